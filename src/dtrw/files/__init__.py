@@ -1,0 +1,1 @@
+"""Reading what people write, and writing results whole or not at all."""

@@ -1,0 +1,40 @@
+"""Tidy CSV tables."""
+
+import csv
+import math
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dtrw.files.atomic import replacing
+
+Columns = Mapping[str, Any]
+
+
+def stack(tables: Iterable[Columns]) -> dict[str, Any]:
+    """One table from several with the same columns. A single value fills its column."""
+    filled = [_filled(table) for table in tables]
+    return {name: np.concatenate([table[name] for table in filled]) for name in filled[0]}
+
+
+def write_csv(path: str | os.PathLike[str], columns: Columns) -> None:
+    """Write numbers in full, NaN as an empty cell, and text so that a spreadsheet keeps it text."""
+    filled = list(_filled(columns).values())
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, columns))
+        for first in range(0, len(filled[0]), 2**16):
+            some = (map(_cell, column[first : first + 2**16].tolist()) for column in filled)
+            writer.writerows(zip(*some, strict=True))
+
+
+def _filled(table: Columns) -> dict[str, Any]:
+    return dict(zip(table, np.broadcast_arrays(*map(np.atleast_1d, table.values())), strict=True))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return "" if isinstance(value, float) and math.isnan(value) else value

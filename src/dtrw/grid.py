@@ -1,0 +1,80 @@
+"""Where the sites of one axis lie. Walls are placed so that the scheme is of second order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtrw.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Site ``i`` lies at ``origin + i * dx``; sites ``0, ..., sites - 1`` cover the domain."""
+
+    low: float
+    high: float
+    ends: tuple[str, str]
+    dx: float
+    origin: float
+    sites: int
+
+    @classmethod
+    def fit(
+        cls, low: float, high: float, ends: tuple[str, str], dx: float, point: float | None
+    ) -> "Grid":
+        """The grid whose spacing is nearest to ``dx``.
+
+        A reflecting or periodic end lies on a cell face, half a spacing from the outermost site.
+        An absorbing end lies on the next site. A free end does not constrain the spacing; with
+        two of them, a site lies on the starting ``point``.
+        """
+        length = high - low
+        if not 1e-15 < dx / length <= 1 + 1e-9:
+            raise ValueError(
+                f"dx must be between 1e-15 and 1 times the domain's length, {length:g}; got {dx:g}"
+            )
+        before, after = (1.0 if end == "absorbing" else 0.5 for end in ends)
+        if "free" not in ends:
+            spare = before + after - 1
+            fewer = max(1, math.floor(length / dx - spare))
+            sites = min(fewer, fewer + 1, key=lambda count: abs(length / (count + spare) - dx))
+            fitted = length / (sites + spare)
+            dx = dx if math.isclose(fitted, dx, rel_tol=1e-14) else fitted
+            return cls(low, high, ends, dx, low + before * dx, sites)
+        if ends[0] != "free":
+            anchor = low + before * dx
+        elif ends[1] != "free":
+            anchor = high - after * dx
+        else:
+            anchor = low + dx / 2 if point is None else point
+        first = math.floor((low - anchor) / dx) if ends[0] == "free" else 0
+        last = math.ceil((high - anchor) / dx) if ends[1] == "free" else 0
+        return cls(low, high, ends, dx, anchor + first * dx, last - first + 1)
+
+    def x(self, indices: IntArray) -> FloatArray:
+        """The positions of sites. One within rounding error of zero is at zero."""
+        positions = self.origin + indices * self.dx
+        return np.where(np.abs(positions) < 1e-9 * self.dx, 0.0, positions)
+
+    def with_walls(self) -> tuple[FloatArray, FloatArray, slice]:
+        """Sites and absorbing walls: positions, quadrature weights, and which are the sites."""
+        before, after = (int(end == "absorbing") for end in self.ends)
+        indices = np.arange(-before, self.sites + after)
+        weights = np.where((indices < 0) | (indices >= self.sites), 0.5, 1.0)
+        return self.x(indices), weights, slice(before, before + self.sites)
+
+    def point_mass(self, point: float) -> FloatArray:
+        """A unit mass shared between the two nearest sites, so that its mean is ``point``."""
+        place = (point - self.origin) / self.dx
+        if abs(place - (halves := round(2 * place) / 2)) < 1e-9:
+            place = halves
+        below = math.floor(place)
+        mass = np.zeros(self.sites)
+        for site, share in ((below, below + 1 - place), (below + 1, place - below)):
+            end = "" if 0 <= site < self.sites else self.ends[site > 0]
+            if end == "periodic":
+                mass[site % self.sites] += share
+            elif end != "absorbing":
+                mass[min(max(site, 0), self.sites - 1)] += share
+        return mass

@@ -1,0 +1,166 @@
+"""The jump operator: where a walker goes when its wait ends. Eq. (7), (8), and beyond."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dtrw import checks
+from dtrw.arrays import FloatArray, IntArray
+
+BOUNDARIES = ("reflecting", "absorbing", "periodic", "free")
+
+
+def boundary_ends(boundary: object) -> tuple[str, str]:
+    """The two ends of an axis, from one name or a pair of names."""
+    pair = [boundary] * 2 if isinstance(boundary, str) else boundary
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise ValueError(f"boundary must be a name or a pair of names, got {boundary!r}")
+    low, high = (checks.choice("boundary", end, BOUNDARIES) for end in pair)
+    if (low == "periodic") != (high == "periodic"):
+        raise ValueError(
+            f"a periodic end needs a periodic end opposite, got {boundary!r}; "
+            "in a box, give one pair of ends for each axis"
+        )
+    return low, high
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One direction of the lattice: ``sites`` sites, numbered from ``first``.
+
+    A jump into a reflecting wall leaves the walker where it is; one into an absorbing wall removes
+    it. A free end is moved out of reach by ``Walk.bounded``. A jump is along this axis with
+    probability ``share``, and then towards higher sites with probability ``p_right``. (Eq. (7) and
+    (8) print the two directions the other way round; this follows Section 5.)
+    """
+
+    sites: int
+    ends: tuple[str, str]
+    p_right: float = 0.5
+    share: float = 1.0
+    first: int = 0
+
+    @property
+    def indices(self) -> IntArray:
+        """The numbers of the sites."""
+        return np.arange(self.first, self.first + self.sites)
+
+    @property
+    def periodic(self) -> bool:
+        """Whether the ends are joined."""
+        return self.ends[0] == "periodic"
+
+
+@dataclass(frozen=True)
+class Potential:
+    """An energy in kT, from an open mesh of site numbers and of steps (the leading axis)."""
+
+    energy: Callable[[list[IntArray], FloatArray], FloatArray]
+    varies_in_time: bool
+
+
+class Moves(NamedTuple):
+    """A jump operator on the flattened lattice.
+
+    ``rates[step, move, site]`` is the chance that a jump from ``site`` lands on
+    ``site + offsets[move]``. Move 0 has no landing site: it is absorption.
+    """
+
+    offsets: IntArray
+    rates: FloatArray
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Nearest-neighbour jumps, of which a fraction ``1 - r`` stay put. Build one with ``line``."""
+
+    axes: tuple[Axis, ...]
+    r: float = 1.0
+    potential: Potential | None = None
+
+    @classmethod
+    def line(
+        cls,
+        sites: int = 1,
+        boundary: str | tuple[str, str] = "reflecting",
+        r: float = 1.0,
+        p_right: float = 0.5,
+    ) -> "Jumps":
+        """Jumps on the sites ``0, ..., sites - 1``, and beyond them at a free end."""
+        axis = Axis(
+            checks.whole("sites", sites, least=1),
+            boundary_ends(boundary),
+            checks.fraction("p_right", p_right, zero=True),
+        )
+        return cls((axis,), checks.fraction("r", r))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of sites along each axis."""
+        return tuple(axis.sites for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        """The number of sites, L."""
+        return math.prod(self.shape)
+
+    @property
+    def forced(self) -> bool:
+        """Whether any direction is preferred."""
+        return self.potential is not None or any(axis.p_right != 0.5 for axis in self.axes)
+
+    @property
+    def absorbing(self) -> bool:
+        """Whether walkers can be removed."""
+        return any("absorbing" in axis.ends for axis in self.axes)
+
+    @property
+    def varies_in_time(self) -> bool:
+        """Whether a jump depends on its step."""
+        return self.potential is not None and self.potential.varies_in_time
+
+    def p_right(self, steps: FloatArray) -> FloatArray:
+        """The chance of going right along an axis, as ``[step, axis, *site]``.
+
+        Each neighbour is weighed by ``exp(-V/2)``, with V extrapolated past the outermost sites.
+        Dimensions on which the chance does not depend have length one.
+        """
+        ones = (1,) * len(self.axes)
+        plain = np.reshape([axis.p_right for axis in self.axes], (1, -1, *ones))
+        if self.potential is None:
+            return plain
+        when, *mesh = np.ix_(steps, *(axis.indices for axis in self.axes))
+        energy = np.broadcast_to(self.potential.energy(mesh, when), (len(steps), *self.shape))
+        slopes = [
+            np.gradient(energy, axis=number, edge_order=min(sites - 1, 2))  # type: ignore[call-overload]
+            if sites > 1
+            else np.zeros(energy.shape)
+            for number, sites in enumerate(self.shape, start=1)
+        ]
+        return plain / (plain + (1 - plain) * np.exp(np.clip(np.stack(slopes, axis=1), -700, 700)))
+
+    def moves(self, done: int = 0, count: int = 1) -> Moves:
+        """The operator at steps ``done + 1, ..., done + count``; one step if they are all alike."""
+        p_right = self.p_right(done + 1.0 + np.arange(count if self.varies_in_time else 1))
+        offsets = [0]
+        rates = [np.zeros((len(p_right), *self.shape))]
+        for number, axis in enumerate(self.axes):
+            stride = math.prod(self.shape[number + 1 :])
+            chances = 1 - p_right[:, number], p_right[:, number]
+            for direction, end, chance in zip((-1, 1), axis.ends, chances, strict=True):
+                wall = (*[slice(None)] * (number + 1), 0 if direction < 0 else -1)
+                inside = np.broadcast_to(self.r * axis.share * chance, rates[0].shape).copy()
+                if end == "absorbing":
+                    rates[0][wall] += inside[wall]
+                elif end == "periodic":
+                    offsets.append(-direction * stride * (axis.sites - 1))
+                    rates.append(np.zeros(inside.shape))
+                    rates[-1][wall] = inside[wall]
+                inside[wall] = 0.0
+                offsets.append(direction * stride)
+                rates.append(inside)
+        stacked = np.stack(rates, axis=1).reshape(len(p_right), len(offsets), self.size)
+        return Moves(np.array(offsets, dtype=np.int64), stacked)

@@ -1,0 +1,44 @@
+"""What a job is estimated to cost, and what it may cost."""
+
+from dataclasses import dataclass
+
+from dtrw import checks
+
+GIB = 2**30
+
+
+class Refusal(ValueError):
+    """A method cannot give the right answer to this problem, or not within the limits."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Estimated CPU seconds, on a nominal 3 GHz core with vector units, and peak bytes."""
+
+    seconds: float
+    memory: float
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The largest job that is started: estimated CPU ``seconds``, and ``memory`` in GiB."""
+
+    seconds: float = 3600.0
+    memory: float = 4.0
+
+    def __post_init__(self) -> None:
+        checks.positive("the limit on seconds", self.seconds)
+        checks.positive("the limit on memory", self.memory)
+
+    def check(self, job: str, cost: Cost) -> None:
+        """Refuse the ``job`` if its cost is past a limit."""
+        if cost.memory > self.memory * GIB:
+            raise Refusal(
+                f"{job} needs about {cost.memory / GIB:.2g} GiB, "
+                f"past the memory limit of {self.memory:g} GiB"
+            )
+        if cost.seconds > self.seconds:
+            raise Refusal(
+                f"{job} needs about {cost.seconds:.2g} CPU seconds, "
+                f"past the limit of {self.seconds:g} seconds"
+            )

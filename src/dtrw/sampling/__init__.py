@@ -1,0 +1,1 @@
+"""Exact simulation of paths: tables for a waiting law, compiled kernels, and threads."""

@@ -1,0 +1,48 @@
+"""The eigenvectors of unforced jumps: cosines, sines or waves, each with its fast transform."""
+
+import numpy as np
+from scipy import fft
+
+from dtrw.arrays import FloatArray
+from dtrw.jumps import Axis, Jumps
+
+
+def relaxation(jumps: Jumps) -> FloatArray:
+    """``1 - eigenvalue`` of the jump operator for each mode, without cancellation."""
+    each = [2 * jumps.r * axis.share * np.sin(_wavenumbers(axis) / 2) ** 2 for axis in jumps.axes]
+    return sum(np.ix_(*each), start=np.zeros(()))
+
+
+def transform(jumps: Jumps, values: FloatArray, *, inverse: bool = False) -> FloatArray:
+    """From sites to modes, or back. The transforms are orthogonal."""
+    for number, axis in enumerate(jumps.axes):
+        values = _along(axis, values.swapaxes(number, -1), inverse).swapaxes(number, -1)
+    return values
+
+
+def _wavenumbers(axis: Axis) -> FloatArray:
+    j = np.arange(axis.sites)
+    if axis.periodic:
+        return 2 * np.pi * np.minimum(j, axis.sites - j) / axis.sites
+    half_cells = axis.ends.count("absorbing") / 2
+    return np.pi * (j + half_cells) / (axis.sites + half_cells)
+
+
+def _along(axis: Axis, values: FloatArray, inverse: bool) -> FloatArray:
+    """The transform along the last dimension. A free end is out of reach, so it may reflect."""
+    if axis.periodic:  # Hartley's transform, which is its own inverse
+        waves = fft.fft(values, norm="ortho")
+        return waves.real - waves.imag
+    absorbing = axis.ends.count("absorbing")
+    if absorbing == 0:
+        return (fft.idct if inverse else fft.dct)(values, norm="ortho")
+    if absorbing == 2:
+        return fft.dst(values, type=1, norm="ortho")
+    # Mirrored in its reflecting wall, the line has two absorbing ones, and even modes only.
+    inward = slice(None, None, 1 if axis.ends[0] == "absorbing" else -1)
+    doubled = np.zeros((*values.shape[:-1], 2 * axis.sites))
+    doubled[..., slice(None, None, 2) if inverse else slice(axis.sites)] = (
+        values if inverse else values[..., inward]
+    )
+    sines = np.sqrt(2) * fft.dst(doubled, type=1, norm="ortho")
+    return sines[..., : axis.sites][..., inward] if inverse else sines[..., ::2]

@@ -1,0 +1,120 @@
+"""The random walk in lattice units: all that a solver knows."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtrw import checks
+from dtrw.arrays import FloatArray
+from dtrw.jumps import Axis, Jumps
+from dtrw.limits import Refusal
+from dtrw.waiting import WaitingLaw
+
+_ESCAPE = math.log(1e16)
+"""A free end is put where it is reached with probability ``exp(-_ESCAPE)``."""
+_SAMPLED_STEPS = 128
+_MOST_SAMPLES = 5e7
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Walk:
+    """A waiting law, a jump operator and a start.
+
+    The start is a site, or the probabilities of the sites 0, 1, ... With an absorbing wall they
+    may sum to less than one: the rest is absorbed at step 0.
+    """
+
+    waiting: WaitingLaw
+    jumps: Jumps
+    start: FloatArray
+
+    def __init__(self, waiting: WaitingLaw, jumps: Jumps, start: ArrayLike = 0) -> None:
+        if not isinstance(waiting, WaitingLaw):
+            raise ValueError(f"waiting must be Sibuya, Geometric or Tabulated, got {waiting!r}")
+        if not isinstance(jumps, Jumps):
+            raise ValueError(f"jumps must be a dtrw.Jumps, got {jumps!r}")
+        object.__setattr__(self, "waiting", waiting)
+        object.__setattr__(self, "jumps", jumps)
+        object.__setattr__(self, "start", _probabilities(start, jumps))
+
+    def initial(self) -> FloatArray:
+        """``U(i, 0)`` on the whole lattice, with any sites added at free ends."""
+        whole = np.zeros(self.jumps.shape)
+        spans = zip(self.jumps.axes, self.start.shape, strict=True)
+        whole[tuple(slice(-axis.first, sites - axis.first) for axis, sites in spans)] = self.start
+        return whole
+
+    def bounded(self, steps: int) -> "Walk":
+        """The same walk with its free ends moved beyond its reach in ``steps`` steps."""
+        if not any("free" in axis.ends for axis in self.jumps.axes):
+            return self
+        jumps = self.jumps
+        outward = np.array([(1 - axis.p_right, axis.p_right) for axis in jumps.axes])
+        while True:  # a wider window may hold a stronger force, which needs a wider one still
+            axes = zip(self.jumps.axes, outward, strict=True)
+            wider = replace(jumps, axes=tuple(self._widened(a, p, steps) for a, p in axes))
+            if wider.potential is None or wider.axes == jumps.axes:
+                break
+            jumps = wider
+            outward = np.maximum(outward, self._strongest_outward(jumps, steps))
+        bounded = object.__new__(Walk)
+        vars(bounded).update(vars(self), jumps=wider)
+        return bounded
+
+    def _widened(self, axis: Axis, outward: FloatArray, steps: int) -> Axis:
+        low, high = (
+            self._reach(axis.share, chance, steps) if end == "free" else 0
+            for end, chance in zip(axis.ends, outward, strict=True)
+        )
+        return replace(axis, sites=axis.sites + low + high, first=axis.first - low)
+
+    def _reach(self, share: float, outward: float, steps: int) -> int:
+        """A distance that is not travelled, if a jump goes ``outward`` with at most this chance.
+
+        ``exp(theta X_k - s T_k)`` is a martingale when ``E exp(theta J) E exp(-s W) = 1``, so a
+        distance ``a`` is reached by step n with probability at most ``exp(n s - theta a)``.
+        """
+        exponent, decay = self.waiting.chernoff(steps)
+        if self.jumps.potential is not None:  # it may return the walker for many attempts
+            exponent = exponent + math.log1p(self.waiting.most_jumps(steps))
+        bias = max(2 * outward - 1, 0.0)
+        excess = np.expm1(np.minimum(decay, 100)) / (self.jumps.r * share)
+        spread = excess * (2 + excess)
+        theta = np.log1p((excess + spread / (np.sqrt(spread + bias**2) + bias)) / (1 + bias))
+        with np.errstate(over="ignore"):
+            return math.ceil(min(float(np.min((exponent + _ESCAPE) / theta)), steps)) + 1
+
+    def _strongest_outward(self, jumps: Jumps, steps: int) -> FloatArray:
+        """The largest chance of an outward jump in the sites added at each end."""
+        count = _SAMPLED_STEPS if jumps.varies_in_time else 1
+        if jumps.size > _MOST_SAMPLES:
+            raise Refusal(
+                f"a potential with a free boundary needs {float(jumps.size):.2g} sites here; "
+                "use walls or a larger dx"
+            )
+        golden = np.arange(count) * (math.sqrt(5) - 1) / 2 % 1  # no period hides from these
+        strongest = np.zeros((len(jumps.axes), 2))
+        for step in np.ceil((1 - golden) * float(steps)):
+            p_right = jumps.p_right(np.array([step]))[0]
+            for number, (axis, sites) in enumerate(zip(jumps.axes, self.start.shape, strict=True)):
+                along = np.moveaxis(p_right[number], number, 0)
+                found = 1 - along[: 1 - axis.first].min(), along[sites - 1 - axis.first :].max()
+                strongest[number] = np.maximum(strongest[number], found)
+        return strongest
+
+
+def _probabilities(start: ArrayLike, jumps: Jumps) -> FloatArray:
+    if isinstance(start, Real) and len(jumps.axes) == 1:
+        if (site := checks.whole("start", start)) >= jumps.size:
+            raise ValueError(f"start must be a site from 0 to {jumps.size - 1}, got {start}")
+        return np.eye(1, jumps.size, site)[0]
+    given = np.array(start, dtype=np.float64)
+    if given.shape != jumps.shape or not np.all(given >= 0):
+        raise ValueError(f"start must be a site, or probabilities of shape {jumps.shape}")
+    total = given.sum()
+    if total > 1 + 1e-9 or total <= (0 if jumps.absorbing else 1 - 1e-9):
+        raise ValueError(f"the probabilities in start must sum to 1, got {total}")
+    return given

@@ -1,0 +1,46 @@
+"""Slow, plain routes to the numbers that the library computes."""
+
+import numpy as np
+from scipy import stats
+
+SIGNIFICANCE = 1e-4
+
+
+def dense_operator(sites, boundary, r=1.0, p_right=0.5):
+    """P[to, from] on a line, jump by jump."""
+    ends = (boundary, boundary) if isinstance(boundary, str) else boundary
+    p_right = np.broadcast_to(p_right, sites)
+    operator = (1 - r) * np.eye(sites)
+    for site in range(sites):
+        for end, target, chance in (
+            (ends[0], site - 1, 1 - p_right[site]),
+            (ends[1], site + 1, p_right[site]),
+        ):
+            if 0 <= target < sites or end == "periodic":
+                operator[target % sites, site] += r * chance
+            elif end == "reflecting":
+                operator[site, site] += r * chance
+    return operator
+
+
+def by_age(hazard, operator, start, n):
+    """U(n) from the Markov chain on site and age; `operator(step)` is the jump at that step."""
+    ages = np.array([start], dtype=float)
+    for step in range(1, n + 1):
+        leaving = ages * hazard(np.arange(1, step + 1))[:, None]
+        ages = np.vstack([operator(step) @ leaving.sum(axis=0), ages - leaving])
+    return ages.sum(axis=0)
+
+
+def goodness_of_fit(counts, probabilities, total):
+    """The chi-square p-value. Rare cells are pooled, along with whatever is in no cell."""
+    counts, expected = np.ravel(counts), total * np.ravel(probabilities)
+    common = expected >= 10
+    counts, expected = counts[common], expected[common]
+    rest = total - expected.sum()
+    statistic = np.sum((counts - expected) ** 2 / expected)
+    if rest >= 5:
+        statistic += (total - counts.sum() - rest) ** 2 / rest
+    else:
+        assert total - counts.sum() <= stats.poisson.isf(SIGNIFICANCE, max(rest, 1e-12))
+    return stats.chi2.sf(statistic, len(counts) - (rest < 5))
