@@ -24,9 +24,14 @@ def expected_jumps(alpha: float, n: ArrayLike) -> FloatArray:
     """Mean number of jumps made by step ``n``: ``C(n + alpha, n) - 1``, the sum in Eq. (34)."""
     alpha = checks.fraction("alpha", alpha)
     given = np.asarray(n)
-    steps = np.array([checks.step_count("n", each) for each in given.ravel().tolist()], dtype=float)
-    mean = steps if alpha == 1 else np.expm1(log_binomial(alpha, steps))
-    return mean.reshape(given.shape)[()]
+    if given.dtype.kind in "iuf":  # NumPy can pick out the entries that need a closer look
+        doubtful = given[~((given >= 0) & (given == np.floor(given)) & (given < np.float64(1e300)))]
+    else:
+        doubtful = given.ravel()
+    for each in doubtful.tolist():
+        checks.step_count("n", each)
+    steps = given.astype(np.float64)
+    return (steps if alpha == 1 else np.expm1(log_binomial(alpha, steps)))[()]
 
 
 def jump_count_pmf(alpha: float, n: int) -> FloatArray:

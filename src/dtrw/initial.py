@@ -12,6 +12,7 @@ import numpy as np
 from dtrw import checks
 from dtrw.arrays import FloatArray
 from dtrw.fields import Field
+from dtrw.files.profiles import names_a_table, read_profile
 from dtrw.grid import Grid
 
 
@@ -42,7 +43,7 @@ def initial_probabilities(initial: Any, grids: Sequence[Grid]) -> FloatArray:
         masses = [grid.point_mass(x) for grid, x in zip(grids, point, strict=True)]
         return reduce(np.multiply.outer, masses)
     positions, weights, sites = zip(*(grid.with_walls() for grid in grids), strict=True)
-    if isinstance(initial, str) or callable(initial):
+    if callable(initial) or (isinstance(initial, str) and not names_a_table(initial)):
         field, mesh = Field("initial", initial, len(grids), timed=False), np.ix_(*positions)
         density = field(mesh)
         rounding = 1e-12 * np.abs(density).max()
@@ -78,9 +79,7 @@ def _from_table(table: Any, grid: Grid, positions: FloatArray) -> FloatArray:
 
 def _columns(table: Any) -> FloatArray:
     """Sorted x and density from a file, a mapping, a tuple of two columns, or a list of rows."""
-    if isinstance(table, os.PathLike):
-        from dtrw.files.profiles import read_profile
-
+    if isinstance(table, str | os.PathLike):
         table = read_profile(table)
     try:
         if hasattr(table, "keys"):

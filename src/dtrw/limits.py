@@ -30,6 +30,10 @@ class Limits:
         checks.positive("the limit on seconds", self.seconds)
         checks.positive("the limit on memory", self.memory)
 
+    def allow(self, cost: Cost) -> bool:
+        """Whether the cost is within both limits."""
+        return cost.memory <= self.memory * GIB and cost.seconds <= self.seconds
+
     def check(self, job: str, cost: Cost) -> None:
         """Refuse the ``job`` if its cost is past a limit."""
         if cost.memory > self.memory * GIB:
@@ -42,3 +46,7 @@ class Limits:
                 f"{job} needs about {cost.seconds:.2g} CPU seconds, "
                 f"past the limit of {self.seconds:g} seconds"
             )
+
+
+UNLIMITED = Limits(seconds=1e300, memory=1e280)
+"""For a job of a workflow, whose plan has checked it against the configured limits."""

@@ -36,7 +36,7 @@ class Problem:
         boundary: "reflecting", "absorbing", "periodic" or "free"; or a pair for the low and high
             end of every axis; or one such pair for each axis.
         initial: A point; a function or formula of the coordinates; or on a line a table, as
-            ``(x, density)``, a mapping with those keys, a list of rows or a ``Path``.
+            ``(x, density)``, a mapping with those keys, a list of rows or a CSV file.
         drift: The velocity v, along the first axis or one for each. On the free line the mean
             position is ``v t**alpha / Gamma(1 + alpha)``.
         potential: An energy in kT: a function or formula of the coordinates and optionally t.

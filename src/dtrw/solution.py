@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtrw.arrays import FloatArray, IntArray
+from dtrw.fields import COORDINATES
 
 
 class Estimate(NamedTuple):
@@ -71,6 +72,13 @@ class Solution:
         return Estimate(
             mean, math.sqrt(variance / (self.paths - 1)) if self.paths > 1 else math.nan
         )
+
+    def columns(self) -> dict[str, FloatArray]:
+        """A table with a row for each site: its coordinates, ``density`` and ``stderr``."""
+        mesh = np.meshgrid(*self.x, indexing="ij") if isinstance(self.x, tuple) else [self.x]
+        stderr = np.zeros(self.density.shape) if self.stderr is None else self.stderr
+        table = dict(zip(COORDINATES, mesh, strict=False), density=self.density, stderr=stderr)
+        return {name: column.ravel() for name, column in table.items()}
 
     @property
     def _cell(self) -> float:

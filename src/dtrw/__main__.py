@@ -1,0 +1,5 @@
+"""``python -m dtrw``."""
+
+from dtrw.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Experiments that users describe in a file, run through the cached workflow."""

@@ -1,0 +1,58 @@
+"""An experiment's results, as its notebook reads them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dtrw.files import results
+from dtrw.files.tables import stack
+
+
+@dataclass(frozen=True)
+class Series:
+    """The columns of one observable, with the ``labels`` that tell them from the other series."""
+
+    labels: dict[str, Any]
+    columns: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name]
+
+
+def load_series(runs: Iterable[dict[str, Any]], observable: str) -> list[Series]:
+    """The observable from each run that has it."""
+    found, prefix = [], f"{observable}/"
+    for run in runs:
+        arrays = results.load(run["file"]).arrays.items()
+        if columns := {key.removeprefix(prefix): a for key, a in arrays if key.startswith(prefix)}:
+            found.append(Series(run["labels"], columns))
+    return found
+
+
+def split(series: Iterable[Series], column: str) -> list[Series]:
+    """A series for each value of the ``column``, which becomes a label."""
+    return [
+        Series(
+            each.labels | {column: value},
+            {name: values[each[column] == value] for name, values in each.columns.items()},
+        )
+        for each in series
+        for value in np.unique(each[column]).tolist()
+    ]
+
+
+def varying(series: Sequence[Series]) -> list[str]:
+    """The labels that differ between the series."""
+    return [name for name in series[0].labels if len({each.labels[name] for each in series}) > 1]
+
+
+def tidy(series: Sequence[Series]) -> dict[str, Any]:
+    """One table of labels and columns. Where a series lacks a column, its cells are empty."""
+    tables = [each.labels | each.columns for each in series]
+    names = dict.fromkeys(name for table in sorted(tables, key=len, reverse=True) for name in table)
+    mixed = [name for name in series[0].labels if len({type(table[name]) for table in tables}) > 1]
+    for table in tables:
+        table.update({name: np.array(table[name], dtype=object) for name in mixed})
+    return stack({name: table.get(name, np.nan) for name in names} for table in tables)

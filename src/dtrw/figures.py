@@ -1,0 +1,64 @@
+"""The style that all figures share, and how they are saved."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from dtrw.files.atomic import replacing
+from dtrw.files.results import Result
+from dtrw.files.tables import Columns, write_csv
+
+QUICK_NOTICE = "Quick run: fewer paths and shorter timings than the paper's"
+METHOD_STYLE: dict[str, dict[str, Any]] = {
+    "fd-direct": {"color": "#1f4fb4", "marker": "o"},
+    "mc": {"color": "#c8281e", "marker": "s"},
+    "fd": {"color": "#0f8b8d", "marker": "^"},
+    "subordination": {"color": "#b9770e", "marker": "D"},
+    "contour": {"color": "#6c3483", "marker": "v"},
+}
+MARKERS = "os^Dv<>Ph*"
+_STYLE = {
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (6.4, 4.0),
+    "savefig.dpi": 150,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "0.92",
+    "axes.axisbelow": True,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 5,
+    "lines.markerfacecolor": "none",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "pdf.fonttype": 42,
+}
+
+
+def use_style() -> None:
+    """Apply the shared style, over Matplotlib's defaults rather than the user's."""
+    matplotlib.style.use(["default", _STYLE])
+
+
+def literal(text: object) -> str:
+    """``text`` with its dollar signs escaped, so that it is not typeset as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, table: Columns, stem: Path, sources: Iterable[Result] = ()) -> None:
+    """Write ``stem`` as PDF and PNG, and the plotted ``table`` as CSV.
+
+    If any of the ``sources`` is from a quick run, the figure and the table say so.
+    """
+    if any(source.record["quick"] for source in sources):
+        figure.text(0.5, 1, QUICK_NOTICE, color="#c8281e", ha="center", va="bottom")
+        table = {**table, "run": "quick"}
+    write_csv(f"{stem}.csv", table)
+    for kind, undated in (("pdf", {"CreationDate": None}), ("png", {})):
+        with replacing(f"{stem}.{kind}") as scratch:
+            figure.savefig(scratch, format=kind, metadata=undated, bbox_inches="tight")

@@ -1,0 +1,51 @@
+"""Which software and which machine made a result."""
+
+import json
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import dtrw
+from dtrw.bundled import ROOT
+
+
+def software() -> dict[str, Any]:
+    """The package versions and the commit."""
+    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    versions |= {"python": platform.python_version(), "dtrw": dtrw.__version__}
+    return {"versions": versions, "commit": _commit()}
+
+
+def machine() -> dict[str, Any]:
+    """What timings depend on. Like nodes of a cluster count as one machine."""
+    processor = platform.processor()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        fields = {key.strip(): value.strip() for key, _, value in (x.partition(":") for x in lines)}
+        family = (
+            f" (family {fields['cpu family']}, model {fields['model']})"
+            if "cpu family" in fields
+            else ""
+        )
+        processor = fields.get("model name", processor) + family
+    system = f"{platform.system()} {platform.machine()}"
+    return {"processor": processor, "cores": os.cpu_count(), "system": system}
+
+
+def describe(machine: dict[str, Any]) -> str:
+    """A machine in a few words."""
+    return "{processor}, {cores} cores, {system}".format(**machine)
+
+
+def _commit() -> str | None:
+    with suppress(OSError, subprocess.CalledProcessError, KeyError, metadata.PackageNotFoundError):
+        if (ROOT / ".git").exists():
+            command = ["git", "-C", str(ROOT), "rev-parse", "HEAD"]
+            return subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).strip()
+        origin = metadata.distribution("dtrw").read_text("direct_url.json")
+        return json.loads(origin or "{}")["vcs_info"]["commit_id"]
+    return None

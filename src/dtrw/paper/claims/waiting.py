@@ -1,0 +1,227 @@
+"""Claims about waiting laws and their kernels: Sections 2.2, 2.3 and 3."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import pairwise, product
+
+import mpmath
+import numpy as np
+
+from dtrw.paper import printed
+from dtrw.paper.enumeration import ALPHAS, series_quotient
+from dtrw.paper.judging import (
+    EXACTLY,
+    Finding,
+    Measure,
+    Run,
+    and_within,
+    claim,
+    exponent,
+    identity,
+    largest,
+    scaling,
+)
+from dtrw.waiting import Sibuya
+
+WAITS = range(41)
+CASES = list(product(ALPHAS, WAITS))
+NO_BEARING = "No conclusion depends on it."
+
+
+def _survival_by_definition(alpha: Fraction, m: int) -> Fraction:
+    return Fraction(1) - sum(printed.pmf(alpha, j) for j in range(m + 1))
+
+
+def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
+    differences, library = [], []
+    for alpha in ALPHAS:
+        waits = [printed.pmf(alpha, m) for m in WAITS]
+        exact = series_quotient(waits, [_survival_by_definition(alpha, m) for m in WAITS])
+        differences += [formula(alpha, m) - exact[m] for m in WAITS]
+        library.append(
+            Sibuya(float(alpha)).kernel(WAITS[-1]) - [float(formula(alpha, m)) for m in WAITS]
+        )
+    name = "largest difference from the kernel that the solver uses"
+    return and_within(identity(differences), name, largest(library), 1e-14)
+
+
+@claim(
+    "waiting-normalisation",
+    "§2, Eq. (5), (6)",
+    "The Sibuya probabilities sum to one, and the survival probability falls steadily to zero.",
+    "In high precision, the first 1000 probabilities and the survival after them sum to 1 within 1e-50; "
+    "the survival never rises, and is below 1e-9 after 1e100 steps.",
+    formula=r"\sum_{m \geq 0} \phi(m) = 1, \quad \Phi(m) \to 0",
+)
+def waiting_normalisation(run: Run) -> Finding:
+    gaps, rises, left = [], 0, []
+    with mpmath.workdps(160):
+        for alpha in (mpmath.mpf(a.numerator) / a.denominator for a in ALPHAS[:-1]):
+            total, lasting = 0, mpmath.mpf(1)
+            for m in range(1, 1001):
+                total, lasting = total + alpha / m * lasting, lasting * (1 - alpha / m)
+            gaps.append(float(total + mpmath.binomial(1000 - alpha, 1000) - 1))
+            tail = [mpmath.binomial(10**power - alpha, 10**power) for power in range(0, 101, 5)]
+            rises += sum(later > earlier for earlier, later in pairwise(tail))
+            left.append(float(tail[-1]))
+    measured = [
+        Measure("largest departure of the sum from 1", largest(gaps), 1e-60),
+        Measure("rises of the survival", rises),
+        Measure("largest survival after 1e100 steps", max(left), headline=True),
+    ]
+    return Finding(largest(gaps) < 1e-50 and not rises and max(left) < 1e-9, measured)
+
+
+@claim(
+    "parameter-range",
+    "§2.2, §2.3",
+    "Any α from 0 to 1, and any σ from 0 to 1, gives a waiting law.",
+    "The probabilities of waits up to 1e300 steps sum to one, within 1e-2, at each end of the range.",
+    formula=r"0 \leq \alpha \leq 1, \quad \sigma \in [0, 1]",
+    correction="Exclude zero, where the walker never jumps (measured at 0.01).",
+    misprint=True,
+    bearing=NO_BEARING,
+)
+def parameter_range(run: Run) -> Finding:
+    def missing(low: str) -> float:
+        with mpmath.workdps(330):
+            m, ends = mpmath.mpf(10) ** 300, (mpmath.mpf(low), mpmath.mpf(1))
+            return float(max(max(mpmath.binomial(m - end, m), (1 - end) ** m) for end in ends))
+
+    as_printed, corrected = missing("0"), missing("0.01")
+    measured = [
+        Measure("missing probability, from 0", as_printed, headline=True),
+        Measure("missing probability, from 0.01", corrected, headline=True),
+    ]
+    return Finding(as_printed < 1e-2, measured, corrected < 1e-2)
+
+
+@claim(
+    "pmf-product",
+    "§1, Eq. (19), §4",
+    "The product form of the Sibuya probabilities has the Z-transform that Section 4 uses.",
+    formula=r"\phi(m) = \frac{\alpha}{m} \prod_{\ell=1}^{m-1} \left(1 - \frac{\alpha}{\ell}\right),"
+    r"\quad \mathcal{Z}\{\phi\} = 1 - (1-z)^\alpha",
+)
+def pmf_product(run: Run) -> Finding:
+    return identity(
+        printed.pmf(a, m) - (m == 0) + (-1) ** m * printed.binomial(a, m) for a, m in CASES
+    )
+
+
+@claim(
+    "pmf-binomial",
+    "§2.3, after Eq. (20)",
+    "The Sibuya probabilities can be written with a binomial coefficient.",
+    formula=r"\phi(m) = -\binom{m-1-\alpha}{m} - \delta_{0,m}",
+    correction="Add δ(0, m) instead of subtracting it; as printed, φ(0) is −2.",
+    misprint=True,
+    bearing="No conclusion depends on it: the transforms that follow use φ(0) = 0.",
+)
+def pmf_binomial(run: Run) -> Finding:
+    differences = [(printed.pmf_binomial(a, m) - printed.pmf(a, m), m) for a, m in CASES]
+    return identity((d for d, _ in differences), (d + 2 * (m == 0) for d, m in differences))
+
+
+@claim(
+    "survival-product",
+    "Eq. (20)",
+    "The Sibuya survival probability, defined by Eq. (6), is a product of chances of not jumping.",
+    formula=r"\Phi(m) = \prod_{\ell=1}^{m} \left(1 - \frac{\alpha}{\ell}\right)",
+)
+def survival_product(run: Run) -> Finding:
+    return identity(printed.survival(a, m) - _survival_by_definition(a, m) for a, m in CASES)
+
+
+@claim(
+    "survival-binomial",
+    "Eq. (20), §4",
+    "The Sibuya survival probability is a binomial coefficient, with a power as its Z-transform.",
+    formula=r"\Phi(m) = \binom{m-\alpha}{m}, \quad \mathcal{Z}\{\Phi\} = (1-z)^{\alpha-1}",
+)
+def survival_binomial(run: Run) -> Finding:
+    return identity(
+        form - _survival_by_definition(a, m)
+        for a, m in CASES
+        for form in (printed.survival_binomial(a, m), (-1) ** m * printed.binomial(a - 1, m))
+    )
+
+
+@claim(
+    "kernel-product",
+    "Eq. (16), (21)",
+    "The Sibuya memory kernel, the quotient of the transforms of φ and Φ, is a product.",
+    EXACTLY + " The solver's kernel agrees to 1e-14.",
+    formula=r"K(m) = \prod_{\ell=1}^{m} \left(1 - \frac{2-\alpha}{\ell}\right),"
+    r"\quad K(0) = 0, \quad K(1) = \alpha",
+)
+def kernel_product(run: Run) -> Finding:
+    return _kernel_finding(printed.kernel)
+
+
+@claim(
+    "kernel-binomial",
+    "§2.3, after Eq. (21)",
+    "The Sibuya memory kernel can be written with a binomial coefficient.",
+    EXACTLY + " The solver's kernel agrees to 1e-14.",
+    formula=r"K(m) = \binom{1-\alpha}{m} (-1)^m - \delta_{0,m} + \delta_{1,m}",
+)
+def kernel_binomial(run: Run) -> Finding:
+    return _kernel_finding(printed.kernel_binomial)
+
+
+@claim(
+    "geometric-kernel",
+    "§2.2",
+    "Memoryless waits have a kernel with a single term.",
+    formula=r"\phi(m) = \sigma (1-\sigma)^{m-1}, \quad \Phi(m) = (1-\sigma)^m, \quad K(m) = \sigma \delta_{1,m}",
+)
+def geometric_kernel(run: Run) -> Finding:
+    differences = []
+    for sigma in ALPHAS:
+        waits = [sigma * (1 - sigma) ** (m - 1) if m else Fraction(0) for m in WAITS]
+        survival = [(1 - sigma) ** m for m in WAITS]
+        differences += [survival[m] - 1 + sum(waits[: m + 1]) for m in WAITS]
+        differences += [
+            k - sigma * (m == 1) for m, k in enumerate(series_quotient(waits, survival))
+        ]
+    return identity(differences)
+
+
+@claim(
+    "grunwald-letnikov",
+    "§2.3",
+    "Apart from its two δ terms, the kernel holds the Grünwald–Letnikov weights, whose sum tends "
+    "to the Riemann–Liouville derivative of order 1 − α.",
+    "With the solver's kernel, the error in the derivative of t² at t = 1 falls with exponent 1 in "
+    "Δt, within 0.05, from Δt = 1e-2 to 1e-5.",
+    formula=r"\mathcal{D}_t^{1-\alpha} f(t) = \lim_{\Delta t \to 0} \frac{1}{\Delta t^{1-\alpha}}"
+    r"\sum_m \binom{1-\alpha}{m} (-1)^m f(t - m \Delta t)",
+)
+def grunwald_letnikov(run: Run) -> Finding:
+    steps, fits = np.array([100, 300, 1000, 3000, 10**4, 10**5]), []
+    for alpha in (0.3, 0.5, 0.9):
+        errors = []
+        for n in steps:
+            weights = Sibuya(alpha).kernel(n)
+            weights[:2] += 1, -1
+            derivative = n ** (1 - alpha) * weights @ np.linspace(1, 0, n + 1) ** 2
+            errors.append(abs(derivative - 2 / math.gamma(2 + alpha)))
+        fits.append((exponent(f"exponent in Δt, α = {alpha}", 1 / steps, errors), 1.0))
+    return scaling(fits, 0.05)
+
+
+@claim(
+    "inverse-sampling",
+    "§3",
+    "A uniform number u gives a wait with the right law when m is chosen to bracket it.",
+    "The values of u that select m have total length φ(m), exactly.",
+    formula=r"\Phi(m) \leq u < \Phi(m-1)",
+)
+def inverse_sampling(run: Run) -> Finding:
+    return identity(
+        max(printed.survival(a, m - 1) - printed.survival(a, m), Fraction(0)) - printed.pmf(a, m)
+        for a, m in CASES
+        if m
+    )

@@ -1,0 +1,168 @@
+"""What a claim is, and the rules that turn measurements into verdicts."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from dtrw.files import results
+from dtrw.files.results import Result
+
+SIGNIFICANCE = 1e-4
+EXACTLY = "The two sides are equal in exact rational arithmetic, in every case tried."
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A measured value. Its ``uncertainty`` is a 95% half-width, or else a numerical error bound.
+
+    A ``headline`` value is free of chance and of the machine; ``dtrw audit --check`` compares it.
+    """
+
+    name: str
+    value: float
+    uncertainty: float = 0.0
+    headline: bool = False
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Whether a claim ``holds`` as printed, and whether it does once corrected.
+
+    None means that this run cannot tell. ``series`` holds columns for the evidence plots.
+    """
+
+    holds: bool | None
+    measured: Sequence[Measure]
+    holds_corrected: bool | None = False
+    series: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def verdict(self) -> str:
+        """The verdict that follows."""
+        if self.holds is None:
+            return "inconclusive"
+        if self.holds:
+            return "confirmed"
+        if self.holds_corrected is None:
+            return "inconclusive"
+        return "corrected" if self.holds_corrected else "refuted"
+
+
+class Run:
+    """The result files that a claim may read. It notes which ones the claim does read."""
+
+    def __init__(self, paths: Sequence[str], *, quick: bool) -> None:
+        self._paths, self.quick = paths, quick
+        self.files_read: set[str] = set()
+
+    def results(self, stem: str) -> list[Result]:
+        """The files whose paths begin ``results/<stem>``, in the order of their names."""
+        paths = sorted(path for path in self._paths if path.startswith(f"results/{stem}"))
+        self.files_read.update(paths)
+        return [results.load(path) for path in paths]
+
+    def cases(self, *folders: str) -> list[tuple[Result, ...]]:
+        """For each alpha, its result in each of the ``folders``."""
+        return list(zip(*(self.results(f"{folder}/") for folder in folders), strict=True))
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of the paper, and the function that tests it.
+
+    Attributes:
+        formula: The formula at issue, in Matplotlib's subset of TeX.
+        correction: A small change to the claim that ``test`` measures as well.
+        misprint: Whether a failure would be a slip in the text, rather than a wrong result.
+        bearing: Whether a conclusion of the paper depends on the claim.
+    """
+
+    id: str
+    place: str
+    statement: str
+    criterion: str
+    test: Callable[[Run], Finding]
+    formula: str = ""
+    correction: str = ""
+    misprint: bool = False
+    bearing: str = "The paper's later results build on this."
+    machine_dependent: bool = False
+
+
+def claim(
+    id: str, place: str, statement: str, criterion: str = EXACTLY, **details: Any
+) -> Callable[[Callable[[Run], Finding]], Claim]:
+    """Turn a function in a module of ``dtrw.paper.claims`` into a ``Claim``."""
+    return lambda test: Claim(id, place, statement, criterion, test, **details)
+
+
+def identity(printed: Iterable[Fraction], corrected: Iterable[Fraction] | None = None) -> Finding:
+    """Judge an exact identity by the differences between its two sides."""
+    differences = [abs(difference) for difference in printed]
+    measured = [
+        Measure("cases tried", len(differences)),
+        Measure("largest difference, as printed", float(max(differences)), headline=True),
+    ]
+    if corrected is None:
+        return Finding(not any(differences), measured)
+    left = max(map(abs, corrected))
+    measured.append(Measure("largest difference, corrected", float(left), headline=True))
+    return Finding(not any(differences), measured, left == 0)
+
+
+def and_within(finding: Finding, name: str, error: float, tolerance: float) -> Finding:
+    """The finding, with one more error that has to be within its tolerance."""
+    measured = [*finding.measured, Measure(name, error, np.finfo(float).eps.item())]
+    return Finding(finding.holds and error <= tolerance, measured, series=finding.series)
+
+
+def largest(differences: ArrayLike) -> float:
+    """The largest absolute value."""
+    return float(np.max(np.abs(differences)))
+
+
+def of_order(error: float, power: int) -> bool:
+    """The rule for "of order 10^power": below ``10**(power + 1)``. Smaller is no fault."""
+    return error < 10.0 ** (power + 1)
+
+
+def exponent(name: str, x: ArrayLike, y: ArrayLike, *, headline: bool = False) -> Measure:
+    """The slope of ``log y`` against ``log x``, with its 95% interval."""
+    fit = stats.linregress(np.log(x), np.log(y))
+    return Measure(name, fit.slope, fit.stderr * stats.t.ppf(0.975, np.size(x) - 2), headline)
+
+
+def within(measure: Measure, expected: float, margin: float) -> bool | None:
+    """True if the interval lies within ``margin`` of ``expected``, False if wholly outside."""
+    distance = abs(measure.value - expected)
+    if distance + measure.uncertainty <= margin:
+        return True
+    return False if distance - measure.uncertainty > margin else None
+
+
+def scaling(fits: Iterable[tuple[Measure, float]], margin: float, **series: Any) -> Finding:
+    """Judge fitted exponents against the values claimed for them."""
+    fits = list(fits)
+    outcomes = [within(measure, expected, margin) for measure, expected in fits]
+    holds = False if False in outcomes else None if None in outcomes else True
+    return Finding(holds, [measure for measure, _ in fits], series=series)
+
+
+def chi_square_p(counts: ArrayLike, probabilities: ArrayLike) -> float:
+    """The p-value of the counts, with cells that expect fewer than ten pooled with a neighbour."""
+    counts = np.asarray(counts)
+    expected = counts.sum() * np.asarray(probabilities)
+    groups, group, filled = [], 0, 0.0
+    for value in expected:
+        groups.append(group)
+        group, filled = (group + 1, 0.0) if filled + value >= 10 else (group, filled + value)
+    if group < 2:
+        return math.nan
+    seen, due = (np.bincount(np.minimum(groups, group - 1), each) for each in (counts, expected))
+    return float(stats.chi2.sf(np.sum((seen - due) ** 2 / due), group - 1))

@@ -1,0 +1,1 @@
+"""Running jobs through Snakemake: what the paper and the experiments share."""

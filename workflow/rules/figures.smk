@@ -1,0 +1,23 @@
+rule figure:
+    """One figure, drawn by its notebook from cached results."""
+    input:
+        plan.inputs("figure"),
+        notebook=plan.notebook("figure"),
+    output:
+        report("figures/{name}.png", caption="../report/figure.rst", category="Figures"),
+        "figures/{name}.pdf",
+        "figures/{name}.csv",
+        "results/notebooks/{name}.ipynb",
+    log:
+        "results/logs/figure/{name}.log",
+    localrule: True
+    wildcard_constraints:
+        name=r"fig\w+",
+    threads: 1
+    resources:
+        mem_mb=plan.megabytes("figure"),
+        runtime=plan.minutes("figure"),
+    params:
+        spec=plan.spec("figure"),
+    shell:
+        NOTEBOOK
