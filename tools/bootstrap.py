@@ -22,6 +22,7 @@ def commands() -> list:
         create = [sys.executable, "-m", "venv", VENV]
         install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     steps = [[*install, "-r", "requirements.lock"], [*install, "--no-deps", "-e", "."]]
+    steps.append([PYTHON, "-m", "compileall", "-q", "src"])
     return steps if PYTHON.exists() else [create, *steps]
 
 

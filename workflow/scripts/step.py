@@ -28,6 +28,8 @@ def main(threads: str, log: str, notebook: str | None = None) -> None:
         threading.Thread(target=end_with, args=(int(owner),), daemon=True).start()
     # Threads come from the job alone. One for BLAS also keeps the order of its sums fixed.
     os.environ.update(NUMBA_NUM_THREADS=threads, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    # Optional extras of jsonschema and papermill that no job needs, and that take seconds to load.
+    sys.modules.update(dict.fromkeys(["rfc3987_syntax", "black"]))
     try:
         with Path(log).open("w") as file:
             os.dup2(file.fileno(), 1)

@@ -1,5 +1,6 @@
 """Timing jobs: CPU seconds on one thread, taken inside the process, compilation excluded."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +21,7 @@ from dtrw.solving import estimate, solve
 from dtrw.workflow.step import Step
 
 EXACT_METHODS = ("fd-direct", "fd", "subordination", "contour")
-_REPEATS, _ENOUGH_SECONDS = 5, 0.6
+_REPEATS, _ENOUGH_SECONDS = 5, 0.8
 
 
 class Trial(NamedTuple):
@@ -50,12 +51,12 @@ def scaling_trials(scale: float) -> Iterator[Trial]:
     """Wide ranges of t for the cost laws, and of dx and paths for cost against accuracy."""
     for t in (0.016, 0.024, 0.036, 0.054, 0.08, 0.12):
         yield Trial("growth", "fd-direct", 0.5, 0.1, 0.02, t * max(scale, 0.5))
-    for t in (0.5, 1.5, 5, 15, 50, 150):
-        yield Trial("growth", "mc", 0.7, 0.1, 0.02, t, round(10**4 * scale) + 1)
+    for t in (10, 30, 100, 300, 1000, 3000):
+        yield Trial("growth", "mc", 0.7, 0.1, 0.02, t, math.ceil(3000 * scale))
     for dx in (0.1, 0.05, 0.04, 0.025, 0.02, 0.0125):
         yield from (Trial("accuracy", method, 0.7, 0.1, dx, 0.5) for method in EXACT_METHODS)
     for dx, paths in ((0.1, 10**4), (0.05, 10**5), (0.05, 10**6), (0.04, 10**7)):
-        yield Trial("accuracy", "mc", 0.7, 0.1, dx, 0.5, round(paths * scale) + 1)
+        yield Trial("accuracy", "mc", 0.7, 0.1, dx, 0.5, math.ceil(paths * scale))
 
 
 def total_cost(trials: Sequence[Trial]) -> Cost:

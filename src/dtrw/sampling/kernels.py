@@ -28,6 +28,7 @@ DRAWS = 2 * WORDS
 COLUMNS = 2048
 """Size of the alias table: 8 KiB, for the first-level cache. It holds the waits below this."""
 CHUNK = 32
+CHUNKS = DRAWS // CHUNK
 RARE_SHIFT = 20
 """A draw that the table cannot settle is marked ``1 << RARE_SHIFT``, above any sum of a chunk."""
 
@@ -216,19 +217,20 @@ def count_jumps(
     """For each path, draw waits until their sum passes ``steps``, and count those that fit.
 
     A jump at the last step counts, as in Section 2; the stopping rule of Section 3 differs. Waits
-    are summed a chunk at a time, and one by one in the chunk that ends a path.
+    are summed a chunk at a time, and one by one in the chunk that ends a path. Chunks are
+    interleaved, so that their sums are plain vector additions.
     """
-    common, sums = np.empty(DRAWS, u32), np.empty(DRAWS // CHUNK, u32)
+    common, sums = np.empty(DRAWS, u32), np.empty(CHUNKS, u32)
     levels, rare = np.empty(WORDS), np.zeros(WORDS + 1)
     used, path, made, left = WORDS, 0, 0, steps
     while not stop[0]:
         draw_common(state, sampler.alias, common)
-        for chunk in range(DRAWS // CHUNK):
+        for chunk in range(CHUNKS):
             total = u32(0)
             for index in range(CHUNK):
-                total = u32(total + common[chunk * CHUNK + index])
+                total = u32(total + common[index * CHUNKS + chunk])
             sums[chunk] = total
-        for chunk in range(DRAWS // CHUNK):
+        for chunk in range(CHUNKS):
             count = np.int64(sums[chunk] >> RARE_SHIFT)
             if used + count > WORDS:
                 draw_rare(state, sampler, levels, rare)
@@ -242,7 +244,7 @@ def count_jumps(
             else:
                 next_rare = used
                 for index in range(CHUNK):
-                    wait = common[chunk * CHUNK + index]
+                    wait = common[index * CHUNKS + chunk]
                     left -= rare[u64(next_rare)] if wait >> RARE_SHIFT else float(wait)
                     next_rare += wait >> RARE_SHIFT
                     if left < 0:

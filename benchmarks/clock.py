@@ -1,0 +1,60 @@
+"""How things are timed, and the rows of the table."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Row(NamedTuple):
+    """A measured value, its target if it has one, and the raw figures behind it."""
+
+    what: str
+    value: float
+    detail: str = ""
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def markdown(self) -> str:
+        """The row of the table."""
+        target, met = "", ""
+        if self.at_most is not None:
+            target, met = f"≤ {self.at_most:g}", "yes" if self.value <= self.at_most else "**no**"
+        if self.at_least is not None:
+            target, met = f"≥ {self.at_least:g}", "yes" if self.value >= self.at_least else "**no**"
+        value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
+        return f"| {self.what} | {value} | {target} | {met} | {self.detail} |"
+
+
+def seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The median wall time of each call. The calls take turns, so drift in speed hits all alike.
+
+    A short call is repeated for 30 ms within its turn.
+    """
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(rounds):
+        for call, found in zip(calls, times, strict=True):
+            began, count = time.perf_counter(), 0
+            while (spent := time.perf_counter() - began) < 0.03:
+                call()
+                count += 1
+            found.append(spent / count)
+    return [float(np.median(found)) for found in times]
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    """The most memory that the call holds at once, compiled code's arrays included."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def span(value: float) -> str:
+    """A time, in a fitting unit."""
+    size, unit = next(((s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")) if value >= s), (1e-9, "ns"))
+    return f"{value / size:.3g} {unit}"

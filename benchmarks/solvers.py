@@ -1,0 +1,117 @@
+"""The speed of each method, as ratios to baselines and to the machine's limits."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+from baselines import numpy_fd, numpy_mc, pycaputo_l1
+from clock import Row, peak_bytes, seconds, span
+from scipy import fft
+
+from dtrw import Jumps, Problem, Sibuya, Solution, Walk, expected_jumps, solve
+from dtrw.continuum import analytic_density
+
+T = 0.5
+
+
+def warm_up() -> None:
+    """Compile and load every kernel."""
+    for method in ("contour", "subordination", "fd", "fd-direct", "mc"):
+        solve(Problem(0.9), T, method, paths=10)
+    solve(Problem(0.9, drift=1), T, "mc", paths=10)
+
+
+def _mc(alpha: float, paths: int, threads: int = 1, **changes: float) -> Callable[[], Solution]:
+    return partial(solve, Problem(alpha, **changes), T, "mc", paths=paths, seed=1, threads=threads)
+
+
+def _jumps(alpha: float, paths: int) -> float:
+    return paths * float(expected_jumps(alpha, Problem(alpha).steps(T)))
+
+
+def mc() -> Iterator[Row]:
+    """Time a jump, against a uniform draw; threads; small alpha; the NumPy version."""
+    paths, buffer, alphas = 10**6, np.empty(2**14), (0.5, 0.7, 0.9, 0.1)
+    uniform = partial(np.random.Generator(np.random.PCG64(1)).random, out=buffer)
+    draw, *runs = seconds(uniform, *(_mc(alpha, paths) for alpha in alphas))
+    draw /= len(buffer)
+    jump = {alpha: run / _jumps(alpha, paths) for alpha, run in zip(alphas, runs, strict=True)}
+    for alpha in alphas[:3]:
+        detail = f"{span(jump[alpha])} a jump; {span(draw)} a number"
+        yield Row(f"`mc`: a jump over a PCG64 number, α = {alpha}", jump[alpha] / draw, detail, 0.75)
+    yield Row("`mc`: a jump at α = 0.1 over one at 0.5", jump[0.1] / jump[0.5], f"{span(jump[0.1])} a jump", 4)
+
+    one, two = seconds(_mc(0.7, 4 * paths), _mc(0.7, 4 * paths, threads=2))
+    yield Row("`mc`: speed-up on two threads", one / two, f"{span(one)}; {span(two)}", at_least=1.8)
+    plain, forced = seconds(partial(numpy_mc, 0.7, 3586, 100, 10**5), _mc(0.7, 10**5, drift=1), rounds=3)
+    plain, forced = plain / _jumps(0.7, 10**5), forced / _jumps(0.7, 10**5)
+    yield Row("`mc`: speed-up over NumPy, α = 0.7", plain / jump[0.7], f"NumPy: {span(plain)} a jump")
+    yield Row("`mc`: a jump with a drift over one without", forced / jump[0.7], f"{span(forced)} a jump")
+
+
+def fd() -> Iterator[Row]:
+    """Against the NumPy version, and growth with the steps."""
+    problem = Problem(0.6)
+    walk, steps = problem.walk(), problem.steps(T)
+    plain, ours = partial(numpy_fd, 0.6, steps, walk.start), partial(solve, problem, T, "fd")
+    np.testing.assert_allclose(plain(), ours().probability, rtol=0, atol=1e-11)
+    slow, fast = seconds(plain, ours, rounds=3)
+    yield Row("`fd`: speed-up over NumPy, α = 0.6", slow / fast, f"{span(slow)}; {span(fast)}", at_least=150)
+    longer = partial(solve, problem, 10 * T, "fd")
+    short, long = seconds(ours, longer, rounds=9)
+    yield Row("`fd`: time for ten times the steps", long / short, f"{span(long)}; {span(short)}", 13)
+    small, large = peak_bytes(ours), peak_bytes(longer)
+    yield Row("`fd`: memory for ten times the steps", large / small, f"{large // 1000} kB; {small // 1000} kB", 1.3)
+
+
+def fd_direct() -> Iterator[Row]:
+    """The rate of its ``L n**2 / 2`` products, against a square BLAS product before and after."""
+    matrix, problem = np.random.default_rng(1).random((2, 2000, 2000)), Problem(0.5)
+    product = partial(np.matmul, *matrix)
+    before, ours, after = seconds(product, partial(solve, problem, T, "fd-direct"), product, rounds=1)
+    blas, rate = 2 * 2000**3 / min(before, after), 100 * problem.steps(T) ** 2 / ours
+    detail = f"{span(ours)}, {rate / 1e9:.1f} Gflop/s; BLAS {blas / 1e9:.1f}"
+    yield Row("`fd-direct`: share of the BLAS rate, α = 0.5", rate / blas, detail, at_least=0.6)
+
+
+def contour() -> Iterator[Row]:
+    """Growth with the steps and the sites, and a box against cosine transforms."""
+
+    def line(sites: int, steps: int) -> Callable[[], Solution]:
+        return partial(solve, Walk(Sibuya(0.7), Jumps.line(sites), sites // 2), steps, "contour")
+
+    few, many = seconds(line(100, 10**4), line(100, 10**12))
+    yield Row("`contour`: n = 10¹² over n = 10⁴", many / few, f"{span(many)}; {span(few)}", 1.5)
+    for sites in (100, 10**4):
+        small, large = seconds(line(sites, 10**4), line(10 * sites, 10**4))
+        yield Row(f"`contour`: {10 * sites} sites over {sites}", large / small, f"{span(large)}; {span(small)}", 12)
+
+    box, grid = Problem(0.7, dx=2 / 512, domain=[(-1, 1)] * 2), np.ones((512, 512))
+    solves = [partial(solve, box, steps * box.dt) for steps in (10, 47, 100, 10**6, 10**12)]
+    transform, *times = seconds(partial(fft.dctn, grid), *solves)
+    detail = f"{span(max(times))} at the worst of five n from 10 to 10¹²; {span(transform)}"
+    yield Row("512 × 512 box, in cosine transforms", max(times) / transform, detail, 50)
+
+
+def error_of(x: np.ndarray, density: np.ndarray) -> float:
+    """The largest difference from the continuum, at alpha = 0.7."""
+    return float(np.abs(density - analytic_density(Problem(0.7), x, T)).max())
+
+
+def peer() -> Iterator[Row]:
+    """``auto`` against pycaputo with the fewest steps that reach the same error, to within 10%."""
+    if find_spec("pycaputo") is None:
+        return
+    ours = partial(solve, Problem(0.7), T)
+    found, start = ours(), Problem(0.7).walk().start / 0.02
+    goal = error_of(found.x, found.density)
+    for steps in np.geomspace(100, 10**4, 49).round().astype(int):
+        theirs = partial(pycaputo_l1, 0.7, 0.1, T, start, steps)
+        if error_of(found.x, theirs(banded=True)) <= goal:
+            break
+    error = error_of(found.x, theirs(banded=False))
+    shipped, banded, fast = seconds(partial(theirs, banded=False), partial(theirs, banded=True), ours, rounds=3)
+    detail = f"{span(shipped)} for {error:.1e} in {steps} steps; {span(fast)} for {goal:.1e}"
+    yield Row("`auto`: speed-up over pycaputo's L1, α = 0.7", shipped / fast, detail, at_least=5000)
+    yield Row("the same, with a tridiagonal solver put into pycaputo", banded / fast, span(banded))
