@@ -1,4 +1,4 @@
-"""Replicate and audit Nichols, Henry and Angstmann (2017)."""
+# Replicate and audit Nichols, Henry and Angstmann (2017).
 
 import sys
 

@@ -37,7 +37,9 @@ def numpy_mc(alpha: float, steps: int, sites: int, paths: int) -> tuple[Array, i
     return counts / paths, jumps
 
 
-def pycaputo_l1(alpha: float, diffusivity: float, t: float, start: Array, steps: int, *, banded: bool) -> Array:
+def pycaputo_l1(
+    alpha: float, diffusivity: float, t: float, start: Array, steps: int, *, banded: bool
+) -> Array:
     """Eq. (1) in Caputo's form on the same cells, by pycaputo's implicit L1 method.
 
     As shipped, it solves each step with a general root finder, here given the exact Jacobian.

@@ -56,5 +56,7 @@ def peak_bytes(call: Callable[[], object]) -> int:
 
 def span(value: float) -> str:
     """A time, in a fitting unit."""
-    size, unit = next(((s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")) if value >= s), (1e-9, "ns"))
+    size, unit = next(
+        ((s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")) if value >= s), (1e-9, "ns")
+    )
     return f"{value / size:.3g} {unit}"

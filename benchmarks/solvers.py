@@ -39,15 +39,28 @@ def mc() -> Iterator[Row]:
     jump = {alpha: run / _jumps(alpha, paths) for alpha, run in zip(alphas, runs, strict=True)}
     for alpha in alphas[:3]:
         detail = f"{span(jump[alpha])} a jump; {span(draw)} a number"
-        yield Row(f"`mc`: a jump over a PCG64 number, α = {alpha}", jump[alpha] / draw, detail, 0.75)
-    yield Row("`mc`: a jump at α = 0.1 over one at 0.5", jump[0.1] / jump[0.5], f"{span(jump[0.1])} a jump", 4)
+        yield Row(
+            f"`mc`: a jump over a PCG64 number, α = {alpha}", jump[alpha] / draw, detail, 0.75
+        )
+    yield Row(
+        "`mc`: a jump at α = 0.1 over one at 0.5",
+        jump[0.1] / jump[0.5],
+        f"{span(jump[0.1])} a jump",
+        4,
+    )
 
     one, two = seconds(_mc(0.7, 4 * paths), _mc(0.7, 4 * paths, threads=2))
     yield Row("`mc`: speed-up on two threads", one / two, f"{span(one)}; {span(two)}", at_least=1.8)
-    plain, forced = seconds(partial(numpy_mc, 0.7, 3586, 100, 10**5), _mc(0.7, 10**5, drift=1), rounds=3)
+    plain, forced = seconds(
+        partial(numpy_mc, 0.7, 3586, 100, 10**5), _mc(0.7, 10**5, drift=1), rounds=3
+    )
     plain, forced = plain / _jumps(0.7, 10**5), forced / _jumps(0.7, 10**5)
-    yield Row("`mc`: speed-up over NumPy, α = 0.7", plain / jump[0.7], f"NumPy: {span(plain)} a jump")
-    yield Row("`mc`: a jump with a drift over one without", forced / jump[0.7], f"{span(forced)} a jump")
+    yield Row(
+        "`mc`: speed-up over NumPy, α = 0.7", plain / jump[0.7], f"NumPy: {span(plain)} a jump"
+    )
+    yield Row(
+        "`mc`: a jump with a drift over one without", forced / jump[0.7], f"{span(forced)} a jump"
+    )
 
 
 def fd() -> Iterator[Row]:
@@ -57,19 +70,33 @@ def fd() -> Iterator[Row]:
     plain, ours = partial(numpy_fd, 0.6, steps, walk.start), partial(solve, problem, T, "fd")
     np.testing.assert_allclose(plain(), ours().probability, rtol=0, atol=1e-11)
     slow, fast = seconds(plain, ours, rounds=3)
-    yield Row("`fd`: speed-up over NumPy, α = 0.6", slow / fast, f"{span(slow)}; {span(fast)}", at_least=150)
+    yield Row(
+        "`fd`: speed-up over NumPy, α = 0.6",
+        slow / fast,
+        f"{span(slow)}; {span(fast)}",
+        at_least=150,
+    )
     longer = partial(solve, problem, 10 * T, "fd")
     short, long = seconds(ours, longer, rounds=9)
-    yield Row("`fd`: time for ten times the steps", long / short, f"{span(long)}; {span(short)}", 13)
+    yield Row(
+        "`fd`: time for ten times the steps", long / short, f"{span(long)}; {span(short)}", 13
+    )
     small, large = peak_bytes(ours), peak_bytes(longer)
-    yield Row("`fd`: memory for ten times the steps", large / small, f"{large // 1000} kB; {small // 1000} kB", 1.3)
+    yield Row(
+        "`fd`: memory for ten times the steps",
+        large / small,
+        f"{large // 1000} kB; {small // 1000} kB",
+        1.3,
+    )
 
 
 def fd_direct() -> Iterator[Row]:
     """The rate of its ``L n**2 / 2`` products, against a square BLAS product before and after."""
     matrix, problem = np.random.default_rng(1).random((2, 2000, 2000)), Problem(0.5)
     product = partial(np.matmul, *matrix)
-    before, ours, after = seconds(product, partial(solve, problem, T, "fd-direct"), product, rounds=1)
+    before, ours, after = seconds(
+        product, partial(solve, problem, T, "fd-direct"), product, rounds=1
+    )
     blas, rate = 2 * 2000**3 / min(before, after), 100 * problem.steps(T) ** 2 / ours
     detail = f"{span(ours)}, {rate / 1e9:.1f} Gflop/s; BLAS {blas / 1e9:.1f}"
     yield Row("`fd-direct`: share of the BLAS rate, α = 0.5", rate / blas, detail, at_least=0.6)
@@ -85,7 +112,12 @@ def contour() -> Iterator[Row]:
     yield Row("`contour`: n = 10¹² over n = 10⁴", many / few, f"{span(many)}; {span(few)}", 1.5)
     for sites in (100, 10**4):
         small, large = seconds(line(sites, 10**4), line(10 * sites, 10**4))
-        yield Row(f"`contour`: {10 * sites} sites over {sites}", large / small, f"{span(large)}; {span(small)}", 12)
+        yield Row(
+            f"`contour`: {10 * sites} sites over {sites}",
+            large / small,
+            f"{span(large)}; {span(small)}",
+            12,
+        )
 
     box, grid = Problem(0.7, dx=2 / 512, domain=[(-1, 1)] * 2), np.ones((512, 512))
     solves = [partial(solve, box, steps * box.dt) for steps in (10, 47, 100, 10**6, 10**12)]
@@ -111,7 +143,9 @@ def peer() -> Iterator[Row]:
         if error_of(found.x, theirs(banded=True)) <= goal:
             break
     error = error_of(found.x, theirs(banded=False))
-    shipped, banded, fast = seconds(partial(theirs, banded=False), partial(theirs, banded=True), ours, rounds=3)
+    shipped, banded, fast = seconds(
+        partial(theirs, banded=False), partial(theirs, banded=True), ours, rounds=3
+    )
     detail = f"{span(shipped)} for {error:.1e} in {steps} steps; {span(fast)} for {goal:.1e}"
     yield Row("`auto`: speed-up over pycaputo's L1, α = 0.7", shipped / fast, detail, at_least=5000)
     yield Row("the same, with a tridiagonal solver put into pycaputo", banded / fast, span(banded))

@@ -1,4 +1,4 @@
-"""One experiment. `dtrw run` checks its file, and passes the outcome as the config."""
+# One experiment. `dtrw run` checks its file, and passes the outcome as the config.
 
 from dtrw.experiments.plan import plan_experiment
 from dtrw.experiments.settings import Experiment

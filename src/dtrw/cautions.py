@@ -21,8 +21,8 @@ def caution(task: Task, solution: Solution) -> None:
             _warn(f"t is less than one step of {task.dt:.3g}, so nothing has moved; lower dx")
         return
     memory = n * math.log(2 ** min(1 / problem.alpha, 100) - 1)
-    point = starting_point(problem.initial, len(problem.grids))
-    if point and problem.r == problem.sigma == 1 and n > 10 and memory < 3:
+    regular = problem.r == problem.sigma == 1 and n > 10 and memory < 3
+    if regular and starting_point(problem.initial, len(problem.grids)):
         _warn(
             "nearly every step is a jump, so odd and even sites do not mix and the density "
             "zigzags; use r = 0.5 for second order in dx"

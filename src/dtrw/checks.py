@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import cast
 
 MAX_STEPS = 10**300
 """Step counts and waits are held in doubles."""
@@ -11,9 +12,9 @@ MAX_STEPS = 10**300
 
 def number(name: str, value: object) -> float:
     """``value`` as a finite float."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise ValueError(f"{name} must be a number, got {value!r}")
-    if not abs(value) < 1e308:
+    if not -1e308 < cast(float, value) < 1e308:
         raise ValueError(f"{name} must be a finite number, got {value}")
     return float(value)
 

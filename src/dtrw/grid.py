@@ -54,8 +54,10 @@ class Grid:
 
     def x(self, indices: IntArray) -> FloatArray:
         """The positions of sites. One within rounding error of zero is at zero."""
-        positions = self.origin + indices * self.dx
-        return np.where(np.abs(positions) < 1e-9 * self.dx, 0.0, positions)
+        positions = np.asarray(indices * self.dx)
+        positions += self.origin
+        positions[(positions < 1e-9 * self.dx) & (positions > -1e-9 * self.dx)] = 0.0
+        return positions
 
     def with_walls(self) -> tuple[FloatArray, FloatArray, slice]:
         """Sites and absorbing walls: positions, quadrature weights, and which are the sites."""

@@ -132,7 +132,8 @@ class Jumps:
         plain = np.reshape([axis.p_right for axis in self.axes], (1, -1, *ones))
         if self.potential is None:
             return plain
-        when, *mesh = np.ix_(steps, *(axis.indices for axis in self.axes))
+        when = steps.reshape(-1, *ones)
+        mesh = [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
         energy = np.broadcast_to(self.potential.energy(mesh, when), (len(steps), *self.shape))
         slopes = [
             np.gradient(energy, axis=number, edge_order=min(sites - 1, 2))  # type: ignore[call-overload]
@@ -144,7 +145,7 @@ class Jumps:
 
     def moves(self, done: int = 0, count: int = 1) -> Moves:
         """The operator at steps ``done + 1, ..., done + count``; one step if they are all alike."""
-        p_right = self.p_right(done + 1.0 + np.arange(count if self.varies_in_time else 1))
+        p_right = self.p_right(np.add(done + 1.0, np.arange(count if self.varies_in_time else 1)))
         offsets = [0]
         rates = [np.zeros((len(p_right), *self.shape))]
         for number, axis in enumerate(self.axes):

@@ -168,7 +168,7 @@ def survival(
 
     One minus this is the distribution function of the first-passage time.
     """
-    times = np.atleast_1d(np.array(t, dtype=object)).tolist()
+    times = np.array(t, dtype=object, ndmin=1).tolist()
     found = [s.expectation(lambda *_: 1.0) for s in solve(problem, times, method, **options)]
     return Estimate(*(np.reshape(column, np.shape(t))[()] for column in zip(*found, strict=True)))
 

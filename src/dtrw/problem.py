@@ -123,6 +123,10 @@ class Problem:
 
     def walk(self) -> Walk:
         """The problem in lattice units."""
+        return self._walk
+
+    @cached_property
+    def _walk(self) -> Walk:
         waiting = Sibuya(self.alpha) if self.alpha < 1 else Geometric(self.sigma)
         return Walk(waiting, self.jumps, initial_probabilities(self.initial, self.grids))
 

@@ -29,17 +29,23 @@ def talbot(t: float) -> Rule:
 
     The contour's constants are those of Trefethen, Weideman and Schmelzer, BIT 46 (2006).
     """
-    points = 28
+    return Rule(_TALBOT.nodes / t, _TALBOT.weights / t)
+
+
+def _unit_talbot(points: int) -> Rule:
     angle = (np.arange(points // 2) + 0.5) * 2 * np.pi / points
     cotangent = 1 / np.tan(0.6407 * angle)
-    scaled = points * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
+    nodes = points * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
     slope = 0.5017 * (cotangent - 0.6407 * angle * (1 + cotangent**2)) + 0.2645j
-    return Rule(scaled / t, -2j * np.exp(scaled) * slope / t)
+    return Rule(nodes, -2j * np.exp(nodes) * slope)
+
+
+_TALBOT = _unit_talbot(28)
 
 
 def sibuya_gap(alpha: float, s: ComplexArray) -> ComplexArray:
     """``1 - phi(z) = (1 - z)**alpha`` at ``z = exp(-s)``."""
-    return (-np.expm1(-s)) ** alpha
+    return np.power(-np.expm1(-s), alpha)
 
 
 def hyperbola(alpha: float, steps: int) -> Rule | None:
@@ -79,4 +85,4 @@ def _leaning(alpha: float, steps: int, lean: float) -> Rule | None:
     if np.any(np.abs(gap) >= 2 * np.cos(np.angle(gap))):
         return None
     slope = scale * np.cos(1j * u - lean / 2) / float(steps)
-    return Rule(nodes, spacing / np.pi * np.exp(curve(lean / 2, u)) * slope)
+    return Rule(nodes, np.multiply(np.exp(curve(lean / 2, u)), spacing / np.pi * slope))

@@ -43,7 +43,7 @@ def solve(
     method: str = ...,
     **_: Unpack[Options],
 ) -> list[Solution]: ...
-def solve(  # type: ignore[misc]
+def solve(
     problem: Problem | Walk,
     t: Any,
     method: str = "auto",

@@ -1,5 +1,6 @@
 """A problem or walk together with its output times: the step from physical to lattice units."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +29,7 @@ class Task:
     @classmethod
     def checked(cls, source: Problem | Walk, t: Any, limits: Limits) -> "Task":
         """From a user's arguments; ``t`` is one time or several."""
-        times = np.atleast_1d(np.array(t, dtype=object)).tolist()
+        times = np.array(t, dtype=object, ndmin=1).tolist()
         if not times:
             raise ValueError("t must hold at least one time")
         if isinstance(source, Problem):
@@ -71,7 +72,7 @@ class Task:
         dx = self.spacings
         return Solution(
             x=x if len(x) > 1 else x[0],
-            density=np.maximum(probability, 0.0) / np.prod(dx),
+            density=np.maximum(probability, 0.0) / math.prod(dx),
             dx=dx if len(set(dx)) > 1 else dx[0],
             steps=step,
             t=step * self.dt,

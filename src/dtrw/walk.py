@@ -39,6 +39,7 @@ class Walk:
         object.__setattr__(self, "waiting", waiting)
         object.__setattr__(self, "jumps", jumps)
         object.__setattr__(self, "start", _probabilities(start, jumps))
+        self.start.flags.writeable = False
 
     def initial(self) -> FloatArray:
         """``U(i, 0)`` on the whole lattice, with any sites added at free ends."""

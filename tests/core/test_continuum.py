@@ -139,5 +139,5 @@ def test_a_drift_in_a_box_moves_the_mean_as_t_to_the_alpha():
     "change", [{"drift": 0.1}, {"potential": "x"}, {"initial": "1"}, {"domain": [(-1, 1)] * 2}]
 )
 def test_analytic_refuses_what_it_does_not_cover(change):
-    with pytest.raises(ValueError, match="analytic does not cover.*use method="):
+    with pytest.raises(ValueError, match=r"analytic does not cover.*use method="):
         solve(Problem(0.7, **change), 0.5, "analytic")

@@ -43,7 +43,11 @@ rule evidence:
         plan.inputs("evidence"),
         notebook=plan.notebook("evidence"),
     output:
-        report(expand("results/evidence/{name}.png", name=EVIDENCE), caption="../report/evidence.rst", category="Evidence"),
+        report(
+            expand("results/evidence/{name}.png", name=EVIDENCE),
+            caption="../report/evidence.rst",
+            category="Evidence",
+        ),
         "results/notebooks/evidence.ipynb",
     log:
         "results/logs/evidence.log",

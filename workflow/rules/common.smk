@@ -1,4 +1,4 @@
-"""How every rule runs its job. The `plan` supplies parameters, inputs and resources."""
+# How every rule runs its job. The `plan` supplies parameters, inputs and resources.
 
 import sys
 from pathlib import Path

@@ -10,9 +10,9 @@ rule figure:
         "results/notebooks/{name}.ipynb",
     log:
         "results/logs/figure/{name}.log",
-    localrule: True
     wildcard_constraints:
         name=r"fig\w+",
+    localrule: True
     threads: 1
     resources:
         mem_mb=plan.megabytes("figure"),

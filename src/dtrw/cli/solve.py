@@ -92,7 +92,8 @@ def _problem(arguments: Namespace) -> Problem:
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[float], None]]:
     """A bar that appears only once the run has proved to be a long one."""
-    began, bars = time.monotonic(), []
+    began = time.monotonic()
+    bars: list[Any] = []
     with ExitStack() as cleanup:
 
         def update(fraction: float) -> None:
@@ -112,7 +113,8 @@ def _summary(solution: Solution) -> str:
     spacing = " x ".join(f"{dx:.6g}" for dx in np.atleast_1d(solution.dx))
     text = f"{solution.method}: t = {solution.t:.6g}, {solution.steps:.6g} steps, dx = {spacing}"
     if solution.paths is not None:
-        text += f", {solution.paths} paths, seed {solution.seed}, {solution.mean_jumps:.5g} jumps a path"
+        text += f", {solution.paths} paths, seed {solution.seed}"
+        text += f", {solution.mean_jumps:.5g} jumps a path"
     return text
 
 

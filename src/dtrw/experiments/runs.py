@@ -57,7 +57,7 @@ def _observe(problem: Problem, solution: Solution) -> dict[str, list[Columns]]:
 
 
 def _moments(solution: Solution, axis: int, survival: float) -> dict[str, tuple[float, float]]:
-    """The mean and variance of a coordinate among the survivors, with errors by the delta method."""
+    """The mean and variance of a coordinate among the survivors, with delta-method errors."""
 
     def among_survivors(function: Any) -> tuple[float, float]:
         if survival < 1e-9:  # rounding errors would be all that is left

@@ -164,7 +164,8 @@ class Experiment(Section):
     def folder(self) -> str:
         """Where the experiment lives under ``results`` and ``figures``. Any name is safe here."""
         safe = re.sub(r"[^A-Za-z0-9_-]+", "-", self.name).strip("-")[:60]
-        return f"experiments/{safe if safe and safe == self.name else f'{safe}_{digest(self.name)[:6]}'}"
+        suffix = "" if safe and safe == self.name else f"_{digest(self.name)[:6]}"
+        return f"experiments/{safe}{suffix}"
 
     def points(self) -> Iterator[dict[str, Any]]:
         """The swept values at each point of the sweep."""

@@ -97,7 +97,7 @@ def _timings(settings: Settings) -> Iterator[Job]:
     paths = min(settings.paths, settings.timing.paths)
     for alpha in settings.alphas:
         case = _case(settings, alpha, settings.t * scale)
-        fewer = [paths // 10**power for power in (4, 3, 2) if paths >= 10 ** (power + 1)]
+        fewer = [paths // 10**power for power in (4, 3, 2, 1) if paths >= 10 ** (power + 1)]
         ladder = [timing.Trial("paths", "mc", **case, paths=count) for count in fewer]
         yield job(f"alpha{alpha}", [*timing.every_method("alpha", paths, **case), *ladder])
     cases = [_case(settings, fourth.alpha, t * scale) for t in fourth.times]

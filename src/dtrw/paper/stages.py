@@ -67,7 +67,9 @@ def mc_merge(step: Step, paths: int, seed: int, **case: Any) -> None:
         covered += given["paths"]
     if covered != paths:
         raise ValueError(f"the shards hold {covered} paths, not {paths}")
-    tally = mc.Tally(*(sum(shard[name] for shard in shards) for name in mc.Tally._fields))
+    tally = mc.Tally(
+        *(np.sum([shard[name] for shard in shards], axis=0) for name in mc.Tally._fields)
+    )
     (found,) = from_tally(task_for(**case), tally, Ensemble(paths, seed)).values()
     step.save(
         _arrays(found)

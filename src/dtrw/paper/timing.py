@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from dtrw.limits import UNLIMITED, Cost, Limits
 from dtrw.paper.stages import task_for
 from dtrw.problem import Problem
 from dtrw.sampling.plan import Ensemble
-from dtrw.solving import estimate, solve
+from dtrw.solution import Solution
+from dtrw.solving import Options, estimate, solve
 from dtrw.workflow.step import Step
 
 EXACT_METHODS = ("fd-direct", "fd", "subordination", "contour")
@@ -76,30 +78,35 @@ def affordable(trials: Iterable[Trial], limits: Limits) -> tuple[list[Trial], li
 
 
 def measure(step: Step, trials: list[list[Any]], skipped: list[list[Any]], seed: int) -> None:
-    """Time each trial; repeat a short one, and keep the median and the range."""
-    for method in {Trial(*trial).method for trial in trials}:
+    """Time each trial; repeat a short one, and keep the median and the range.
+
+    The trials take turns, so that a drift in the machine's speed shows in every range.
+    """
+    seconds: dict[Trial, list[float]] = {Trial(*trial): [] for trial in trials}
+    for method in {trial.method for trial in seconds}:
         solve(Problem(0.7), 0.05, method, paths=10, seed=0)  # load and compile its kernels
+    found = {}
     with threadpool_limits(1):
-        rows = [_time(Trial(*trial), seed) for trial in trials]
+        for _, (trial, spent) in product(range(_REPEATS), seconds.items()):
+            if sum(spent) < _ENOUGH_SECONDS:
+                problem = Problem(trial.alpha, trial.diffusivity, trial.dx)
+                options: Options = {
+                    "paths": trial.paths,
+                    "seed": seed,
+                    "threads": 1,
+                    "limits": UNLIMITED,
+                }
+                began = time.process_time()
+                found[trial] = solve(problem, trial.t, trial.method, **options)
+                spent.append(time.process_time() - began)
+    rows = (_row(trial, spent, found[trial]) for trial, spent in seconds.items())
     step.save(stack(rows), machine=provenance.machine())
 
 
-def _time(trial: Trial, seed: int) -> dict[str, Any]:
+def _row(trial: Trial, seconds: list[float], found: Solution) -> dict[str, Any]:
+    """The timing, with the solution's distance from the continuum's and from the lattice's."""
     problem = Problem(trial.alpha, trial.diffusivity, trial.dx)
-    seconds: list[float] = []
-    while len(seconds) < _REPEATS and sum(seconds) < _ENOUGH_SECONDS:
-        began = time.process_time()
-        found = solve(
-            problem,
-            trial.t,
-            trial.method,
-            paths=trial.paths,
-            seed=seed,
-            threads=1,
-            limits=UNLIMITED,
-        )
-        seconds.append(time.process_time() - began)
-    exact = solve(problem, trial.t, "contour", limits=UNLIMITED)
+    lattice = solve(problem, trial.t, "contour", limits=UNLIMITED)
     return trial._asdict() | {
         "steps": float(found.steps),
         "seconds": np.median(seconds),
@@ -107,7 +114,7 @@ def _time(trial: Trial, seed: int) -> dict[str, Any]:
         "slowest": max(seconds),
         "repeats": len(seconds),
         "error": np.abs(found.density - analytic_density(problem, found.x, trial.t)).max(),
-        "lattice_error": np.abs(found.probability - exact.probability).max(),
+        "lattice_error": np.abs(found.probability - lattice.probability).max(),
     }
 
 

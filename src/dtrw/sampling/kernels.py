@@ -231,7 +231,7 @@ def count_jumps(
                 total = u32(total + common[index * CHUNKS + chunk])
             sums[chunk] = total
         for chunk in range(CHUNKS):
-            count = np.int64(sums[chunk] >> RARE_SHIFT)
+            count: Any = np.int64(sums[chunk] >> RARE_SHIFT)
             if used + count > WORDS:
                 draw_rare(state, sampler, levels, rare)
                 used = 0
@@ -259,7 +259,7 @@ def count_jumps(
 
 
 @kernel
-def set_bits(word: np.uint64) -> np.int64:
+def set_bits(word: np.uint64) -> Any:
     """The population count, in the form that compilers turn into one instruction."""
     word -= (word >> u64(1)) & u64(0x5555555555555555)
     word = (word & u64(0x3333333333333333)) + ((word >> u64(2)) & u64(0x3333333333333333))

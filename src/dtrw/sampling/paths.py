@@ -87,7 +87,7 @@ def _lattice(walk: Walk, steps: int) -> Lattice:
     stride = max(1, 2**20 // p_right[0].size)
     for row in range(0, rows, stride):
         some = p_right[row : row + stride]
-        some[:] = jumps.p_right(row + 1.0 + np.arange(len(some))).reshape(some.shape)
+        some[:] = jumps.p_right(np.add(row + 1.0, np.arange(len(some)))).reshape(some.shape)
     cdf = np.cumsum(walk.start[walk.start > 0])
     return Lattice(
         shape=np.array(jumps.shape, dtype=np.int64),

@@ -21,7 +21,7 @@ from dtrw.walk import Walk
 
 _FEW_STEPS = 48
 """Talbot's contour needs this many to stay clear of the transform's periodic copies."""
-_CACHED = 2**13
+_CACHED = 1024
 """Modes are inverted this many at a time, so that their work arrays stay in the cache."""
 
 
@@ -51,17 +51,14 @@ def solve(walk: Walk, steps: Sequence[int], progress: Progress) -> list[FloatArr
         elif jumps.forced:
             results.append(_by_elimination(walk, start, step))
         else:
-            parts = np.split(rates, range(_CACHED, len(rates), _CACHED))
-            damping = np.concatenate([mode_damping(walk.waiting, part, step) for part in parts])
-            results.append(
-                transform(jumps, amplitudes * damping.reshape(start.shape), inverse=True)
-            )
+            damping = mode_damping(walk.waiting, rates, step).reshape(start.shape)
+            results.append(transform(jumps, amplitudes * damping, inverse=True))
         progress(len(results) / len(steps))
     return results
 
 
 def mode_damping(law: WaitingLaw, rates: FloatArray, n: int) -> FloatArray:
-    """``E[eigenvalue**k]`` over the jumps k made by step ``n``, where ``rates = 1 - eigenvalue``."""
+    """``E[eigenvalue**k]`` over the jumps k made by step ``n``; a rate is ``1 - eigenvalue``."""
     if not isinstance(law, Sibuya) or law.alpha == 1:
         lost = law.pmf(1) * rates
         with np.errstate(divide="ignore"):
@@ -70,22 +67,36 @@ def mode_damping(law: WaitingLaw, rates: FloatArray, n: int) -> FloatArray:
     if n < _FEW_STEPS:  # the coefficient of z**n is then a short polynomial in the eigenvalue
         from dtrw.counts import count_law
 
-        return np.polynomial.polynomial.polyval(1 - rates, count_law(law, n))
+        eigenvalues, damping = 1 - rates, np.zeros(len(rates))
+        for weight in count_law(law, n)[::-1]:
+            damping *= eigenvalues
+            damping += weight
+        return damping
 
-    # The transform is 1 / (1 - z) / (1 + rate * odds), with odds = phi / (1 - phi).
-    s, weights = talbot(float(n))
-    odds = 1 / sibuya_gap(law.alpha, s) - 1
-    scale = np.abs(odds)
-    weights, odds = weights / -np.expm1(-s), odds / scale
-    damping = np.zeros(len(rates))
-    for weight, direction, size in zip(weights, odds, scale, strict=True):
-        reach = np.minimum(rates * size, 1e100)
-        along = weight.real * direction.real + weight.imag * direction.imag
-        damping += (weight.real + along * reach) / (1 + reach * (2 * direction.real + reach))
-
+    damping = _by_talbot(law.alpha, rates, n)
     if float(n) * np.log(2 ** min(1 / law.alpha, 100) - 1) < 50:  # else every pole is too far
         negative = rates > 1 + 1e-9
         damping[negative] += _parity_residue(law.alpha, np.minimum(rates[negative] - 1, 1), n)
+    return damping
+
+
+def _by_talbot(alpha: float, rates: FloatArray, n: int) -> FloatArray:
+    """Sum ``Re(weight / (gap + phi * rate))`` over the contour, with one real division a term.
+
+    Gaps and rates are in units of the first gap, so that their squares cannot underflow.
+    """
+    s, weights = talbot(float(n))
+    gap = sibuya_gap(alpha, s)
+    unit = abs(gap[0])
+    gap, phi = gap / unit, 1 - gap
+    weights = (weights / -np.expm1(-s) * gap).conj()
+    squared = np.array([gap * gap.conj(), 2 * gap * phi.conj(), phi * phi.conj()]).real.T.copy()
+    numerators = np.array([weights * gap, weights * phi]).real.copy()
+    damping = np.empty(len(rates))
+    for first in range(0, len(rates), _CACHED):
+        rate = np.minimum(rates[first : first + _CACHED] / unit, 1e100)
+        constant, slope = numerators @ (1 / (squared @ [np.ones(len(rate)), rate, rate * rate]))
+        damping[first : first + _CACHED] = constant + slope * rate
     return damping
 
 

@@ -1,5 +1,7 @@
 """The eigenvectors of unforced jumps: cosines, sines or waves, each with its fast transform."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import fft
 
@@ -10,7 +12,7 @@ from dtrw.jumps import Axis, Jumps
 def relaxation(jumps: Jumps) -> FloatArray:
     """``1 - eigenvalue`` of the jump operator for each mode, without cancellation."""
     each = [2 * jumps.r * axis.share * np.sin(_wavenumbers(axis) / 2) ** 2 for axis in jumps.axes]
-    return sum(np.ix_(*each), start=np.zeros(()))
+    return reduce(np.add.outer, each)
 
 
 def transform(jumps: Jumps, values: FloatArray, *, inverse: bool = False) -> FloatArray:

@@ -65,7 +65,8 @@ def ordinary_diffusion(run: Run) -> Finding:
     "FD-DTRW converges to the solution of the subdiffusion equation as the grid is refined.",
     "The largest error falls with exponent 2 in Δx, within 0.1, from Δx = 0.04 to 0.00125. The "
     "paper states no order.",
-    formula=r"\frac{\partial u}{\partial t} = D_\alpha \mathcal{D}_t^{1-\alpha} \frac{\partial^2 u}{\partial x^2}",
+    formula=r"\frac{\partial u}{\partial t} = D_\alpha \mathcal{D}_t^{1-\alpha} "
+    r"\frac{\partial^2 u}{\partial x^2}",
 )
 def fd_convergence(run: Run) -> Finding:
     errors = {a: _errors(Problem(a, dx=dx) for dx in SPACINGS) for a in (0.5, 0.7, 0.9)}
@@ -78,7 +79,8 @@ def fd_convergence(run: Run) -> Finding:
     "Eq. (23), (28)",
     "Site probabilities tend to the density u, and the mean site number to the mean position.",
     "At Δx = 0.00125, both agree with the continuum to 1e-4, for α = 0.7 and a start at x = 0.3.",
-    formula=r"U(\lfloor x/\Delta x \rfloor, \lfloor t/\Delta t \rfloor) \to u(x,t), \quad \mathbb{E}[x] \sim \sum_i i \, U(i,n)",
+    formula=r"U(\lfloor x/\Delta x \rfloor, \lfloor t/\Delta t \rfloor) \to u(x,t), \quad "
+    r"\mathbb{E}[x] \sim \sum_i i \, U(i,n)",
     correction="Divide U by Δx, and multiply the site number by Δx.",
     misprint=True,
     bearing="No conclusion depends on it: the reported errors are those of U/Δx.",
@@ -129,7 +131,8 @@ def time_step(run: Run) -> Finding:
     "A cosine series with Mittag-Leffler coefficients solves the problem of Section 6.",
     "With 20,000 terms, and the sum of the remaining terms' asymptote added at x = 0, it matches "
     "the inverse Laplace transform to 1e-8.",
-    formula=r"u(x,t) = \frac{1}{2} + \sum_{n=1}^\infty (-1)^n E_\alpha(-(n\pi)^2 D_\alpha t^\alpha) \cos(n\pi(x-1))",
+    formula=r"u(x,t) = \frac{1}{2} + "
+    r"\sum_{n=1}^\infty (-1)^n E_\alpha(-(n\pi)^2 D_\alpha t^\alpha) \cos(n\pi(x-1))",
 )
 def series_solution(run: Run) -> Finding:
     x, terms, gaps = np.array([0, 0.25, 0.5, 1]), 20_000, []
@@ -157,7 +160,7 @@ def series_truncation(run: Run) -> Finding:
         worst.parameters[k] for k in ("alpha", "diffusivity", "t", "series_terms")
     )
     ladder, x = (
-        np.geomspace(10, 30_000, 15).round(),
+        np.union1d(np.geomspace(10, 30_000, 25).round(), [900]),
         np.append(0, worst["x"][:: len(worst["x"]) // 200 + 1]),
     )
     exact = analytic_density(Problem(alpha, d), x, t)

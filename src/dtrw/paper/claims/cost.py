@@ -261,8 +261,8 @@ def crossover_equal_accuracy(run: Run) -> Finding:
 @claim(
     "any-implementation",
     "§6",
-    "Whatever the implementation, the scaling at small α favours MC-DTRW over solving the master "
-    "equation.",
+    "Whatever the implementation, MC-DTRW is worth considering at small α: read strictly, as the "
+    "faster way to the density.",
     "At the smallest α timed, mc is faster than each exact solver of the same lattice equation. "
     "Not judged in a quick run.",
     bearing="The paper offers this only as plausible, and the fast solvers are not in it. The "

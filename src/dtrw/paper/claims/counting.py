@@ -49,7 +49,8 @@ def _count(alpha: Fraction, n: int, k: int) -> Fraction:
     "renewal-recursions",
     "§4, after Eq. (29)",
     "b and c obey recursions in k, start from φ and Φ, and vanish for n < k.",
-    formula=r"b(n,k) = \sum_{m=1}^{n-1} b(m,k-1) \phi(n-m), \quad c(n,k) = \sum_{m=0}^{n-1} b(m,k-1) \Phi(n-m)",
+    formula=r"b(n,k) = \sum_{m=1}^{n-1} b(m,k-1) \phi(n-m), \quad c(n,k) = "
+    r"\sum_{m=0}^{n-1} b(m,k-1) \Phi(n-m)",
 )
 def renewal_recursions(run: Run) -> Finding:
     differences = []
@@ -106,13 +107,16 @@ def mid_wait_law(run: Run) -> Finding:
     "§1, Eq. (33)",
     "The probability of exactly k jumps by step n has a closed form.",
     EXACTLY + " At α = 1/2 and n = 200 it matches the library's recurrence to 1e-12.",
-    formula=r"\mathbb{P}[k_n = k] = (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} \binom{(\ell+1)\alpha - 1}{n}",
+    formula=r"\mathbb{P}[k_n = k] = (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} "
+    r"\binom{(\ell+1)\alpha - 1}{n}",
 )
 def jump_count_law(run: Run) -> Finding:
     found = identity(printed.jump_count(a, n, k - 1) - _count(a, n, k - 1) for a, n, k in CASES)
     n, counts = 200, np.arange(201)
     exact = np.array([float(printed.jump_count(Fraction(1, 2), n, k)) for k in counts.tolist()])
-    terms = (-1.0) ** counts * [float(printed.binomial(Fraction(j - 1, 2), n)) for j in range(n + 1)]
+    terms = (-1.0) ** counts * [
+        float(printed.binomial(Fraction(j - 1, 2), n)) for j in range(n + 1)
+    ]
     doubles = np.array([np.cumsum(binom(k, counts) * terms)[-1] for k in counts])
     recurrence = np.pad(jump_count_pmf(0.5, n), (0, n))[counts]
     lost = Measure("largest error of the printed sum in doubles, n = 200", largest(doubles - exact))
@@ -126,7 +130,8 @@ def jump_count_law(run: Run) -> Finding:
     "Eq. (34)",
     "The mean number of jumps is the sum of k times its probability.",
     EXACTLY + " It matches the closed form C(n + α, n) − 1, drawn in Figure 1, to 1e-12.",
-    formula=r"\mathbb{E}[k_n] = \sum_k k \, (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} \binom{(\ell+1)\alpha - 1}{n}",
+    formula=r"\mathbb{E}[k_n] = \sum_k k \, (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} "
+    r"\binom{(\ell+1)\alpha - 1}{n}",
 )
 def expected_jumps_sum(run: Run) -> Finding:
     found = identity(
@@ -203,7 +208,7 @@ def binomial_positions(run: Run) -> Finding:
         (printed.position(P_RIGHT, k, i, least=0) - after[k][i] for i, k in places()),
     )
     weights = jump_count_pmf(0.7, 30)
-    lost = weights @ 0.5 ** np.arange(len(weights))
+    lost = float(weights @ 0.5 ** np.arange(len(weights)))
     mass = Measure("mass lost without zero, α = 0.7, n = 30", lost, 1e-12, headline=True)
     return Finding(found.holds, [*found.measured, mass], found.holds_corrected)
 

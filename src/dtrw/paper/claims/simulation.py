@@ -138,8 +138,8 @@ def mc_convergence(run: Run) -> Finding:
     "mc-limit",
     "§6",
     "The limit of MC-DTRW is the FD-DTRW solution, and not the analytic one.",
-    "At Δx = 0.2, where the two differ clearly, a chi-square test of 1e6 paths rejects the analytic "
-    "solution at the level 1e-4, and does not reject FD-DTRW.",
+    "At Δx = 0.2, where the two differ clearly, a chi-square test of 1e6 paths rejects the "
+    "analytic solution at the level 1e-4, and does not reject FD-DTRW.",
 )
 def mc_limit(run: Run) -> Finding:
     problem = Problem(0.5, dx=0.2)

@@ -50,8 +50,8 @@ def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
     "waiting-normalisation",
     "§2, Eq. (5), (6)",
     "The Sibuya probabilities sum to one, and the survival probability falls steadily to zero.",
-    "In high precision, the first 1000 probabilities and the survival after them sum to 1 within 1e-50; "
-    "the survival never rises, and is below 1e-9 after 1e100 steps.",
+    "In high precision, the first 1000 probabilities and the survival after them sum to 1 within "
+    "1e-50; the survival never rises, and is below 1e-9 after 1e100 steps.",
     formula=r"\sum_{m \geq 0} \phi(m) = 1, \quad \Phi(m) \to 0",
 )
 def waiting_normalisation(run: Run) -> Finding:
@@ -77,7 +77,8 @@ def waiting_normalisation(run: Run) -> Finding:
     "parameter-range",
     "§2.2, §2.3",
     "Any α from 0 to 1, and any σ from 0 to 1, gives a waiting law.",
-    "The probabilities of waits up to 1e300 steps sum to one, within 1e-2, at each end of the range.",
+    "The probabilities of waits up to 1e300 steps sum to one, within 1e-2, at each end of the "
+    "range.",
     formula=r"0 \leq \alpha \leq 1, \quad \sigma \in [0, 1]",
     correction="Exclude zero, where the walker never jumps (measured at 0.01).",
     misprint=True,
@@ -175,7 +176,8 @@ def kernel_binomial(run: Run) -> Finding:
     "geometric-kernel",
     "§2.2",
     "Memoryless waits have a kernel with a single term.",
-    formula=r"\phi(m) = \sigma (1-\sigma)^{m-1}, \quad \Phi(m) = (1-\sigma)^m, \quad K(m) = \sigma \delta_{1,m}",
+    formula=r"\phi(m) = \sigma (1-\sigma)^{m-1}, \quad \Phi(m) = (1-\sigma)^m, \quad K(m) = "
+    r"\sigma \delta_{1,m}",
 )
 def geometric_kernel(run: Run) -> Finding:
     differences = []

@@ -1,0 +1,132 @@
+import csv
+import math
+
+import numpy as np
+import pytest
+from commands import rewritten, run, stamps
+from scipy import stats
+
+from dtrw import Problem, solve
+from dtrw.bundled import EXAMPLES
+
+
+def rows(folder, name):
+    (path,) = folder.glob(f"figures/experiments/*/{name}.csv")
+    assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def column(table, name, **where):
+    return np.array(
+        [float(r[name]) for r in table if all(r[k] == str(v) for k, v in where.items())]
+    )
+
+
+def alpha_sweep(out):
+    found = column(rows(out, "density"), "density", alpha=0.1)
+    np.testing.assert_allclose(found, solve(Problem(0.1), 0.5, "analytic").density, atol=2e-3)
+
+
+def convergence(out):
+    errors = column(rows(out, "error"), "error", alpha=0.5)
+    np.testing.assert_allclose(errors[:-1] / errors[1:], 4, rtol=0.05)
+
+
+def means_agree(out):
+    table = rows(out, "mean")
+    gap = column(table, "mean", method="mc") - column(table, "mean", method="auto")
+    assert len(gap) > 4
+    assert np.all(np.abs(gap) <= 4.5 * column(table, "stderr", method="mc") + 1e-12)
+
+
+def first_passage(out):
+    table = rows(out, "survival")
+    simulated, exact = (column(table, "survival", method=method) for method in ("mc", "auto"))
+    low, high = stats.binom.interval(1 - 1e-5, 10**4, exact)
+    assert np.all((low <= np.round(simulated * 10**4)) & (np.round(simulated * 10**4) <= high))
+    late = column(table, "survival", method="auto", alpha=0.8)[[-5, -1]]  # a decade apart
+    assert late[1] / late[0] == pytest.approx(10**-0.8, rel=0.15)
+
+
+def box(out):
+    assert len(rows(out, "density")) == 2 * 79 * 80
+
+
+def ergodicity(out):
+    table = rows(out, "ergodicity_breaking")
+    found, stderr = (
+        column(table, name, alpha=0.5)[0] for name in ("ergodicity_breaking", "stderr")
+    )
+    noise = 2 * 400**-0.5 * math.pi / 2  # of squared displacements, in about so many busy frames
+    assert -4 * stderr < found - (math.pi / 2 - 1) < noise + 4 * stderr
+
+
+def profile(out):
+    table = rows(out, "density")
+    assert column(table, "x", time=0.0)[
+        column(table, "density", time=0.0).argmax()
+    ] == pytest.approx(-0.59)
+    assert {"particle", "frame", "x"} <= set(rows(out, "trajectories")[0])
+
+
+CHECKS = {
+    "alpha-sweep": alpha_sweep,
+    "convergence": convergence,
+    "harmonic-trap": means_agree,
+    "first-passage": first_passage,
+    "oscillating-force": means_agree,
+    "box": box,
+    "ergodicity": ergodicity,
+    "profile": profile,
+}
+
+
+@pytest.mark.workflow
+@pytest.mark.parametrize("example", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+def test_each_example_runs_and_shows_its_physics(example, tmp_path):
+    run("run", EXAMPLES / f"{example}.yaml", cwd=tmp_path)
+    CHECKS[example](tmp_path)
+
+
+@pytest.mark.workflow
+def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
+    name = "../../fig2 $(touch gone) {x} $\\oops$ '"
+    text = f"name: {name}\nproblem:\n  alpha: 1\ntimes: 0.5\nsweep:\n  potential: [-x"
+    (tmp_path / "my.yaml").write_text(text + "]")
+    first = run("run", "my.yaml", cwd=tmp_path)
+    assert "warning: nearly every step is a jump" in first.stdout
+    before = stamps(tmp_path, "*.npz")
+    (tmp_path / "my.yaml").write_text(text + ", x^2]\nobservables: [density, variance]")
+    run("run", "my.yaml", cwd=tmp_path)
+    assert len(rewritten(before, stamps(tmp_path, "*.npz"))) == 1
+    assert [row["potential"] for row in rows(tmp_path, "variance")] == ["'-x", "x^2"]
+    assert [path.name for path in (tmp_path / "figures").iterdir()] == ["experiments"]
+    assert not list(tmp_path.rglob("gone"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("problem: {alpah: 0.5}", "line 2: problem: unknown key 'alpah'; did you mean 'alpha'?"),
+        ("problem: {dx: 0.1}", "alpha must be given"),
+        ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
+        ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),
+        ("sweep: {alpha: [0.5, 0.1]}\nmethods: fd", "with alpha = 0.1: fd, for"),
+        ("problem: {alpha: 0.5, drift: 50}", "use dx = 0.004 or less"),
+        ("problem: {alpha: 0.5, initial: 3}", "must lie in the domain"),
+        ("problem: {alpha: 0.5, initial: none.csv}", "none.csv: cannot be read"),
+        ("problem: {alpha: 0.5, potential: \"__import__('os')\"}", "unknown function '__import__'"),
+        ("problem: {alpha: 0.5, drift: 1}\nobservables: error", "needs an analytic solution"),
+        ("problem: {alpha: 0.5}\nmethods: mc\npaths: 1e13", 'use method="contour"'),
+        ("problem: {alpha: 0.5}\nobservables: msd\npaths: 1e9", "GiB"),
+        ("sweep: {alpha: [0.5, 0.6]}\nlimits: {sweep: 1}", "2 points, past the limit of 1"),
+        ("sweep: {alpha: 0.5, seed: [1, 2, 3]}\nmethods: mc\npaths: 4e9", "the whole experiment"),
+    ],
+)
+def test_a_bad_experiment_is_refused_before_any_work(tmp_path, refusal, text, message):
+    (tmp_path / "my.yaml").write_text(f"times: 0.5\n{text}")
+    line = refusal("run", tmp_path / "my.yaml", "--out", tmp_path / "out")
+    assert message in line
+    assert "my.yaml" in line
+    assert not (tmp_path / "out").exists()

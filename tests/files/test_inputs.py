@@ -1,0 +1,127 @@
+"""Files as people save them give the clean file's result, or a message that names the cause."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dtrw.files.profiles import read_profile
+from dtrw.files.tables import write_csv
+from dtrw.files.yamlfile import read_yaml
+from dtrw.paper.settings import load_settings
+
+PROFILE = {"x": [-0.5, 0.0, 0.25], "density": [0.0, 2.5, 1.0]}
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        (tmp_path / "file").write_bytes(text.encode(encoding))
+        return tmp_path / "file"
+
+    return save
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_any_encoding_and_newline_reads_alike(saved, encoding, newline):
+    text = "# café\nalphas: 0.7\npaths: 2e7\n".replace("\n", newline)
+    assert load_settings(read_yaml(saved(text, encoding))) == load_settings(
+        {"alphas": [0.7], "paths": 2 * 10**7}
+    )
+    table = "Densité\nx,density\n-0.5,0\n0,2.5\n0.25,1\n".replace("\n", newline)
+    assert read_profile(saved(table, encoding)) == PROFILE
+
+
+@pytest.mark.parametrize(
+    "spelling", ["1e7", "1E+7", "1.0e7", "10_000_000", "'10000000'", "010000000"]
+)
+def test_a_number_may_be_spelt_in_any_usual_way(saved, spelling):
+    assert load_settings(read_yaml(saved(f"paths: {spelling}"))).paths == 10**7
+
+
+def test_nested_values_from_snakemakes_command_line_are_coerced():
+    assert load_settings({"figure4": {"paths": "1e3"}}).figure4.paths == 1000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t: 1\npathz: 5", "line 2: unknown key 'pathz'; did you mean 'paths'?"),
+        ("timing:\n  scael: 1", "line 2: timing: unknown key 'scael'; did you mean 'scale'?"),
+        ("alphas:\n- 0.5\n- 1.3", "line 3: alphas must be in (0, 1], got 1.3"),
+        ("t: -1", "line 1: t must be positive, got -1"),
+        ("t: .nan", "t must be a number"),
+        ("t:", "t must be a number, got nothing"),
+        ("t: 0,5", "write a decimal as 0.5"),
+        ("alphas: [0,5, 0,7]", "decimal commas"),
+        ("alphas: [0.5, 0.50]", "lists 0.5 twice"),
+        ("paths: 1.5", "whole number"),
+        ("paths: yes", "must be a number"),
+        ("paths: 1e12", "raise shard_paths"),
+        ("dx: 1\nt: 1\ndx: 2", "line 3: duplicate key 'dx', first given on line 1"),
+        ("timing:\n\tscale: 1", "line 2: not valid YAML"),
+        ("t: !!python/name:os.system", "not supported"),
+        ("t: &a [*a]", "nested too deeply"),
+        ("- 1", "key: value"),
+    ],
+)
+def test_a_bad_config_gets_one_line_before_any_work(saved, refusal, tmp_path, text, message):
+    line = refusal("reproduce", "--config", saved(text), "--out", tmp_path / "out")
+    assert message in line
+    assert str(tmp_path / "file") in line
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X;Density\n-0,5;0\n0;2,5\n0,25;1\n",
+        "sep=;\nX;DENSITY\n-0,5;0\n0;2,5\n0,25;1\n",
+        "x\tdensity\n−0.5\t0\n0\t2.5\n0.25\t1",
+        "My x and density table,,\n\nx (m),density [1/m],\n-0.5,0,\n,,\n0,2.5,\n\n0.25,1,\n",
+        'x,density\n"-0,5",0\n0,"2,5"\n"0,25",1\n',
+        "note,density,x\na,0,-.5\nb,2.5e0,0\nc,1,+0.25\n",
+        "# a comment\n-0.5   0\n  0  2.5\n0.25 1\n",
+        "-0,5;0\n0;2,5\n0,25;1\n",
+        "-0.5, 0\n0, 2.5\n0.25, 1\n",
+    ],
+)
+def test_profiles_as_people_write_them(saved, text):
+    assert read_profile(saved(text)) == PROFILE
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,density\n0,1\n0,5,2,5\n", "line 3: expected 2 columns, got 4"),
+        ("x;density\n0,5;1\n0.7;2\n", "one decimal mark"),
+        ("x;density\n0;1,234\n1;2\n", "decimal or thousands"),
+        ("x,density\n0,1\n1,NaN\n", "line 3: expected a finite number, got 'NaN'"),
+        ("x,density\n0,\n1,1\n2,1\n", "line 2: expected a finite number"),
+        ("0,oops\n1,1\n2,1\n", "line 1"),
+        ("x,density\n0,1\n1,-2\n", "line 3: the density must not be negative"),
+        ("x,density\n0,1\n0,2\n", "also on line 2"),
+        ("mass,place\n0,1\n1,2\n", "line 1: expected the header"),
+        ("x,density\n0,1\n", "two rows or more"),
+        ("", "no columns"),
+    ],
+)
+def test_an_unclear_profile_is_refused_by_place_and_cause(saved, text, message):
+    with pytest.raises(ValueError, match=f"file.*{message}"):
+        read_profile(saved(text))
+
+
+@given(st.dictionaries(st.floats(-1e9, 1e9), st.floats(0, 1e9), min_size=2))
+def test_a_written_table_reads_back_exactly(tmp_path_factory, rows):
+    path, table = (
+        tmp_path_factory.getbasetemp() / "table.csv",
+        {"x": [*rows], "density": [*rows.values()]},
+    )
+    write_csv(path, table)
+    assert read_profile(path) == table
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    write_csv(tmp_path / "t.csv", {"potential": ["-x", "=1+1", "a,b"], "x": -1.5})
+    assert (tmp_path / "t.csv").read_text() == "potential,x\n'-x,-1.5\n'=1+1,-1.5\n\"a,b\",-1.5\n"

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from dtrw import Problem, solve
+from dtrw.files import results
+from dtrw.paper.plan import plan_paper
+from dtrw.paper.settings import load_settings
+from dtrw.paper.timing import Timings
+from dtrw.workflow.step import Step
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def specs(rule, **changes):
+    plan = plan_paper(load_settings({"alphas": 0.9, "paths": 2500, "shard_paths": 1000} | changes))
+    return [plan.describe(job) for job in plan.jobs.values() if job.rule == rule]
+
+
+def compute(some):
+    for spec in some:
+        Step(spec).run()
+    return [spec["outputs"][0] for spec in some]
+
+
+def test_merged_shards_are_the_librarys_ensemble():
+    assert len(compute(specs("mc_shard"))) == 3
+    (merged,) = map(results.load, compute(specs("mc")))
+    whole = solve(Problem(0.9), 0.5, "mc", paths=2500, seed=2017)
+    np.testing.assert_array_equal(merged["counts"], whole.counts)
+    assert merged["mean_jumps"] == whole.mean_jumps
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"seed": 1}, "seed = 1, not 2017"), ({"t": 0.6}, "t = 0.6")]
+)
+def test_shards_of_other_parameters_do_not_merge(change, message):
+    compute(specs("mc_shard") + specs("mc_shard", **change)[1:2])
+    with pytest.raises(ValueError, match=f"1000-2000.npz has {message}"):
+        compute(specs("mc"))
+
+
+def test_overlapping_or_missing_paths_do_not_merge():
+    shards, (merge,) = compute(specs("mc_shard")), specs("mc")
+    other = compute(specs("mc_shard", shard_paths=700)[1:2])
+    for inputs, message in (
+        (shards + other, "overlaps"),
+        (shards[::2], "gap"),
+        (shards[:2], "2000 paths"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            compute([merge | {"inputs": inputs}])
+
+
+def test_more_paths_keep_the_complete_shards():
+    assert specs("mc_shard", paths=5000)[:2] == specs("mc_shard")[:2]
+
+
+def test_small_alpha_is_planned_within_reach():
+    assert specs("fd", alphas=0.1)[0]["parameters"]["method"] == "contour"
+    skipped = specs("timing", alphas=0.1)[0]["parameters"]["skipped"]
+    assert {trial[1] for trial in skipped} == {"fd", "fd-direct"}
+
+
+def test_timings_of_two_machines_are_not_mixed():
+    (path,) = compute(specs("timing")[:1])
+    here = results.load(path)
+    assert Timings([here, here]).select("alpha", "fd", by="alpha")["seconds"].min() > 0
+    machine = here.record["machine"] | {"processor": "Another"}
+    there = results.Result("there.npz", here.record | {"machine": machine}, here.arrays)
+    with pytest.raises(ValueError, match=r"different machines.*there\.npz on Another"):
+        Timings([here, there])

@@ -1,0 +1,106 @@
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from commands import DTRW
+
+from dtrw import Problem, solve
+from dtrw.cli import main
+from dtrw.cli.parser import _SOLVE_EXAMPLES
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("line", _SOLVE_EXAMPLES.splitlines()[1:])
+def test_the_examples_in_the_help_work(line, tmp_path, capsys):
+    main(shlex.split(line)[1:])
+    assert (
+        "density" in capsys.readouterr().out or (tmp_path / line.split()[-1]).stat().st_size > 1000
+    )
+
+
+def test_solve_writes_the_librarys_numbers():
+    main(
+        shlex.split(
+            "solve --alpha 0.7 --t 0.5 --domain -2e0 1 --potential -x --initial -0.5 -o u.csv"
+        )
+    )
+    expected = solve(Problem(0.7, domain=(-2, 1), potential="-x", initial=-0.5), 0.5)
+    np.testing.assert_array_equal(
+        np.genfromtxt("u.csv", delimiter=",", names=True)["density"], expected.density
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("solve --alpha 0,7 --t 1", "--alpha must be a number"),
+        ("solve --alpha 0.7 --t -1", "t must not be negative"),
+        ("solve --alpha 0.7 --t 1 --plot u.gif", "--plot must end in"),
+        ("solve --alpha 0.7 --t 1 -o .", "cannot write"),
+        ("solve --alpha 0.7 --t 1 --max-memory 1e-9", "memory limit"),
+        ("audit", "make it with dtrw reproduce"),
+        ("copy bx", "did you mean 'box'"),
+    ],
+)
+def test_bad_commands_get_one_line(refusal, words, message):
+    assert message in refusal(*words.split())
+
+
+def test_copy_brings_an_examples_table_and_overwrites_nothing(tmp_path, refusal):
+    main(["copy", "profile"])
+    assert {path.name for path in tmp_path.iterdir()} == {"profile.yaml", "profile.csv"}
+    (tmp_path / "profile.csv").write_text("mine")
+    assert "exists already" in refusal("copy", "profile")
+    assert (tmp_path / "profile.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--alpha 0.7 --t 0.5 --method mc --paths 5e9",
+        "--alpha 0.3 --t 1 --method fd",
+        "--alpha 0.5 --t 1 --method fd-direct",
+    ],
+)
+def test_a_long_run_shows_progress_and_stops_at_ctrl_c(words, monkeypatch):
+    """Left alone, each of these would take minutes."""
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TTY_INTERACTIVE", "1")
+    with subprocess.Popen(
+        [*DTRW, "solve", *words.split()],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            seen = b""
+            while b"solving" not in seen:
+                seen += (more := process.stderr.read1())
+                assert more, seen
+            process.send_signal(signal.SIGINT)
+            assert b"interrupted" in process.communicate(timeout=30)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        (
+            "from dtrw import *; solve(Problem(0.7), 0.5)",
+            "snakemake matplotlib papermill numba dtrw.paper",
+        ),
+        ("import dtrw.cli", "numpy scipy pydantic rich"),
+    ],
+)
+def test_imports_stay_light(code, absent):
+    script = f"{code}; import sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not set(absent.split()) & set(loaded)

@@ -1,0 +1,136 @@
+"""The Slurm profile, on a real one-host Slurm that listens on loopback only.
+
+Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and munge.
+"""
+
+import os
+import socket
+import subprocess
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import DTRW, rewritten, run, stamps, wait_for
+
+from dtrw import Problem, solve
+from dtrw.files import results
+
+pytestmark = [pytest.mark.workflow, pytest.mark.slurm]
+
+CONF = Path("/etc/slurm/slurm.conf")
+"""The plugin drops SLURM_CONF inside jobs, so the file has to be at Slurm's default place."""
+SETTINGS = """\
+ClusterName=dtrw
+SlurmctldHost=localhost(127.0.0.1)
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+AuthInfo=socket={state}/munge.socket
+StateSaveLocation={state}
+SlurmdSpoolDir={state}/spool
+SlurmctldPidFile={state}/slurmctld.pid
+SlurmdPidFile={state}/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+MinJobAge=600
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+SlurmdParameters=config_overrides
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
+PartitionName=main Nodes=localhost Default=YES State=UP
+"""
+
+
+def ask(*command):
+    return subprocess.run(command, text=True, capture_output=True).stdout
+
+
+@pytest.fixture
+def _cluster():
+    assert socket.gethostbyname(socket.gethostname()).startswith("127."), (
+        "the daemons bind to the host's name"
+    )
+    with ExitStack() as cleanup:
+
+        def start(*command):
+            daemon = cleanup.enter_context(subprocess.Popen(command))
+            cleanup.callback(daemon.terminate)
+
+        state = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        state.chmod(0o755)
+        with CONF.open("x") as file:  # never over an existing one
+            cleanup.callback(CONF.unlink)
+            file.write(SETTINGS.format(state=state))
+        (state / "key").write_bytes(os.urandom(128))
+        (state / "key").chmod(0o600)
+        files = {
+            "key-file": "key",
+            "socket": "munge.socket",
+            "pid-file": "munge.pid",
+            "seed-file": "seed",
+        }
+        start(
+            "munged",
+            "--foreground",
+            "--force",
+            *(f"--{key}={state / name}" for key, name in files.items()),
+        )
+        wait_for((state / "munge.socket").exists, 30)
+        start("slurmctld", "-D")
+        start("slurmd", "-D", "-N", "localhost")
+        wait_for(lambda: "idle" in ask("sinfo", "--noheader", "--format=%T"), 60)
+        cleanup.callback(ask, "scancel", "--partition=main")
+        yield
+
+
+@pytest.mark.usefixtures("_cluster")
+def test_a_cluster_run_equals_the_local_one_after_a_cancelled_job(tmp_path):
+    def words(paths, *targets):
+        (tmp_path / "big.yaml").write_text(
+            f"alphas: 0.9\npaths: {paths}\nshard_paths: 2e7\ntiming: {{paths: 1e4}}"
+        )
+        polling = [
+            "--slurm-init-seconds-before-status-checks",
+            "2",
+            "--seconds-between-status-checks",
+            "2",
+        ]
+        options = [
+            "--config",
+            "big.yaml",
+            "--slurm",
+            "--",
+            *targets,
+            "--slurm-status-command",
+            "squeue",
+        ]
+        return ["reproduce", *options, *polling]
+
+    def assert_equals_local(paths):
+        local = solve(Problem(0.9), 0.5, "mc", paths=paths, seed=2017)
+        np.testing.assert_array_equal(results.load(tmp_path / merged)["counts"], local.counts)
+
+    merged = "results/mc/alpha0.9.npz"
+    with subprocess.Popen([*DTRW, *words(4e7, merged)], cwd=tmp_path) as workflow:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
+            ask(
+                "scancel",
+                wait_for(lambda: ask("squeue", "-h", "-t", "RUNNING", "-o", "%i")).split()[0],
+            )
+            assert workflow.wait(timeout=900) == 0
+        finally:
+            workflow.kill()
+    states = ask("squeue", "-h", "-t", "all", "-o", "%T").split()
+    assert sorted(states) == ["CANCELLED", "COMPLETED", "COMPLETED"]  # the merge stayed local
+    assert_equals_local(4e7)
+
+    before = stamps(tmp_path / "results/shards")
+    run(*words(5e7, merged, "results/timings/alpha0.9.npz"), cwd=tmp_path)
+    assert rewritten(before, stamps(tmp_path / "results/shards")) == {
+        "alpha0.9/40000000-50000000.npz"
+    }
+    assert_equals_local(5e7)
+    jobs = ask("squeue", "-h", "-t", "all", "-o", "%k %C").splitlines()
+    assert [job.split()[-1] for job in jobs if "timing" in job] == ["2"]  # the whole node
