@@ -90,10 +90,10 @@ def trajectories(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Trajectories:
-    """Simulate paths, and see them at time 0 and at ``frames`` evenly spaced later times.
+    """Simulate paths, and see them at evenly spaced frames from time 0 to within a frame of ``t``.
 
-    Frames are a whole number of steps apart, so the last may fall short of ``t``. If there are
-    fewer steps than frames, every step is a frame. The other arguments are those of ``solve``.
+    Frames are about ``t / frames`` apart: that, rounded down to whole steps, but at least one step.
+    The other arguments are those of ``solve``.
     """
     ensemble = Ensemble.checked(paths, seed, threads)
     task, steps = plan_frames(problem, t, frames, ensemble, limits or Limits())
@@ -116,12 +116,12 @@ def plan_frames(
     """The task and the step of each frame, if the trajectories are within the limits."""
     checks.non_negative("t", t)
     task = Task.checked(problem, t, limits)
-    frames = min(checks.whole("frames", frames, least=1), task.steps[0])
-    job = f"keeping {ensemble.paths:.3g} paths of {frames:.3g} frames (lower either)"
-    kept = 32.0 * (ensemble.paths + 2) * (frames + 1) * len(task.spacings)
+    stride = max(task.steps[0] // checks.whole("frames", frames, least=1), 1)
+    seen = task.steps[0] // stride + 1
+    job = f"keeping {ensemble.paths:.3g} paths of {seen:.3g} frames (lower either)"
+    kept = 32.0 * (ensemble.paths + 2) * seen * len(task.spacings)
     limits.check(job, Cost(0, kept))
-    stride = task.steps[0] // max(frames, 1)
-    steps = [frame * stride for frame in range(frames + 1)]
+    steps = [frame * stride for frame in range(seen)]
     cost = path_cost(task.walk, steps, ensemble)
     limits.check(job, Cost(cost.seconds, cost.memory + kept))
     return task, steps

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +70,10 @@ class Problem:
             )
         if self.jumps.size <= _CHECKED_AT_ONCE:
             self.walk().jumps.p_right(np.ones(1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the arguments alone; what is cached holds closures."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def grids(self) -> tuple[Grid, ...]:

@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -158,3 +159,9 @@ def test_anything_else_is_refused(text):
 
 def test_a_tower_of_powers_overflows_at_once():
     assert Formula("9^9^9^9", [])() == math.inf
+
+
+def test_a_problem_can_be_sent_to_another_process():
+    problem = Problem(0.7, potential="x^2")
+    copy = pickle.loads(pickle.dumps(problem))
+    np.testing.assert_array_equal(solve(copy, 0.5).density, solve(problem, 0.5).density)

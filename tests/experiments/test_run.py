@@ -109,6 +109,7 @@ def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
     ("text", "message"),
     [
         ("problem: {alpah: 0.5}", "line 2: problem: unknown key 'alpah'; did you mean 'alpha'?"),
+        ("problem:\n  alpha: 0.5\n  dx:", "line 4: problem.dx must be a number, got nothing"),
         ("problem: {dx: 0.1}", "alpha must be given"),
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),

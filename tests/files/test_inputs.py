@@ -84,6 +84,7 @@ def test_a_bad_config_gets_one_line_before_any_work(saved, refusal, tmp_path, te
         "note,density,x\na,0,-.5\nb,2.5e0,0\nc,1,+0.25\n",
         "# a comment\n-0.5   0\n  0  2.5\n0.25 1\n",
         "-0,5;0\n0;2,5\n0,25;1\n",
+        "# density x\n0 -0.5\n2.5 0\n1 0.25\n",
         "-0.5, 0\n0, 2.5\n0.25, 1\n",
     ],
 )
@@ -99,6 +100,7 @@ def test_profiles_as_people_write_them(saved, text):
         ("x;density\n0;1,234\n1;2\n", "decimal or thousands"),
         ("x,density\n0,1\n1,NaN\n", "line 3: expected a finite number, got 'NaN'"),
         ("x,density\n0,\n1,1\n2,1\n", "line 2: expected a finite number"),
+        ("x,density\n0,1\n#DIV/0!,1\n2,1\n", "line 3: expected a finite number"),
         ("0,oops\n1,1\n2,1\n", "line 1"),
         ("x,density\n0,1\n1,-2\n", "line 3: the density must not be negative"),
         ("x,density\n0,1\n0,2\n", "also on line 2"),

@@ -23,7 +23,10 @@ def main(arguments: Namespace) -> None:
         plan = plan_experiment(experiment)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    snakefile, config = ROOT / "workflow" / "experiment.smk", experiment.model_dump()
+    snakefile, config = (
+        ROOT / "workflow" / "experiment.smk",
+        experiment.model_dump(exclude_none=True),
+    )
     if not launcher.run(snakefile, plan, config, f"results/{experiment.folder}/config.json"):
         return
     for message in launcher.cautions(plan):

@@ -26,6 +26,7 @@ from dtrw.files.schema import (
 )
 from dtrw.files.text import is_number, to_number
 from dtrw.files.yamlfile import Document
+from dtrw.jumps import BOUNDARIES
 from dtrw.solving import METHODS
 from dtrw.workflow.plan import digest
 
@@ -33,6 +34,8 @@ FROM_DENSITY = ("density", "mean", "variance", "survival", "error")
 FROM_TRAJECTORIES = ("trajectories", "msd", "time_averaged_msd", "ergodicity_breaking")
 OBSERVABLES = (*FROM_DENSITY, "first_passage", *FROM_TRAJECTORIES)
 MOST_TIMES = 10_000
+_LEFT_OUT: Any = None
+"""The default of a key that may be left out, but not left empty."""
 
 
 def _each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -65,42 +68,47 @@ def _initial(value: Any) -> Any:
 
 
 Numbers = Annotated[Any, BeforeValidator(_numbers)]
-Boundary = Annotated[Any, BeforeValidator(_each(lambda name: str(name).lower()))]
+Boundary = Annotated[
+    Any,
+    BeforeValidator(
+        _each(lambda name: checks.choice("boundary", str(name or "").lower(), BOUNDARIES))
+    ),
+]
 Initial = Annotated[Any, BeforeValidator(_initial)]
 
 
 class ProblemSection(Section):
     """The arguments of ``dtrw.Problem``. One that is left out has its default there."""
 
-    alpha: Fraction | None = None
-    diffusivity: Positive | None = None
-    dx: Positive | None = None
-    domain: Numbers | None = None
-    r: Fraction | None = None
-    p_right: Number | None = None
-    sigma: Fraction | None = None
-    boundary: Boundary | None = None
-    initial: Initial | None = None
-    drift: Numbers | None = None
+    alpha: Fraction = _LEFT_OUT
+    diffusivity: Positive = _LEFT_OUT
+    dx: Positive = _LEFT_OUT
+    domain: Numbers = _LEFT_OUT
+    r: Fraction = _LEFT_OUT
+    p_right: Number = _LEFT_OUT
+    sigma: Fraction = _LEFT_OUT
+    boundary: Boundary = _LEFT_OUT
+    initial: Initial = _LEFT_OUT
+    drift: Numbers = _LEFT_OUT
     potential: str | None = None
 
 
 class Sweep(Section):
     """Values to run through, in every combination."""
 
-    alpha: Several[Fraction] | None = None
-    diffusivity: Several[Positive] | None = None
-    dx: Several[Positive] | None = None
-    domain: Several[Numbers] | None = None
-    r: Several[Fraction] | None = None
-    p_right: Several[Number] | None = None
-    sigma: Several[Fraction] | None = None
-    boundary: Several[Boundary] | None = None
-    initial: Several[Initial] | None = None
-    drift: Several[Numbers] | None = None
-    potential: Several[str] | None = None
-    paths: Several[Count] | None = None
-    seed: Several[Whole] | None = None
+    alpha: Several[Fraction] = _LEFT_OUT
+    diffusivity: Several[Positive] = _LEFT_OUT
+    dx: Several[Positive] = _LEFT_OUT
+    domain: Several[Numbers] = _LEFT_OUT
+    r: Several[Fraction] = _LEFT_OUT
+    p_right: Several[Number] = _LEFT_OUT
+    sigma: Several[Fraction] = _LEFT_OUT
+    boundary: Several[Boundary] = _LEFT_OUT
+    initial: Several[Initial] = _LEFT_OUT
+    drift: Several[Numbers] = _LEFT_OUT
+    potential: Several[str] = _LEFT_OUT
+    paths: Several[Count] = _LEFT_OUT
+    seed: Several[Whole] = _LEFT_OUT
 
 
 class TimeRange(Section):
@@ -150,7 +158,7 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if self.problem.alpha is None and self.sweep.alpha is None:
+        if "alpha" not in self.problem.model_fields_set | self.sweep.model_fields_set:
             raise ValueError("alpha must be given, under problem or under sweep")
         size = math.prod(map(len, self.sweep.model_dump(exclude_none=True).values()))
         if size > self.limits.sweep:

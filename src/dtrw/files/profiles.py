@@ -11,6 +11,7 @@ from dtrw.files.text import is_number, read_text
 
 _NAMES = {"x": "x", "position": "x", "density": "density", "u": "density"}
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?]|#+[\t,;]+-?\d)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -30,7 +31,7 @@ def read_profile(path: str | os.PathLike[str]) -> dict[str, list[float]]:
     A header names them, in any order or case and among other columns; without one the table has
     just those two. Titles above the table, blank rows and ``#`` comments are passed over.
     """
-    lines = read_text(path).split("\n")
+    lines = [_uncommented(line) for line in read_text(path).split("\n")]
     try:
         rows, width, columns = _layout(lines)
         cells = [(row.line, _cells(row, width, columns)) for row in rows]
@@ -49,9 +50,17 @@ def read_profile(path: str | os.PathLike[str]) -> dict[str, list[float]]:
     return {"x": [x for x, _ in values], "density": [density for _, density in values]}
 
 
+def _uncommented(line: str) -> str:
+    """Drop a comment, unless it is the header, as NumPy writes it. ``#N/A`` and its kin stay."""
+    if not line.lstrip().startswith("#") or _SPREADSHEET_ERROR.match(line):
+        return line
+    text = line.lstrip("# \t")
+    return text if set(re.split(r"[\s,;|]+", text.strip().lower())) <= set(_NAMES) else ""
+
+
 def _rows(lines: list[str], delimiter: str) -> Iterator[_Row]:
     reader = csv.reader(
-        ("" if line.lstrip().startswith("#") else line.strip(" ") + "\n" for line in lines),
+        (line.strip(" ") + "\n" for line in lines),
         delimiter=delimiter,
         skipinitialspace=True,
     )

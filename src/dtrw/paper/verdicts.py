@@ -105,7 +105,8 @@ def departures(audit: Audit, recorded: Audit) -> Iterator[str]:
         for measure in (each for each in old["measured"] if each["headline"]):
             value = values.get(measure["name"])
             if value is None or not math.isclose(value, measure["value"], rel_tol=1e-5):
-                yield f"{old['id']}: {measure['name']} is {value}, recorded as {measure['value']}"
+                now = "absent" if value is None else f"{value:.6g}"
+                yield f"{old['id']}: {measure['name']} is {now}, recorded as {measure['value']:.6g}"
 
 
 def as_markdown(audit: Audit) -> str:

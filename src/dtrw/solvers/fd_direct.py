@@ -15,6 +15,8 @@ from dtrw.solvers.common import Progress, lattice_bytes, potential_seconds, stre
 from dtrw.walk import Walk
 
 _BLOCK = 192
+_INTERRUPTIBLE = 2**24
+"""A product with this much history ends soon enough for Ctrl-C."""
 
 
 def cost(walk: Walk, steps: Sequence[int]) -> Cost:
@@ -47,7 +49,10 @@ def history(walk: Walk, n: int, progress: Progress) -> tuple[FloatArray, int]:
         if walk.jumps.varies_in_time:
             moves = walk.jumps.moves(done, count)
         weights = toeplitz[:count, n - done :]
-        direct_block(*moves, memory, weights @ rows[:done], rows[done : done + count + 1])
+        older = np.zeros((count, rows.shape[1]))
+        for first, length in stretches(0, done, _INTERRUPTIBLE // rows.shape[1] + 1):
+            older += weights[:, first : first + length] @ rows[first : first + length]
+        direct_block(*moves, memory, older, rows[done : done + count + 1])
         products += (weights.size + count * (count + 1) // 2) * rows.shape[1]
         progress(((done + count) / n) ** 2)
     return rows, products

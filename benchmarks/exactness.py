@@ -1,0 +1,84 @@
+"""Nothing is traded for speed: large statistical tests, and a look at the generated code."""
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+from clock import Row
+
+from dtrw import Problem, Sibuya, solve
+from dtrw.paper.judging import SIGNIFICANCE, chi_square_p
+from dtrw.sampling import kernels
+
+SAMPLES = 10**8
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}
+
+
+def statistics() -> Iterator[Row]:
+    """Chi-square tests of 1e8 paths against the lattice, and of 1e8 waits against their law."""
+    for alpha in (0.5, 0.9):
+        found = solve(Problem(alpha), 0.5, "mc", paths=SAMPLES, seed=1)
+        p_value = chi_square_p(found.counts, solve(Problem(alpha), 0.5).probability)
+        yield Row(
+            f"`mc`: p-value of 10⁸ paths, α = {alpha}",
+            p_value,
+            "against `contour`",
+            at_least=SIGNIFICANCE,
+        )
+    for alpha in (0.1, 0.5, 0.9):
+        law, rng, farthest = Sibuya(alpha), np.random.default_rng(1), (SAMPLES / 100) ** (1 / alpha)
+        edges = np.unique(np.r_[0:4096, np.geomspace(4096, farthest, 500).round()])
+        bins = (np.searchsorted(edges, law.rvs(SAMPLES // 20, rng)) - 1 for _ in range(20))
+        counts = sum(np.bincount(some, minlength=len(edges)) for some in bins)
+        p_value = chi_square_p(counts, -np.diff(law.sf(edges), append=0))
+        detail = f"bins out to 10^{math.log10(farthest):.0f} steps"
+        yield Row(
+            f"`mc`: p-value of 10⁸ waits, α = {alpha}", p_value, detail, at_least=SIGNIFICANCE
+        )
+
+
+def vectorisation() -> Iterator[Row]:
+    """How many of the hot kernels hold packed arithmetic on wide registers. For x86-64 only."""
+    if os.uname().machine != "x86_64":
+        return
+    for target, changes in (("this processor", {}), ("AVX2 only", AVX2)):
+        with tempfile.TemporaryDirectory() as cache:  # cached code cannot be inspected
+            environment = os.environ | changes | {"NUMBA_CACHE_DIR": cache}
+            widths = json.loads(
+                subprocess.check_output([sys.executable, __file__], env=environment)
+            )
+        detail = ", ".join(f"`{name}` {width}" for name, width in widths.items())
+        count = sum(width != "scalar" for width in widths.values())
+        yield Row(f"kernels vectorised, {target}", count, detail, at_least=len(widths))
+
+
+def _register_widths() -> dict[str, str]:
+    """The widest register on which each kernel does its own characteristic operation."""
+    from dtrw.solvers import kernels as lattice
+
+    solve(Problem(0.9), 0.5, "mc", paths=10)
+    solve(Problem(0.9), 0.5, "fd")
+    hot = {
+        kernels.draw_words: "vpaddq",
+        kernels.draw_common: "vp(cmp|max|min)",
+        kernels.count_jumps: "vpaddd",
+        kernels.invert_tail: "vfmadd",
+        lattice.add_recent: "vfmadd",
+        lattice.net_inflow: "vfn?madd",
+    }
+    widths = {}
+    for kernel, operation in hot.items():
+        code = kernel.inspect_asm(kernel.signatures[0]).partition(".Lfunc_end0")[0]
+        packed = re.finditer(rf"{operation}.*%(?P<width>[yz]mm)", code)
+        widths[kernel.__name__] = max((match["width"] for match in packed), default="scalar")
+    return widths
+
+
+if __name__ == "__main__":
+    print(json.dumps(_register_widths()))
