@@ -132,7 +132,7 @@ def error_of(x: np.ndarray, density: np.ndarray) -> float:
 
 
 def peer() -> Iterator[Row]:
-    """``auto`` against pycaputo with the fewest steps that reach the same error, to within 10%."""
+    """``auto`` against pycaputo with the fewest steps, in rises of 10%, that reach its error."""
     if find_spec("pycaputo") is None:
         return
     ours = partial(solve, Problem(0.7), T)

@@ -48,8 +48,10 @@ class Grid:
             anchor = high - after * dx
         else:
             anchor = low + dx / 2 if point is None else point
-        first = math.floor((low - anchor) / dx) if ends[0] == "free" else 0
-        last = math.ceil((high - anchor) / dx) if ends[1] == "free" else 0
+        # A profile is read only inside the domain; a point may need the next site beyond it.
+        beyond = 1e-9 if point is None else 1 - 1e-9
+        first = math.ceil((low - anchor) / dx - beyond) if ends[0] == "free" else 0
+        last = math.floor((high - anchor) / dx + beyond) if ends[1] == "free" else 0
         return cls(low, high, ends, dx, anchor + first * dx, last - first + 1)
 
     def x(self, indices: IntArray) -> FloatArray:

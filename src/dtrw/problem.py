@@ -145,7 +145,8 @@ class Problem:
     def _biases(self) -> list[float]:
         """``p_right`` on each axis: a drift v makes ``p_right - p_left = v dx / (2 D)``."""
         rest = len(self.grids) - 1
-        drifts = list(self.drift) if np.ndim(self.drift) else [self.drift] + [0.0] * rest
+        given = np.array(self.drift, dtype=object)
+        drifts = given.tolist() if given.ndim else [given.item()] + [0.0] * rest
         if len(drifts) != len(self.grids):
             raise ValueError(f"drift must be one number, or one for each axis, got {self.drift!r}")
         biases = []

@@ -165,3 +165,9 @@ def test_a_problem_can_be_sent_to_another_process():
     problem = Problem(0.7, potential="x^2")
     copy = pickle.loads(pickle.dumps(problem))
     np.testing.assert_array_equal(solve(copy, 0.5).density, solve(problem, 0.5).density)
+
+
+@pytest.mark.parametrize("boundary", ["free", ("reflecting", "free"), ("free", "reflecting")])
+def test_a_profile_stops_at_the_domain_even_at_a_free_end(boundary):
+    start = solve(Problem(0.7, initial="1", boundary=boundary), 0)
+    np.testing.assert_allclose(start.density, 0.5 * (np.abs(start.x) < 1))

@@ -57,10 +57,10 @@ _numbers = _each(lambda value: checks.number("", to_number(value)))
 def _initial(value: Any) -> Any:
     """A point, a formula, the name of a table, or a table in place."""
     if isinstance(value, Mapping):
-        if set(value) == {"file"}:
-            return {"file": str(value["file"])}
+        if set(value) == {"file"} and isinstance(value["file"], str):
+            return dict(value)
         if set(value) != {"x", "density"}:
-            raise ValueError(f"must have the keys x and density, or file; got {', '.join(value)}")
+            raise ValueError(f"must name a file, or have the keys x and density; got {value}")
         return {name: _numbers(column) for name, column in value.items()}
     if isinstance(value, str) and not is_number(value):
         return {"file": value} if names_a_table(value) else value

@@ -227,3 +227,17 @@ def fd_error(run: Run) -> Finding:
         for exact, fd in run.cases("analytic", "fd")
     ]
     return Finding(all(of_order(measure.value, -4) for measure in measured), measured)
+
+
+@claim(
+    "start-on-a-site",
+    "§6",
+    "FD-DTRW, started from a single site at the origin, has errors of order 1e-4.",
+    ORDER_RULE.format(-3) + " The grid has 101 cells, the nearest to Δx = 0.02 with a site at 0.",
+    formula=r"U(i, 0) = \delta_{i,0}",
+    bearing="No conclusion depends on it. The authors' scripts start on two sites instead.",
+)
+def start_on_a_site(run: Run) -> Finding:
+    problems = [Problem(alpha, dx=2 / 101) for alpha in PAPERS_ALPHAS]
+    error = max(_error(problem, solve(problem, 0.5), 0.5) for problem in problems)
+    return Finding(of_order(error, -4), [Measure("largest error", error, 1e-9, headline=True)])
