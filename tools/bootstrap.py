@@ -17,12 +17,15 @@ def commands() -> list:
     """What creates the environment, unless it exists, and installs into it."""
     if uv := shutil.which("uv"):
         create = [uv, "venv", "--quiet", "--seed", "--python", sys.executable, VENV]
-        install = [uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON]
+        install = [uv, "pip", "install", "--quiet", "--python", PYTHON]
     else:
         create = [sys.executable, "-m", "venv", VENV]
-        install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    steps = [[*install, "-r", "requirements.lock"], [*install, "--no-deps", "-e", "."]]
-    steps.append([PYTHON, "-m", "compileall", "-q", "src"])
+        install = [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile"]
+    steps = [[*install, "--no-deps", *what] for what in (["-r", "requirements.lock"], ["-e", "."])]
+    # Byte-compile on every core. Some packages ship files that do not compile, which is harmless.
+    for folder in (".venv", "src"):
+        script = f"import compileall; compileall.compile_dir({folder!r}, quiet=2, workers=0)"
+        steps.append([PYTHON, "-W", "ignore", "-c", script])
     return steps if PYTHON.exists() else [create, *steps]
 
 

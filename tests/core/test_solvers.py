@@ -113,6 +113,14 @@ def test_the_exponentials_match_the_summed_kernel(alpha, n):
     np.testing.assert_allclose(found, Sibuya(alpha).jump_rate(lags), rtol=1e-12)
 
 
+def test_fd_direct_is_right_across_blocks_and_groups():
+    walk, steps = Walk(Sibuya(0.8), Jumps.line(600), 300), [1, 383, 384, 385, 1153, 3000]
+    for direct, compressed in zip(
+        solve(walk, steps, "fd-direct"), solve(walk, steps, "fd"), strict=True
+    ):
+        assert_agree(direct.density, compressed.density)
+
+
 def test_fd_stays_accurate_over_a_million_steps():
     walk = Walk(Sibuya(0.1), Jumps.line(8), 2)
     assert_agree(solve(walk, 10**6, "fd").density, solve(walk, 10**6, "contour").density)

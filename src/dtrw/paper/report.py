@@ -63,11 +63,13 @@ def _typeset(formula: str) -> str:
 
 
 def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
-    """Each rule in the row below its deepest source, at ``(x, y)`` with x from 0 to 1."""
+    """Each rule at ``(x, row)``, x in [0, 1]: below its sources, or else just above its user."""
     sources = {rule: [a for a, b in edges if b == rule] for rule in sorted(jobs)}
     depth: dict[str, int] = {}
     for rule in TopologicalSorter(sources).static_order():
         depth[rule] = max((depth[source] + 1 for source in sources[rule]), default=0)
+    for rule in (rule for rule in sources if not sources[rule]):
+        depth[rule] = min(depth[b] for a, b in edges if a == rule) - 1
     rows = defaultdict(list)
     for rule in sources:
         rows[depth[rule]].append(rule)
@@ -76,4 +78,7 @@ def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
         for level, row in rows.items()
         for index, rule in enumerate(row)
     }
+    for a, b in edges:
+        if rows[0] == [a]:
+            places[a] = places[b][0], 0
     return {"places": places, "edges": edges, "jobs": jobs, "rows": len(rows)}

@@ -51,7 +51,7 @@ def every_method(study: str, paths: int, **case: Any) -> Iterator[Trial]:
 
 def scaling_trials(scale: float) -> Iterator[Trial]:
     """Wide ranges of t for the cost laws, and of dx and paths for cost against accuracy."""
-    for t in (0.016, 0.024, 0.036, 0.054, 0.08, 0.12):
+    for t in np.geomspace(0.016, 0.12, 9).round(3).tolist():
         yield Trial("growth", "fd-direct", 0.5, 0.1, 0.02, t * max(scale, 0.5))
     for t in (10, 30, 100, 300, 1000, 3000):
         yield Trial("growth", "mc", 0.7, 0.1, 0.02, t, math.ceil(3000 * scale))

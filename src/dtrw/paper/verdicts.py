@@ -71,7 +71,7 @@ def failed(claim: Entry) -> bool:
 def nature(claim: Entry) -> str:
     """What kind of failure this is, and whether the machine has a say in the verdict."""
     if claim["machine_dependent"]:
-        return "depends on the machine"
+        return "machine-dependent"
     if not failed(claim):
         return ""
     return "misprint" if claim["misprint"] and claim["verdict"] == "corrected" else "wrong result"

@@ -51,9 +51,9 @@ def add_recent(weights: FloatArray, rows: FloatArray, count: int, total: FloatAr
 def direct_block(
     offsets: IntArray, rates: FloatArray, memory: FloatArray, older: FloatArray, rows: FloatArray
 ) -> None:
-    """Fill ``rows[1:]`` by Eq. (17). ``older`` holds each step's sum over the steps before them."""
+    """Fill ``rows[1:]`` by Eq. (17). ``older`` holds each step's sum up to ``rows[0]``."""
     for step in range(len(older)):
-        add_recent(memory, rows, step + 1, older[step])
+        add_recent(memory, rows[1:], step, older[step])
         net_inflow(offsets, rates[step % len(rates)], older[step], rows[step + 1])
         for site in range(rows.shape[1]):
             rows[step + 1, site] += rows[step, site]

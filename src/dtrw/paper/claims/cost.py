@@ -11,14 +11,14 @@ from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, 
 from dtrw.paper.timing import EXACT_METHODS, Timings
 from dtrw.problem import Problem
 from dtrw.solvers.common import silent
-from dtrw.solvers.fd_direct import history
+from dtrw.solvers.fd_direct import History
 from dtrw.solving import solve
 
 SENSITIVE = "The paper itself warns that CPU times depend on the implementation."
 
 
 def _products(problem: Problem, t: float) -> int:
-    return history(problem.walk(), problem.steps(t), silent)[1]
+    return History(problem.walk(), problem.steps(t), silent).products
 
 
 def _jumps(problem: Problem, t: float, seed: int) -> float:
