@@ -55,7 +55,7 @@ def test_the_wheel_reproduces_runs_and_audits_in_an_empty_folder(tmp_path):
     work.mkdir()
     (work / "small.yaml").write_text("alphas: 0.9\nfigure4: {times: [0.5, 1]}")
     options = {"command": [home / "bin/dtrw"], "cwd": work, "JUPYTER_PATH": tmp_path / "jupyter"}
-    options |= {"DISPLAY": "", "MPLBACKEND": "TkAgg"}
+    options |= {"DISPLAY": "", "MPLBACKEND": "TkAgg", "XDG_CACHE_HOME": work / "small.yaml/none"}
     try:
         run("reproduce", "--quick", "--config", "small.yaml", **options)
         assert "corrected" in run("audit", "grid-spacing", **options).stdout

@@ -6,6 +6,7 @@ import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,7 @@ class Launcher:
         """Bring the plan's outputs up to date. Returns whether they all are, now."""
         lock.hold(self.out)
         self._clear_debris()
+        self._ensure_cache()
         redo = self._unsound(plan)
         write_text(self.out / config_path, json.dumps(config, indent=2) + "\n")
 
@@ -67,6 +69,14 @@ class Launcher:
         """The warnings that the plan's results recorded."""
         paths = [self.out / path for path in plan.targets() if path.endswith(".npz")]
         return sorted({text for path in paths for text in results.load(path).record["warnings"]})
+
+    def _ensure_cache(self) -> None:
+        """Snakemake stops without a writable cache folder, as in a container with no home."""
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        with suppress(OSError):
+            cache.mkdir(parents=True, exist_ok=True)
+        if not os.access(cache, os.W_OK):
+            os.environ["XDG_CACHE_HOME"] = str(self.out / ".snakemake" / "cache")
 
     def _clear_debris(self) -> None:
         """No other run is alive here, so Snakemake's lock and any scratch files are dead."""
