@@ -31,13 +31,14 @@ class Row(NamedTuple):
 def seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
     """The median wall time of each call. The calls take turns, so drift in speed hits all alike.
 
-    A short call is repeated for 30 ms within its turn.
+    A short call is repeated for 0.2 s within its turn, so that it averages over brief stalls as a
+    long one does.
     """
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(rounds):
         for call, found in zip(calls, times, strict=True):
             began, count = time.perf_counter(), 0
-            while (spent := time.perf_counter() - began) < 0.03:
+            while (spent := time.perf_counter() - began) < 0.2:
                 call()
                 count += 1
             found.append(spent / count)

@@ -69,7 +69,7 @@ def fd() -> Iterator[Row]:
     walk, steps = problem.walk(), problem.steps(T)
     plain, ours = partial(numpy_fd, 0.6, steps, walk.start), partial(solve, problem, T, "fd")
     np.testing.assert_allclose(plain(), ours().probability, rtol=0, atol=1e-11)
-    slow, fast = seconds(plain, ours, rounds=3)
+    slow, fast = seconds(plain, ours)
     yield Row(
         "`fd`: speed-up over NumPy, α = 0.6",
         slow / fast,
