@@ -125,6 +125,7 @@ def test_results_for_other_settings_are_noticed_without_snakemakes_notes(dtrw, o
         "reproduce", "--quick", "--out", tmp_path / "copy", "--", "-n", "--config", "seed=1"
     )
     assert "output: results/mc/alpha0.5.npz" in planned.stdout
+    assert "output: figures/fig2_solutions.png" in planned.stdout
 
 
 def test_snakemakes_own_report_works(dtrw, tmp_path):

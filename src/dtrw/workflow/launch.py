@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from dtrw.workflow import lock
 from dtrw.workflow.plan import Plan
 
 _DEFAULTS = ["--rerun-incomplete", "--scheduler", "greedy"]
+_FOLDERS = ("results", "figures")
 _INSPECTIONS = "dryrun dag rulegraph filegraph report summary list_rules lint unlock"
 
 
@@ -49,18 +51,14 @@ class Launcher:
         redo = self._unsound(plan)
         write_text(self.out / config_path, json.dumps(config, indent=2) + "\n")
 
-        inspecting = any(getattr(self.parsed, name, None) for name in _INSPECTIONS.split())
+        inspecting = self._given(*_INSPECTIONS.split())
         command = ["--snakefile", str(snakefile), "--configfile", str(self.out / config_path)]
         command += [] if inspecting else ["--quiet", "rules", "host", "reason"]
         command += ["--profile", str(_slurm_profile())] if self.slurm else ["--cores", "all"]
         command += [*_DEFAULTS, "--directory", str(self.out), *self.arguments]
         if redo:
             command += ["--forcerun", *(getattr(self.parsed, "forcerun", None) or []), *redo]
-        if not (
-            self.slurm
-            or getattr(self.parsed, "executor", None)
-            or getattr(self.parsed, "profile", None)
-        ):
+        if not (self.slurm or self._given("executor", "profile")):  # the jobs run on this host
             os.environ["DTRW_OWNER"] = str(os.getpid())
         _snakemake(command)
         return not inspecting and all((self.out / path).exists() for path in plan.targets())
@@ -69,6 +67,9 @@ class Launcher:
         """The warnings that the plan's results recorded."""
         paths = [self.out / path for path in plan.targets() if path.endswith(".npz")]
         return sorted({text for path in paths for text in results.load(path).record["warnings"]})
+
+    def _given(self, *options: str) -> bool:
+        return any(getattr(self.parsed, option, None) for option in options)
 
     def _ensure_cache(self) -> None:
         """Snakemake stops without a writable cache folder, as in a container with no home."""
@@ -81,9 +82,7 @@ class Launcher:
     def _clear_debris(self) -> None:
         """No other run is alive here, so Snakemake's lock and any scratch files are dead."""
         shutil.rmtree(self.out / ".snakemake" / "locks", ignore_errors=True)
-        for folder, nested, names in (
-            x for top in ("results", "figures") for x in os.walk(self.out / top)
-        ):
+        for folder, nested, names in chain(*(os.walk(self.out / top) for top in _FOLDERS)):
             if "results" in nested:  # the output folder of another run, such as a quick one
                 nested.clear()
             for name in names:
