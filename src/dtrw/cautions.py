@@ -1,6 +1,5 @@
 """Warnings for a lattice solution that is exact, yet far from the continuum's."""
 
-import math
 import warnings
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from dtrw.initial import starting_point
 from dtrw.problem import Problem
 from dtrw.solution import Solution
+from dtrw.special import parity_decay
 from dtrw.task import Task
 
 
@@ -20,7 +20,7 @@ def caution(task: Task, solution: Solution) -> None:
         if max(task.times) > 0:
             _warn(f"t is less than one step of {task.dt:.3g}, so nothing has moved; lower dx")
         return
-    memory = n * math.log(2 ** min(1 / problem.alpha, 100) - 1)
+    memory = n * parity_decay(problem.alpha)
     regular = problem.r == problem.sigma == 1 and n > 10 and memory < 3
     if regular and starting_point(problem.initial, len(problem.grids)):
         _warn(

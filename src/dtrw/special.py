@@ -1,5 +1,7 @@
 """Special functions that lose digits in their usual forms."""
 
+import math
+
 import numpy as np
 
 from dtrw.arrays import ComplexArray, FloatArray
@@ -30,3 +32,11 @@ def log_one_minus(w: ComplexArray) -> ComplexArray:
     """``log(1 - w)``. NumPy's complex ``log1p`` loses the real part when ``w`` is small."""
     modulus = 0.5 * np.log1p(w.real * (w.real - 2) + w.imag**2)
     return modulus + 1j * np.arctan2(-w.imag, 1 - w.real)
+
+
+def parity_decay(alpha: float) -> float:
+    """The rate, a step, at which a Sibuya walk forgets whether its count of jumps is even.
+
+    It is the log of the distance to the pole at ``z = 1 - 2**(1/alpha)``, capped against overflow.
+    """
+    return math.log(2 ** min(1 / alpha, 100) - 1)

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"{arguments.command} takes no arguments after --")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(message)
+            warnings.showwarning = lambda message, *_, **__: _warn(message)
             import_module(f"dtrw.cli.{arguments.command}").main(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -32,6 +32,6 @@ def main(argv: Sequence[str] | None = None) -> None:
         sys.exit(130)
 
 
-def warn(message: object) -> None:
+def _warn(message: object) -> None:
     """Show a warning as one line."""
     print(f"dtrw: warning: {message}", file=sys.stderr)

@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from dtrw.bundled import CONFIG, ROOT
-from dtrw.cli import warn
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.files.yamlfile import read_yaml
 from dtrw.paper.plan import FIGURES, plan_paper
@@ -25,8 +24,6 @@ def main(arguments: Namespace) -> None:
     plan = plan_paper(settings)
     if not launcher.run(ROOT / "Snakefile", plan, settings.model_dump(), "results/config.json"):
         return
-    for message in launcher.cautions(plan):
-        warn(message)
     print(f"\nFigures{' of a quick run' if settings.quick else ''}, each also as PDF and CSV:")
     for name in FIGURES:
         print(f"  {out / 'figures' / name}.png")

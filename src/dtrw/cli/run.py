@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from dtrw.bundled import ROOT
-from dtrw.cli import warn
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.plan import plan_experiment
 from dtrw.experiments.settings import load_experiment
@@ -23,14 +22,10 @@ def main(arguments: Namespace) -> None:
         plan = plan_experiment(experiment)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    snakefile, config = (
-        ROOT / "workflow" / "experiment.smk",
-        experiment.model_dump(exclude_none=True),
-    )
+    snakefile = ROOT / "workflow" / "experiment.smk"
+    config = experiment.model_dump(exclude_none=True)
     if not launcher.run(snakefile, plan, config, f"results/{experiment.folder}/config.json"):
         return
-    for message in launcher.cautions(plan):
-        warn(message)
     print("\nFigures, each also as PDF and CSV:")
     for name in experiment.observables:
         print(f"  {out / 'figures' / experiment.folder / name}.png")

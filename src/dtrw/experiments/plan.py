@@ -76,11 +76,8 @@ def _runs(
     given = experiment.problem.model_dump(exclude_none=True) | point
     sampling = {name: given.pop(name, getattr(experiment, name)) for name in ("paths", "seed")}
     arguments, wanted = problem_arguments(given), set(experiment.observables)
-    problem, ensemble, limits = (
-        Problem(**arguments),
-        Ensemble(**sampling),
-        experiment.limits.build(),
-    )
+    problem, ensemble = Problem(**arguments), Ensemble(**sampling)
+    limits = experiment.limits.build()
     times = sorted(experiment.times)
     if (
         wanted & {"survival", "first_passage"}

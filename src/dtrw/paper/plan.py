@@ -43,11 +43,8 @@ def _case(settings: Settings, alpha: float, t: float) -> dict[str, Any]:
 
 
 def _solutions(settings: Settings, alpha: float) -> Iterator[Job]:
-    case, name, limits = (
-        _case(settings, alpha, settings.t),
-        f"alpha{alpha}",
-        settings.limits.build(),
-    )
+    case, name = _case(settings, alpha, settings.t), f"alpha{alpha}"
+    limits = settings.limits.build()
     problem = Problem(alpha, settings.diffusivity, settings.dx)
     task = Task.checked(problem, settings.t, limits)
     if task.steps == [0]:

@@ -16,6 +16,7 @@ from dtrw.arrays import FloatArray
 from dtrw.limits import Cost, Refusal
 from dtrw.quadrature import Rule, hyperbola, sibuya_gap, talbot
 from dtrw.solvers.common import Progress, lattice_bytes, require_fixed_jumps
+from dtrw.special import parity_decay
 from dtrw.waiting import Geometric, Sibuya, WaitingLaw
 from dtrw.walk import Walk
 
@@ -74,7 +75,7 @@ def mode_damping(law: WaitingLaw, rates: FloatArray, n: int) -> FloatArray:
         return damping
 
     damping = _by_talbot(law.alpha, rates, n)
-    if float(n) * np.log(2 ** min(1 / law.alpha, 100) - 1) < 50:  # else every pole is too far
+    if float(n) * parity_decay(law.alpha) < 50:  # else every pole is too far
         negative = rates > 1 + 1e-9
         damping[negative] += _parity_residue(law.alpha, np.minimum(rates[negative] - 1, 1), n)
     return damping

@@ -44,7 +44,7 @@ class Launcher:
         return parse_config(self.parsed.config)
 
     def run(self, snakefile: Path, plan: Plan, config: dict[str, Any], config_path: str) -> bool:
-        """Bring the plan's outputs up to date. Returns whether they all are, now."""
+        """Bring the plan's outputs up to date, and show their warnings. True if all now exist."""
         lock.hold(self.out)
         self._clear_debris()
         self._ensure_cache()
@@ -61,9 +61,13 @@ class Launcher:
         if not (self.slurm or self._given("executor", "profile")):  # the jobs run on this host
             os.environ["DTRW_OWNER"] = str(os.getpid())
         _snakemake(command)
-        return not inspecting and all((self.out / path).exists() for path in plan.targets())
+        if inspecting or not all((self.out / path).exists() for path in plan.targets()):
+            return False
+        for message in self._cautions(plan):
+            print(f"dtrw: warning: {message}", file=sys.stderr)
+        return True
 
-    def cautions(self, plan: Plan) -> list[str]:
+    def _cautions(self, plan: Plan) -> list[str]:
         """The warnings that the plan's results recorded."""
         paths = [self.out / path for path in plan.targets() if path.endswith(".npz")]
         return sorted({text for path in paths for text in results.load(path).record["warnings"]})
