@@ -1,0 +1,10 @@
+# Released off centre, the walk relaxes towards exp(-V), ever more slowly.
+problem:
+  alpha: 0.6
+  dx: 0.04
+  potential: 8*x^2
+  initial: 0.6
+methods: [auto, mc]
+times: [0.01, 0.1, 1, 10, 100]
+observables: [density, mean]
+paths: 2e4
