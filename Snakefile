@@ -2,11 +2,10 @@
 
 import sys
 
-from dtrw.paper.plan import EVIDENCE, plan_paper
 from dtrw.paper.settings import load_settings
 
 try:
-    plan = plan_paper(load_settings(config))
+    settings = load_settings(config)
 except ValueError as error:
     sys.exit(f"dtrw: {error}")
 
@@ -23,6 +22,16 @@ include: "workflow/rules/audit.smk"
 
 
 rule all:
+    """Results are named too, so that no existing figure hides a missing one."""
     default_target: True
     input:
-        plan.targets(),
+        each_alpha("analytic", "fd", "subordination", "mc"),
+        "results/expected_jumps.npz",
+        TIMINGS,
+        expand("figures/{figure}.{kind}", figure=FIGURES, kind=["png", "pdf", "csv"]),
+        expand("results/notebooks/{name}.ipynb", name=[*FIGURES, "evidence"]),
+        expand("results/claims/{topic}.npz", topic=TOPICS),
+        expand("results/evidence/{plot}.png", plot=EVIDENCE),
+        "results/audit.json",
+        "results/verdicts.md",
+        "results/report.html",

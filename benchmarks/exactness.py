@@ -13,8 +13,11 @@ import numpy as np
 from clock import Row
 
 from dtrw import Problem, Sibuya, solve
+from dtrw.numerics import bits
 from dtrw.paper.judging import SIGNIFICANCE, chi_square_p
-from dtrw.sampling import kernels
+from dtrw.sampling import plain
+from dtrw.solvers import kernels
+from dtrw.waiting import draws
 
 SAMPLES = 10**8
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}
@@ -60,17 +63,15 @@ def vectorisation() -> Iterator[Row]:
 
 def _register_widths() -> dict[str, str]:
     """The widest register on which each kernel does its own characteristic operation."""
-    from dtrw.solvers import kernels as lattice
-
     solve(Problem(0.9), 0.5, "mc", paths=10)
     solve(Problem(0.9), 0.5, "fd")
     hot = {
-        kernels.draw_words: "vpaddq",
-        kernels.draw_common: "vp(cmp|max|min)",
-        kernels.count_jumps: "vpaddd",
-        kernels.invert_tail: "vfmadd",
-        lattice.add_recent: "vfmadd",
-        lattice.net_inflow: "vfn?madd",
+        bits.draw_words: "vpaddq",
+        draws.draw_common: "vp(cmp|max|min)",
+        plain.count_jumps: "vpaddd",
+        draws.invert_tail: "vfmadd",
+        kernels.add_recent: "vfmadd",
+        kernels.net_inflow: "vfn?madd",
     }
     widths = {}
     for kernel, operation in hot.items():

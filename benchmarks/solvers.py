@@ -10,7 +10,7 @@ from clock import Row, peak_bytes, seconds, span
 from scipy import fft
 
 from dtrw import Jumps, Problem, Sibuya, Solution, Walk, expected_jumps, solve
-from dtrw.continuum import analytic_density
+from dtrw.solvers.analytic import analytic_density
 
 T = 0.5
 

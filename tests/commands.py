@@ -1,6 +1,8 @@
 """Running dtrw as a user does."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 import time
@@ -41,3 +43,17 @@ def stamps(folder, pattern="*"):
 
 def rewritten(before, after):
     return {name for name, stamp in after.items() if before.get(name) != stamp}
+
+
+def copy_of_the_checkout(folder):
+    """Use it with `PYTHONPATH=folder / "src"`."""
+    for name in ("src", "workflow", "notebooks", "config"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
+
+
+def manuals_rules():
+    """The module's Snakefile and the new figure's rule, as the manual prints them."""
+    text = (ROOT / "docs/extending.md").read_text()
+    return re.findall(r"```snakemake\n(.*?)```", text, flags=re.DOTALL)

@@ -1,8 +1,7 @@
 import os
-import shutil
 
 import pytest
-from commands import ROOT, run
+from commands import copy_of_the_checkout, run
 from hypothesis import settings
 
 from dtrw.cli import main
@@ -43,10 +42,7 @@ def refusal(capsys):
 @pytest.fixture(scope="session")
 def quick_run(tmp_path_factory):
     """A copy of the checkout, under an awkward path, after `reproduce --quick`."""
-    checkout = tmp_path_factory.mktemp("quick") / "a chéckout"
-    for name in ("src", "workflow", "notebooks", "config"):
-        shutil.copytree(ROOT / name, checkout / name)
-    shutil.copy(ROOT / "Snakefile", checkout)
+    checkout = copy_of_the_checkout(tmp_path_factory.mktemp("quick") / "a chéckout")
     for figures in (checkout / "figures", checkout / "results/quick/figures"):
         figures.mkdir(parents=True)
         (figures / "fig2_solutions.png").write_text("tracked")

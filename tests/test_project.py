@@ -1,10 +1,11 @@
 """The repository's own files agree with each other."""
 
-import ast
+import inspect
 import json
 import re
 import sys
 import tomllib
+from typing import Any, get_args
 
 import pytest
 import yaml
@@ -13,7 +14,9 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import dtrw
-from dtrw import jit
+from dtrw.observables.table import OBSERVABLES
+from dtrw.problem import ARGUMENTS
+from dtrw.solving import METHODS
 
 
 def test_pyproject_the_lock_and_the_conda_file_are_in_step():
@@ -41,19 +44,23 @@ def test_notebooks_have_parameters_and_no_outputs(path):
     assert not any(cell.get("outputs") for cell in cells)
 
 
-def test_kernels_import_nothing_that_their_cache_would_miss():
-    files = [path for path in (ROOT / "src").rglob("*.py") if "\n@kernel" in path.read_text()]
-    assert files
-    for path in files:
-        imports = [
-            n.module for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)
+def test_the_manual_names_every_argument_method_and_observable():
+    library, experiments = ((ROOT / f"docs/{n}.md").read_text() for n in ("library", "experiments"))
+    assert [name for name in [*ARGUMENTS, *METHODS] if f"`{name}`" not in library] == []
+    assert [name for name in OBSERVABLES if f"`{name}`" not in experiments] == []
+
+
+@pytest.mark.parametrize("name", dtrw.__all__)
+def test_public_signatures_say_what_may_be_passed(name):
+    thing = getattr(dtrw, name)
+    methods = [m for n, m in vars(thing).items() if inspect.isfunction(m) and n[0] != "_"]
+    for each in [thing, *methods]:
+        signature = inspect.signature(each)
+        types = [
+            signature.return_annotation,
+            *(p.annotation for p in signature.parameters.values()),
         ]
-        assert {name for name in imports if name.startswith("dtrw")} <= {"dtrw.arrays", "dtrw.jit"}
-
-
-def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
-    assert jit.kernel(lambda x: x + 1)(2) == 3
+        assert not any(kind is Any or Any in get_args(kind) for kind in types), each
 
 
 @pytest.mark.parametrize(

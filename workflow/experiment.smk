@@ -1,53 +1,76 @@
 # One experiment. `dtrw run` checks its file, and passes the outcome as the config.
 
-from dtrw.experiments.plan import plan_experiment
+from pathlib import Path
+
+from dtrw.experiments.planning import drawing, plan_runs
 from dtrw.experiments.settings import Experiment
+from dtrw.workflow import environment
+from dtrw.workflow.directives import allowance, call, draw
 
+environment.prepare(Path.cwd())
 experiment = Experiment.model_validate(config)
-plan = plan_experiment(experiment)
-FOLDER = experiment.folder
+runs = plan_runs(experiment)
 
-
-include: "rules/common.smk"
+RUNS = {run.name: run for run in runs}
+RESULTS, FIGURES = f"results/{experiment.folder}", f"figures/{experiment.folder}"
+RESULT = f"{RESULTS}/runs/{{run}}.npz"
+DRAWN = [
+    *expand(
+        f"{FIGURES}/{{observable}}.{{kind}}",
+        observable=experiment.observables,
+        kind=["png", "pdf", "csv"],
+    ),
+    f"{RESULTS}/experiment.ipynb",
+]
+of_run = lambda name: lambda w: RUNS[w.run].parameters[name]
 
 
 rule all:
     default_target: True
     input:
-        plan.targets(),
+        expand(RESULT, run=RUNS),
+        DRAWN,
 
 
 rule simulate:
-    """One method at one point of the sweep. Its name is a digest of its parameters."""
+    """One method at one point of the sweep. Its name ends in a digest of its params."""
     output:
-        f"results/{FOLDER}/runs/{{name}}.npz",
+        RESULT,
     log:
-        f"results/{FOLDER}/logs/{{name}}.log",
-    threads: 1
+        f"{RESULTS}/logs/{{run}}.log",
+    wildcard_constraints:
+        run="|".join(RUNS),
     resources:
-        mem_mb=plan.megabytes("simulate"),
-        runtime=plan.minutes("simulate"),
+        **allowance(lambda w: RUNS[w.run].cost),
     params:
-        spec=plan.spec("simulate"),
+        source=of_run("source"),
+        problem=of_run("problem"),
+        times=of_run("times"),
+        method=of_run("method"),
+        paths=of_run("paths"),
+        seed=of_run("seed"),
+        frames=of_run("frames"),
+        keep_large=of_run("keep_large"),
+    message:
+        "{params.source} by {params.method}, α = {params.problem[alpha]}"
     shell:
-        STEP
+        call("dtrw.experiments.runs:simulate")
 
 
 rule draw:
     """A figure and a table for each observable."""
     input:
-        plan.inputs("draw"),
-        notebook=plan.notebook("draw"),
+        expand(RESULT, run=RUNS),
     output:
-        plan.jobs["draw", ""].outputs,
+        DRAWN,
     log:
-        f"results/{FOLDER}/logs/draw.log",
+        f"{RESULTS}/logs/draw.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=plan.megabytes("draw"),
-        runtime=plan.minutes("draw"),
+        **allowance(lambda w: drawing(runs)),
     params:
-        spec=plan.spec("draw"),
+        title=lambda w: experiment.name,
+        runs=[{"file": RESULT.format(run=run.name), "labels": run.labels} for run in runs],
+        observables=experiment.observables,
     shell:
-        NOTEBOOK
+        draw("experiment", own_folder=experiment.notebooks)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dtrw.limits import Limits
     from dtrw.observables import Trajectories, first_passage_times, survival, trajectories
     from dtrw.problem import Problem
-    from dtrw.solution import Estimate, Solution
+    from dtrw.solution import Estimate, Solution, load
     from dtrw.solving import solve
     from dtrw.waiting import Geometric, Sibuya, Tabulated
     from dtrw.walk import Walk
@@ -33,6 +33,7 @@ __all__ = [
     "expected_jumps",
     "first_passage_times",
     "jump_count_pmf",
+    "load",
     "solve",
     "survival",
     "trajectories",

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dtrw import checks
-from dtrw.arrays import FloatArray, IntArray
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray, IntArray
 
 BOUNDARIES = ("reflecting", "absorbing", "periodic", "free")
+_LARGEST_EXPONENT = 700
 
 
 def boundary_ends(boundary: object) -> tuple[str, str]:
@@ -132,36 +133,45 @@ class Jumps:
         plain = np.reshape([axis.p_right for axis in self.axes], (1, -1, *ones))
         if self.potential is None:
             return plain
-        when = steps.reshape(-1, *ones)
         mesh = [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
-        energy = np.broadcast_to(self.potential.energy(mesh, when), (len(steps), *self.shape))
-        slopes = [
-            np.gradient(energy, axis=number, edge_order=min(sites - 1, 2))  # type: ignore[call-overload]
-            if sites > 1
-            else np.zeros(energy.shape)
-            for number, sites in enumerate(self.shape, start=1)
-        ]
-        return plain / (plain + (1 - plain) * np.exp(np.clip(np.stack(slopes, axis=1), -700, 700)))
+        energy = self.potential.energy(mesh, steps.reshape(-1, *ones))
+        energy = np.broadcast_to(energy, (len(steps), *self.shape))
+        slopes = np.stack([_slope(energy, along) for along in range(1, energy.ndim)], axis=1)
+        left_over_right = np.exp(np.clip(slopes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        return plain / (plain + (1 - plain) * left_over_right)
 
     def moves(self, done: int = 0, count: int = 1) -> Moves:
         """The operator at steps ``done + 1, ..., done + count``; one step if they are all alike."""
-        p_right = self.p_right(np.add(done + 1.0, np.arange(count if self.varies_in_time else 1)))
-        offsets = [0]
-        rates = [np.zeros((len(p_right), *self.shape))]
+        distinct = count if self.varies_in_time else 1
+        p_right = self.p_right(np.add(done + 1.0, np.arange(distinct)))
+        shape = (len(p_right), *self.shape)
+        absorbed = np.zeros(shape)
+        offsets, rates = [0], [absorbed]
         for number, axis in enumerate(self.axes):
             stride = math.prod(self.shape[number + 1 :])
             chances = 1 - p_right[:, number], p_right[:, number]
             for direction, end, chance in zip((-1, 1), axis.ends, chances, strict=True):
-                wall = (*[slice(None)] * (number + 1), 0 if direction < 0 else -1)
-                inside = np.broadcast_to(self.r * axis.share * chance, rates[0].shape).copy()
+                rate = np.broadcast_to(self.r * axis.share * chance, shape).copy()
+                earlier_axes = (slice(None),) * (1 + number)
+                at_the_wall = (*earlier_axes, 0 if direction < 0 else -1)
                 if end == "absorbing":
-                    rates[0][wall] += inside[wall]
+                    absorbed[at_the_wall] += rate[at_the_wall]
                 elif end == "periodic":
+                    across_the_seam = np.zeros(shape)
+                    across_the_seam[at_the_wall] = rate[at_the_wall]
                     offsets.append(-direction * stride * (axis.sites - 1))
-                    rates.append(np.zeros(inside.shape))
-                    rates[-1][wall] = inside[wall]
-                inside[wall] = 0.0
+                    rates.append(across_the_seam)
+                rate[at_the_wall] = 0.0
                 offsets.append(direction * stride)
-                rates.append(inside)
-        stacked = np.stack(rates, axis=1).reshape(len(p_right), len(offsets), self.size)
-        return Moves(np.array(offsets, dtype=np.int64), stacked)
+                rates.append(rate)
+        flattened = np.stack(rates, axis=1).reshape(len(p_right), len(offsets), self.size)
+        return Moves(np.array(offsets, dtype=np.int64), flattened)
+
+
+def _slope(values: FloatArray, along: int) -> FloatArray:
+    """The change from site to site, by differences of the highest order that fits, up to two."""
+    sites = values.shape[along]
+    if sites == 1:
+        return np.zeros(values.shape)
+    order: Literal[1, 2] = 1 if sites == 2 else 2
+    return np.gradient(values, axis=along, edge_order=order)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dtrw import checks
+from dtrw.numerics import checks
 
 GIB = 2**30
 
@@ -17,6 +17,12 @@ class Cost:
 
     seconds: float
     memory: float
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.seconds + other.seconds, self.memory + other.memory)
+
+    def __mul__(self, count: float) -> "Cost":
+        return Cost(self.seconds * count, self.memory * count)
 
 
 @dataclass(frozen=True)
@@ -49,4 +55,4 @@ class Limits:
 
 
 UNLIMITED = Limits(seconds=1e300, memory=1e280)
-"""For a job of a workflow, whose plan has checked it against the configured limits."""
+"""For a job of a workflow, which has been checked against the configured limits."""

@@ -1,16 +1,17 @@
 """The random walk in lattice units: all that a solver knows."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtrw import checks
-from dtrw.arrays import FloatArray
-from dtrw.jumps import Axis, Jumps
+from dtrw.jumps import Jumps
 from dtrw.limits import Refusal
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
 from dtrw.waiting import WaitingLaw
 
 _ESCAPE = math.log(1e16)
@@ -44,33 +45,38 @@ class Walk:
     def initial(self) -> FloatArray:
         """``U(i, 0)`` on the whole lattice, with any sites added at free ends."""
         whole = np.zeros(self.jumps.shape)
-        spans = zip(self.jumps.axes, self.start.shape, strict=True)
-        whole[tuple(slice(-axis.first, sites - axis.first) for axis, sites in spans)] = self.start
+        whole[self._own_sites(self.jumps)] = self.start
         return whole
 
     def bounded(self, steps: int) -> "Walk":
         """The same walk with its free ends moved beyond its reach in ``steps`` steps."""
         if not any("free" in axis.ends for axis in self.jumps.axes):
             return self
-        jumps = self.jumps
-        outward = np.array([(1 - axis.p_right, axis.p_right) for axis in jumps.axes])
-        while True:  # a wider window may hold a stronger force, which needs a wider one still
-            axes = zip(self.jumps.axes, outward, strict=True)
-            wider = replace(jumps, axes=tuple(self._widened(a, p, steps) for a, p in axes))
-            if wider.potential is None or wider.axes == jumps.axes:
-                break
-            jumps = wider
-            outward = np.maximum(outward, self._strongest_outward(jumps, steps))
-        bounded = object.__new__(Walk)
-        vars(bounded).update(vars(self), jumps=wider)
+        outward = np.array([(1 - axis.p_right, axis.p_right) for axis in self.jumps.axes])
+        examined, window = self.jumps, self._window(outward, steps)
+        # A wider window may hold a stronger force, which needs a wider one still.
+        while window.potential is not None and window.axes != examined.axes:
+            outward = np.maximum(outward, self._strongest_outward(window, steps))
+            examined, window = window, self._window(outward, steps)
+        bounded = copy(self)
+        object.__setattr__(bounded, "jumps", window)
         return bounded
 
-    def _widened(self, axis: Axis, outward: FloatArray, steps: int) -> Axis:
-        low, high = (
-            self._reach(axis.share, chance, steps) if end == "free" else 0
-            for end, chance in zip(axis.ends, outward, strict=True)
-        )
-        return replace(axis, sites=axis.sites + low + high, first=axis.first - low)
+    def _own_sites(self, window: Jumps) -> tuple[slice, ...]:
+        """Where the sites of ``start`` lie in a window."""
+        spans = zip(window.axes, self.start.shape, strict=True)
+        return tuple(slice(-axis.first, sites - axis.first) for axis, sites in spans)
+
+    def _window(self, outward: FloatArray, steps: int) -> Jumps:
+        """The jumps, with sites added at each free end. ``outward`` is ``[axis, end]``."""
+        widened = []
+        for axis, chances in zip(self.jumps.axes, outward, strict=True):
+            low, high = (
+                self._reach(axis.share, chance, steps) if end == "free" else 0
+                for end, chance in zip(axis.ends, chances, strict=True)
+            )
+            widened.append(replace(axis, sites=axis.sites + low + high, first=axis.first - low))
+        return replace(self.jumps, axes=tuple(widened))
 
     def _reach(self, share: float, outward: float, steps: int) -> int:
         """A distance that is not travelled, if a jump goes ``outward`` with at most this chance.
@@ -81,12 +87,14 @@ class Walk:
         exponent, decay = self.waiting.chernoff(steps)
         if self.jumps.potential is not None:  # it may return the walker for many attempts
             exponent = exponent + math.log1p(self.waiting.most_jumps(steps))
+        # Solve cosh(theta) + bias sinh(theta) = 1 + excess, without cancellation.
         bias = max(2 * outward - 1, 0.0)
         excess = np.expm1(np.minimum(decay, 100)) / (self.jumps.r * share)
         spread = excess * (2 + excess)
         theta = np.log1p((excess + spread / (np.sqrt(spread + bias**2) + bias)) / (1 + bias))
         with np.errstate(over="ignore"):
-            return math.ceil(min(float(np.min((exponent + _ESCAPE) / theta)), steps)) + 1
+            distance = float(np.min((exponent + _ESCAPE) / theta))
+        return math.ceil(min(distance, steps)) + 1
 
     def _strongest_outward(self, jumps: Jumps, steps: int) -> FloatArray:
         """The largest chance of an outward jump in the sites added at each end."""
@@ -100,10 +108,10 @@ class Walk:
         strongest = np.zeros((len(jumps.axes), 2))
         for step in np.ceil((1 - golden) * float(steps)):
             p_right = jumps.p_right(np.array([step]))[0]
-            for number, (axis, sites) in enumerate(zip(jumps.axes, self.start.shape, strict=True)):
+            for number, own in enumerate(self._own_sites(jumps)):
                 along = np.moveaxis(p_right[number], number, 0)
-                found = 1 - along[: 1 - axis.first].min(), along[sites - 1 - axis.first :].max()
-                strongest[number] = np.maximum(strongest[number], found)
+                below, above = along[: own.start + 1], along[own.stop - 1 :]
+                strongest[number] = np.maximum(strongest[number], (1 - below.min(), above.max()))
         return strongest
 
 

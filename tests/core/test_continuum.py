@@ -9,7 +9,8 @@ from pymittagleffler import mittag_leffler
 from scipy.special import airy
 
 from dtrw import Problem, solve
-from dtrw.continuum import analytic_density, series_density
+from dtrw.paper.series import series_density
+from dtrw.solvers.analytic import analytic_density
 
 BOUNDARIES = ["reflecting", "absorbing", "periodic", "free"]
 BOUNDARIES += [("reflecting", "absorbing"), ("absorbing", "free"), ("free", "reflecting")]

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtrw import Geometric, Sibuya, Tabulated, expected_jumps, jump_count_pmf
-from dtrw.counts import count_law, jump_time_pmf, mid_wait_pmf
-from dtrw.recurrence import by_recurrence
+from dtrw.counts import jump_time_pmf, mid_wait_pmf
+from dtrw.waiting.sibuya.recurrence import by_recurrence
 
 PAPER = [(0.5, 125000), (0.6, 15749), (0.7, 3586), (0.8, 1182), (0.9, 498)]
 
@@ -64,7 +64,7 @@ def test_any_law_gives_the_same_counts_as_its_table(parameter, n):
     for law in (Sibuya(parameter), Geometric(parameter)):
         table = Tabulated(np.append(law.pmf(np.arange(n + 1)), law.sf(n)))
         direct, convolved = (
-            np.pad(pmf := count_law(one, n), (0, n + 1 - len(pmf))) for one in (law, table)
+            np.pad(pmf := one.count_pmf(n), (0, n + 1 - len(pmf))) for one in (law, table)
         )
         assert pmf.sum() == pytest.approx(1, abs=1e-12)
         np.testing.assert_allclose(direct, convolved, rtol=0, atol=1e-13)

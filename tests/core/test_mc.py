@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from oracles import SIGNIFICANCE, goodness_of_fit
 
 import dtrw
-from dtrw import Geometric, Jumps, Problem, Sibuya, Tabulated, Walk, solve
-from dtrw.counts import count_law
+from dtrw import Geometric, Jumps, Limits, Problem, Sibuya, Tabulated, Walk, solve
+from dtrw.numerics.progress import silent
+from dtrw.sampling.ensemble import Ensemble
 from dtrw.sampling.paths import simulate
-from dtrw.sampling.plan import Ensemble
-from dtrw.solvers.common import silent
 from dtrw.solvers.mc import tally
+from dtrw.solvers.task import Task
 
 CASES = {
     "paper": Problem(0.7),
@@ -66,7 +66,7 @@ def test_the_fit_rejects_a_slightly_wrong_alpha():
     ids=repr,
 )
 def test_jump_counts_follow_their_law(law, n, r):
-    walk, pmf = Walk(law, Jumps.line(5, r=r)), count_law(law, n)
+    walk, pmf = Walk(law, Jumps.line(5, r=r)), law.count_pmf(n)
     made = np.concatenate(
         list(simulate(walk, [n], Ensemble(2 * 10**5, 1), lambda b: b.jumps, silent))
     )
@@ -86,9 +86,9 @@ def test_a_jump_at_the_last_step_counts(n):
 )
 def test_counts_do_not_depend_on_the_split(cuts, threads, name):
     walk, edges = CASES[name].walk(), [0, *sorted(cuts), 5000]
-    whole = tally(walk, [300], Ensemble(5000, 9), silent)
+    whole = tally(Task.checked(walk, 300, Limits(), Ensemble(5000, 9)), silent)
     parts = [
-        tally(walk, [300], Ensemble(int(count), 9, threads, first), silent)
+        tally(Task.checked(walk, 300, Limits(), Ensemble(int(count), 9, threads, first)), silent)
         for first, count in zip(edges, np.diff(edges), strict=False)
     ]
     np.testing.assert_array_equal(sum(part.counts for part in parts), whole.counts)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtrw import Problem, solve
-from dtrw.formula import Formula
+from dtrw.problem.formula import Formula
 
 
 def test_the_papers_step_counts():

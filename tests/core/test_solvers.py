@@ -12,7 +12,7 @@ from dtrw import Geometric, Jumps, Limits, Problem, Sibuya, Tabulated, Walk, exp
 from dtrw.limits import Refusal
 from dtrw.solvers import EXACT
 from dtrw.solvers.arrivals import arrival_form
-from dtrw.solvers.fd import exponentials
+from dtrw.waiting import WaitingLaw
 
 TOLERANCE = 1e-11
 WALLS = [
@@ -107,7 +107,7 @@ def test_huge_step_counts_give_the_stationary_law(p_right, n):
 @pytest.mark.parametrize("alpha", [1e-4, 0.1, 0.5, 0.9, 1 - 1e-9])
 @pytest.mark.parametrize("n", [1, 100, 10**5, 10**10])
 def test_the_exponentials_match_the_summed_kernel(alpha, n):
-    decay, weights = exponentials(Sibuya(alpha), n)
+    decay, weights = Sibuya(alpha).mixture()(n)
     lags = np.geomspace(1, n, 300).round()
     found = np.exp(-np.outer(lags, decay)) @ weights
     np.testing.assert_allclose(found, Sibuya(alpha).jump_rate(lags), rtol=1e-12)
@@ -140,6 +140,29 @@ def test_any_waiting_law_solves(law):
         *(EXACT if isinstance(law, Geometric) else ["fd-direct", "subordination"]),
     ):
         assert_agree(solve(walk, 211, method).density, expected)
+
+
+class Harmonic(WaitingLaw):
+    """A law that no solver has heard of: a wait outlasts m steps with chance 1/(m + 1)."""
+
+    def _pmf(self, m):
+        return 1 / (m * (m + 1))
+
+    def _sf(self, m):
+        return 1 / (m + 1)
+
+    def _log_laplace(self, s):
+        return -s  # no wait is shorter than a step
+
+
+def test_a_new_law_is_solved_by_the_methods_that_its_answers_allow():
+    walk, operator = Walk(Harmonic(), Jumps.line(9), 2), dense_operator(9, "reflecting")
+    expected = by_age(lambda age: 1 / (age + 1), lambda _: operator, walk.start, 211)
+    for method in ("auto", "fd-direct", "subordination"):
+        assert_agree(solve(walk, 211, method).density, expected)
+    for method in ("contour", "fd", "mc"):
+        with pytest.raises(ValueError, match=f"^{method} .* a harmonic waiting law; use method="):
+            solve(walk, 211, method)
 
 
 @pytest.mark.parametrize("method", ["auto", "fd", "fd-direct"])

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from oracles import SIGNIFICANCE, goodness_of_fit
 
 from dtrw import Geometric, Sibuya, Tabulated
-from dtrw.sampling import kernels
-from dtrw.sampling.tables import sample_waits, sampler_for
+from dtrw.numerics import bits
+from dtrw.waiting import draws
+from dtrw.waiting.sampler import COLUMNS
 
 LONG_TABLE = Tabulated(np.append(0, np.full(5000, 1 / 5000)))
 LAWS = [Sibuya(0.05), Sibuya(0.7), Sibuya(1), Geometric(0.3), Geometric(1e-3), Geometric(1)]
@@ -49,7 +50,10 @@ def wait_fit(waits, law):
 @pytest.mark.parametrize("law", [law for law in LAWS if law.pmf(1) < 1], ids=repr)
 def test_both_samplers_follow_the_law(law):
     assert wait_fit(law.rvs(10**6, rng=1), law) > SIGNIFICANCE
-    assert wait_fit(sample_waits(law, 10**6, np.random.default_rng(2)), law) > SIGNIFICANCE
+    assert (
+        wait_fit(draws.sample_waits(law.sampler(), 10**6, np.random.default_rng(2)), law)
+        > SIGNIFICANCE
+    )
 
 
 def test_the_fit_rejects_a_slightly_wrong_alpha():
@@ -58,37 +62,35 @@ def test_the_fit_rejects_a_slightly_wrong_alpha():
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
 def test_alias_table_and_remainder_add_up_to_the_pmf(law):
-    sampler = sampler_for(law)
-    own, alias = np.divmod(sampler.alias.astype(int), kernels.COLUMNS)
-    outcomes = own + np.bincount(alias, 2**21 - own, minlength=kernels.COLUMNS)
-    total = outcomes[1:] / 2**32 + np.diff(sampler.remainder, prepend=0)[: kernels.COLUMNS - 1]
-    np.testing.assert_allclose(total, law.pmf(np.arange(1, kernels.COLUMNS)), rtol=0, atol=1e-18)
+    sampler = law.sampler()
+    own, alias = np.divmod(sampler.alias.astype(int), COLUMNS)
+    outcomes = own + np.bincount(alias, 2**21 - own, minlength=COLUMNS)
+    total = outcomes[1:] / 2**32 + np.diff(sampler.remainder, prepend=0)[: COLUMNS - 1]
+    np.testing.assert_allclose(total, law.pmf(np.arange(1, COLUMNS)), rtol=0, atol=1e-18)
     assert outcomes[0] / 2**32 == pytest.approx(sampler.rare, abs=1e-12)
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 0.99])
 def test_the_tail_is_inverted_to_the_exact_step(alpha):
-    law, waits = Sibuya(alpha), np.empty(kernels.WORDS)
-    m = np.floor(np.geomspace(kernels.COLUMNS, 1e8, kernels.WORDS))
+    law, waits = Sibuya(alpha), np.empty(bits.WORDS)
+    m = np.floor(np.geomspace(COLUMNS, 1e8, bits.WORDS))
     for share in (1e-4, 1 - 1e-4):
-        kernels.invert_tail(sampler_for(law), law.sf(m) + share * law.pmf(m), waits)
+        draws.invert_tail(law.sampler(), law.sf(m) + share * law.pmf(m), waits)
         np.testing.assert_array_equal(waits, m)
-    m = np.geomspace(1e8, 1e290, kernels.WORDS).round()
-    kernels.invert_tail(sampler_for(law), law.sf(m), waits)
+    m = np.geomspace(1e8, 1e290, bits.WORDS).round()
+    draws.invert_tail(law.sampler(), law.sf(m), waits)
     np.testing.assert_allclose(waits, m, rtol=1e-8)
 
 
 def test_each_lane_is_numpys_sfc64():
-    state = kernels.new_state()
-    kernels.seed_lanes(state, np.uint64(7), 3)
-    registers = state[kernels.WORDS :].reshape(4, -1).T.copy()
-    kernels.draw_words(state)
-    for lane, words in zip(
-        registers, state[: kernels.WORDS].reshape(kernels.ROWS, -1).T, strict=True
-    ):
+    state = bits.new_state()
+    bits.seed_lanes(state, np.uint64(7), 3)
+    registers = state[bits.WORDS :].reshape(4, -1).T.copy()
+    bits.draw_words(state)
+    for lane, words in zip(registers, state[: bits.WORDS].reshape(bits.ROWS, -1).T, strict=True):
         reference = np.random.SFC64()
         reference.state = reference.state | {"state": {"state": lane}}
-        np.testing.assert_array_equal(words, reference.random_raw(kernels.ROWS))
+        np.testing.assert_array_equal(words, reference.random_raw(bits.ROWS))
 
 
 @given(st.floats(0.001, 1), st.integers(0, 3000), st.integers(0, 2**32))

@@ -7,7 +7,7 @@ from commands import rewritten, run, stamps
 from scipy import stats
 
 from dtrw import Problem, solve
-from dtrw.bundled import EXAMPLES
+from dtrw.files.bundled import EXAMPLES
 
 
 def rows(folder, name):

@@ -50,6 +50,8 @@ def test_nested_values_from_snakemakes_command_line_are_coerced():
         ("t: 1\npathz: 5", "line 2: unknown key 'pathz'; did you mean 'paths'?"),
         ("timing:\n  scael: 1", "line 2: timing: unknown key 'scael'; did you mean 'scale'?"),
         ("alphas:\n- 0.5\n- 1.3", "line 3: alphas must be in (0, 1], got 1.3"),
+        ("alphas: 1.5", "line 1: alphas must be in (0, 1], got 1.5"),
+        ("figure4: {times: -1}", "line 1: figure4.times must be positive"),
         ("t: -1", "line 1: t must be positive, got -1"),
         ("t: .nan", "t must be a number"),
         ("t:", "t must be a number, got nothing"),

@@ -1,11 +1,13 @@
 """The audit can fail: planted faults change the verdicts that they should, and no others."""
 
 import json
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from commands import ROOT
+from jobs import compute, jobs_for
 
 from dtrw import Problem, Sibuya
 from dtrw.cli import main
@@ -14,12 +16,7 @@ from dtrw.paper.audit import claims_on, evaluate
 from dtrw.paper.claims import TOPICS
 from dtrw.paper.claims.cost import _crossing
 from dtrw.paper.judging import Finding, Measure, Run, within
-from dtrw.paper.plan import plan_paper
-from dtrw.paper.settings import load_settings
-from dtrw.sampling import paths
-from dtrw.sampling.tables import sampler_for
 from dtrw.solvers import fd
-from dtrw.workflow.step import Step
 
 CLAIMS = {claim.id: claim for topic in TOPICS for claim in claims_on(topic)}
 WATCHED = "kernel-product fd-scheme subordination time-step fd-error mc-error mc-matches-fd"
@@ -30,13 +27,9 @@ def failures(tmp_path, monkeypatch):
     """Compute a small replication in this process, and give the watched claims that it refutes."""
     monkeypatch.chdir(tmp_path)
 
-    def refuted(watched=WATCHED, **changes):
-        plan = plan_paper(load_settings({"alphas": 0.7, "paths": 1e5} | changes))
-        rules = ("analytic", "fd", "subordination", "mc_shard", "mc")
-        jobs = [job for job in plan.jobs.values() if job.rule in rules]
-        for job in jobs:
-            Step(plan.describe(job)).run()
-        files = [job.outputs[0] for job in jobs]
+    def refuted(watched=WATCHED, alpha=0.7, **changes):
+        targets = (f"{folder}/alpha{alpha}" for folder in ("analytic", "fd", "subordination", "mc"))
+        files = compute(jobs_for(" ".join(targets), paths=1e5, **changes))
         entries = [evaluate(CLAIMS[name], Run(files, quick=False)) for name in watched.split()]
         return {entry["id"] for entry in entries if entry["verdict"] == "refuted"}
 
@@ -57,14 +50,20 @@ def test_a_wrong_kernel_sign_is_caught(failures, monkeypatch):
 
 
 def test_a_sampler_with_alpha_off_by_a_hundredth_is_caught(failures, monkeypatch):
-    monkeypatch.setattr(paths, "sampler_for", lambda law: sampler_for(Sibuya(law.alpha + 0.01)))
+    right = Sibuya.sampler
+    monkeypatch.setattr(Sibuya, "sampler", lambda law: right(Sibuya(law.alpha + 0.01)))
     assert failures() == {"mc-matches-fd", "mc-error"}
 
 
 def test_a_solver_that_stops_a_step_short_is_caught(failures, monkeypatch):
     right = fd.solve
     monkeypatch.setattr(
-        fd, "solve", lambda walk, steps, report: right(walk, [steps[0] - 1], report)
+        fd,
+        "solve",
+        lambda task, report: [
+            replace(found, steps=task.steps[0])
+            for found in right(replace(task, steps=[task.steps[0] - 1]), report)
+        ],
     )
     assert failures() == {"subordination"}
 
@@ -80,10 +79,10 @@ def test_the_printed_grid_refutes_the_reported_errors(failures):
 
 
 def test_enough_terms_confirm_the_truncated_series(failures):
-    assert failures("series-truncation", alphas=0.99, dx=0.2, series_terms=900) == {
+    assert failures("series-truncation", alpha=0.99, dx=0.2, series_terms=900) == {
         "series-truncation"
     }
-    assert failures("series-truncation", alphas=0.99, dx=0.2, series_terms=30_000) == set()
+    assert failures("series-truncation", alpha=0.99, dx=0.2, series_terms=30_000) == set()
 
 
 def test_a_miscopied_formula_is_caught(monkeypatch):

@@ -1,12 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from jobs import compute, jobs_for
 
 from dtrw import Problem, solve
 from dtrw.files import results
-from dtrw.paper.plan import plan_paper
-from dtrw.paper.settings import load_settings
 from dtrw.paper.timing import Timings
-from dtrw.workflow.step import Step
 
 
 @pytest.fixture(autouse=True)
@@ -14,15 +14,11 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def specs(rule, **changes):
-    plan = plan_paper(load_settings({"alphas": 0.9, "paths": 2500, "shard_paths": 1000} | changes))
-    return [plan.describe(job) for job in plan.jobs.values() if job.rule == rule]
-
-
-def compute(some):
-    for spec in some:
-        Step(spec).run()
-    return [spec["outputs"][0] for spec in some]
+def specs(rule, alpha=0.9, **changes):
+    folder = {"mc_shard": "mc", "timing": "timings"}.get(rule, rule)
+    jobs = jobs_for(f"{folder}/alpha{alpha}", **{"paths": 2500, "shard_paths": 1000} | changes)
+    chosen = [job for job in jobs if job.rule == rule]
+    return sorted(chosen, key=lambda job: job.parameters.get("first"))
 
 
 def test_merged_shards_are_the_librarys_ensemble():
@@ -51,7 +47,7 @@ def test_overlapping_or_missing_paths_do_not_merge():
         (shards[:2], "2000 paths"),
     ):
         with pytest.raises(ValueError, match=message):
-            compute([merge | {"inputs": inputs}])
+            compute([replace(merge, inputs=inputs)])
 
 
 def test_more_paths_keep_the_complete_shards():
@@ -59,8 +55,8 @@ def test_more_paths_keep_the_complete_shards():
 
 
 def test_small_alpha_is_planned_within_reach():
-    assert specs("fd", alphas=0.1)[0]["parameters"]["method"] == "contour"
-    skipped = specs("timing", alphas=0.1)[0]["parameters"]["skipped"]
+    assert specs("fd", alpha=0.1)[0].parameters["method"] == "contour"
+    skipped = specs("timing", alpha=0.1)[0].parameters["skipped"]
     assert {trial[1] for trial in skipped} == {"fd", "fd-direct"}
 
 

@@ -1,54 +1,70 @@
-"""Steps and set-ups that fail or are killed."""
+"""Jobs that fail or are killed, and surroundings that lack something."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
+from dataclasses import asdict
 
+import psutil
 import pytest
-from commands import ROOT, run, wait_for
+from commands import DTRW, run, wait_for
+from jobs import jobs_for
 
-from dtrw.bundled import NOTEBOOKS
-from dtrw.paper.plan import plan_paper
-from dtrw.paper.settings import load_settings
+from dtrw.files.bundled import NOTEBOOKS
+from dtrw.workflow.failures import Failures
+from dtrw.workflow.job import Job
 from dtrw.workflow.notebooks import draw
-from dtrw.workflow.step import Step
 
-STEP = [sys.executable, str(ROOT / "workflow/scripts/step.py"), "1", "job.log"]
+WORKER = [sys.executable, "-m", "dtrw.workflow.worker"]
+FIGURE = "fig1_expected_jumps"
+PROMISE = "the same command carries on"
+LONG_SHARD = "shards/alpha0.5/0-1000000000"
 
 
-def spec(rule, **settings):
-    plan = plan_paper(load_settings(settings))
-    return json.dumps(plan.describe(next(job for job in plan.jobs.values() if job.rule == rule)))
+def description(job):
+    """What the job's rule would hand to the worker."""
+    given = asdict(job) | {"log": "job.log"}
+    parameters = given.pop("parameters")
+    names = {name: (index, None) for index, name in enumerate(parameters)}
+    return repr(given | {"names": names, "values": list(parameters.values())})
+
+
+def edited_notebook(folder, cell, line):
+    notebook = json.loads((NOTEBOOKS / f"{FIGURE}.ipynb").read_text())
+    notebook["cells"][cell - 1]["source"].append(f"\n{line}")
+    folder.mkdir(exist_ok=True)
+    (folder / f"{FIGURE}.ipynb").write_text(json.dumps(notebook))
+    return folder / f"{FIGURE}.ipynb"
 
 
 @pytest.mark.workflow
-def test_a_failing_notebook_leaves_no_figure_and_names_its_step_and_log(tmp_path):
-    notebook = json.loads((NOTEBOOKS / "fig1_expected_jumps.ipynb").read_text())
-    notebook["cells"][-2]["source"].append("\n1 / 0")  # after the figure is saved
-    (tmp_path / "fig1_expected_jumps.ipynb").write_text(json.dumps(notebook))
-    done = run(
-        "reproduce",
-        "--notebooks",
-        ".",
-        "--",
-        "figures/fig1_expected_jumps.png",
-        cwd=tmp_path,
-        check=False,
-    )
-    log = tmp_path / "results/logs/figure/fig1_expected_jumps.log"
+def test_a_failing_notebook_leaves_no_figure_and_names_its_cell_and_log(tmp_path):
+    notebook = edited_notebook(tmp_path / "e {x} 'y' $z", 4, "1 / 0")  # after the figure is saved
+    words = ["--notebooks", notebook.parent, "--", f"figures/{FIGURE}.png"]
+    done = run("reproduce", *words, cwd=tmp_path, check=False)
+    log = tmp_path / f"results/logs/figure/{FIGURE}.log"
     assert done.returncode == 1
-    assert "step figure failed" in done.stdout
-    assert f"ZeroDivisionError: division by zero (log: {log})" in done.stdout
+    assert done.stdout.count(f"step {FIGURE} failed") == 1
+    assert f"{notebook}, cell 4: ZeroDivisionError: division by zero (log: {log})" in done.stdout
+    assert PROMISE not in done.stdout
+    assert "Traceback" not in done.stdout
     assert "1 / 0" in log.read_text()
     assert not list(tmp_path.glob("figures/*"))
 
 
+def test_a_parameter_is_known_whatever_its_line_holds(tmp_path):
+    notebook = edited_notebook(tmp_path, 2, "%matplotlib inline\nalphas = dict(a=1)  # a = 1")
+    job = Job("", "", {}, [], ["unused"], notebook=str(notebook))
+    with pytest.raises(ValueError, match="did you mean 'alphas'"):
+        draw(job, alpha=[0.5])
+
+
 def test_a_full_disk_leaves_no_result_and_names_the_step_and_its_log(tmp_path):
-    limited = ["sh", "-c", 'ulimit -f 2; exec "$@"', "sh", *STEP]
+    limited = ["sh", "-c", 'ulimit -f 2; exec "$@"', "sh", *WORKER]
+    (job,) = jobs_for("analytic/alpha0.5")
     done = subprocess.run(
-        limited, input=spec("analytic"), cwd=tmp_path, text=True, capture_output=True
+        limited, input=description(job), cwd=tmp_path, text=True, capture_output=True
     )
     assert done.returncode == 1
     assert "step analytic failed" in done.stderr
@@ -58,12 +74,13 @@ def test_a_full_disk_leaves_no_result_and_names_the_step_and_its_log(tmp_path):
 
 
 def test_a_job_ends_when_its_run_is_killed(tmp_path):
+    (shard,) = jobs_for(LONG_SHARD)
     with subprocess.Popen(["sleep", "600"]) as owner:
         environment = os.environ | {"DTRW_OWNER": str(owner.pid)}
         job = subprocess.Popen(
-            STEP, stdin=subprocess.PIPE, cwd=tmp_path, env=environment, text=True
+            WORKER, stdin=subprocess.PIPE, cwd=tmp_path, env=environment, text=True
         )
-        job.stdin.write(spec("mc_shard", paths=1e9, shard_paths=1e9))
+        job.stdin.write(description(shard))
         job.stdin.close()
         wait_for((tmp_path / "job.log").exists)
         owner.kill()
@@ -74,32 +91,54 @@ def test_a_job_ends_when_its_run_is_killed(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-def test_a_misspelt_notebook_parameter_is_an_error():
-    with pytest.raises(ValueError, match="did you mean 'alphas'"):
-        draw(Step({}, notebook=str(NOTEBOOKS / "fig2_solutions.ipynb")), alpha=[0.5])
+@pytest.mark.workflow
+def test_a_job_that_is_killed_is_named_with_its_signal(tmp_path):
+    words = [*DTRW, "reproduce", "--", f"results/{LONG_SHARD}.npz"]
+    with psutil.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as launcher:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
+            launcher.children(recursive=True)[-1].kill()
+            said = launcher.communicate(timeout=120)[1]
+        finally:
+            if launcher.poll() is None:
+                launcher.kill()
+    assert "mc_shard α = 0.5, 0-1000000000 was ended by signal 9, as when memory runs out" in said
+    assert PROMISE not in said
 
 
-def test_a_killed_set_up_starts_afresh_and_a_finished_one_is_kept(tmp_path):
-    """With a stand-in for uv, which kills the set-up the first time that it is asked to install."""
-    for name in ("tools", "bin", "src"):
-        (tmp_path / name).mkdir()
-    for name in ("tools/bootstrap.py", "requirements.lock", "pyproject.toml"):
-        shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "bin/uv").write_text(
-        f"""#!/bin/sh
-        echo "$1" >> calls
-        if [ "$1" = venv ]; then mkdir -p .venv/bin; ln -s '{sys.executable}' .venv/bin/python
-        elif [ ! -e killed ]; then touch killed .venv/half-installed; kill -9 $PPID; fi
-        """
+@pytest.mark.parametrize(
+    ("state", "log", "cause", "resumable"),
+    [
+        ("TIMEOUT", "", "--set-resources fd:runtime=", False),
+        ("OUT_OF_MEMORY", "", "--set-resources fd:mem_mb=", False),
+        ("FAILED", "slurmstepd: error: Detected 1 oom-kill event(s)", "out of memory", False),
+        ("FAILED", "dtrw: step fd failed: why\nmore", "dtrw: step fd failed: why", False),
+        ("FAILED", "sh: python: not found", "as FAILED: sh: python: not found", False),
+        ("NODE_FAIL", "", "as NODE_FAIL", True),
+    ],
+)
+def test_slurms_report_becomes_a_cause(tmp_path, state, log, cause, resumable):
+    (tmp_path / "slurm.log").write_text(log)
+    said = []
+    failures = Failures(said.append)
+    report = f"SLURM-job '7' failed, SLURM status is: '{state}'. "
+    job = {"jobid": 1, "rule_name": "fd", "log": ["own.log", tmp_path / "slurm.log"]}
+    for _ in range(3):  # the first try and two more
+        failures.hear("JOB_ERROR", job | {"msg": "", "rule_msg": report})
+    (line,) = said
+    assert cause in line
+    assert failures.resumable == resumable
+
+
+@pytest.mark.workflow
+def test_a_run_needs_no_user_name_home_or_file_locks(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import errno, fcntl, os, pwd\n"
+        "def no_entry(uid): raise KeyError(uid)\n"
+        "def no_locks(*_): raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))\n"
+        "pwd.getpwuid, fcntl.flock = no_entry, no_locks\n"
     )
-    (tmp_path / "bin/uv").chmod(0o755)
-    options = {
-        "cwd": tmp_path,
-        "command": [sys.executable],
-        "PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}",
-    }
-    assert run("tools/bootstrap.py", check=False, **options).returncode == -9
-    run("tools/bootstrap.py", **options)
-    run("tools/bootstrap.py", **options)
-    assert not (tmp_path / ".venv/half-installed").exists()
-    assert (tmp_path / "calls").read_text().split() == ["venv", "pip", "venv", "pip", "pip"]
+    unset = [f"-u{name}" for name in ("HOME", "USER", "LOGNAME", "LNAME", "USERNAME")]
+    options = {"command": ["env", *unset, *DTRW], "PYTHONPATH": tmp_path}
+    run("reproduce", "--", f"figures/{FIGURE}.png", cwd=tmp_path, **options)
+    assert (tmp_path / f"figures/{FIGURE}.png").exists()

@@ -13,7 +13,7 @@ import pytest
 from commands import DTRW, rewritten, run, stamps, wait_for
 
 from dtrw.files import results
-from dtrw.paper.plan import FIGURES
+from dtrw.files.bundled import figure_names
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("quick")]
 
@@ -64,7 +64,7 @@ def edited(path, change):
 
 def test_a_quick_run_draws_everything_says_so_and_spares_the_papers_figures(quick_run, out):
     assert (quick_run / "figures/fig2_solutions.png").read_text() == "tracked"
-    for name in FIGURES:
+    for name in figure_names():
         assert (out / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / f"figures/{name}.csv").read_text().endswith(",quick\n")
@@ -99,7 +99,7 @@ def test_editing_a_notebook_redraws_one_figure(quick_run, pending):
 
 
 def test_editing_the_library_recomputes_what_imports_it(quick_run, pending):
-    with edited(quick_run / "src/dtrw/sampling/kernels.py", lambda text: text + b"#"):
+    with edited(quick_run / "src/dtrw/sampling/plain.py", lambda text: text + b"#"):
         assert {"results/mc/alpha0.5.npz", "figures/fig2_solutions.png"} <= pending()
     with edited(quick_run / "src/dtrw/paper/claims/master.py", lambda text: text + b"#"):
         assert {path for path in pending() if path.endswith(".npz")} == {
@@ -130,7 +130,7 @@ def test_results_for_other_settings_are_noticed_without_snakemakes_notes(dtrw, o
 
 def test_snakemakes_own_report_works(dtrw, tmp_path):
     dtrw("reproduce", "--quick", "--", "--report", tmp_path / "report.html")
-    assert "Expected jumps against steps" in (tmp_path / "report.html").read_text()
+    assert "expected jumps against steps" in (tmp_path / "report.html").read_text()
 
 
 def test_a_notebook_runs_as_it_stands(quick_run, out, tmp_path):

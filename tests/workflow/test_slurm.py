@@ -4,6 +4,7 @@ Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and 
 """
 
 import os
+import re
 import socket
 import subprocess
 import tempfile
@@ -34,12 +35,22 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 MinJobAge=600
+KillWait=2
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=localhost Default=YES State=UP
 """
+POLLING = [
+    "--slurm-status-command=squeue",
+    "--slurm-init-seconds-before-status-checks=2",
+    "--seconds-between-status-checks=2",
+]
+LONG_SHARD = "results/shards/alpha0.5/0-1000000000.npz"
 
 
 def ask(*command):
@@ -90,22 +101,7 @@ def test_a_cluster_run_equals_the_local_one_after_a_cancelled_job(tmp_path):
         (tmp_path / "big.yaml").write_text(
             f"alphas: 0.9\npaths: {paths}\nshard_paths: 2e7\ntiming: {{paths: 1e4}}"
         )
-        polling = [
-            "--slurm-init-seconds-before-status-checks",
-            "2",
-            "--seconds-between-status-checks",
-            "2",
-        ]
-        options = [
-            "--config",
-            "big.yaml",
-            "--slurm",
-            "--",
-            *targets,
-            "--slurm-status-command",
-            "squeue",
-        ]
-        return ["reproduce", *options, *polling]
+        return ["reproduce", "--config", "big.yaml", "--slurm", "--", *targets, *POLLING]
 
     def assert_equals_local(paths):
         local = solve(Problem(0.9), 0.5, "mc", paths=paths, seed=2017)
@@ -127,10 +123,51 @@ def test_a_cluster_run_equals_the_local_one_after_a_cancelled_job(tmp_path):
     assert_equals_local(4e7)
 
     before = stamps(tmp_path / "results/shards")
-    run(*words(5e7, merged, "results/timings/alpha0.9.npz"), cwd=tmp_path)
+    overrides = ["--set-threads", "fd=1", "--set-resources", "timing:slurm_extra=--nice=5"]
+    run(*words(5e7, merged, "results/timings/alpha0.9.npz", *overrides), cwd=tmp_path)
     assert rewritten(before, stamps(tmp_path / "results/shards")) == {
         "alpha0.9/40000000-50000000.npz"
     }
     assert_equals_local(5e7)
-    jobs = ask("squeue", "-h", "-t", "all", "-o", "%k %C").splitlines()
-    assert [job.split()[-1] for job in jobs if "timing" in job] == ["2"]  # the whole node
+    jobs = ask("squeue", "-h", "-t", "all", "-o", "%k %C %y").splitlines()
+    assert [job.split()[-2:] for job in jobs if "timing" in job] == [["2", "5"]]  # the whole node
+
+
+@pytest.mark.usefixtures("_cluster")
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("slurm_partition=nowhere", "invalid partition"),
+        ("mem_mb=30", "ran out of memory"),
+        ("runtime=1", "ran out of time"),
+    ],
+)
+def test_a_job_that_slurm_refuses_or_ends_shows_the_cause(tmp_path, option, cause):
+    words = [LONG_SHARD, *POLLING, "--retries=0", "--set-resources", f"mc_shard:{option}"]
+    done = run("reproduce", "--slurm", "--", *words, cwd=tmp_path, check=False)
+    assert done.returncode == 1
+    assert cause in done.stdout
+    assert "carries on" not in done.stdout
+    assert "Error in rule mc_shard" in next(tmp_path.glob(".snakemake/log/*")).read_text()
+
+
+@pytest.mark.usefixtures("_cluster")
+def test_a_profile_in_the_environment_submits_jobs_without_an_owner(tmp_path):
+    """On one host the owner would be found alive, so the jobs' environment is looked at."""
+    (tmp_path / "site").mkdir()
+    keys = [option.removeprefix("--").replace("=", ": ") for option in POLLING]
+    keys += ["executor: slurm", "jobs: 9", "local-cores: 1"]
+    (tmp_path / "site/config.yaml").write_text("\n".join(keys))
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "if 'dtrw.workflow.worker' in sys.orig_argv:\n"
+        "    print(repr(os.environ.get('DTRW_OWNER')), file=open('owners', 'a'))\n"
+    )
+    targets = [
+        f"results/{name}.npz" for name in ("fd/alpha0.9", "analytic/alpha0.8", "analytic/alpha0.9")
+    ]
+    run("reproduce", "--", *targets, cwd=tmp_path, SNAKEMAKE_PROFILE="site", PYTHONPATH=tmp_path)
+    assert (tmp_path / "owners").read_text().split() == ["''"] * 3
+    log = next(tmp_path.glob(".snakemake/log/*")).read_text()
+    local_jobs = re.findall(r"^localrule analytic|^Finished.*analytic", log, flags=re.MULTILINE)
+    assert [line.split()[0] for line in local_jobs] == ["localrule", "Finished"] * 2

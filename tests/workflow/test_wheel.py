@@ -7,7 +7,7 @@ import sys
 import venv
 
 import pytest
-from commands import ROOT, run
+from commands import ROOT, manuals_rules, run
 
 pytestmark = [pytest.mark.workflow, pytest.mark.wheel]
 
@@ -62,9 +62,12 @@ def test_the_wheel_reproduces_runs_and_audits_in_an_empty_folder(tmp_path):
         run("copy", "box", **options)
         run("copy", "notebooks", **options)
         run("run", "box.yaml", "--notebooks", "notebooks", **options)
+        (work / "Snakefile").write_text(manuals_rules()[0])
+        run("-m", "snakemake", "--cores", 1, **options | {"command": [home / "bin/python"]})
     finally:
         run("-R", "u+w", home, command=["chmod"], cwd=tmp_path)
     assert len(list(work.glob("results/quick/figures/*"))) == 12
     assert (work / "figures/experiments/box/density.png").exists()
+    assert (work / "gaps/alpha0.65.txt").exists()
     executed = (work / "results/quick/results/notebooks/fig2_solutions.ipynb").read_text()
     assert "image/png" in executed

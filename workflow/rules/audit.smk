@@ -1,81 +1,80 @@
+# The results that the claims on each topic may read.
+READS = {
+    "waiting": [],
+    "master": [],
+    "counting": [*each_alpha("fd", "subordination"), "results/expected_jumps.npz"],
+    "continuum": each_alpha("analytic", "fd"),
+    "simulation": each_alpha("analytic", "fd", "mc"),
+    "cost": [*each_alpha("analytic", "fd", "mc"), *TIMINGS],
+}
+EVIDENCE = ["series", "convergence", "grids", "cancellation", "subordination", "cost", "crossover"]
+
+
 rule claims:
     """The verdicts on one topic."""
     input:
-        plan.inputs("claims"),
+        lambda w: READS[w.topic],
     output:
-        "results/claims/{name}.npz",
+        "results/claims/{topic}.npz",
     log:
-        "results/logs/claims/{name}.log",
+        "results/logs/claims/{topic}.log",
+    wildcard_constraints:
+        topic="|".join(TOPICS),
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("claims"),
-        runtime=plan.minutes("claims"),
     params:
-        spec=plan.spec("claims"),
+        topic="{topic}",
+        code=lambda w: code_digest(f"dtrw.paper.claims.{w.topic}"),
     shell:
-        STEP
+        call("dtrw.paper.audit:judge")
 
 
 rule audit:
     """All the verdicts."""
     input:
-        plan.inputs("audit"),
+        expand("results/claims/{topic}.npz", topic=TOPICS),
     output:
-        report("results/audit.json", caption="../report/audit.rst", category="Audit"),
+        report("results/audit.json", "../report/audit.rst", category="Audit"),
         "results/verdicts.md",
     log:
         "results/logs/audit.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("audit"),
-        runtime=plan.minutes("audit"),
     params:
-        spec=plan.spec("audit"),
+        settings=settings.audited(),
     shell:
-        STEP
+        call("dtrw.paper.audit:collect")
 
 
 rule evidence:
     """Plots of the evidence behind the main verdicts."""
     input:
-        plan.inputs("evidence"),
-        notebook=plan.notebook("evidence"),
+        "results/audit.json",
     output:
         report(
-            expand("results/evidence/{name}.png", name=EVIDENCE),
-            caption="../report/evidence.rst",
+            expand("results/evidence/{plot}.png", plot=EVIDENCE),
+            "../report/evidence.rst",
             category="Evidence",
         ),
         "results/notebooks/evidence.ipynb",
     log:
         "results/logs/evidence.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("evidence"),
-        runtime=plan.minutes("evidence"),
-    params:
-        spec=plan.spec("evidence"),
     shell:
-        NOTEBOOK
+        draw("evidence")
 
 
 rule html_report:
     """The audit as one page that works offline."""
     input:
-        plan.inputs("html_report"),
+        "results/audit.json",
+        expand("figures/{figure}.png", figure=FIGURES),
+        expand("results/evidence/{plot}.png", plot=EVIDENCE),
     output:
-        report("results/report.html", caption="../report/audit.rst", category="Audit"),
+        report("results/report.html", "../report/audit.rst", category="Audit"),
     log:
         "results/logs/report.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("html_report"),
-        runtime=plan.minutes("html_report"),
     params:
-        spec=plan.spec("html_report"),
+        captions={name: caption(name) for name in FIGURES},
+        graph=graph_of_rules,
     shell:
-        STEP
+        call("dtrw.paper.report:write_report", reads=[PACKAGE / "paper/report.html.jinja"])

@@ -1,18 +1,73 @@
-# How every rule runs its job. The `plan` supplies parameters, inputs and resources.
+# What the rules share. In a rule, `call` runs a function with the rule's params, `draw` runs a
+# notebook with them, and `allowance` turns an estimated cost into memory and time.
 
-import sys
+import json
+from collections import Counter
+from functools import partial
 from pathlib import Path
 
-from dtrw.bundled import ROOT
-from dtrw.workflow import lock
+from dtrw.files.bundled import NOTEBOOKS, figure_names
+from dtrw.numerics.sources import PACKAGE, code_digest
+from dtrw.paper import costs, trials
+from dtrw.paper.claims import TOPICS
+from dtrw.paper.settings import read_alpha, read_span
+from dtrw.workflow import directives, environment, lock
+from dtrw.workflow.directives import allowance
 
-PYTHON = sys.executable
-SCRIPT = ROOT / "workflow" / "scripts" / "step.py"
-
-# `script:` would leave the interpreter's path unquoted. The pipe takes a spec of any length.
-STEP = "printf %s {params.spec:q} | {PYTHON:q} {SCRIPT:q} {threads} {log:q}"
-NOTEBOOK = STEP + " {input.notebook:q}"
+environment.prepare(Path.cwd())
+call = partial(directives.call, quick=settings.quick)
+draw = partial(directives.draw, own_folder=settings.notebooks)
 
 
 onstart:
     lock.hold(Path.cwd().resolve())
+
+
+wildcard_constraints:
+    alpha="[^/]+",
+
+
+def alpha(wildcards):
+    return read_alpha(wildcards.alpha)
+
+
+def span(wildcards):
+    return read_span(wildcards.span)
+
+
+def series(wildcards):
+    return trials.series(settings, wildcards.series)
+
+
+def fd_method(wildcards):
+    return costs.fd_method(settings, alpha(wildcards))
+
+
+def each_alpha(*folders, alphas=settings.alphas):
+    return expand("results/{folder}/alpha{alpha}.npz", folder=folders, alpha=alphas)
+
+
+def caption(name):
+    """A figure's caption is the first line of its notebook."""
+    cells = json.loads((NOTEBOOKS / f"{name}.ipynb").read_bytes())["cells"]
+    return "".join(cells[0]["source"]).partition("\n")[0].lstrip("# ")
+
+
+def figure(name):
+    """The outputs of a figure: its pictures, the numbers in them, and its executed notebook."""
+    labels = lambda wildcards: {"figure": caption(name)}
+    png = report(f"figures/{name}.png", "../report/figure.rst", category="Figures", labels=labels)
+    return [png, f"figures/{name}.pdf", f"figures/{name}.csv", f"results/notebooks/{name}.ipynb"]
+
+
+def graph_of_rules(wildcards, output):
+    """The rules that lead to a job's output, with the number of jobs in each."""
+    dag = workflow.dag
+    jobs = list(dag.bfs(dag.dependencies, *(job for job in dag.jobs if output[0] in job.output)))
+    edges = {(source.name, job.name) for job in jobs for source in dag.dependencies[job]}
+    return {"edges": sorted(edges), "jobs": dict(Counter(job.name for job in jobs))}
+
+
+# The paper's problem, at the α in the output's name.
+CASE = {"alpha": alpha, "diffusivity": settings.diffusivity, "dx": settings.dx, "t": settings.t}
+FIGURES = figure_names()

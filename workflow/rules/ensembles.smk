@@ -1,33 +1,34 @@
 rule mc_shard:
     """MC-DTRW for a range of paths. Its name is the range, so more paths reuse it."""
     output:
-        "results/shards/{name}.npz",
+        "results/shards/alpha{alpha}/{span}.npz",
     log:
-        "results/logs/mc_shard/{name}.log",
-    threads: 1
+        "results/logs/mc_shard/alpha{alpha}/{span}.log",
+    wildcard_constraints:
+        span=r"\d+-\d+",
     resources:
-        mem_mb=plan.megabytes("mc_shard"),
-        runtime=plan.minutes("mc_shard"),
+        **allowance(lambda w: costs.of_shard(settings, alpha(w), len(span(w)))),
     params:
-        spec=plan.spec("mc_shard"),
+        **CASE,
+        seed=settings.seed,
+        first=lambda w: span(w).start,
+        paths=lambda w: len(span(w)),
     shell:
-        STEP
+        call("dtrw.paper.stages:mc_shard")
 
 
 rule mc:
     """The whole ensemble, from its shards."""
     input:
-        plan.inputs("mc"),
+        expand("results/shards/alpha{{alpha}}/{span}.npz", span=settings.spans()),
     output:
-        "results/mc/{name}.npz",
+        "results/mc/alpha{alpha}.npz",
     log:
-        "results/logs/mc/{name}.log",
+        "results/logs/mc/alpha{alpha}.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("mc"),
-        runtime=plan.minutes("mc"),
     params:
-        spec=plan.spec("mc"),
+        **CASE,
+        seed=settings.seed,
+        paths=settings.paths,
     shell:
-        STEP
+        call("dtrw.paper.stages:mc_merge")

@@ -1,23 +1,53 @@
-rule figure:
-    """One figure, drawn by its notebook from cached results."""
+# A figure is a notebook and a rule of the same name.
+
+
+rule fig1_expected_jumps:
     input:
-        plan.inputs("figure"),
-        notebook=plan.notebook("figure"),
+        "results/expected_jumps.npz",
     output:
-        report("figures/{name}.png", caption="../report/figure.rst", category="Figures"),
-        "figures/{name}.pdf",
-        "figures/{name}.csv",
-        "results/notebooks/{name}.ipynb",
+        figure("fig1_expected_jumps"),
     log:
-        "results/logs/figure/{name}.log",
-    wildcard_constraints:
-        name=r"fig\w+",
+        "results/logs/figure/fig1_expected_jumps.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("figure"),
-        runtime=plan.minutes("figure"),
-    params:
-        spec=plan.spec("figure"),
     shell:
-        NOTEBOOK
+        draw("fig1_expected_jumps")
+
+
+rule fig2_solutions:
+    input:
+        each_alpha("analytic", "fd", "mc", alphas=settings.shown_alphas()),
+    output:
+        figure("fig2_solutions"),
+    log:
+        "results/logs/figure/fig2_solutions.log",
+    localrule: True
+    params:
+        alphas=settings.shown_alphas(),
+    shell:
+        draw("fig2_solutions")
+
+
+rule fig3_time_vs_alpha:
+    input:
+        each_alpha("timings"),
+    output:
+        figure("fig3_time_vs_alpha"),
+    log:
+        "results/logs/figure/fig3_time_vs_alpha.log",
+    localrule: True
+    params:
+        alphas=sorted(settings.alphas),
+    shell:
+        draw("fig3_time_vs_alpha")
+
+
+rule fig4_time_vs_t:
+    input:
+        "results/timings/t.npz",
+    output:
+        figure("fig4_time_vs_t"),
+    log:
+        "results/logs/figure/fig4_time_vs_t.log",
+    localrule: True
+    shell:
+        draw("fig4_time_vs_t")

@@ -1,51 +1,48 @@
 rule analytic:
     """The continuum solution and the truncated series, Eq. (37)."""
     output:
-        "results/analytic/{name}.npz",
+        "results/analytic/alpha{alpha}.npz",
     log:
-        "results/logs/analytic/{name}.log",
+        "results/logs/analytic/alpha{alpha}.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=plan.megabytes("analytic"),
-        runtime=plan.minutes("analytic"),
+        **allowance(lambda w: costs.of_solving(settings, alpha(w), "analytic")),
     params:
-        spec=plan.spec("analytic"),
+        **CASE,
+        series_terms=settings.series_terms,
     shell:
-        STEP
+        call("dtrw.paper.stages:analytic")
 
 
 rule fd:
     """FD-DTRW, Eq. (22)."""
     output:
-        "results/fd/{name}.npz",
+        "results/fd/alpha{alpha}.npz",
     log:
-        "results/logs/fd/{name}.log",
-    threads: 1
+        "results/logs/fd/alpha{alpha}.log",
     resources:
-        mem_mb=plan.megabytes("fd"),
-        runtime=plan.minutes("fd"),
+        **allowance(lambda w: costs.of_solving(settings, alpha(w), fd_method(w))),
     params:
-        spec=plan.spec("fd"),
+        **CASE,
+        method=fd_method,
     shell:
-        STEP
+        call("dtrw.paper.stages:lattice")
 
 
 rule subordination:
     """The sum over jump counts, Eq. (36)."""
     output:
-        "results/subordination/{name}.npz",
+        "results/subordination/alpha{alpha}.npz",
     log:
-        "results/logs/subordination/{name}.log",
+        "results/logs/subordination/alpha{alpha}.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=plan.megabytes("subordination"),
-        runtime=plan.minutes("subordination"),
+        **allowance(lambda w: costs.of_solving(settings, alpha(w), "subordination")),
     params:
-        spec=plan.spec("subordination"),
+        **CASE,
+        method="subordination",
     shell:
-        STEP
+        call("dtrw.paper.stages:lattice")
 
 
 rule expected_jumps:
@@ -55,11 +52,8 @@ rule expected_jumps:
     log:
         "results/logs/expected_jumps.log",
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=plan.megabytes("expected_jumps"),
-        runtime=plan.minutes("expected_jumps"),
     params:
-        spec=plan.spec("expected_jumps"),
+        alphas=settings.figure1.alphas,
+        steps=settings.figure1.steps,
     shell:
-        STEP
+        call("dtrw.paper.stages:jumps")

@@ -1,17 +1,23 @@
+TIMINGS = [*each_alpha("timings"), "results/timings/t.npz", "results/timings/scaling.npz"]
 EVERY_CORE = 4096  # Snakemake lowers this to the cores that it has
 
 
 rule timing:
-    """CPU times. The job uses one core, and reserves the rest to keep them idle."""
+    """CPU times: at one α, against t, or for the cost laws. It uses one core of an idle machine."""
     output:
-        "results/timings/{name}.npz",
+        "results/timings/{series}.npz",
     log:
-        "results/logs/timing/{name}.log",
+        "results/logs/timing/{series}.log",
+    wildcard_constraints:
+        series="alpha[^/]+|t|scaling",
     threads: EVERY_CORE
     resources:
-        mem_mb=plan.megabytes("timing"),
-        runtime=plan.minutes("timing"),
+        **allowance(lambda w: series(w).cost),
+        cpus_per_task=1,
+        slurm_extra="--exclusive",
     params:
-        spec=plan.spec("timing"),
+        trials=lambda w: series(w).kept,
+        skipped=lambda w: series(w).skipped,
+        seed=settings.seed,
     shell:
-        STEP
+        call("dtrw.paper.timing:measure", alone=True)

@@ -13,7 +13,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run a subcommand. A fault in the input ends it with one line and no traceback."""
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words else len(words)
-    parser = build_parser()
+    parser = build_parser(words[:cut])
     arguments = parser.parse_args(words[:cut])
     arguments.snakemake = words[cut + 1 :]
     if arguments.snakemake and arguments.command not in ("reproduce", "run"):

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dtrw import checks
+from dtrw.numerics import checks
 from dtrw.paper import verdicts
 
 _COLOURS = {"refuted": "red", "corrected": "yellow", "inconclusive": "dim", "confirmed": "green"}

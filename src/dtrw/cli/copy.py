@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from dtrw import checks
-from dtrw.bundled import CONFIG, EXAMPLES, NOTEBOOKS
 from dtrw.files.atomic import replacing
+from dtrw.files.bundled import CONFIG, EXAMPLES, NOTEBOOKS
+from dtrw.numerics import checks
 
 
 def main(arguments: Namespace) -> None:

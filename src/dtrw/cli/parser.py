@@ -2,11 +2,12 @@
 
 import re
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from dtrw import __version__
 
+_PASSED_ON = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -15,89 +16,98 @@ examples:
   dtrw solve --alpha 0.8 --t 1 --boundary absorbing reflecting --drift 0.2
   dtrw solve --alpha 0.8 --t 1 --domain -1 1 -1 1 --plot box.png
 """
-PROBLEM_OPTIONS = {
-    "alpha": "the exponent, in (0, 1]",
-    "diffusivity": "D (default 0.1)",
-    "dx": "the grid spacing (default 0.02)",
-    "domain": "low and high end of each axis (default -1 1)",
-    "boundary": "reflecting (default), absorbing, periodic or free; or one for each end",
-    "initial": "a point (default 0), a formula of x, or a CSV file of x and density",
-    "drift": "a velocity, or one for each axis",
-    "potential": "an energy in kT: a formula of x, or of x and t",
-    "r": "the share of jumps that move (default 1)",
-    "p_right": "the chance of going right (default 0.5)",
-    "sigma": "the chance of a jump in a step, for alpha = 1 (default 1)",
-}
+_NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
+"""Words such as -1e-3 and -x, which are values and not options."""
 
 
-def build_parser() -> ArgumentParser:
-    """The parser of ``dtrw`` and its subcommands."""
+def build_parser(words: Collection[str]) -> ArgumentParser:
+    """The parser of ``dtrw`` and its subcommands, as far as these ``words`` need it."""
     parser = ArgumentParser(prog="dtrw", description="Subdiffusive discrete time random walks.")
     parser.add_argument("--version", action="version", version=f"dtrw {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, **options: Any) -> ArgumentParser:
+    def command(name: str, summary: str, epilog: str | None = None) -> ArgumentParser:
         return commands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=epilog,
             formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,
-            **options,
         )
 
-    passed_on = "Arguments after -- go to Snakemake, as in: -- --cores 2 --dry-run"
-    reproduce = command(
-        "reproduce", "draw the paper's figures and audit its claims", epilog=passed_on
-    )
-    reproduce.add_argument(
-        "--quick", action="store_true", help="a cut-down run, under results/quick"
-    )
-    reproduce.add_argument(
-        "--config", type=Path, metavar="FILE", help="laid over the paper's settings"
-    )
-    run = command("run", "run an experiment", epilog=passed_on)
-    run.add_argument("experiment", type=Path, metavar="EXPERIMENT.yaml")
-    for each in (reproduce, run):
-        each.add_argument("--out", type=Path, metavar="DIR", help="receives figures/ and results/")
-        each.add_argument(
-            "--notebooks", type=Path, metavar="DIR", help="your own copies of notebooks"
-        )
-        each.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
-
-    _solve_options(command("solve", "solve one problem", epilog=_SOLVE_EXAMPLES))
-
-    audit = command("audit", "show the verdicts on the paper's claims")
-    audit.add_argument("id", nargs="?", metavar="ID", help="show this claim's evidence")
-    audit.add_argument(
-        "--check", action="store_true", help="fail if the run departs from the record"
-    )
-    audit.add_argument("--quick", action="store_true", help="read the quick run")
-    audit.add_argument("--out", type=Path, metavar="DIR", help="the folder given to reproduce")
-
-    copy = command("copy", "copy out an example, the notebooks or the settings, to edit")
-    copy.add_argument("name", nargs="?", metavar="NAME", help="leave it out to list the names")
-    copy.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where to put it")
+    _reproduce(command("reproduce", "draw the paper's figures and audit its claims", _PASSED_ON))
+    _run(command("run", "run an experiment", _PASSED_ON))
+    solve = command("solve", "solve one problem", _SOLVE_EXAMPLES)
+    if "solve" in words:  # its options come from the library, which takes a moment to load
+        _solve(solve)
+    _audit(command("audit", "show the verdicts on the paper's claims"))
+    _copy(command("copy", "copy out an example, the notebooks or the settings, to edit"))
     return parser
 
 
-def _solve_options(solve: ArgumentParser) -> None:
-    solve._negative_number_matcher = re.compile(
-        r"-([\d.(]|[xyzt]\b|\w+\()"
-    )  # -1e-3 and -x are values
-    solve.add_argument("--t", nargs="+", required=True, help="one time or several")
-    for name, meaning in PROBLEM_OPTIONS.items():
-        several = "+" if name in ("domain", "boundary", "initial", "drift") else None
-        flag = f"--{name.replace('_', '-')}"
-        solve.add_argument(flag, nargs=several, required=name == "alpha", help=meaning)
-    methods = "auto (default), analytic, contour, subordination, fd, fd-direct or mc"
-    solve.add_argument("--method", default="auto", help=methods)
-    solve.add_argument("--paths", help="for mc (default 1e5)")
-    solve.add_argument("--seed", help="for mc (default: a fresh one, which is shown)")
-    solve.add_argument("--threads", help="for mc (default: every core)")
-    solve.add_argument(
-        "--max-seconds", metavar="S", help="limit on estimated CPU time (default 3600)"
-    )
-    solve.add_argument("--max-memory", metavar="GIB", help="limit on estimated memory (default 4)")
-    solve.add_argument("-o", "--output", type=Path, metavar="FILE.csv", help="write a CSV file")
-    solve.add_argument("--plot", type=Path, metavar="FILE.png", help="draw a PNG, PDF or SVG file")
+def flag(name: str) -> str:
+    """The option that sets an argument."""
+    return f"--{name.replace('_', '-')}"
+
+
+def _reproduce(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--quick", action="store_true", help="a cut-down run, under results/quick")
+    add("--config", type=Path, metavar="FILE", help="laid over the paper's settings")
+    _workflow(parser)
+
+
+def _run(parser: ArgumentParser) -> None:
+    parser.add_argument("experiment", type=Path, metavar="EXPERIMENT.yaml")
+    _workflow(parser)
+
+
+def _workflow(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="receives figures/ and results/")
+    add("--notebooks", type=Path, metavar="DIR", help="your own copies of notebooks")
+    add("--slurm", action="store_true", help="submit the jobs to Slurm")
+    add("--verbose", action="store_true", help="show Snakemake's own output")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    from dtrw.problem import ARGUMENTS
+    from dtrw.solving import METHODS
+
+    parser._negative_number_matcher = _NEGATIVE_VALUE
+    add = parser.add_argument
+    add("--t", nargs="+", required=True, help="one time or several")
+    for name, argument in ARGUMENTS.items():
+        has_default = not argument.required and argument.default is not None
+        default = f" (default {_as_words(argument.default)})" if has_default else ""
+        several = "+" if argument.reading.gather else None
+        add(flag(name), nargs=several, required=argument.required, help=argument.meaning + default)
+    add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
+    add("--paths", help="for mc (default 1e5)")
+    add("--seed", help="for mc (default: a fresh one, which is shown)")
+    add("--threads", help="for mc (default: every core)")
+    add("--max-seconds", metavar="S", help="limit on estimated CPU time (default 3600)")
+    add("--max-memory", metavar="GIB", help="limit on estimated memory (default 4)")
+    add("-o", "--output", type=Path, metavar="FILE.csv", help="write a CSV file")
+    add("--plot", type=Path, metavar="FILE.png", help="draw a PNG, PDF or SVG file")
+
+
+def _audit(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("id", nargs="?", metavar="ID", help="show this claim's evidence")
+    add("--check", action="store_true", help="fail if the run departs from the record")
+    add("--quick", action="store_true", help="read the quick run")
+    add("--out", type=Path, metavar="DIR", help="the folder given to reproduce")
+
+
+def _copy(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", nargs="?", metavar="NAME", help="leave it out to list the names")
+    add("--out", type=Path, default=Path(), metavar="DIR", help="where to put it")
+
+
+def _as_words(value: object) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_as_words, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -3,108 +3,98 @@
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dtrw.cli.parser import PROBLEM_OPTIONS
+from dtrw.cli.parser import flag
 from dtrw.files.atomic import replacing
-from dtrw.files.profiles import names_a_table
-from dtrw.files.tables import stack, write_csv
+from dtrw.files.tables import Columns, write_csv
 from dtrw.files.text import is_number, to_number
 from dtrw.limits import Limits
-from dtrw.problem import Problem
-from dtrw.solution import Solution
+from dtrw.numerics import checks
+from dtrw.numerics.progress import Progress
+from dtrw.problem import ARGUMENTS, Problem
+from dtrw.problem.arguments import Reading, with_tables
+from dtrw.solution.density import Solution, tabulate
 from dtrw.solving import solve
 
 _PICTURES = (".png", ".pdf", ".svg")
 _QUIET_SECONDS = 1.0
+_NUMBER = Reading(to_number)
+_NUMBERS = Reading(lambda words: list(map(to_number, words)), gather=list)
 
 
 def main(arguments: Namespace) -> None:
     """Solve, and give the density as a table, a CSV file or a plot."""
-    if arguments.plot and arguments.plot.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {arguments.plot}")
-    for path in filter(None, (arguments.output, arguments.plot)):
-        if path.is_dir() or any(parent.is_file() for parent in path.parents):
-            raise ValueError(f"cannot write a file at {path}")
-    problem = _problem(arguments)
-    limits = Limits(
-        **{k[4:]: v for k, v in _numbers(arguments, "max_seconds", "max_memory").items()}
+    _check_destinations(arguments.output, arguments.plot)
+    given = _read(arguments, {name: argument.reading for name, argument in ARGUMENTS.items()})
+    problem = Problem(**with_tables(given))
+    most = _read(arguments, {"max_seconds": _NUMBER, "max_memory": _NUMBER})
+    limits = Limits(**{name.removeprefix("max_"): value for name, value in most.items()})
+    request = _read(
+        arguments, {"t": _NUMBERS, "paths": _NUMBER, "seed": _NUMBER, "threads": _NUMBER}
     )
-    times = [_number("t", t) for t in arguments.t]
     with _progress_bar() as progress:
-        options = _numbers(arguments, "paths", "seed", "threads")
-        found = solve(problem, times, arguments.method, limits=limits, progress=progress, **options)
+        found = solve(problem, method=arguments.method, limits=limits, progress=progress, **request)
 
     for solution in found:
         print(_summary(solution), file=sys.stderr)
-    table = stack({"t": solution.t} | solution.columns() for solution in found)
-    if found[0].paths is None:
-        del table["stderr"]
     if arguments.output:
-        write_csv(arguments.output, table)
+        write_csv(arguments.output, tabulate(found))
     if arguments.plot:
         _plot(found, arguments.plot)
     if not (arguments.output or arguments.plot):
-        header = " ".join(f"{name:>18}" for name in table)
-        np.savetxt(
-            sys.stdout, np.column_stack([*table.values()]), "%18.12g", header=header, comments=""
-        )
+        _print(tabulate(found))
 
 
-def _number(option: str, text: str) -> float:
-    try:
-        return to_number(text.replace("\N{MINUS SIGN}", "-"))
-    except ValueError as error:
-        raise ValueError(f"--{option.replace('_', '-')} {error}") from None
+def _check_destinations(table: Path | None, picture: Path | None) -> None:
+    if picture and picture.suffix.lower() not in _PICTURES:
+        raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {picture}")
+    for path in filter(None, (table, picture)):
+        if path.is_dir() or any(parent.is_file() for parent in path.parents):
+            raise ValueError(f"cannot write a file at {path}")
 
 
-def _numbers(arguments: Namespace, *names: str) -> dict[str, Any]:
-    given = {name: getattr(arguments, name) for name in names}
-    return {name: _number(name, text) for name, text in given.items() if text is not None}
+def _read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
+    """The values of those options that were given."""
+    values = {}
+    for name, reading in readings.items():
+        if (given := getattr(arguments, name)) is None:
+            continue
+        written = reading.gather(list(map(_plain, given))) if reading.gather else _plain(given)
+        try:
+            values[name] = reading.parse(written)
+        except ValueError as error:
+            raise ValueError(checks.concerning(flag(name), error)) from None
+    return values
 
 
-def _problem(arguments: Namespace) -> Problem:
-    given: dict[str, Any] = {}
-    for name in PROBLEM_OPTIONS:
-        words = getattr(arguments, name)
-        if words is None or name == "potential":
-            value = words
-        elif isinstance(words, str):
-            value = _number(name, words)
-        elif name == "initial" and not all(map(is_number, words)):
-            value = Path(text) if names_a_table(text := " ".join(words)) else text
-        else:
-            value = [word.lower() if name == "boundary" else _number(name, word) for word in words]
-            if len(value) == 1:
-                value = value[0]
-            elif name in ("domain", "boundary") and len(value) > 2:
-                value = [value[first : first + 2] for first in range(0, len(value), 2)]
-        if value is not None:
-            given[name] = value
-    return Problem(**given)
+def _plain(word: str) -> str:
+    """A number as pasted from a typeset page has another minus sign."""
+    number = word.replace("\N{MINUS SIGN}", "-")
+    return number if is_number(number) else word
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
+def _progress_bar() -> Iterator[Progress]:
     """A bar that appears only once the run has proved to be a long one."""
-    began = time.monotonic()
-    bars: list[Any] = []
+    began, bar = time.monotonic(), None
     with ExitStack() as cleanup:
 
         def update(fraction: float) -> None:
-            if not bars and fraction < 1 and time.monotonic() - began > _QUIET_SECONDS:
-                from rich.console import Console
-                from rich.progress import Progress
+            nonlocal bar
+            if bar is None and fraction < 1 and time.monotonic() - began > _QUIET_SECONDS:
+                import rich.console
+                import rich.progress
 
-                bar = cleanup.enter_context(Progress(console=Console(stderr=True)))
-                bars.append((bar, bar.add_task("solving", total=1)))
-            for bar, task in bars:
-                bar.update(task, completed=fraction)
+                bar = rich.progress.Progress(console=rich.console.Console(stderr=True))
+                cleanup.enter_context(bar).add_task("solving", total=1)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=fraction)
 
         yield update
 
@@ -118,31 +108,29 @@ def _summary(solution: Solution) -> str:
     return text
 
 
+def _print(table: Columns) -> None:
+    header = " ".join(f"{name:>18}" for name in table)
+    rows = np.column_stack(list(table.values()))
+    np.savetxt(sys.stdout, rows, "%18.12g", header=header, comments="")
+
+
 def _plot(found: list[Solution], path: Path) -> None:
-    """Curves on a line; in a box, a map for each time, summed over z."""
+    """On a line, a curve for each time; in a box, a map for each."""
     from matplotlib.figure import Figure
 
-    from dtrw.figures import MARKERS, use_style
+    from dtrw.figures import use_style
 
     use_style()
     if found[0].density.ndim == 1:
         figure = Figure()
-        axes = figure.subplots(subplot_kw={"xlabel": "$x$", "ylabel": "density"})
-        for number, solution in enumerate(found):
-            style = {"marker": MARKERS[number % len(MARKERS)], "markevery": 0.08}
-            axes.plot(solution.x, solution.density, label=f"$t$ = {solution.t:.4g}", **style)  # type: ignore[arg-type]
+        axes = figure.subplots()
+        for solution in found:
+            solution.plot(axes, label=f"$t$ = {solution.t:.4g}")
+        axes.legend().remove()
         figure.legend(loc="outside right upper")
     else:
         figure = Figure(figsize=(4.6 * len(found), 3.8))
-        for axes, solution in zip(
-            figure.subplots(1, len(found), squeeze=False)[0], found, strict=True
-        ):
-            x, y, *z = solution.x
-            density = (
-                solution.density.sum(axis=2) * np.ravel(solution.dx)[-1] if z else solution.density
-            )
-            image = axes.pcolormesh(x, y, density.T, rasterized=True)
-            axes.set(xlabel="$x$", ylabel="$y$", title=f"$t$ = {solution.t:.4g}", aspect="equal")
-            figure.colorbar(image, label="density, summed over $z$" if z else "density")
+        for number, solution in enumerate(found, start=1):
+            solution.plot(figure.add_subplot(1, len(found), number))
     with replacing(path) as scratch:
         figure.savefig(scratch, format=path.suffix[1:].lower())

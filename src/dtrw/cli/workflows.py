@@ -4,15 +4,15 @@ from argparse import Namespace
 from pathlib import Path
 
 from dtrw.files.yamlfile import Document
-from dtrw.workflow.launch import Launcher
+from dtrw.workflow.options import SnakemakeOptions
 
 
-def command_line_layer(arguments: Namespace, launcher: Launcher) -> list[Document]:
+def command_line_layer(arguments: Namespace, options: SnakemakeOptions) -> list[Document]:
     """The settings given as options, if there are any."""
-    given = launcher.overrides()
+    given = options.settings()
     if arguments.notebooks:
-        given["notebooks"] = str(arguments.notebooks.resolve())
-    return [Document("the command line", given)] if given else []
+        given.data["notebooks"] = str(arguments.notebooks.resolve())
+    return [given] if given.data else []
 
 
 def notebook_folder(named: str | None, beside: Path | None) -> str | None:

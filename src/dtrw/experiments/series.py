@@ -23,10 +23,9 @@ class Series:
 
 def load_series(runs: Iterable[dict[str, Any]], observable: str) -> list[Series]:
     """The observable from each run that has it."""
-    found, prefix = [], f"{observable}/"
+    found = []
     for run in runs:
-        arrays = results.load(run["file"]).arrays.items()
-        if columns := {key.removeprefix(prefix): a for key, a in arrays if key.startswith(prefix)}:
+        if columns := results.load(run["file"]).table(observable):
             found.append(Series(run["labels"], columns))
     return found
 

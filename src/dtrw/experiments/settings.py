@@ -2,113 +2,52 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
-from itertools import product
+from collections.abc import Collection, Iterator, Mapping
+from itertools import chain, product
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, create_model, model_validator
 
-from dtrw import checks
-from dtrw.files.profiles import names_a_table, read_profile
+from dtrw.files.results import digest
 from dtrw.files.schema import (
     Count,
-    Fraction,
     LimitsSection,
     NonNegative,
-    Number,
     Positive,
     Section,
     Several,
     Whole,
     validate,
 )
-from dtrw.files.text import is_number, to_number
 from dtrw.files.yamlfile import Document
-from dtrw.jumps import BOUNDARIES
+from dtrw.numerics import checks
+from dtrw.observables.table import OBSERVABLES
+from dtrw.problem import ARGUMENTS
+from dtrw.problem.arguments import names_a_file
 from dtrw.solving import METHODS
-from dtrw.workflow.plan import digest
 
-FROM_DENSITY = ("density", "mean", "variance", "survival", "error")
-FROM_TRAJECTORIES = ("trajectories", "msd", "time_averaged_msd", "ergodicity_breaking")
-OBSERVABLES = (*FROM_DENSITY, "first_passage", *FROM_TRAJECTORIES)
 MOST_TIMES = 10_000
-_LEFT_OUT: Any = None
-"""The default of a key that may be left out, but not left empty."""
 
 
-def _each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """``convert``, applied through nested lists."""
-
-    def nested(value: Any) -> Any:
-        return [*map(nested, value)] if isinstance(value, list | tuple) else convert(value)
-
-    return nested
-
-
-def _named(kind: str, valid: tuple[str, ...]) -> AfterValidator:
+def _named(kind: str, valid: Collection[str]) -> AfterValidator:
     return AfterValidator(lambda name: checks.choice(kind, name.lower(), valid))
 
 
-_numbers = _each(lambda value: checks.number("", to_number(value)))
+def _section(name: str, keys: Mapping[str, Any]) -> Any:
+    """A section whose keys, of these types, may be left out but not left empty."""
+    optional: dict[str, Any] = {key: (kind, None) for key, kind in keys.items()}
+    return create_model(name, __base__=Section, **optional)
 
 
-def _initial(value: Any) -> Any:
-    """A point, a formula, the name of a table, or a table in place."""
-    if isinstance(value, Mapping):
-        if set(value) == {"file"} and isinstance(value["file"], str):
-            return dict(value)
-        if set(value) != {"x", "density"}:
-            raise ValueError(f"must name a file, or have the keys x and density; got {value}")
-        return {name: _numbers(column) for name, column in value.items()}
-    if isinstance(value, str) and not is_number(value):
-        return {"file": value} if names_a_table(value) else value
-    return _numbers(value)
-
-
-Numbers = Annotated[Any, BeforeValidator(_numbers)]
-Boundary = Annotated[
-    Any,
-    BeforeValidator(
-        _each(lambda name: checks.choice("boundary", str(name or "").lower(), BOUNDARIES))
-    ),
-]
-Initial = Annotated[Any, BeforeValidator(_initial)]
-
-
-class ProblemSection(Section):
-    """The arguments of ``dtrw.Problem``. One that is left out has its default there."""
-
-    alpha: Fraction = _LEFT_OUT
-    diffusivity: Positive = _LEFT_OUT
-    dx: Positive = _LEFT_OUT
-    domain: Numbers = _LEFT_OUT
-    r: Fraction = _LEFT_OUT
-    p_right: Number = _LEFT_OUT
-    sigma: Fraction = _LEFT_OUT
-    boundary: Boundary = _LEFT_OUT
-    initial: Initial = _LEFT_OUT
-    drift: Numbers = _LEFT_OUT
-    potential: str | None = None
-
-
-class Sweep(Section):
-    """Values to run through, in every combination."""
-
-    alpha: Several[Fraction] = _LEFT_OUT
-    diffusivity: Several[Positive] = _LEFT_OUT
-    dx: Several[Positive] = _LEFT_OUT
-    domain: Several[Numbers] = _LEFT_OUT
-    r: Several[Fraction] = _LEFT_OUT
-    p_right: Several[Number] = _LEFT_OUT
-    sigma: Several[Fraction] = _LEFT_OUT
-    boundary: Several[Boundary] = _LEFT_OUT
-    initial: Several[Initial] = _LEFT_OUT
-    drift: Several[Numbers] = _LEFT_OUT
-    potential: Several[str] = _LEFT_OUT
-    paths: Several[Count] = _LEFT_OUT
-    seed: Several[Whole] = _LEFT_OUT
+_PROBLEM_KEYS = {
+    name: Annotated[Any, BeforeValidator(argument.reading.parse)]
+    for name, argument in ARGUMENTS.items()
+}
+_SWEPT_KEYS: dict[str, Any] = _PROBLEM_KEYS | {"paths": Count, "seed": Whole}
+ProblemSection = _section("ProblemSection", _PROBLEM_KEYS)
+Sweep = _section("Sweep", {name: Several[kind] for name, kind in _SWEPT_KEYS.items()})  # type: ignore[valid-type]
 
 
 class TimeRange(Section):
@@ -126,10 +65,8 @@ def _times(value: Any) -> Any:
         if span.spacing == "log" and span.start == 0:
             raise ValueError("must have a start above 0 for log spacing")
         spread = np.geomspace if span.spacing == "log" else np.linspace
-        value = [
-            float(f"{t:.14g}")
-            for t in spread(span.start, span.stop, min(span.count, MOST_TIMES + 1))
-        ]
+        spaced = spread(span.start, span.stop, min(span.count, MOST_TIMES + 1))
+        value = [float(f"{t:.14g}") for t in spaced]  # 0.3, not 0.30000000000000004
     if isinstance(value, list) and len(value) > MOST_TIMES:
         raise ValueError(f"must number at most {MOST_TIMES}")
     return value
@@ -145,11 +82,11 @@ class Experiment(Section):
     """An experiment. ``docs/experiments.md`` explains the keys."""
 
     name: str
-    problem: ProblemSection = ProblemSection()
+    problem: ProblemSection = ProblemSection()  # type: ignore[valid-type]
     methods: Several[Annotated[str, _named("method", METHODS)]] = ["auto"]  # noqa: RUF012
     times: Annotated[Several[NonNegative], BeforeValidator(_times)]
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
-    sweep: Sweep = Sweep()
+    sweep: Sweep = Sweep()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0
     frames: Count = 100
@@ -158,9 +95,10 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if "alpha" not in self.problem.model_fields_set | self.sweep.model_fields_set:
-            raise ValueError("alpha must be given, under problem or under sweep")
-        size = math.prod(map(len, self.sweep.model_dump(exclude_none=True).values()))
+        for name, argument in ARGUMENTS.items():
+            if argument.required and name not in self.fixed() | self.swept():
+                raise ValueError(f"{name} must be given, under problem or under sweep")
+        size = math.prod(map(len, self.swept().values()))
         if size > self.limits.sweep:
             raise ValueError(
                 f"the sweep has {size} points, past the limit of {self.limits.sweep}; "
@@ -175,25 +113,29 @@ class Experiment(Section):
         suffix = "" if safe and safe == self.name else f"_{digest(self.name)[:6]}"
         return f"experiments/{safe}{suffix}"
 
+    def fixed(self) -> dict[str, Any]:
+        """The arguments under ``problem``."""
+        return _given(self.problem)
+
+    def swept(self) -> dict[str, list[Any]]:
+        """The values under ``sweep``."""
+        return _given(self.sweep)
+
     def points(self) -> Iterator[dict[str, Any]]:
         """The swept values at each point of the sweep."""
-        swept = self.sweep.model_dump(exclude_none=True)
+        swept = self.swept()
         return (dict(zip(swept, values, strict=True)) for values in product(*swept.values()))
+
+
+def _given(section: Section) -> dict[str, Any]:
+    return {key: value for key, value in section if value is not None}
 
 
 def load_experiment(document: Document, *overrides: Document) -> Experiment:
     """Check a file's contents, and find its tables relative to it."""
     path = Path(document.source)
     experiment = validate(Experiment, Document("", {"name": path.stem}), document, *overrides)
-    for initial in [experiment.problem.initial, *(experiment.sweep.initial or ())]:
-        if isinstance(initial, dict) and "file" in initial:
-            initial["file"] = str(path.parent.resolve() / initial["file"])
+    for value in chain(experiment.fixed().values(), *experiment.swept().values()):
+        if names_a_file(value):
+            value["file"] = str(path.parent.resolve() / value["file"])
     return experiment
-
-
-def problem_arguments(section: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of ``Problem``, with a named table read in."""
-    initial = section.get("initial")
-    if isinstance(initial, Mapping) and "file" in initial:
-        return {**section, "initial": read_profile(initial["file"])}
-    return dict(section)

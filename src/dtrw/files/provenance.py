@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import dtrw
-from dtrw.bundled import ROOT
+from dtrw.files.bundled import ROOT
 
 
 def software() -> dict[str, Any]:

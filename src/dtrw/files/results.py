@@ -1,5 +1,6 @@
 """Result files: ``.npz`` archives without pickles, whose ``record`` entry is JSON."""
 
+import hashlib
 import json
 import os
 import zipfile
@@ -34,6 +35,21 @@ class Result:
         """What the result was computed from."""
         return self.record["parameters"]
 
+    def table_names(self) -> list[str]:
+        """The tables that it holds, as arrays named "table/column"."""
+        return list(dict.fromkeys(name.partition("/")[0] for name in self.arrays if "/" in name))
+
+    def table(self, name: str) -> dict[str, Any]:
+        """The columns of one table; none if it is not there."""
+        prefix = f"{name}/"
+        named = (key for key in self.arrays if key.startswith(prefix))
+        return {key.removeprefix(prefix): self.arrays[key] for key in named}
+
+
+def digest(value: object) -> str:
+    """A short fingerprint of anything that JSON can hold, for the name of a result."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
 
 def save(
     path: str | os.PathLike[str], record: Mapping[str, Any], arrays: Mapping[str, Any]
@@ -50,21 +66,30 @@ def save(
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a result, checking every byte of its arrays against the archive's checksums."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            if archive.testzip() or int(archive.comment or 0) > len(archive.namelist()):
-                raise ValueError("a checksum does not match")
-            arrays = {}
-            for name in archive.namelist():
-                with archive.open(name) as entry:
-                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(entry)
+        arrays = _read_arrays(path)
         record = json.loads(arrays.pop("record").item())
         version = int(record["format_version"])
     except (FileNotFoundError, PermissionError) as error:
         raise ValueError(f"{path}: {error.strerror}; has the workflow run?") from None
+    except KeyError:
+        raise DamagedResult(f"{path} has no record, so it is not a result of dtrw") from None
     except Exception as error:  # corrupt bytes can raise nearly anything in zipfile and NumPy
+        if not str(path).endswith(".npz"):
+            raise ValueError(f"{path} is not a result file; those end in .npz") from None
         raise DamagedResult(f"{path} is damaged ({error}); delete it and run again") from None
     require_known_format(path, version)
     return Result(str(path), record, arrays)
+
+
+def _read_arrays(path: str | os.PathLike[str]) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        if archive.testzip() or int(archive.comment or 0) > len(archive.namelist()):
+            raise ValueError("a checksum does not match")
+        arrays = {}
+        for name in archive.namelist():
+            with archive.open(name) as entry:
+                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(entry)
+        return arrays
 
 
 def require_known_format(path: str | os.PathLike[str], version: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from itertools import takewhile
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -13,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from dtrw import checks
 from dtrw.files.text import to_number
 from dtrw.files.yamlfile import Document, Place
 from dtrw.limits import Limits
+from dtrw.numerics import checks
 
 Item = TypeVar("Item")
 Model = TypeVar("Model", bound=BaseModel)
@@ -94,18 +95,22 @@ def validate(model: type[Model], *layers: Document) -> Model:
         name = ".".join(part for part in place if isinstance(part, str))
         if isinstance(cause, UnknownKey):
             place = (*place, cause.key)
-        text = "must be given" if error["type"] == "missing" else str(cause or error["msg"]).strip()
-        joint = " " if text.startswith(("must", "lists")) else ": "
-        raise ValueError(f"{locate(place, *layers)}: {name}{joint if name else ''}{text}") from None
+        text = "must be given" if error["type"] == "missing" else cause or error["msg"]
+        raise ValueError(f"{locate(place, *layers)}: {checks.concerning(name, text)}") from None
 
 
 def locate(place: Place, *layers: Document) -> str:
-    """The file and line that set ``place``, or the nearest section around it."""
-    for length in range(len(place), 0, -1):
+    """The file and line that set ``place``, or the nearest section around it.
+
+    A list is set as a whole, so its item is sought only in the last layer that has its key.
+    """
+    keys = tuple(takewhile(lambda part: isinstance(part, str), place))
+    for length in range(len(keys), 0, -1):
         for layer in reversed(layers):
-            if place[:length] in layer.lines:
-                return f"{layer.source}, line {layer.lines[place[:length]]}"
-            if not layer.lines and place[0] in layer.data:
+            if keys[:length] in layer.lines:
+                line = layer.lines.get(place) or layer.lines[keys[:length]]
+                return f"{layer.source}, line {line}"
+            if not layer.lines and keys[0] in layer.data:
                 return layer.source
     return layers[-1].source
 

@@ -12,7 +12,7 @@ from dtrw.files import provenance, results
 from dtrw.files.atomic import write_text
 from dtrw.paper.judging import Claim, Run
 from dtrw.paper.verdicts import as_markdown
-from dtrw.workflow.step import Step
+from dtrw.workflow.job import Job
 
 
 def claims_on(topic: str) -> list[Claim]:
@@ -29,18 +29,17 @@ def evaluate(claim: Claim, run: Run) -> dict[str, Any]:
     return _plain(entry | {"files": sorted(run.files_read), "series": finding.series})
 
 
-def judge(step: Step, topic: str) -> None:
-    """Test every claim on one topic."""
-    quick = step.spec["quick"]
-    entries = [evaluate(claim, Run(step.inputs, quick=quick)) for claim in claims_on(topic)]
-    timed = [results.load(path) for path in step.inputs if path.startswith("results/timings/")]
+def judge(job: Job, topic: str, code: str) -> None:
+    """Test every claim on one topic. The digest of their ``code`` is only for the record."""
+    entries = [evaluate(claim, Run(job.inputs, quick=job.quick)) for claim in claims_on(topic)]
+    timed = Run(job.inputs, quick=job.quick).results("timings/")
     machines = {provenance.describe(result.record["machine"]) for result in timed}
-    step.save({"claims": json.dumps(entries), "machines": np.array(sorted(machines), dtype=str)})
+    job.save({"claims": json.dumps(entries), "machines": np.array(sorted(machines), dtype=str)})
 
 
-def collect(step: Step, settings: dict[str, Any]) -> None:
+def collect(job: Job, settings: dict[str, Any]) -> None:
     """Write ``audit.json``, and its table in Markdown."""
-    topics = [results.load(path) for path in step.inputs]
+    topics = [results.load(path) for path in job.inputs]
     claims = [entry for topic in topics for entry in json.loads(topic["claims"])]
     if len({claim["id"] for claim in claims}) < len(claims):
         raise ValueError("two claims have the same id")
@@ -52,8 +51,8 @@ def collect(step: Step, settings: dict[str, Any]) -> None:
         **provenance.software(),
         "claims": claims,
     }
-    write_text(step.outputs[0], json.dumps(audit, indent=1, ensure_ascii=False) + "\n")
-    write_text(step.outputs[1], as_markdown(audit))
+    write_text(job.outputs[0], json.dumps(audit, indent=1, ensure_ascii=False) + "\n")
+    write_text(job.outputs[1], as_markdown(audit))
 
 
 def _plain(value: Any) -> Any:

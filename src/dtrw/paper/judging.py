@@ -62,8 +62,9 @@ class Run:
         self.files_read: set[str] = set()
 
     def results(self, stem: str) -> list[Result]:
-        """The files whose paths begin ``results/<stem>``, in the order of their names."""
-        paths = sorted(path for path in self._paths if path.startswith(f"results/{stem}"))
+        """The files whose paths within ``results/`` begin with ``stem``, in order of name."""
+        within = {path: path.rpartition("results/")[2] for path in self._paths}
+        paths = sorted(path for path in self._paths if within[path].startswith(stem))
         self.files_read.update(paths)
         return [results.load(path) for path in paths]
 
@@ -150,7 +151,8 @@ def scaling(fits: Iterable[tuple[Measure, float]], margin: float, **series: Any)
     """Judge fitted exponents against the values claimed for them."""
     fits = list(fits)
     outcomes = [within(measure, expected, margin) for measure, expected in fits]
-    holds = False if False in outcomes else None if None in outcomes else True
+    undecided = None in outcomes and False not in outcomes
+    holds = None if undecided else all(outcomes)
     return Finding(holds, [measure for measure, _ in fits], series=series)
 
 
@@ -161,8 +163,11 @@ def chi_square_p(counts: ArrayLike, probabilities: ArrayLike) -> float:
     groups, group, filled = [], 0, 0.0
     for value in expected:
         groups.append(group)
-        group, filled = (group + 1, 0.0) if filled + value >= 10 else (group, filled + value)
+        filled += value
+        if filled >= 10:
+            group, filled = group + 1, 0.0
     if group < 2:
         return math.nan
-    seen, due = (np.bincount(np.minimum(groups, group - 1), each) for each in (counts, expected))
+    pooled = np.minimum(groups, group - 1)  # an unfilled last group joins the one before it
+    seen, due = np.bincount(pooled, counts), np.bincount(pooled, expected)
     return float(stats.chi2.sf(np.sum((seen - due) ** 2 / due), group - 1))

@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 
 from dtrw.files.atomic import write_text
 from dtrw.paper import verdicts
-from dtrw.workflow.step import Step
+from dtrw.workflow.job import Job
 
 
-def write_report(step: Step, edges: list[list[str]], jobs: dict[str, int]) -> None:
+def write_report(job: Job, captions: dict[str, str], graph: dict[str, Any]) -> None:
     """Fill the template from ``audit.json``, the pictures, and the graph of rules."""
-    audit = verdicts.read_audit(Path(step.inputs[0]))
+    audit = verdicts.read_audit(Path(job.inputs[0]))
     pictures = {
-        Path(path).stem: _embedded("png", Path(path).read_bytes()) for path in step.inputs[1:]
+        Path(path).stem: _embedded("png", Path(path).read_bytes()) for path in job.inputs[1:]
     }
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -34,9 +34,10 @@ def write_report(step: Step, edges: list[list[str]], jobs: dict[str, int]) -> No
         verdicts=verdicts,
         pictures=pictures,
         typeset=_typeset,
-        graph=_layout(edges, jobs),
+        figures=captions,
+        graph=_layout(**graph),
     )
-    write_text(step.outputs[0], page)
+    write_text(job.outputs[0], page)
 
 
 def _embedded(kind: str, content: bytes) -> str:

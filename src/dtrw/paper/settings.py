@@ -1,11 +1,12 @@
 """The settings of the replication. ``config/paper.yaml`` holds and explains their values."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from dtrw.bundled import CONFIG
+from dtrw.files.bundled import CONFIG
 from dtrw.files.schema import (
     Count,
     Fraction,
@@ -16,7 +17,9 @@ from dtrw.files.schema import (
     Whole,
     validate,
 )
+from dtrw.files.text import is_number
 from dtrw.files.yamlfile import Document, read_yaml
+from dtrw.numerics import checks
 
 MOST_SHARDS = 2000
 MOST_SERIES_TERMS = 10**7
@@ -78,6 +81,15 @@ class Settings(Section):
             raise ValueError(f"panels must be among the alphas, got {self.panels}")
         return self
 
+    def spans(self) -> list[str]:
+        """The paths of each shard, as "first-end"."""
+        edges = [*range(0, self.paths, self.shard_paths), self.paths]
+        return [f"{first}-{end}" for first, end in pairwise(edges)]
+
+    def audited(self) -> dict[str, Any]:
+        """The settings on which verdicts can depend."""
+        return self.model_dump(exclude={"notebooks", "limits", "shard_paths"})
+
     def shown_alphas(self) -> list[float]:
         """The rows of Figure 2: ``panels``, the paper's three, or else three spread over alphas."""
         if self.panels or set(PAPERS_PANELS) <= set(self.alphas):
@@ -86,7 +98,25 @@ class Settings(Section):
         return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]}, reverse=True)
 
 
+def read_alpha(text: str) -> float:
+    """The exponent in a file's name."""
+    return checks.fraction("alpha", float(text) if is_number(text) else text)
+
+
+def read_span(text: str) -> range:
+    """The paths of a shard, from its name."""
+    first, end = map(int, text.split("-"))
+    if first >= end:
+        raise ValueError(f"a shard must end after its first path, got {text}")
+    return range(first, end)
+
+
 def load_settings(*layers: Document | Mapping[str, Any]) -> Settings:
     """``config/paper.yaml`` with the ``layers`` over it."""
-    documents = [x if isinstance(x, Document) else Document("config", dict(x)) for x in layers if x]
+    documents = [x if isinstance(x, Document) else _from_snakemake(x) for x in layers if x]
     return validate(Settings, read_yaml(CONFIG / "paper.yaml"), *documents)
+
+
+def _from_snakemake(config: Mapping[str, Any]) -> Document:
+    """Snakemake's ``--config`` leaves YAML's null as text."""
+    return Document("config", {k: None if v in ("null", "~") else v for k, v in config.items()})

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dtrw.bundled import CONFIG
+from dtrw.files.bundled import CONFIG
 from dtrw.files.results import require_known_format
 
 Audit = dict[str, Any]

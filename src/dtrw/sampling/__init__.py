@@ -1,1 +1,1 @@
-"""Exact simulation of paths: tables for a waiting law, compiled kernels, and threads."""
+"""Exact simulation of paths: which ones, the compiled loops that walk them, and threads."""

@@ -1,27 +1,22 @@
-"""The exact lattice methods, one to a module.
+"""The methods, one to a module, all behind the interface ``Solver``."""
 
-Each module has two functions. ``cost(walk, steps)`` estimates the job, or raises ``Refusal`` if the
-method cannot get it right. ``solve(walk, steps, progress)`` returns the site probabilities at each
-of the ascending ``steps``. The walk's free ends are already out of reach.
-"""
-
-from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from dtrw.arrays import FloatArray
 from dtrw.limits import Cost
-from dtrw.solvers import contour, fd, fd_direct, subordination
-from dtrw.walk import Walk
+from dtrw.numerics.progress import Progress
+from dtrw.solution import Solution
+from dtrw.solvers import analytic, contour, fd, fd_direct, mc, subordination
+from dtrw.solvers.task import Task
 
 
 class Solver(Protocol):
-    """What a solver's module provides."""
+    """What a method's module provides."""
 
-    def cost(self, walk: Walk, steps: Sequence[int]) -> Cost: ...
+    def cost(self, task: Task) -> Cost:
+        """What the task would take; or a ``Refusal``, if the method cannot get it right."""
 
-    def solve(
-        self, walk: Walk, steps: Sequence[int], progress: Callable[[float], None]
-    ) -> list[FloatArray]: ...
+    def solve(self, task: Task, progress: Progress) -> list[Solution]:
+        """The solution at each of the task's times."""
 
 
 EXACT: dict[str, Solver] = {
@@ -30,3 +25,7 @@ EXACT: dict[str, Solver] = {
     "fd": fd,
     "fd-direct": fd_direct,
 }
+"""The methods that give the lattice walk's own probabilities. "auto" chooses among these."""
+LATTICE: dict[str, Solver] = {**EXACT, "mc": mc}
+"""The methods that can stand in for each other."""
+SOLVERS: dict[str, Solver] = {"analytic": analytic, **LATTICE}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dtrw.arrays import FloatArray
+from dtrw.numerics.arrays import FloatArray
 from dtrw.solvers.kernels import net_inflow
 from dtrw.walk import Walk
 

@@ -1,15 +1,9 @@
-"""What the solvers share."""
-
-from collections.abc import Callable, Iterator, Sequence
+"""The refusals and costs that several solvers share."""
 
 from dtrw.limits import Refusal
 from dtrw.walk import Walk
 
-Progress = Callable[[float], None]
-
-
-def silent(fraction: float) -> None:
-    """Report progress to nobody."""
+_SECONDS_A_POTENTIAL_VALUE = 4e-8
 
 
 def require_fixed_jumps(method: str, walk: Walk) -> None:
@@ -25,15 +19,6 @@ def lattice_bytes(walk: Walk, copies: float) -> float:
 
 def potential_seconds(walk: Walk, steps: int) -> float:
     """The time spent on evaluating a potential anew at each step."""
-    return 4e-8 * walk.jumps.size * len(walk.jumps.axes) * steps * walk.jumps.varies_in_time
-
-
-def stretches(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
-    """Cut the steps after ``done`` up to ``last`` into (steps before, count) of bounded length."""
-    for before in range(done, last, length):
-        yield before, min(length, last - before)
-
-
-def intervals(steps: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """Each output step, after the one before it."""
-    return zip([0, *steps], steps, strict=False)
+    if not walk.jumps.varies_in_time:
+        return 0.0
+    return _SECONDS_A_POTENTIAL_VALUE * walk.jumps.size * len(walk.jumps.axes) * steps

@@ -6,69 +6,84 @@ of a group, side by side, share one matrix product for each lag. That runs at th
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dtrw.arrays import FloatArray
 from dtrw.limits import Cost
-from dtrw.solvers.common import Progress, lattice_bytes, potential_seconds, stretches
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.progress import Progress, stretches
+from dtrw.solution import Solution
+from dtrw.solvers.common import lattice_bytes, potential_seconds
+from dtrw.solvers.task import Task
 from dtrw.walk import Walk
 
 _BLOCK = 384
 _GROUP_COLUMNS = 1600
+_SECONDS_A_PRODUCT, _SECONDS_AN_UPDATE, _OVERHEAD_IN_SITES = 5e-11, 3e-8, 5
+_KERNEL_BYTES_A_STEP = 80
 
 
-def cost(walk: Walk, steps: Sequence[int]) -> Cost:
+def cost(task: Task) -> Cost:
     """``L n**2 / 2`` multiply-adds, and ``L n`` numbers."""
-    n, sites = float(steps[-1]), walk.jumps.size
+    walk, n = task.walk, float(max(task.steps))
+    a_site = _SECONDS_A_PRODUCT * n * n / 2 + _SECONDS_AN_UPDATE * n
+    seconds = (walk.jumps.size + _OVERHEAD_IN_SITES) * a_site
     block = min(n, _BLOCK)
-    seconds = (sites + 5) * n * (2.5e-11 * n + 3e-8) + potential_seconds(walk, steps[-1])
-    operators = lattice_bytes(walk, 0) * block * walk.jumps.varies_in_time
-    return Cost(seconds, lattice_bytes(walk, n + 4 * block + len(steps)) + 80 * n + operators)
+    history = lattice_bytes(walk, n + 4 * block + len(task.distinct_steps))
+    operators = lattice_bytes(walk, 0) * block if walk.jumps.varies_in_time else 0
+    return Cost(
+        seconds + potential_seconds(walk, max(task.steps)),
+        history + operators + _KERNEL_BYTES_A_STEP * n,
+    )
 
 
-def solve(walk: Walk, steps: Sequence[int], progress: Progress) -> list[FloatArray]:
-    """The site probabilities at ``steps``."""
-    history = History(walk, steps[-1], progress)
-    return [history.at(step) for step in steps]
+def solve(task: Task, progress: Progress) -> list[Solution]:
+    """Compute the whole history, and pick the outputs from it."""
+    history = History(task.walk, max(task.steps), progress)
+    return task.solutions("fd-direct", map(history.at, task.distinct_steps))
 
 
 class History:
     """``U(., m)`` for every ``m <= n``, and the number of ``products`` with the kernel it took."""
 
     def __init__(self, walk: Walk, n: int, progress: Progress) -> None:
-        from dtrw.solvers.kernels import direct_block
-
-        jumps, sites, blocks = walk.jumps, walk.jumps.size, math.ceil(n / _BLOCK)
-        self._start, self._block = walk.initial(), math.ceil(n / blocks) if n else 1
+        blocks, sites = math.ceil(n / _BLOCK), walk.jumps.size
+        self._jumps, self._moves, self._start = walk.jumps, walk.jumps.moves(), walk.initial()
+        self._block = math.ceil(n / blocks) if n else 1
         self._kernel = walk.waiting.kernel(blocks * self._block)
         self._steps = np.zeros((self._block, blocks, sites))
         """Entry ``[b, j]`` is step ``j * block + b + 1``. It first gathers that step's sum."""
         self.products = 0
 
-        rows, moves = np.empty((self._block + 1, sites)), jumps.moves()
-        rows[-1] = start = self._start.ravel()
         for first, size in stretches(0, blocks, math.ceil(_GROUP_COLUMNS / sites)):
-            self._gather(range(first), range(first, first + size))
-            for j in range(first, first + size):
-                self._gather(range(first, j), range(j, j + 1))
+            group = range(first, first + size)
+            self._gather(sources=range(first), targets=group)
+            for j in group:
+                self._gather(sources=range(first, j), targets=range(j, j + 1))
                 done = j * self._block
                 count = min(self._block, n - done)
-                if jumps.varies_in_time:
-                    moves = jumps.moves(done, count)
-                older = self._steps[:count, j] + np.outer(self._kernel[done + 1 :][:count], start)
-                rows[0] = rows[-1]
-                direct_block(*moves, self._kernel, older, rows[: count + 1])
-                self._steps[:count, j] = rows[1 : count + 1]
-                self.products += count * (count + 1) // 2 * sites
+                self._step_through(j, count)
                 progress(((done + count) / n) ** 2)
 
     def at(self, step: int) -> FloatArray:
         """``U(., step)``."""
         j, b = divmod(step - 1, self._block)
         return self._steps[b, j].reshape(self._start.shape).copy() if step else self._start
+
+    def _step_through(self, j: int, count: int) -> None:
+        """Take the first ``count`` steps of block ``j``, whose sums over earlier ones are known."""
+        from dtrw.solvers.kernels import direct_block
+
+        done = j * self._block
+        moves = self._jumps.moves(done, count) if self._jumps.varies_in_time else self._moves
+        from_the_start = np.outer(self._kernel[done + 1 : done + 1 + count], self._start)
+        older = self._steps[:count, j] + from_the_start
+        rows = np.empty((count + 1, self._start.size))
+        rows[0] = self.at(done).ravel()
+        direct_block(*moves, self._kernel, older, rows)
+        self._steps[:count, j] = rows[1:]
+        self.products += count * (count + 1) // 2 * self._start.size
 
     def _gather(self, sources: range, targets: range) -> None:
         """Add the kernel's products with the ``sources`` to the sums of the later ``targets``."""
@@ -77,11 +92,10 @@ class History:
         block = self._block
         windows = sliding_window_view(self._kernel, block)[:, ::-1]
         for lag in range(targets[0] - sources[-1], targets[-1] - sources[0] + 1):
-            low, high = (
-                max(targets.start, sources.start + lag),
-                min(targets.stop, sources.stop + lag),
-            )
+            low = max(targets.start, sources.start + lag)
+            high = min(targets.stop, sources.stop + lag)
             toeplitz = windows[(lag - 1) * block + 1 : lag * block + 1].copy()
             known = self._steps[:, low - lag : high - lag]
-            self._steps[:, low:high] += (toeplitz @ known.reshape(block, -1)).reshape(known.shape)
+            side_by_side = known.reshape(block, -1)
+            self._steps[:, low:high] += (toeplitz @ side_by_side).reshape(known.shape)
             self.products += block * known.size

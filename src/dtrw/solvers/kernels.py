@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dtrw.arrays import ComplexArray, FloatArray, IntArray
-from dtrw.jit import kernel
+from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.numerics.jit import kernel
+from dtrw.solvers.compressed import Memory, Products
 
 _TINY = 1e-150
 """Smaller probabilities are dropped before they become denormal, and slow."""
@@ -63,21 +64,18 @@ def direct_block(
 def compressed_steps(
     offsets: IntArray,
     rates: FloatArray,
-    recent: FloatArray,
-    read: FloatArray,
-    write: FloatArray,
-    loss: FloatArray,
-    modes: FloatArray,
-    changes: FloatArray,
+    products: Products,
+    memory: Memory,
     state: FloatArray,
     filled: int,
     count: int,
-    older: FloatArray,
 ) -> None:
     """Take ``count`` steps of ``fd``, in a block of which ``filled`` rows of ``changes`` are known.
 
     At the end of a block its changes go into the ``modes``, which give the next block's ``older``.
     """
+    recent, read, write, loss = products
+    modes, changes, older = memory
     block, sites = changes.shape
     gained = np.empty_like(modes)
     for step in range(count):

@@ -1,18 +1,21 @@
 """The paper's MC-DTRW, Section 3: simulate every path jump by jump, and count where they are."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dtrw.arrays import IntArray
 from dtrw.limits import Cost
-from dtrw.sampling.plan import Ensemble, path_cost
-from dtrw.solvers.common import Progress
-from dtrw.walk import Walk
+from dtrw.numerics.arrays import IntArray
+from dtrw.numerics.progress import Progress
+from dtrw.sampling.costs import path_cost
+from dtrw.solution import Solution
+from dtrw.solvers.task import Task
 
 if TYPE_CHECKING:
     from dtrw.sampling.paths import Batch
+
+_A_COUNT = Cost(seconds=0, memory=32)
 
 
 class Tally(NamedTuple):
@@ -22,25 +25,45 @@ class Tally(NamedTuple):
     jumps: IntArray
 
 
-def cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
+def cost(task: Task) -> Cost:
     """``paths * n**alpha`` jumps, in memory that does not grow with the paths."""
-    paths = path_cost(walk, steps, ensemble)
-    return Cost(paths.seconds, paths.memory + 32.0 * walk.jumps.size * len(steps))
+    walk, steps = task.walk, task.distinct_steps
+    return path_cost(walk, steps, task.ensemble) + _A_COUNT * float(walk.jumps.size) * len(steps)
 
 
-def tally(walk: Walk, steps: Sequence[int], ensemble: Ensemble, progress: Progress) -> Tally:
+def solve(task: Task, progress: Progress) -> list[Solution]:
+    """The share of the paths on each site."""
+    return from_tally(task, tally(task, progress))
+
+
+def tally(task: Task, progress: Progress) -> Tally:
     """Count the ensemble's paths. Tallies of disjoint ranges of paths add up."""
     from dtrw.sampling.paths import simulate
 
-    shape, when = (len(steps), *walk.jumps.shape), np.array(steps, dtype=np.float64)
+    steps = task.distinct_steps
+    shape, when = (len(steps), *task.walk.jumps.shape), np.array(steps, dtype=np.float64)
 
     def summarise(batch: "Batch") -> tuple[IntArray, IntArray]:
-        index = (np.arange(len(steps)), *np.moveaxis(batch.sites, -1, 0))
-        cells = np.ravel_multi_index(index, shape, mode="wrap")
-        return cells[when < batch.exits[:, None]], batch.jumps.sum(axis=0)
+        """The entry of ``counts`` for each sighting of a path, and the jumps made in all."""
+        output_and_site = (np.arange(len(steps)), *np.moveaxis(batch.sites, -1, 0))
+        cells = np.ravel_multi_index(output_and_site, shape, mode="wrap")
+        still_there = when < batch.exits[:, None]
+        return cells[still_there], batch.jumps.sum(axis=0)
 
     counts, jumps = np.zeros(shape, dtype=np.int64), np.zeros(len(steps), dtype=np.int64)
-    for cells, made in simulate(walk, steps, ensemble, summarise, progress):
+    for cells, made in simulate(task.walk, steps, task.ensemble, summarise, progress):
         np.add.at(counts.ravel(), cells, 1)
         jumps += made
     return Tally(counts, jumps)
+
+
+def from_tally(task: Task, counted: Tally) -> list[Solution]:
+    """The solution at each of the task's times."""
+    paths, seed = task.ensemble.paths, task.ensemble.seed
+    by_step = {}
+    for step, counts, jumps in zip(task.distinct_steps, *counted, strict=True):
+        shares = task.solution("mc", step, counts / paths)
+        by_step[step] = replace(
+            shares, paths=paths, seed=seed, counts=counts, mean_jumps=int(jumps) / paths
+        )
+    return [by_step[step] for step in task.steps]

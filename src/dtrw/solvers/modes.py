@@ -5,8 +5,8 @@ from functools import reduce
 import numpy as np
 from scipy import fft
 
-from dtrw.arrays import FloatArray
 from dtrw.jumps import Axis, Jumps
+from dtrw.numerics.arrays import FloatArray
 
 
 def relaxation(jumps: Jumps) -> FloatArray:
@@ -40,11 +40,20 @@ def _along(axis: Axis, values: FloatArray, inverse: bool) -> FloatArray:
         return (fft.idct if inverse else fft.dct)(values, norm="ortho")
     if absorbing == 2:
         return fft.dst(values, type=1, norm="ortho")
-    # Mirrored in its reflecting wall, the line has two absorbing ones, and even modes only.
     inward = slice(None, None, 1 if axis.ends[0] == "absorbing" else -1)
-    doubled = np.zeros((*values.shape[:-1], 2 * axis.sites))
-    doubled[..., slice(None, None, 2) if inverse else slice(axis.sites)] = (
-        values if inverse else values[..., inward]
-    )
-    sines = np.sqrt(2) * fft.dst(doubled, type=1, norm="ortho")
-    return sines[..., : axis.sites][..., inward] if inverse else sines[..., ::2]
+    return _to_sites(values)[..., inward] if inverse else _to_modes(values[..., inward])
+
+
+# Mirrored in its reflecting wall, a line with one absorbing wall has two, and even modes only.
+
+
+def _to_modes(values: FloatArray) -> FloatArray:
+    doubled = np.concatenate([values, np.zeros_like(values)], axis=-1)
+    return np.sqrt(2) * fft.dst(doubled, type=1, norm="ortho")[..., ::2]
+
+
+def _to_sites(amplitudes: FloatArray) -> FloatArray:
+    sites = amplitudes.shape[-1]
+    doubled = np.zeros((*amplitudes.shape[:-1], 2 * sites))
+    doubled[..., ::2] = amplitudes
+    return np.sqrt(2) * fft.dst(doubled, type=1, norm="ortho")[..., :sites]

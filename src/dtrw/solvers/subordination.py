@@ -1,39 +1,45 @@
 """The sum over jump counts, Eq. (36), for any fixed jump operator: ``sum_k p(n, k) P**k U(0)``."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from dtrw.arrays import FloatArray
-from dtrw.counts import count_cost, count_law
 from dtrw.limits import Cost
-from dtrw.solvers.common import Progress, lattice_bytes, require_fixed_jumps, stretches
-from dtrw.walk import Walk
+from dtrw.numerics.progress import Progress, stretches
+from dtrw.solution import Solution
+from dtrw.solvers.common import lattice_bytes, require_fixed_jumps
+from dtrw.solvers.task import Task
+
+_SECONDS_AN_AXIS, _SECONDS_AN_OUTPUT = 1e-9, 2e-10
+"""For one site and one jump."""
+_OVERHEAD_IN_SITES, _SECONDS_TO_START = 100, 2e-4
+_TERMS_AT_ONCE = 2**26
 
 
-def cost(walk: Walk, steps: Sequence[int]) -> Cost:
+def cost(task: Task) -> Cost:
     """One jump for each count that matters, about ``10 n**alpha``, and the weights."""
+    walk, n, outputs = task.walk, max(task.steps), len(task.distinct_steps)
     require_fixed_jumps("subordination", walk)
-    counts = walk.waiting.most_jumps(steps[-1]) + 1.0
-    weights = count_cost(walk.waiting, steps[-1])
-    jump = (walk.jumps.size + 100.0) * (1e-9 * len(walk.jumps.axes) + 2e-10 * len(steps))
+    counts, weights = walk.waiting.most_jumps(n) + 1.0, walk.waiting.count_cost(n)
+    site = _SECONDS_AN_AXIS * len(walk.jumps.axes) + _SECONDS_AN_OUTPUT * outputs
+    jumping = counts * (walk.jumps.size + _OVERHEAD_IN_SITES) * site
     return Cost(
-        counts * jump + len(steps) * (weights.seconds + 2e-4),
-        lattice_bytes(walk, 2 + len(steps)) + weights.memory + 8 * counts * len(steps),
+        jumping + outputs * (weights.seconds + _SECONDS_TO_START),
+        lattice_bytes(walk, 2 + outputs) + weights.memory + 8 * counts * outputs,
     )
 
 
-def solve(walk: Walk, steps: Sequence[int], progress: Progress) -> list[FloatArray]:
-    """The site probabilities at ``steps``."""
+def solve(task: Task, progress: Progress) -> list[Solution]:
+    """Jump again and again, adding each state to each output with the weight of its count."""
     from dtrw.solvers.kernels import weigh_powers
 
+    walk, steps = task.walk, task.distinct_steps
     weights = np.zeros((max(map(walk.waiting.most_jumps, steps)) + 1, len(steps)))
     for column, step in zip(weights.T, steps, strict=True):
-        pmf = count_law(walk.waiting, step)
+        pmf = walk.waiting.count_pmf(step)
         column[: len(pmf)] = pmf
     offsets, rates = walk.jumps.moves()
     state, totals = walk.initial().ravel(), np.zeros((len(steps), walk.jumps.size))
-    for done, count in stretches(0, len(weights), max(1, 2**26 // (totals.size + 100))):
+    jumps_at_once = _TERMS_AT_ONCE // (totals.size + _OVERHEAD_IN_SITES)
+    for done, count in stretches(0, len(weights), jumps_at_once):
         weigh_powers(offsets, rates[0], weights[done : done + count], state, totals)
         progress((done + count) / len(weights))
-    return list(totals.reshape(-1, *walk.jumps.shape))
+    return task.solutions("subordination", totals.reshape(-1, *walk.jumps.shape))

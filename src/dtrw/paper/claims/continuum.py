@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import mpmath
 import numpy as np
 
-from dtrw.continuum import analytic_density, series_density
 from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, of_order, scaling
+from dtrw.paper.series import series_density
 from dtrw.problem import Problem
 from dtrw.solution import Solution
+from dtrw.solvers.analytic import analytic_density
 from dtrw.solving import solve
 
 PAPERS_ALPHAS = (0.5, 0.6, 0.7, 0.8, 0.9)
@@ -54,7 +55,7 @@ def ordinary_diffusion(run: Run) -> Finding:
     for dx in SPACINGS:
         found = solve(Problem(1, dx=dx, r=0.5, boundary="free"), 0.5)
         spread = 0.4 * found.t
-        gaussian = np.exp(-(found.x**2) / spread) / math.sqrt(math.pi * spread)
+        gaussian = np.exp(-np.square(found.x) / spread) / math.sqrt(math.pi * spread)
         errors.append(largest(found.density - gaussian))
     return scaling([(exponent("exponent in Δx", SPACINGS, errors, headline=True), 2)], 0.05)
 
@@ -89,7 +90,7 @@ def density_scaling(run: Run) -> Finding:
     problem = Problem(0.7, dx=SPACINGS[-1], boundary="free", initial=0.3)
     found = solve(problem, 0.5)
     exact, mean = analytic_density(problem, found.x, found.t), found.expectation().value
-    as_printed = [largest(found.probability - exact), abs(mean / found.dx - 0.3)]
+    as_printed = [largest(found.probability - exact), abs(mean / problem.dx - 0.3)]
     corrected = [largest(found.density - exact), abs(mean - 0.3)]
     names = [
         f"error of the {what}, {how}"

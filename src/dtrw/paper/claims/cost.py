@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dtrw.arrays import FloatArray
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.progress import silent
 from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, scaling, within
-from dtrw.paper.timing import EXACT_METHODS, Timings
+from dtrw.paper.timing import Timings
+from dtrw.paper.trials import EXACT_METHODS
 from dtrw.problem import Problem
-from dtrw.solvers.common import silent
 from dtrw.solvers.fd_direct import History
 from dtrw.solving import solve
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy import stats
 
-from dtrw.continuum import analytic_density
 from dtrw.counts import jump_count_pmf
 from dtrw.files.results import Result
 from dtrw.paper.judging import (
@@ -21,6 +20,7 @@ from dtrw.paper.judging import (
     scaling,
 )
 from dtrw.problem import Problem
+from dtrw.solvers.analytic import analytic_density
 from dtrw.solving import solve
 
 PAPERS_PATHS = 10**7

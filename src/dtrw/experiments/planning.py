@@ -1,0 +1,157 @@
+"""What an experiment computes at each point of its sweep, checked before any of it starts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from dtrw.experiments.settings import Experiment
+from dtrw.files.results import digest
+from dtrw.limits import Cost
+from dtrw.observables.passage import plan_passages
+from dtrw.observables.paths import plan_frames
+from dtrw.observables.table import OBSERVABLES, Source
+from dtrw.problem import Problem
+from dtrw.problem.arguments import names_a_file, with_tables
+from dtrw.sampling.ensemble import Ensemble
+from dtrw.solvers.task import Task
+from dtrw.solving import choose
+
+_SMALL_TABLE = 10**5
+"""A table of up to this many rows is kept unasked, so that asking later recomputes nothing."""
+_A_ROW = Cost(seconds=1e-5, memory=400)
+"""From its job through the figure to the CSV file."""
+_A_NOTEBOOK = Cost(seconds=20, memory=0)
+_A_POSITION_AVERAGED = Cost(seconds=3e-7, memory=8)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One source of observables, at one point of the sweep.
+
+    Attributes:
+        parameters: The arguments of ``runs.simulate``.
+        labels: The swept values, and the method as the user named it.
+        rows: The length of the longest table that is asked for.
+    """
+
+    parameters: dict[str, Any]
+    labels: dict[str, Any]
+    cost: Cost
+    rows: float
+
+    @cached_property
+    def name(self) -> str:
+        """The name of its result, which is shared by runs that compute the same."""
+        method, alpha = self.parameters["method"], self.parameters["problem"]["alpha"]
+        return f"{method}-alpha{alpha}-{digest(self.parameters)}"
+
+
+def plan_runs(experiment: Experiment) -> list[Run]:
+    """The runs at every point of the sweep, if each and all are within the limits."""
+    runs: list[Run] = []
+    for point in experiment.points():
+        labels = {name: _label(value) for name, value in point.items()}
+        try:
+            runs += _Point(experiment, point, labels).runs()
+        except ValueError as error:
+            where = ", ".join(f"{name} = {value}" for name, value in labels.items())
+            raise ValueError(f"with {where}: {error}" if where else error) from None
+
+    limits, rows = experiment.limits.build(), sum(run.rows for run in runs)
+    limits.check(f"writing {rows:.3g} rows (ask for fewer times, paths or frames)", drawing(runs))
+    seconds = {run.name: run.cost.seconds for run in runs}
+    limits.check(f"the whole experiment, of {len(seconds)} jobs,", Cost(sum(seconds.values()), 0))
+    return runs
+
+
+def drawing(runs: list[Run]) -> Cost:
+    """What the figures and tables of these runs take."""
+    return _A_NOTEBOOK + _A_ROW * sum(run.rows for run in runs)
+
+
+class _Point:
+    """The problem and the ensemble at one point of the sweep."""
+
+    def __init__(
+        self, experiment: Experiment, swept: dict[str, Any], labels: dict[str, Any]
+    ) -> None:
+        given = experiment.fixed() | swept
+        paths, seed = given.pop("paths", experiment.paths), given.pop("seed", experiment.seed)
+        self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
+        self.arguments = with_tables(given)
+        self.problem, self.ensemble = Problem(**self.arguments), Ensemble(paths, seed)
+        self.times = sorted(experiment.times)
+        self.wanted = [OBSERVABLES[name] for name in experiment.observables]
+
+    def runs(self) -> Iterator[Run]:
+        needy = [name for name in self.experiment.observables if OBSERVABLES[name].needs_absorption]
+        if needy and not self.problem.jumps.absorbing and "boundary" not in self.labels:
+            raise ValueError(
+                f"for {' and '.join(needy)} you need boundary: absorbing, at one end or more"
+            )
+        planners = {"densities": self._densities, "passages": self._passages, "paths": self._paths}
+        for source, planner in planners.items():
+            if any(observable.source == source for observable in self.wanted):
+                yield from planner()
+
+    def _densities(self) -> Iterator[Run]:
+        task = self._task("densities", self.times)
+        for asked in self.experiment.methods:
+            method, cost = choose(task, asked, self.limits)
+            outputs, sites = len(self.times), float(task.walk.jumps.size)
+            yield self._run("densities", task, cost, outputs, outputs * sites, method, asked)
+
+    def _passages(self) -> Iterator[Run]:
+        task = self._task("passages", self.times[-1:])
+        yield self._run("passages", task, plan_passages(task, self.limits), 0, self.ensemble.paths)
+
+    def _paths(self) -> Iterator[Run]:
+        task = self._task("paths", self.times[-1:])
+        frames, cost = plan_frames(task, self.experiment.frames, self.limits)
+        if len(frames) < 2:
+            raise ValueError(f"paths need a time of at least one step, {self.problem.dt:.3g}")
+        positions = self.ensemble.paths * len(frames)
+        cost += _A_POSITION_AVERAGED * positions * len(self.problem.grids)
+        yield self._run("paths", task, cost, len(frames), positions)
+
+    def _task(self, source: Source, times: list[float]) -> Task:
+        task = Task.checked(self.problem, times, self.limits, self.ensemble)
+        for observable in self.wanted:
+            if observable.source == source:
+                observable.require(task)
+        return task
+
+    def _run(
+        self,
+        source: Source,
+        task: Task,
+        cost: Cost,
+        small_rows: float,
+        large_rows: float,
+        method: str = "mc",
+        asked: str = "mc",
+    ) -> Run:
+        wants_large = any(each.large and each.source == source for each in self.wanted)
+        parameters = {
+            "source": source,
+            "problem": self.arguments,
+            "times": task.times,
+            "method": method,
+            "paths": self.ensemble.paths if method == "mc" else None,
+            "seed": self.ensemble.seed if method == "mc" else None,
+            "frames": self.experiment.frames if source == "paths" else None,
+            "keep_large": wants_large or large_rows <= _SMALL_TABLE,
+        }
+        rows = large_rows if wants_large else small_rows
+        return Run(parameters, self.labels | {"method": asked}, cost, rows)
+
+
+def _label(value: Any) -> float | str:
+    """A swept value, as one cell of a table."""
+    if isinstance(value, dict):
+        return Path(value["file"]).name if names_a_file(value) else f"table {digest(value)[:6]}"
+    if isinstance(value, list):
+        return str(value).replace("'", "")
+    return "none" if value is None else value

@@ -1,0 +1,1 @@
+"""What all else rests on: array types, checks, compilation, special functions, quadrature."""

@@ -1,0 +1,76 @@
+"""When walkers are absorbed: path by path, and as a probability."""
+
+from typing import Unpack, overload
+
+import numpy as np
+
+from dtrw.limits import Cost, Limits
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.progress import Progress, silent
+from dtrw.problem import Problem
+from dtrw.sampling.costs import path_cost
+from dtrw.sampling.ensemble import Ensemble
+from dtrw.solution import Estimate, Solution
+from dtrw.solvers.task import Task, Times
+from dtrw.solving import Options, solve
+from dtrw.walk import Walk
+
+_A_KEPT_TIME = Cost(seconds=0, memory=24)
+
+
+def first_passage_times(
+    problem: Problem | Walk,
+    t: float,
+    *,
+    paths: float = 100_000,
+    seed: int | None = None,
+    threads: int | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+) -> FloatArray:
+    """When each simulated path is absorbed; ``inf`` for one that is still there at ``t``."""
+    limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
+    checks.non_negative("t", t)
+    task = Task.checked(problem, t, limits, ensemble)
+    plan_passages(task, limits)
+    from dtrw.sampling.paths import simulate
+
+    exits = simulate(task.walk, task.steps, ensemble, lambda batch: batch.exits, progress or silent)
+    return np.concatenate(list(exits)) * task.dt
+
+
+def plan_passages(task: Task, limits: Limits) -> Cost:
+    """The cost, if the task has first passages and they are within the limits."""
+    if not task.walk.jumps.absorbing:
+        raise ValueError('first passage needs a wall to pass; use boundary="absorbing"')
+    paths = task.ensemble.paths
+    cost = path_cost(task.walk, task.steps, task.ensemble) + _A_KEPT_TIME * paths
+    limits.check(f"keeping {paths:.3g} first-passage times (survival keeps none)", cost)
+    return cost
+
+
+@overload
+def survival(
+    problem: Problem | Walk, t: float, method: str = ..., **_: Unpack[Options]
+) -> Estimate[float]: ...
+@overload
+def survival(
+    problem: Problem | Walk, t: Times, method: str = ..., **_: Unpack[Options]
+) -> Estimate[FloatArray]: ...
+def survival(
+    problem: Problem | Walk, t: float | Times, method: str = "auto", **options: Unpack[Options]
+) -> Estimate[float] | Estimate[FloatArray]:
+    """The probability of not being absorbed by each time ``t``, by any method of ``solve``.
+
+    One minus this is the distribution function of the first-passage time.
+    """
+    times = np.array(t, dtype=object, ndmin=1).tolist()
+    found = [surviving(solution) for solution in solve(problem, times, method, **options)]
+    values, stderrs = np.array(found).T
+    return Estimate(values, stderrs) if np.ndim(t) else found[0]
+
+
+def surviving(solution: Solution) -> Estimate[float]:
+    """The probability that is left in a solution."""
+    return solution.expectation(lambda *_: 1.0)

@@ -1,0 +1,156 @@
+"""Every observable that an experiment can ask for. Each is one function in ``OBSERVABLES``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from dtrw.files.tables import Columns, stack
+from dtrw.numerics.arrays import FloatArray
+from dtrw.observables.passage import surviving
+from dtrw.observables.paths import Trajectories
+from dtrw.problem import Problem
+from dtrw.problem.fields import COORDINATES
+from dtrw.solution import Estimate, Solution
+from dtrw.solvers.analytic import analytic_density, require_analytic
+from dtrw.solvers.task import Task
+
+Source = Literal["densities", "passages", "paths"]
+"""What is computed: a ``Solution``, an array of first-passage times, or ``Trajectories``."""
+
+_UNDEFINED = Estimate(np.nan, np.nan)
+_LEAST_SURVIVAL = 1e-9
+"""Below this, rounding errors would be all that is left of a moment."""
+_LAGS = 12
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A table that follows from one source.
+
+    Attributes:
+        tabulate: Makes the table from the problem and the source. It may raise ``Refusal``.
+        large: Whether it has a row for each site, path or frame of a path.
+        needs_absorption: Whether it is pointless without an absorbing wall.
+        require: Refuses a task beforehand, if ``tabulate`` would refuse its outcome.
+    """
+
+    source: Source
+    tabulate: Callable[[Problem, Any], Columns]
+    large: bool = False
+    needs_absorption: bool = False
+    require: Callable[[Task], object] = lambda task: None
+
+
+def density(problem: Problem, solution: Solution) -> Columns:
+    """The density at each site."""
+    return solution.columns()
+
+
+def mean(problem: Problem, solution: Solution) -> Columns:
+    """The mean of each coordinate among the survivors."""
+    return _by_axis("mean", solution, lambda axis: _among_survivors(solution, axis, lambda x: x))
+
+
+def variance(problem: Problem, solution: Solution) -> Columns:
+    """The variance of each coordinate among the survivors."""
+
+    def along(axis: int) -> Estimate[float]:
+        centre = _among_survivors(solution, axis, lambda x: x).value
+        return _among_survivors(solution, axis, lambda x: (x - centre) ** 2)
+
+    return _by_axis("variance", solution, along)
+
+
+def survival(problem: Problem, solution: Solution) -> Columns:
+    """The probability of not having been absorbed."""
+    return _cells("survival", surviving(solution))
+
+
+def error(problem: Problem, solution: Solution) -> Columns:
+    """The largest difference from the continuum's density, at the time of the last step."""
+    exact = analytic_density(problem, solution.x, solution.t)
+    return {"spacing": solution.dx, "error": np.abs(solution.density - exact).max()}
+
+
+def first_passage(problem: Problem, times: FloatArray) -> Columns:
+    """When each path is absorbed; an empty cell for one that survives."""
+    absorbed = np.where(times < np.inf, times, np.nan)
+    return {"particle": np.arange(len(times)), "first_passage": absorbed}
+
+
+def trajectories(problem: Problem, paths: Trajectories) -> Columns:
+    """Each path at each frame."""
+    return paths.columns()
+
+
+def msd(problem: Problem, paths: Trajectories) -> Columns:
+    """The mean squared displacement at each frame."""
+    return {"t": paths.t, **_cells("msd", paths.msd())}
+
+
+def time_averaged_msd(problem: Problem, paths: Trajectories) -> Columns:
+    """The mean over paths of the time-averaged MSD."""
+    return _by_lag("time_averaged_msd", paths, paths.mean_time_averaged_msd)
+
+
+def ergodicity_breaking(problem: Problem, paths: Trajectories) -> Columns:
+    """The relative variance of the time-averaged MSD; empty if too few paths survive or move."""
+
+    def at(lag: int) -> Estimate[float]:
+        try:
+            return paths.ergodicity_breaking(lag)
+        except ValueError:
+            return _UNDEFINED
+
+    return _by_lag("ergodicity_breaking", paths, at)
+
+
+def _require_analytic(task: Task) -> None:
+    try:
+        require_analytic(task.source, min(task.steps))
+    except ValueError as cause:
+        raise ValueError(f"the observable error needs an analytic solution, but {cause}") from None
+
+
+OBSERVABLES = {
+    "density": Observable("densities", density, large=True),
+    "mean": Observable("densities", mean),
+    "variance": Observable("densities", variance),
+    "survival": Observable("densities", survival, needs_absorption=True),
+    "error": Observable("densities", error, require=_require_analytic),
+    "first_passage": Observable("passages", first_passage, large=True, needs_absorption=True),
+    "trajectories": Observable("paths", trajectories, large=True),
+    "msd": Observable("paths", msd),
+    "time_averaged_msd": Observable("paths", time_averaged_msd),
+    "ergodicity_breaking": Observable("paths", ergodicity_breaking),
+}
+
+
+def _cells(name: str, estimate: Estimate[Any]) -> Columns:
+    return {name: estimate.value, "stderr": estimate.stderr}
+
+
+def _by_axis(name: str, solution: Solution, along: Callable[[int], Estimate[float]]) -> Columns:
+    axes = range(solution.density.ndim)
+    return stack({"axis": COORDINATES[axis], **_cells(name, along(axis))} for axis in axes)
+
+
+def _by_lag(name: str, paths: Trajectories, at: Callable[[int], Estimate[float]]) -> Columns:
+    """A row for each of some lags, evenly spread in their logarithm up to a quarter of the run."""
+    longest = max(len(paths.t) // 4, 1)
+    lags = np.unique(np.geomspace(1, longest, _LAGS).round()).astype(int)
+    return stack({"lag": paths.t[lag], **_cells(name, at(lag))} for lag in lags)
+
+
+def _among_survivors(
+    solution: Solution, axis: int, function: Callable[[FloatArray], FloatArray]
+) -> Estimate[float]:
+    """The mean of a function of one coordinate, with its error by the delta method."""
+    left = surviving(solution).value
+    if left < _LEAST_SURVIVAL:
+        return _UNDEFINED
+    value = solution.expectation(lambda *x: function(x[axis])).value / left
+    deviation = solution.expectation(lambda *x: function(x[axis]) - value)
+    return Estimate(value, deviation.stderr / left)

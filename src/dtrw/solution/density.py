@@ -1,0 +1,159 @@
+"""The density at one time."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtrw.files.tables import Columns, stack, write_csv
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.problem.fields import COORDINATES, Function
+from dtrw.solution.interpolation import Line, interpolate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Value = TypeVar("Value", bound=float | FloatArray)
+
+
+class Estimate(NamedTuple, Generic[Value]):
+    """A value and its standard error, which is zero for an exact method. Both may be arrays."""
+
+    value: Value
+    stderr: Value
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The density at one time.
+
+    Attributes:
+        x: The positions of the sites; in a box, one array for each axis.
+        density: ``U / dx`` at the sites, or the continuum's ``u`` for "analytic".
+        dx: The spacing used; a tuple if it differs between the axes of a box.
+        steps: The number of time steps.
+        t: ``steps * dt``; for "analytic", the time asked for.
+        method: The method that ran, also when "auto" chose it.
+        paths, seed, counts, mean_jumps: For "mc", the ensemble, the paths at each site, and the
+            mean number of jumps that a path made. Otherwise None.
+    """
+
+    x: FloatArray | tuple[FloatArray, ...] = field(repr=False)
+    density: FloatArray = field(repr=False)
+    dx: float | tuple[float, ...]
+    steps: int
+    t: float
+    method: str
+    paths: int | None = None
+    seed: int | None = None
+    counts: IntArray | None = field(default=None, repr=False)
+    mean_jumps: float | None = None
+    _: KW_ONLY
+    _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
+    """What lies beyond the outermost sites of each axis; by default, reflecting walls."""
+    _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
+    """The density at any place, if it is known between the sites."""
+
+    @property
+    def probability(self) -> FloatArray:
+        """``U(i, n)``, the probability of each site."""
+        return self.density * self._cell
+
+    @property
+    def stderr(self) -> FloatArray | None:
+        """For "mc", the binomial standard error of ``density``."""
+        if self.paths is None:
+            return None
+        share = np.minimum(self.probability, 1.0)
+        return np.sqrt(share * (1 - share) / self.paths) / self._cell
+
+    def at(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
+    ) -> float | FloatArray:
+        """The density at any place in the domain, or at arrays of places.
+
+        Sites are joined by straight lines, except that "analytic" is exact everywhere.
+        """
+        given = {k: v for k, v in zip(COORDINATES, (x, y, z), strict=True) if v is not None}
+        needed = COORDINATES[: self.density.ndim]
+        if tuple(given) != needed:
+            raise ValueError(f"at needs {' and '.join(needed)} here, got {' and '.join(given)}")
+        lines = self._lines
+        places = [
+            line.located(name, checks.finite_array(name, place))
+            for line, (name, place) in zip(lines, given.items(), strict=True)
+        ]
+        found = self._exact(*places) if self._exact else interpolate(lines, self.density, places)
+        return found if found.ndim else float(found)
+
+    def expectation(self, function: Function = lambda x, *_: x) -> Estimate[float]:
+        """The mean of ``function(x)``, by default the position: Eq. (28), with its factor dx.
+
+        In a box the function takes one argument for each axis. Absorbed paths count as zero.
+        """
+        values, probability = np.asarray(function(*np.ix_(*self._axes))), self.probability
+        mean = float(np.sum(values * probability))
+        if self.paths is None:
+            return Estimate(mean, 0.0)
+        if self.paths == 1:
+            return Estimate(mean, math.nan)
+        absorbed = max(1 - probability.sum(), 0.0)
+        variance = np.sum((values - mean) ** 2 * probability) + mean**2 * absorbed
+        return Estimate(mean, math.sqrt(variance / (self.paths - 1)))
+
+    def columns(self) -> dict[str, FloatArray]:
+        """A table with a row for each site: its coordinates, ``density`` and ``stderr``."""
+        mesh = np.meshgrid(*self._axes, indexing="ij")
+        stderr = np.zeros(self.density.shape) if self.stderr is None else self.stderr
+        table = dict(zip(COORDINATES, mesh, strict=False), density=self.density, stderr=stderr)
+        return {name: column.ravel() for name, column in table.items()}
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the columns ``t``, ``x`` (``y``, ``z``), ``density`` and, for "mc", ``stderr``."""
+        write_csv(path, tabulate([self]))
+
+    def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
+        """Draw the density on Matplotlib's current axes, or on ``ax``, and return them.
+
+        On a line it is a curve, or for "mc" markers with error bars; further calls add to it. In a
+        box it is a map, summed over z. The ``style`` goes to Matplotlib.
+        """
+        from dtrw.solution import drawing
+
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.gca()
+        if self.density.ndim > 1:
+            drawing.draw_map(ax, self._lines, self.density, f"$t$ = {self.t:.4g}", style)
+        else:
+            style = {"label": f"$t$ = {self.t:.4g}, {self.method}"} | style
+            drawing.draw_curve(ax, self._lines[0], self.density, self.stderr, style)
+        return ax
+
+    @property
+    def _axes(self) -> tuple[FloatArray, ...]:
+        return self.x if isinstance(self.x, tuple) else (self.x,)
+
+    @property
+    def _lines(self) -> list[Line]:
+        spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
+        ends = self._ends or [("reflecting", "reflecting")] * self.density.ndim
+        return list(map(Line, self._axes, spacings, ends))
+
+    @property
+    def _cell(self) -> float:
+        return float(np.prod(np.broadcast_to(self.dx, self.density.ndim)))
+
+
+def tabulate(solutions: Sequence[Solution]) -> Columns:
+    """One table of a problem's solutions at several times. Only "mc" has a ``stderr``."""
+    table = stack({"t": solution.t} | solution.columns() for solution in solutions)
+    if solutions[0].paths is None:
+        del table["stderr"]
+    return table

@@ -1,0 +1,63 @@
+"""The density between the sites, and between the outermost sites and the walls."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dtrw.numerics.arrays import FloatArray
+
+_SPACINGS_TO_THE_END = {"reflecting": 0.5, "periodic": 0.5, "absorbing": 1.0, "free": np.inf}
+_ROUNDING = 1e-6
+"""A place this many spacings past a wall is on it."""
+
+
+class Line(NamedTuple):
+    """The sites along one axis, and what lies beyond them."""
+
+    sites: FloatArray
+    dx: float
+    ends: tuple[str, str]
+
+    def located(self, name: str, places: FloatArray) -> FloatArray:
+        """The ``places``, wrapped round a ring. One beyond a wall is refused."""
+        low = self.sites[0] - self.dx * _SPACINGS_TO_THE_END[self.ends[0]]
+        high = self.sites[-1] + self.dx * _SPACINGS_TO_THE_END[self.ends[1]]
+        if self.ends[0] == "periodic":
+            return low + (places - low) % (high - low)
+        slack = _ROUNDING * self.dx
+        outside = places[(places < low - slack) | (places > high + slack)]
+        if outside.size:
+            ends = (0.0 if abs(end) < slack else end for end in (low, high))
+            domain = "[{:g}, {:g}]".format(*ends)
+            raise ValueError(f"{name} must lie in the domain {domain}, got {outside[0]:g}")
+        return np.clip(places, low, high)
+
+
+def interpolate(
+    lines: Sequence[Line], density: FloatArray, places: Sequence[FloatArray]
+) -> FloatArray:
+    """The density at ``places`` in the domain, linear along each axis."""
+    from scipy.ndimage import map_coordinates
+
+    indices = []
+    for axis, (line, place) in enumerate(zip(lines, places, strict=True)):
+        density = _with_a_site_beyond(density.swapaxes(0, axis), line.ends).swapaxes(0, axis)
+        index = 1 + (place - line.sites[0]) / line.dx
+        indices.append(np.clip(index, 0, len(line.sites) + 1))
+    indices = list(np.broadcast_arrays(*indices))
+    found = map_coordinates(density, [index.ravel() for index in indices], order=1, mode="nearest")
+    return np.maximum(found, 0.0).reshape(indices[0].shape)
+
+
+def _with_a_site_beyond(density: FloatArray, ends: tuple[str, str]) -> FloatArray:
+    """One more site at each end of the first axis, holding what the end implies."""
+
+    def beyond(end: str, inward: FloatArray) -> FloatArray:
+        if end == "periodic":
+            return inward[-1:]
+        if end == "reflecting":  # extrapolated, since under a force the slope at a wall is not zero
+            return 2 * inward[:1] - inward[:2][-1:]
+        return np.zeros_like(inward[:1])
+
+    return np.concatenate([beyond(ends[0], density), density, beyond(ends[1], density[::-1])])

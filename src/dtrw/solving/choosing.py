@@ -1,0 +1,62 @@
+"""Which method runs, and what is said when the one asked for cannot."""
+
+from typing import NamedTuple
+
+from dtrw.limits import Cost, Limits, Refusal
+from dtrw.numerics import checks
+from dtrw.solvers import EXACT, LATTICE, SOLVERS
+from dtrw.solvers.task import Task
+
+METHODS = ("auto", *SOLVERS)
+_FIRST_CHOICE = "contour"
+"""Without force, nothing beats this method by enough to pay for comparing."""
+
+
+class Choice(NamedTuple):
+    """A method that can do a task within the limits."""
+
+    method: str
+    cost: Cost
+
+
+def choose(task: Task, method: str, limits: Limits) -> Choice:
+    """The method to run; or a ``Refusal`` that names the methods that would cope."""
+    if checks.choice("method", method, METHODS) == "auto":
+        return _cheapest_exact(task, limits)
+    outcome = _consider(task, method, limits)
+    if isinstance(outcome, Refusal):
+        raise _with_a_way_out(str(outcome), task, limits)
+    return outcome
+
+
+def _cheapest_exact(task: Task, limits: Limits) -> Choice:
+    if not task.walk.jumps.forced:
+        outcome = _consider(task, _FIRST_CHOICE, limits)
+        if isinstance(outcome, Choice):
+            return outcome
+    outcomes = [_consider(task, method, limits) for method in EXACT]
+    if able := [outcome for outcome in outcomes if isinstance(outcome, Choice)]:
+        return min(able, key=lambda choice: choice.cost.seconds)
+    raise _with_a_way_out(f"no exact method fits: {'; '.join(map(str, outcomes))}", task, limits)
+
+
+def _consider(task: Task, method: str, limits: Limits) -> Choice | Refusal:
+    size = f"{max(task.steps):.6g} steps on {float(task.walk.jumps.size):.6g} sites"
+    samples = method in LATTICE and method not in EXACT
+    paths = f" with {task.ensemble.paths:.3g} paths" if samples else ""
+    try:
+        cost = SOLVERS[method].cost(task)
+        limits.check(f"{method}{paths}, for {size},", cost)
+    except Refusal as refusal:
+        return refusal
+    return Choice(method, cost)
+
+
+def _with_a_way_out(reason: str, task: Task, limits: Limits) -> Refusal:
+    """A refusal that names the able methods: the exact ones first, and those by their cost."""
+    outcomes = [_consider(task, method, limits) for method in LATTICE]
+    able = [outcome for outcome in outcomes if isinstance(outcome, Choice)]
+    able.sort(key=lambda choice: (choice.method not in EXACT, choice.cost.seconds))
+    if not able:
+        return Refusal(f"{reason}; raise dx or the limits")
+    return Refusal(f"{reason}; use method=" + " or ".join(f'"{each.method}"' for each in able))

@@ -1,0 +1,126 @@
+"""Inverting the Sibuya law's transform, ``phi(z) = 1 - (1 - z)**alpha``, at ``z = exp(-s)``.
+
+``solvers/contour.py`` says why a plain Talbot contour will not do.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtrw.numerics.arrays import ComplexArray, FloatArray
+from dtrw.numerics.progress import stretches
+from dtrw.numerics.quadrature import Rule, hyperbola, talbot
+from dtrw.numerics.special import log_one_minus
+from dtrw.waiting.law import Contour
+
+_FEW_STEPS = 48
+"""Talbot's contour needs this many to stay clear of the transform's periodic copies."""
+_FORGOTTEN = 50
+"""A pole whose residue is below ``exp(-_FORGOTTEN)`` is left out."""
+_STEEPEST_LEAN = 1.1
+_MODES_AT_ONCE, _NODES_AT_ONCE = 1024, 128
+"""So that work arrays stay in the cache."""
+
+
+@dataclass(frozen=True)
+class SibuyaTransform:
+    """The ``Transform`` of Sibuya waits, for ``alpha < 1``."""
+
+    alpha: float
+
+    def damping(self, rates: FloatArray, n: int) -> FloatArray:
+        """On Talbot's contour, with the residue of the pole that a negative eigenvalue has."""
+        if n < _FEW_STEPS:
+            return self._by_polynomial(1 - rates, n)
+        damping = self._by_talbot(rates, n)
+        if float(n) * parity_decay(self.alpha) < _FORGOTTEN:
+            negative = rates > 1 + 1e-9
+            damping[negative] += self._parity_residue(np.minimum(rates[negative] - 1, 1), n)
+        return damping
+
+    def contour(self, n: int) -> Contour | None:
+        """A hyperbola around which ``|phi| < 1``.
+
+        There the powers of ``phi`` and the inverse of ``I - phi P`` are bounded for every jump
+        operator ``P``, so neither drift nor the walk's parity can spoil the sum.
+        """
+        steepest = min(np.pi / 2 * (1 / self.alpha - 1), _STEEPEST_LEAN)
+        rule = hyperbola(n, steepest, self._contracts)
+        return None if rule is None else self._on(rule)
+
+    def _gap(self, s: ComplexArray) -> ComplexArray:
+        """``1 - phi``."""
+        return np.power(-np.expm1(-s), self.alpha)
+
+    def _contracts(self, s: ComplexArray) -> bool:
+        """Whether ``|phi| < 1`` at every ``s``, judged without rounding a small gap away."""
+        gap = self._gap(s)
+        return not np.any(np.abs(gap) >= 2 * np.cos(np.angle(gap)))
+
+    def _on(self, rule: Rule) -> Contour:
+        """The rule, weighted by the transform of the survival probability, ``gap / (1 - z)``."""
+        gaps = self._gap(rule.nodes)
+        return Contour(gaps, rule.weights / -np.expm1(-rule.nodes) * gaps)
+
+    def _by_polynomial(self, eigenvalues: FloatArray, n: int) -> FloatArray:
+        """The coefficient of ``z**n`` is a polynomial in the eigenvalue; sum it by Horner."""
+        from dtrw.waiting.sibuya.recurrence import by_recurrence
+
+        damping = np.zeros(len(eigenvalues))
+        for weight in by_recurrence(self.alpha, n, n + 1)[::-1]:
+            damping *= eigenvalues
+            damping += weight
+        return damping
+
+    def _by_talbot(self, rates: FloatArray, n: int) -> FloatArray:
+        """Sum ``Re(weight / (gap + phi * rate))`` over the contour, with one real division a term.
+
+        A term is a linear function of the rate over a quadratic one. Gaps, weights and rates are
+        in units of the first gap, so that their squares cannot underflow.
+        """
+        gap, weights = self._on(talbot(float(n)))
+        phi, unit = 1 - gap, abs(gap[0])
+        gap, weights = gap / unit, weights / unit
+        linear = np.array([weights.conj() * gap, weights.conj() * phi]).real.copy()
+        quadratic = np.array([gap * gap.conj(), 2 * gap * phi.conj(), phi * phi.conj()])
+        quadratic = quadratic.real.T.copy()
+
+        damping = np.empty(len(rates))
+        for first, count in stretches(0, len(rates), _MODES_AT_ONCE):
+            some = slice(first, first + count)
+            rate = np.minimum(rates[some] / unit, 1e100)
+            denominators = quadratic @ [np.ones(count), rate, rate * rate]
+            constant, slope = linear @ (1 / denominators)
+            damping[some] = constant + slope * rate
+        return damping
+
+    def _parity_residue(self, size: FloatArray, n: int) -> FloatArray:
+        """What the pole at ``z = 1 - (1 + 1/size)**(1/alpha)`` adds, for eigenvalue ``-size``."""
+        alpha = self.alpha
+        beyond_two = np.log1p((1 - size) / (2 * size)) / alpha + (1 - alpha) / alpha * np.log(2)
+        log_distance = np.log1p(2 * np.expm1(np.minimum(beyond_two, 700)))
+        return (-1) ** (n % 2) * np.exp(-(n + 1.0) * log_distance) / (alpha * size)
+
+
+def counts_on(contour: Contour, size: int) -> FloatArray:
+    """The chance of k jumps, ``Re sum(weights * phi**k)``, for ``k < size``, to 1e-16 absolutely.
+
+    Writing k as ``row * side + column`` makes the sum over the nodes a matrix product.
+    """
+    side = math.isqrt(size) + 1
+    pmf = np.zeros((side, side))
+    for first, count in stretches(0, len(contour.gaps), _NODES_AT_ONCE):
+        some = slice(first, first + count)
+        log_powers = np.outer(np.arange(side), log_one_minus(contour.gaps[some]))
+        by_row, by_column = np.exp(side * log_powers), np.exp(log_powers)
+        pmf += ((by_row * contour.weights[some]) @ by_column.T).real
+    return np.maximum(pmf.ravel()[:size], 0.0)
+
+
+def parity_decay(alpha: float) -> float:
+    """The rate, a step, at which a Sibuya walk forgets whether its count of jumps is even.
+
+    It is the log of the distance to the pole at ``z = 1 - 2**(1/alpha)``, capped against overflow.
+    """
+    return math.log(2 ** min(1 / alpha, 100) - 1)

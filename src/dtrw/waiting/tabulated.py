@@ -1,0 +1,51 @@
+"""Any law of bounded waits, from its table."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.waiting.law import WaitingLaw
+
+
+class Tabulated(WaitingLaw):
+    """Any law of bounded waits: ``pmf[m]`` is the probability of ``m`` steps, so ``pmf[0] = 0``."""
+
+    def __init__(self, pmf: ArrayLike) -> None:
+        table = checks.finite_array("pmf", pmf)
+        if table.ndim != 1 or table.size == 0 or np.any(table < 0):
+            raise ValueError("pmf must be a list of probabilities, none of them negative")
+        if table[0] != 0:
+            raise ValueError(
+                f"pmf[0] is the probability of a wait of no steps and must be 0, got {table[0]}; "
+                "put a 0 in front of a table that starts at one step"
+            )
+        if abs(table.sum() - 1) > 1e-9:
+            raise ValueError(f"pmf must sum to 1, got {table.sum()}")
+        self.table = np.trim_zeros(table, "b") / table.sum()
+        at_least = np.cumsum(self.table[::-1])[::-1]
+        self._survival = np.append(at_least[1:], 0.0)
+
+    def __repr__(self) -> str:
+        return f"Tabulated({np.array2string(self.table, separator=', ', threshold=10)})"
+
+    @property
+    def longest_wait(self) -> int:
+        """The table's last entry."""
+        return len(self.table) - 1
+
+    def _pmf(self, m: FloatArray) -> FloatArray:
+        return self.table[np.where(m <= self.longest_wait, m, 0).astype(np.int64)]
+
+    def _sf(self, m: FloatArray) -> FloatArray:
+        return self._survival[np.minimum(m, self.longest_wait).astype(np.int64)]
+
+    def _log_laplace(self, s: FloatArray) -> FloatArray:
+        """Taken from the shortest wait on, so that it cannot underflow."""
+        waits = np.flatnonzero(self.table)
+        later, weights = waits - waits[0], self.table[waits]
+        gap = np.array([weights @ np.expm1(-rate * later) for rate in s])
+        return np.log1p(np.maximum(gap, 1e-12 - 1)) - s * waits[0]
+
+    def _rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> IntArray:
+        return rng.choice(len(self.table), shape, p=self.table)

@@ -1,0 +1,39 @@
+"""What Snakemake and its jobs expect of the environment."""
+
+import getpass
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+PYTHON = "DTRW_PYTHON"
+"""The interpreter for jobs. Were its path in their commands, another path would rerun them all."""
+OWNER = "DTRW_OWNER"
+"""The process with which jobs end. It is set only when they run on its own machine."""
+_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR")
+
+
+def prepare(folder: Path) -> None:
+    """Name the interpreter, and supply what a container may lack: a user, a home and a cache.
+
+    Those go in the run's ``folder``, where a cluster's nodes can see them too.
+    """
+    stand_in = folder / ".snakemake" / "home"
+    os.environ[PYTHON] = sys.executable
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):
+        os.environ["USER"] = f"user{os.getuid()}"
+    if os.path.expanduser("~") == "~":  # noqa: PTH111 - pathlib would raise
+        os.environ["HOME"] = str(stand_in)
+    caches = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    with suppress(OSError):
+        caches.mkdir(parents=True, exist_ok=True)
+    if not os.access(caches, os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = str(stand_in)
+
+
+def limit_libraries_to_one_thread() -> None:
+    """Call before NumPy loads. One thread also keeps the order of BLAS's sums fixed."""
+    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's Accelerate, which threadpoolctl misses

@@ -1,0 +1,36 @@
+"""The display of progress, fed with events as Snakemake gives them."""
+
+import io
+
+from commands import wait_for
+
+from dtrw.workflow.display import Display
+
+
+def follow(display, jobs):
+    display.hear("RUN_INFO", {"stats": {"total": jobs + 1, "all": 1}})
+    for number in range(jobs):
+        job = {"jobid": number, "rule_name": "fd", "rule_msg": None, "shellcmd": "run"}
+        display.hear("JOB_INFO", job | {"wildcards": {"alpha": f"0.{number}"}})
+        yield
+        display.hear("JOB_FINISHED", {"job_id": number})
+
+
+def test_without_a_terminal_there_are_a_few_plain_lines():
+    stream = io.StringIO()
+    with Display(stream) as display:
+        list(follow(display, 500))
+    assert stream.getvalue().splitlines() == [
+        f"{done} of 500 jobs done; running fd α = 0.{done}" for done in range(0, 500, 100)
+    ]
+
+
+def test_a_terminal_shows_one_bar_with_what_is_running(monkeypatch):
+    for name, value in {"TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1", "TERM": "xterm"}.items():
+        monkeypatch.setenv(name, value)
+    stream = io.StringIO()
+    with Display(stream) as display:
+        for number, _ in enumerate(follow(display, 3)):
+            wait_for(lambda number=number: f"fd α = 0.{number}" in stream.getvalue(), 30)
+    assert "3/3" in stream.getvalue()
+    assert stream.getvalue().count("\n") == 1

@@ -1,0 +1,73 @@
+"""What Snakemake is told, whatever the user has put after `--` or in a profile."""
+
+from pathlib import Path
+
+import pytest
+
+from dtrw.files.bundled import SNAKEFILE
+from dtrw.paper.settings import load_settings
+from dtrw.workflow.options import SnakemakeOptions
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def options(*words):
+    return SnakemakeOptions(SNAKEFILE, Path(), words, slurm=False)
+
+
+@pytest.fixture
+def told(monkeypatch):
+    """The arguments with which Snakemake would start."""
+    monkeypatch.setattr("snakemake.cli.args_to_api", lambda arguments, parser: arguments)
+    return lambda words="": options(*words.split()).execute(Path("config.json"), redo=[])
+
+
+def profile(folder, text):
+    Path(folder).mkdir(parents=True)
+    Path(folder, "config.yaml").write_text(text)
+
+
+@pytest.mark.parametrize(("words", "cores"), [("-j 1", 1), ("-c 8 -j 3", 3), ("-j 8 -c 3", 3)])
+def test_a_local_run_counts_cores_and_not_jobs(told, words, cores):
+    assert (told(words).cores, told(words).jobs) == (cores, None)
+
+
+def test_a_profile_from_the_environment_is_understood(told, monkeypatch):
+    profile("mine", "cores: 7\njobs: 5")
+    monkeypatch.setenv("SNAKEMAKE_PROFILE", "mine")
+    assert (told().cores, told().jobs) == (5, None)
+
+
+def test_a_folder_called_default_is_a_profile_only_if_it_holds_one(told):
+    Path("default/results").mkdir(parents=True)
+    assert not told().keep_going
+    profile("profiles/default", "keep-going: true")
+    assert told().keep_going
+
+
+def test_settings_after_config_read_as_in_a_file():
+    given = options("--config", "t=0.3", "panels=null", "alphas=[0.5,0.7]", "timing={scale: 0.5}")
+    found = load_settings(given.settings())
+    assert (found.t, found.panels, found.alphas, found.timing.scale) == (0.3, None, [0.5, 0.7], 0.5)
+    assert load_settings({"panels": "null"}).panels is None  # as plain Snakemake passes it
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--config t", "expected KEY=VALUE"),
+        ("--config t=-1", "the command line: t must be positive"),
+        ("--config t=1e-9", "less than one step"),
+        ("--directory elsewhere", "with --config and --out"),
+        ("results/fd/alpha1.5.npz", "alpha must be in (0, 1], got 1.5"),
+        ("results/mc/alpha0,5.npz", "alpha must be a number"),
+        ("results/shards/alpha0.5/0-1000000000000.npz", "lower shard_paths"),
+        ("figures/fig9.png", "no rule makes figures/fig9.png"),
+    ],
+)
+def test_a_bad_request_gets_one_line_before_any_work(refusal, words, message):
+    assert message in refusal("reproduce", "--out", "out", "--", *words.split())
+    assert not Path("out").exists()
