@@ -34,9 +34,9 @@ def main(arguments: Namespace) -> None:
 
 def _find(out: Path | None, quick: bool) -> Path:
     """The audit of the run asked for; by default the full one, or else the quick one."""
-    folders = (
-        [out] if out else [verdicts.QUICK_FOLDER] if quick else [Path(), verdicts.QUICK_FOLDER]
-    )
+    folders = [Path(), verdicts.QUICK_FOLDER]
+    if out or quick:
+        folders = [out or verdicts.QUICK_FOLDER]
     paths = [folder / "results" / "audit.json" for folder in folders]
     for path in paths:
         if path.exists():

@@ -10,13 +10,7 @@ from dtrw.numerics import checks
 
 def main(arguments: Namespace) -> None:
     """Copy bundled files into a folder, never over an existing file."""
-    offered: dict[str, dict[Path, Path]] = {
-        example.stem: {Path(file.name): file for file in sorted(EXAMPLES.glob(f"{example.stem}.*"))}
-        for example in sorted(EXAMPLES.glob("*.yaml"))
-    }
-    offered["notebooks"] = {Path("notebooks", f.name): f for f in sorted(NOTEBOOKS.glob("*.ipynb"))}
-    for name in ("paper", "cluster"):
-        offered[name] = {Path(f"{name}.yaml"): CONFIG / f"{name}.yaml"}
+    offered = _offered()
     if arguments.name is None:
         print("\n".join(offered))
         return
@@ -28,3 +22,16 @@ def main(arguments: Namespace) -> None:
         with replacing(target) as scratch:
             scratch.write_bytes(source.read_bytes())
         print(target)
+
+
+def _offered() -> dict[str, dict[Path, Path]]:
+    """For each name, where its copies go and where each comes from."""
+    offered = {}
+    for example in sorted(EXAMPLES.glob("*.yaml")):
+        with_its_tables = sorted(EXAMPLES.glob(f"{example.stem}.*"))
+        offered[example.stem] = {Path(file.name): file for file in with_its_tables}
+    notebooks = sorted(NOTEBOOKS.glob("*.ipynb"))
+    offered["notebooks"] = {Path("notebooks", file.name): file for file in notebooks}
+    for name in ("paper", "cluster"):
+        offered[name] = {Path(f"{name}.yaml"): CONFIG / f"{name}.yaml"}
+    return offered

@@ -32,14 +32,13 @@ def load_series(runs: Iterable[dict[str, Any]], observable: str) -> list[Series]
 
 def split(series: Iterable[Series], column: str) -> list[Series]:
     """A series for each value of the ``column``, which becomes a label."""
-    return [
-        Series(
-            each.labels | {column: value},
-            {name: values[each[column] == value] for name, values in each.columns.items()},
-        )
-        for each in series
-        for value in np.unique(each[column]).tolist()
-    ]
+    parts = []
+    for each in series:
+        for value in np.unique(each[column]).tolist():
+            rows = each[column] == value
+            columns = {name: values[rows] for name, values in each.columns.items()}
+            parts.append(Series(each.labels | {column: value}, columns))
+    return parts
 
 
 def varying(series: Sequence[Series]) -> list[str]:
@@ -50,7 +49,9 @@ def varying(series: Sequence[Series]) -> list[str]:
 def tidy(series: Sequence[Series]) -> dict[str, Any]:
     """One table of labels and columns. Where a series lacks a column, its cells are empty."""
     tables = [each.labels | each.columns for each in series]
-    names = dict.fromkeys(name for table in sorted(tables, key=len, reverse=True) for name in table)
+    widest_first = sorted(tables, key=len, reverse=True)
+    names = dict.fromkeys(name for table in widest_first for name in table)
+    # A label that is a number in one series and text in another must not all become text.
     mixed = [name for name in series[0].labels if len({type(table[name]) for table in tables}) > 1]
     for table in tables:
         table.update({name: np.array(table[name], dtype=object) for name in mixed})

@@ -22,23 +22,26 @@ def software() -> dict[str, Any]:
 
 def machine() -> dict[str, Any]:
     """What timings depend on. Like nodes of a cluster count as one machine."""
-    processor = platform.processor()
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        fields = {key.strip(): value.strip() for key, _, value in (x.partition(":") for x in lines)}
-        family = (
-            f" (family {fields['cpu family']}, model {fields['model']})"
-            if "cpu family" in fields
-            else ""
-        )
-        processor = fields.get("model name", processor) + family
     system = f"{platform.system()} {platform.machine()}"
-    return {"processor": processor, "cores": os.cpu_count(), "system": system}
+    return {"processor": _processor(), "cores": os.cpu_count(), "system": system}
 
 
 def describe(machine: dict[str, Any]) -> str:
     """A machine in a few words."""
     return "{processor}, {cores} cores, {system}".format(**machine)
+
+
+def _processor() -> str:
+    """Its name, with the family and model that a virtual machine's name may leave out."""
+    fields = {}
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            key, _, value = line.partition(":")
+            fields[key.strip()] = value.strip()
+    name = fields.get("model name") or platform.processor()
+    if "cpu family" not in fields:
+        return name
+    return f"{name} (family {fields['cpu family']}, model {fields['model']})"
 
 
 def _commit() -> str | None:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from dtrw.files.atomic import replacing
+from dtrw.numerics.progress import stretches
 
 Columns = Mapping[str, Any]
+_ROWS_AT_ONCE = 2**16
 
 
 def stack(tables: Iterable[Columns]) -> dict[str, Any]:
@@ -25,13 +27,14 @@ def write_csv(path: str | os.PathLike[str], columns: Columns) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, columns))
-        for first in range(0, len(filled[0]), 2**16):
-            some = (map(_cell, column[first : first + 2**16].tolist()) for column in filled)
+        for first, count in stretches(0, len(filled[0]), _ROWS_AT_ONCE):
+            some = (map(_cell, column[first : first + count].tolist()) for column in filled)
             writer.writerows(zip(*some, strict=True))
 
 
 def _filled(table: Columns) -> dict[str, Any]:
-    return dict(zip(table, np.broadcast_arrays(*map(np.atleast_1d, table.values())), strict=True))
+    columns = np.broadcast_arrays(*map(np.atleast_1d, table.values()))
+    return dict(zip(table, columns, strict=True))
 
 
 def _cell(value: object) -> object:

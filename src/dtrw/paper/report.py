@@ -2,9 +2,9 @@
 
 import base64
 import io
-from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import jinja2
@@ -64,22 +64,17 @@ def _typeset(formula: str) -> str:
 
 
 def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
-    """Each rule at ``(x, row)``, x in [0, 1]: below its sources, or else just above its user."""
+    """Each rule at ``(x, row)``, x in [0, 1], in a row below all its sources."""
     sources = {rule: [a for a, b in edges if b == rule] for rule in sorted(jobs)}
     depth: dict[str, int] = {}
     for rule in TopologicalSorter(sources).static_order():
         depth[rule] = max((depth[source] + 1 for source in sources[rule]), default=0)
-    for rule in (rule for rule in sources if not sources[rule]):
-        depth[rule] = min(depth[b] for a, b in edges if a == rule) - 1
-    rows = defaultdict(list)
-    for rule in sources:
-        rows[depth[rule]].append(rule)
-    places = {
-        rule: ((index + 0.5) / max(len(row), 2), level)
-        for level, row in rows.items()
-        for index, rule in enumerate(row)
-    }
-    for a, b in edges:
-        if rows[0] == [a]:
-            places[a] = places[b][0], 0
-    return {"places": places, "edges": edges, "jobs": jobs, "rows": len(rows)}
+
+    places: dict[str, tuple[float, int]] = {}
+    rows = max(depth.values()) + 1
+    for level in range(rows):
+        row = [rule for rule in sources if depth[rule] == level]
+        if level:  # under its sources, so that few lines cross
+            row.sort(key=lambda rule: fmean(places[source][0] for source in sources[rule]))
+        places |= {rule: ((index + 0.5) / len(row), level) for index, rule in enumerate(row)}
+    return {"places": places, "edges": edges, "jobs": jobs, "rows": rows}

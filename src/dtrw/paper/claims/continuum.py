@@ -92,12 +92,10 @@ def density_scaling(run: Run) -> Finding:
     exact, mean = analytic_density(problem, found.x, found.t), found.expectation().value
     as_printed = [largest(found.probability - exact), abs(mean / problem.dx - 0.3)]
     corrected = [largest(found.density - exact), abs(mean - 0.3)]
-    names = [
-        f"error of the {what}, {how}"
-        for how in ("as printed", "corrected")
-        for what in ("density", "mean")
-    ]
-    measured = [Measure(*pair, 1e-10) for pair in zip(names, as_printed + corrected, strict=True)]
+    measured = []
+    for how, (of_density, of_mean) in {"as printed": as_printed, "corrected": corrected}.items():
+        measured.append(Measure(f"error of the density, {how}", of_density, 1e-10))
+        measured.append(Measure(f"error of the mean, {how}", of_mean, 1e-10))
     return Finding(max(as_printed) < 1e-4, measured, max(corrected) < 1e-4)
 
 
@@ -160,10 +158,9 @@ def series_truncation(run: Run) -> Finding:
     alpha, d, t, terms = (
         worst.parameters[k] for k in ("alpha", "diffusivity", "t", "series_terms")
     )
-    ladder, x = (
-        np.union1d(np.geomspace(10, 30_000, 25).round(), [900]),
-        np.append(0, worst["x"][:: len(worst["x"]) // 200 + 1]),
-    )
+    ladder = np.union1d(np.geomspace(10, 30_000, 25).round(), [900])
+    some_sites = worst["x"][:: len(worst["x"]) // 200 + 1]
+    x = np.append(0, some_sites)
     exact = analytic_density(Problem(alpha, d), x, t)
     errors = np.abs([series_density(alpha, d, x, t, count) - exact for count in ladder])
     measured = [

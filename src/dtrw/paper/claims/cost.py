@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.numerics.progress import silent
 from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, scaling, within
 from dtrw.paper.timing import Timings
@@ -31,7 +31,11 @@ def _against_alpha(run: Run, *methods: str) -> list[dict[str, Any]]:
     timings = Timings(run.results("timings/alpha"))
     series = [timings.select("alpha", method, by="alpha") for method in methods]
     common = sorted(set.intersection(*(set(each["alpha"]) for each in series)))
-    return [{k: v[np.isin(each["alpha"], common)] for k, v in each.items()} for each in series]
+    return [_rows(each, np.isin(each["alpha"], common)) for each in series]
+
+
+def _rows(series: dict[str, Any], chosen: BoolArray) -> dict[str, Any]:
+    return {name: column[chosen] for name, column in series.items()}
 
 
 def _seconds(name: str, series: dict[str, Any], row: int) -> Measure:
@@ -56,9 +60,8 @@ def fd_cost(run: Run) -> Finding:
     by_steps = [_products(coarse, n * coarse.dt) for n in steps]
     by_sites = [_products(line, 300 * line.dt) for line in lines]
     in_n = exponent("exponent in n", steps, by_steps, headline=True)
-    return scaling(
-        [(in_n, 2), (exponent("exponent in L", sites, by_sites, headline=True), 1)], 0.05
-    )
+    in_sites = exponent("exponent in L", sites, by_sites, headline=True)
+    return scaling([(in_n, 2), (in_sites, 1)], 0.05)
 
 
 @claim(
@@ -75,13 +78,9 @@ def fd_cost_grid(run: Run) -> Finding:
         spacings, times = 2 / np.array(cells), np.geomspace(1, 30, 6)
         by_dx = [_products(Problem(alpha, dx=dx), 1) for dx in spacings]
         by_t = [_products(Problem(alpha, dx=spacings[0]), t) for t in times]
-        fits += [
-            (
-                exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx, headline=True),
-                -1 - 4 / alpha,
-            ),
-            (exponent(f"exponent in t, α = {alpha}", times, by_t, headline=True), 2),
-        ]
+        in_dx = exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx, headline=True)
+        in_t = exponent(f"exponent in t, α = {alpha}", times, by_t, headline=True)
+        fits += [(in_dx, -1 - 4 / alpha), (in_t, 2)]
     return scaling(fits, 0.05)
 
 
@@ -180,9 +179,12 @@ def _crossing(alphas: FloatArray, fd: FloatArray, mc: FloatArray) -> float:
     Outside the timed range it is extrapolated from the two nearest points.
     """
     gain = np.log(fd / mc)
-    low = int(np.clip(np.sum(gain > 0) - 1, 0, len(gain) - 2))
-    (near, far), (first, second) = 1 / alphas[low : low + 2], gain[low : low + 2]
-    inverse = near + (far - near) * first / (first - second) if first > second else math.nan
+    last_win = int(np.clip(np.sum(gain > 0) - 1, 0, len(gain) - 2))
+    pair = slice(last_win, last_win + 2)
+    (near, far), (first, second) = 1 / alphas[pair], gain[pair]
+    if first <= second:
+        return math.nan
+    inverse = near + (far - near) * first / (first - second)
     return 1 / max(inverse, 1)
 
 
@@ -201,9 +203,7 @@ def _by_paths(run: Run, alphas: Iterable[float], fd: dict[str, Any]) -> dict[int
     found = {}
     for paths in sorted(set(ladder["paths"].tolist())):
         rows = (ladder["paths"] == paths) & np.isin(ladder["alpha"], list(alphas))
-        found[paths] = _crossover(
-            f"crossover, {paths:.0e} paths", fd, {"seconds": ladder["seconds"][rows]}
-        )
+        found[paths] = _crossover(f"crossover, {paths:.0e} paths", fd, _rows(ladder, rows))
     return found
 
 
@@ -274,12 +274,10 @@ def crossover_equal_accuracy(run: Run) -> Finding:
 def any_implementation(run: Run) -> Finding:
     fast = EXACT_METHODS[1:]
     scaling_study = Timings(run.results("timings/scaling"))
-    series = {
-        method: {
-            k: scaling_study.select("accuracy", method, by="error")[k] for k in ("seconds", "error")
-        }
-        for method in (*EXACT_METHODS, "mc")
-    }
+    series = {}
+    for method in (*EXACT_METHODS, "mc"):
+        timed = scaling_study.select("accuracy", method, by="error")
+        series[method] = {"seconds": timed["seconds"], "error": timed["error"]}
     mc, *others = _against_alpha(run, "mc", *fast)
     if not len(mc["alpha"]):
         return Finding(None, _too_few(mc).measured, series=series)

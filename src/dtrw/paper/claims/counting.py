@@ -114,9 +114,8 @@ def jump_count_law(run: Run) -> Finding:
     found = identity(printed.jump_count(a, n, k - 1) - _count(a, n, k - 1) for a, n, k in CASES)
     n, counts = 200, np.arange(201)
     exact = np.array([float(printed.jump_count(Fraction(1, 2), n, k)) for k in counts.tolist()])
-    terms = (-1.0) ** counts * [
-        float(printed.binomial(Fraction(j - 1, 2), n)) for j in range(n + 1)
-    ]
+    binomials = [float(printed.binomial(Fraction(j - 1, 2), n)) for j in range(n + 1)]
+    terms = (-1.0) ** counts * binomials
     doubles = np.array([np.cumsum(binom(k, counts) * terms)[-1] for k in counts])
     recurrence = np.pad(jump_count_pmf(0.5, n), (0, n))[counts]
     lost = Measure("largest error of the printed sum in doubles, n = 200", largest(doubles - exact))

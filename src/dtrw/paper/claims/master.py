@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 from dtrw.jumps import Jumps
@@ -34,12 +35,14 @@ def _general_walks() -> list[Paths]:
 
 
 def _jumped(paths: Paths, leaving: Callable[[int], Fraction], i: int) -> Fraction:
+    """What arrives at site i, of all that is leaving each site."""
     return Fraction(sum(share * leaving(i - jump) for jump, share in paths.jump.items()))
 
 
 def _leaving(
     weights: list[Fraction], density: dict[tuple[int, int], Fraction], n: int
 ) -> Callable[[int], Fraction]:
+    """For each site, the convolution of its history with the ``weights``, at step n."""
     return lambda j: Fraction(sum(weights[n - m] * density[j, m] for m in range(n + 1)))
 
 
@@ -88,14 +91,20 @@ def jump_direction(run: Run) -> Finding:
     return identity(differences(False), differences(True))
 
 
-def _violations(rule: Callable[[Times, int], bool]) -> Iterator[Fraction]:
-    """The probability that a path breaks the rule at step n. Unseen jump times count as late."""
+def _violations(rule: Callable[..., bool]) -> Iterator[Fraction]:
+    """The probability that a path's jump times break ``rule(times, n)``, for each alpha and n."""
+
+    def is_broken(times: Times, n: int) -> bool:
+        with_the_next_jump = (*times, STEPS + 1)
+        return not rule(with_the_next_jump, n)
+
     for alpha, n in product(ALPHAS, range(1, STEPS - 1)):
-        yield 1 - sibuya_paths(alpha).mean(lambda times, n=n: rule((*times, STEPS + 1), n))  # type: ignore[misc]
+        yield sibuya_paths(alpha).mean(partial(is_broken, n=n))
 
 
 def _bracketed(times: Times, n: int) -> bool:
-    return times[k := jumps_by(times, n)] <= n < times[k + 1]
+    k = jumps_by(times, n)
+    return times[k] <= n < times[k + 1]
 
 
 @claim(
@@ -109,10 +118,10 @@ def _bracketed(times: Times, n: int) -> bool:
     bearing="No conclusion depends on it: Section 4 uses the right form.",
 )
 def jump_time_bracket(run: Run) -> Finding:
-    return identity(
-        _violations(lambda t, n: t[jumps_by(t, n)] <= n < t[jumps_by(t, n + 1)]),
-        _violations(_bracketed),
-    )
+    def as_printed(times: Times, n: int) -> bool:
+        return times[jumps_by(times, n)] <= n < times[jumps_by(times, n + 1)]
+
+    return identity(_violations(as_printed), _violations(_bracketed))
 
 
 @claim(
@@ -127,10 +136,11 @@ def jump_time_bracket(run: Run) -> Finding:
     bearing="No conclusion depends on it: one jump in about 300 is below the sampling error.",
 )
 def stopping_rule(run: Run) -> Finding:
-    return identity(
-        _violations(lambda t, n: (k := jumps_by(t, n)) > 0 and t[k - 1] < n <= t[k]),
-        _violations(_bracketed),
-    )
+    def as_printed(times: Times, n: int) -> bool:
+        k = jumps_by(times, n)
+        return k > 0 and times[k - 1] < n <= times[k]
+
+    return identity(_violations(as_printed), _violations(_bracketed))
 
 
 @claim(

@@ -20,7 +20,6 @@ from dtrw.paper.judging import (
     scaling,
 )
 from dtrw.problem import Problem
-from dtrw.solvers.analytic import analytic_density
 from dtrw.solving import solve
 
 PAPERS_PATHS = 10**7
@@ -41,13 +40,13 @@ def _fit(fd: Result, mc: Result) -> float:
 def mc_error(run: Run) -> Finding:
     measured, excused = [], True
     for exact, fd, mc in run.cases("analytic", "fd", "mc"):
-        name, error = (
-            f"largest error, α = {mc.parameters['alpha']}",
-            mc["density"] - exact["density"],
-        )
-        measured.append(Measure(name, largest(error), 1.96 * mc["stderr"][np.abs(error).argmax()]))
-        excused &= mc.parameters["paths"] < PAPERS_PATHS and not _fit(fd, mc) < SIGNIFICANCE
-        excused &= of_order(largest(fd["density"] - exact["density"]), -3)
+        errors = np.abs(mc["density"] - exact["density"])
+        name, worst = f"largest error, α = {mc.parameters['alpha']}", errors.argmax()
+        measured.append(Measure(name, largest(errors), 1.96 * mc["stderr"][worst]))
+        has_few_paths = mc.parameters["paths"] < PAPERS_PATHS
+        departs_from_fd = _fit(fd, mc) < SIGNIFICANCE
+        grid_suffices = of_order(largest(fd["density"] - exact["density"]), -3)
+        excused &= has_few_paths and grid_suffices and not departs_from_fd
     holds = all(of_order(measure.value, -3) for measure in measured)
     measured.append(Measure("paths", mc.parameters["paths"]))
     return Finding(None if excused and not holds else holds, measured)
@@ -64,25 +63,22 @@ def mc_error(run: Run) -> Finding:
     bearing="No conclusion depends on it.",
 )
 def path_count(run: Run) -> Finding:
-    rng, ensembles, measured, shares = np.random.default_rng(0), 2000, [], []
-    panels = [(Problem(alpha), solve(Problem(alpha), 0.5)) for alpha in (0.5, 0.7, 0.9)]
+    rng, ensembles = np.random.default_rng(0), 2000
+    panels = [solve(Problem(alpha), 0.5).probability for alpha in (0.5, 0.7, 0.9)]
+    exact = [solve(Problem(alpha), 0.5, "analytic").density for alpha in (0.5, 0.7, 0.9)]
+    peak, dx = np.max(panels), 0.02
+    measured, shares = [], []
     for paths in (10**6, PAPERS_PATHS):
-        errors = [
-            rng.multinomial(paths, found.probability / found.probability.sum(), ensembles)
-            / (paths * found.dx)
-            - analytic_density(problem, found.x, 0.5)
-            for problem, found in panels
-        ]
-        good = sum(of_order(error, -3) for error in np.abs(errors).max(axis=(0, 2)))
-        interval = stats.binomtest(int(good), ensembles).proportion_ci()
-        shares.append(share := good / ensembles)
-        peak = max(found.probability.max() for _, found in panels)
-        stderr = math.sqrt(peak * (1 - peak) / paths) / 0.02
+        counts = np.array([rng.multinomial(paths, each / each.sum(), ensembles) for each in panels])
+        errors = np.abs(counts / (paths * dx) - np.array(exact)[:, None])  # [panel, ensemble, site]
+        good = sum(of_order(error, -3) for error in errors.max(axis=(0, 2)))
+        share = good / ensembles
+        low, high = stats.binomtest(int(good), ensembles).proportion_ci()
+        stderr = math.sqrt(peak * (1 - peak) / paths) / dx
+        shares.append(share)
         measured += [
             Measure(
-                f"share of order 1e-3, {paths:.0e} paths",
-                share,
-                largest(np.subtract(interval, share)),
+                f"share of order 1e-3, {paths:.0e} paths", share, max(share - low, high - share)
             ),
             Measure(f"largest standard error, {paths:.0e} paths", stderr, headline=True),
         ]
@@ -102,16 +98,15 @@ def mc_matches_fd(run: Run) -> Finding:
     for fd, mc in run.cases("fd", "mc"):
         alpha, paths = mc.parameters["alpha"], mc.parameters["paths"]
         pmf = jump_count_pmf(alpha, int(mc["steps"]))
-        mean = pmf @ (k := np.arange(len(pmf)))
+        k = np.arange(len(pmf))
+        mean = pmf @ k
         stderr = max(math.sqrt(pmf @ (k - mean) ** 2 / paths), 1e-12)
-        p_values += [_fit(fd, mc), 2 * stats.norm.sf(abs(mc["mean_jumps"] - mean) / stderr)]
+        excess = mc["mean_jumps"] - mean
+        of_counts, of_jumps = _fit(fd, mc), 2 * stats.norm.sf(abs(excess) / stderr)
+        p_values += [of_counts, of_jumps]
         measured += [
-            Measure(f"p-value of the counts, α = {alpha}", p_values[-2]),
-            Measure(
-                f"mean jumps less their expectation, α = {alpha}",
-                mc["mean_jumps"] - mean,
-                1.96 * stderr,
-            ),
+            Measure(f"p-value of the counts, α = {alpha}", of_counts),
+            Measure(f"mean jumps less their expectation, α = {alpha}", excess, 1.96 * stderr),
         ]
     holds = not any(p < SIGNIFICANCE for p in p_values)
     return Finding(None if holds and np.isnan(p_values).any() else holds, measured)

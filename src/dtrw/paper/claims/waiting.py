@@ -39,9 +39,8 @@ def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
         waits = [printed.pmf(alpha, m) for m in WAITS]
         exact = series_quotient(waits, [_survival_by_definition(alpha, m) for m in WAITS])
         differences += [formula(alpha, m) - exact[m] for m in WAITS]
-        library.append(
-            Sibuya(float(alpha)).kernel(WAITS[-1]) - [float(formula(alpha, m)) for m in WAITS]
-        )
+        in_doubles = [float(formula(alpha, m)) for m in WAITS]
+        library.append(Sibuya(float(alpha)).kernel(WAITS[-1]) - in_doubles)
     name = "largest difference from the kernel that the solver uses"
     return and_within(identity(differences), name, largest(library), 1e-14)
 
@@ -121,8 +120,10 @@ def pmf_product(run: Run) -> Finding:
     bearing="No conclusion depends on it: the transforms that follow use φ(0) = 0.",
 )
 def pmf_binomial(run: Run) -> Finding:
-    differences = [(printed.pmf_binomial(a, m) - printed.pmf(a, m), m) for a, m in CASES]
-    return identity((d for d, _ in differences), (d + 2 * (m == 0) for d, m in differences))
+    return identity(
+        (printed.pmf_binomial(a, m) - printed.pmf(a, m) for a, m in CASES),
+        (printed.pmf_binomial(a, m) + 2 * (m == 0) - printed.pmf(a, m) for a, m in CASES),
+    )
 
 
 @claim(
@@ -185,9 +186,8 @@ def geometric_kernel(run: Run) -> Finding:
         waits = [sigma * (1 - sigma) ** (m - 1) if m else Fraction(0) for m in WAITS]
         survival = [(1 - sigma) ** m for m in WAITS]
         differences += [survival[m] - 1 + sum(waits[: m + 1]) for m in WAITS]
-        differences += [
-            k - sigma * (m == 1) for m, k in enumerate(series_quotient(waits, survival))
-        ]
+        kernel = series_quotient(waits, survival)
+        differences += [kernel[m] - sigma * (m == 1) for m in WAITS]
     return identity(differences)
 
 
