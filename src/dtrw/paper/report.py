@@ -4,7 +4,6 @@ import base64
 import io
 from graphlib import TopologicalSorter
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import jinja2
@@ -64,17 +63,7 @@ def _typeset(formula: str) -> str:
 
 
 def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
-    """Each rule at ``(x, row)``, x in [0, 1], in a row below all its sources."""
+    """A row for each rule, below all its sources."""
     sources = {rule: [a for a, b in edges if b == rule] for rule in sorted(jobs)}
-    depth: dict[str, int] = {}
-    for rule in TopologicalSorter(sources).static_order():
-        depth[rule] = max((depth[source] + 1 for source in sources[rule]), default=0)
-
-    places: dict[str, tuple[float, int]] = {}
-    rows = max(depth.values()) + 1
-    for level in range(rows):
-        row = [rule for rule in sources if depth[rule] == level]
-        if level:  # under its sources, so that few lines cross
-            row.sort(key=lambda rule: fmean(places[source][0] for source in sources[rule]))
-        places |= {rule: ((index + 0.5) / len(row), level) for index, rule in enumerate(row)}
-    return {"places": places, "edges": edges, "jobs": jobs, "rows": rows}
+    rows = {rule: row for row, rule in enumerate(TopologicalSorter(sources).static_order())}
+    return {"rows": rows, "sources": sources, "jobs": jobs}

@@ -11,6 +11,7 @@ from dtrw.figures import MARKERS
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution.interpolation import Line
 
+_MARKERS_A_CURVE = 16
 _VISIBLE = 1e-4
 """A free end has a long, empty tail. It is drawn until the density is this share of its peak."""
 
@@ -20,10 +21,11 @@ def draw_curve(
 ) -> None:
     """A curve; or with a ``stderr``, markers with error bars. Each call takes the next marker."""
     shown = _occupied(line, density)
+    every = max(len(line.sites[shown]) // _MARKERS_A_CURVE, 1)
     drawn_before = len(axes.get_legend_handles_labels()[0])
     marker = {"marker": MARKERS[drawn_before % len(MARKERS)], "markersize": 4, "fillstyle": "none"}
     spaced: dict[str, Any] = (
-        {"markevery": 0.08} if stderr is None else {"linestyle": "", "elinewidth": 0.7}
+        {"markevery": every} if stderr is None else {"linestyle": "", "elinewidth": 0.7}
     )
     style = {**marker, **spaced, **normalize_kwargs(style, Line2D)}
     if stderr is None:
