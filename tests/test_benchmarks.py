@@ -1,8 +1,10 @@
-"""The baselines that the benchmarks compare with do solve the same problem."""
+"""What the benchmarks compare with is right; and a short run of the awkward problems."""
 
 import numpy as np
 import pytest
+from awkward import examine, verdicts
 from baselines import numpy_fd, numpy_mc, pycaputo_l1
+from continuum import solve_continuum
 from oracles import SIGNIFICANCE, goodness_of_fit
 
 from dtrw import Problem, solve
@@ -22,3 +24,18 @@ def test_the_numpy_versions_give_the_lattice_solution():
 def test_the_peer_is_as_near_the_continuum_as_the_grid_allows(banded):
     found = pycaputo_l1(0.7, 0.1, 0.5, PROBLEM.walk().start / 0.05, 200, banded=banded)
     np.testing.assert_allclose(found, solve(PROBLEM, 0.5, "analytic").density, atol=2 * 0.05**2)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.7, 1])
+@pytest.mark.parametrize("ends", [("reflecting", "absorbing"), ("periodic",) * 2, ("free",) * 2])
+def test_the_continuum_reference_is_the_analytic_solution(alpha, ends):
+    x = np.linspace(0, 1, 41)
+    found = solve_continuum(alpha, 0.2, 0, np.zeros_like, 0.3, ends, [0.3]).density(x)
+    exact = solve(Problem(alpha, 0.04, domain=(0, 1), boundary=ends, initial=0.3), 1, "analytic")
+    np.testing.assert_allclose(found, exact.at(x), rtol=0, atol=3e-8)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_no_awkward_problem_is_wrong_in_silence(seed):
+    outcome = examine(seed)
+    assert not [verdict for verdict in verdicts(outcome) if verdict.isupper()], outcome

@@ -53,6 +53,24 @@ def test_bad_commands_get_one_line(refusal, words, message):
     assert message in refusal(*words.split())
 
 
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
+def test_writing_to_standard_output_appends_where_the_shell_does(tmp_path, name):
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    (tmp_path / "log").write_text("earlier\n")
+    with (tmp_path / "log").open("a") as log:
+        subprocess.run(
+            [*DTRW, "solve", "--alpha", "0.7", "--t", "1", "-o", name], stdout=log, check=True
+        )
+    assert (tmp_path / "log").read_text().startswith("earlier\nt,x,density\n")
+
+
+def test_solve_refines_to_an_accuracy_and_gives_its_estimate(capsys):
+    main(shlex.split("solve --alpha 0.7 --t 0.5 --accuracy 1e-6 -o u.csv"))
+    table = np.genfromtxt("u.csv", delimiter=",", names=True)
+    error = np.abs(table["density"] - solve(Problem(0.7), 0.5, "analytic").at(table["x"])).max()
+    assert error < float(capsys.readouterr().err.split("estimated error")[1]) < 1.5e-6
+
+
 def test_copy_brings_an_examples_table_and_overwrites_nothing(tmp_path, refusal):
     main(["copy", "profile"])
     assert {path.name for path in tmp_path.iterdir()} == {"profile.yaml", "profile.csv"}

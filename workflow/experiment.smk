@@ -50,6 +50,7 @@ rule simulate:
         paths=of_run("paths"),
         seed=of_run("seed"),
         frames=of_run("frames"),
+        refinement=of_run("refinement"),
         keep_large=of_run("keep_large"),
     message:
         "{params.source} by {params.method}, α = {params.problem[alpha]}"

@@ -17,6 +17,7 @@ from dtrw.waiting import Sibuya
 def expected_jumps(alpha: float, n: ArrayLike) -> FloatArray:
     """Mean number of jumps made by step ``n``: ``C(n + alpha, n) - 1``, the sum in Eq. (34)."""
     alpha = checks.fraction("alpha", alpha)
+    checks.plain("n", n)
     given = np.asarray(n)
     if given.dtype.kind in "iuf":  # NumPy can pick out the entries that need a closer look
         sound = (given >= 0) & (given == np.floor(given)) & (given < np.float64(checks.MAX_STEPS))

@@ -57,10 +57,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Potential:
-    """An energy in kT, from an open mesh of site numbers and of steps (the leading axis)."""
+    """A force, in lattice units.
+
+    Attributes:
+        energy: In kT, from an open mesh of site numbers and of steps (the leading axis).
+        chances: On a line, the chances that a jump goes left and right from each site, if they
+            are not to follow from the energies at the sites.
+    """
 
     energy: Callable[[list[IntArray], FloatArray], FloatArray]
     varies_in_time: bool
+    chances: Callable[[Axis], tuple[FloatArray, FloatArray]] | None = None
 
 
 class Moves(NamedTuple):
@@ -123,6 +130,20 @@ class Jumps:
         """Whether a jump depends on its step."""
         return self.potential is not None and self.potential.varies_in_time
 
+    def energies(self, steps: FloatArray) -> FloatArray:
+        """The potential, as ``[step, *site]``."""
+        energy: FloatArray | float = 0.0
+        if self.potential is not None:
+            mesh = [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
+            energy = self.potential.energy(mesh, steps.reshape(-1, *(1,) * len(self.axes)))
+        return np.broadcast_to(energy, (len(steps), *self.shape))
+
+    def moving(self) -> FloatArray:
+        """The share of jumps that move: one number, or one for each site of a line."""
+        if self.potential is None or self.potential.chances is None:
+            return np.array([self.r])
+        return np.minimum(np.add(*self.potential.chances(*self.axes)), 1.0)
+
     def p_right(self, steps: FloatArray) -> FloatArray:
         """The chance of going right along an axis, as ``[step, axis, *site]``.
 
@@ -133,9 +154,13 @@ class Jumps:
         plain = np.reshape([axis.p_right for axis in self.axes], (1, -1, *ones))
         if self.potential is None:
             return plain
-        mesh = [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
-        energy = self.potential.energy(mesh, steps.reshape(-1, *ones))
-        energy = np.broadcast_to(energy, (len(steps), *self.shape))
+        energy = self.energies(steps)
+        if self.potential.chances is not None:
+            left, right = self.potential.chances(*self.axes)
+            share = np.divide(
+                right, left + right, out=np.full(len(left), 0.5), where=left + right > 0
+            )
+            return np.broadcast_to(share, (len(steps), 1, len(share)))
         slopes = np.stack([_slope(energy, along) for along in range(1, energy.ndim)], axis=1)
         left_over_right = np.exp(np.clip(slopes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         return plain / (plain + (1 - plain) * left_over_right)
@@ -151,7 +176,7 @@ class Jumps:
             stride = math.prod(self.shape[number + 1 :])
             chances = 1 - p_right[:, number], p_right[:, number]
             for direction, end, chance in zip((-1, 1), axis.ends, chances, strict=True):
-                rate = np.broadcast_to(self.r * axis.share * chance, shape).copy()
+                rate = np.broadcast_to(self.moving() * axis.share * chance, shape).copy()
                 earlier_axes = (slice(None),) * (1 + number)
                 at_the_wall = (*earlier_axes, 0 if direction < 0 else -1)
                 if end == "absorbing":

@@ -33,8 +33,9 @@ class Limits:
     memory: float = 4.0
 
     def __post_init__(self) -> None:
-        checks.positive("the limit on seconds", self.seconds)
-        checks.positive("the limit on memory", self.memory)
+        for name in ("seconds", "memory"):
+            limit = checks.positive(f"the limit on {name}", getattr(self, name))
+            object.__setattr__(self, name, limit)
 
     def allow(self, cost: Cost) -> bool:
         """Whether the cost is within both limits."""

@@ -3,7 +3,6 @@
 import math
 from copy import copy
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,15 +51,50 @@ class Walk:
         """The same walk with its free ends moved beyond its reach in ``steps`` steps."""
         if not any("free" in axis.ends for axis in self.jumps.axes):
             return self
+        bounded, potential = copy(self), self.jumps.potential
+        by_energy = potential is not None and potential.chances is not None
+        window = self._window_by_energy(steps) if by_energy else self._window_by_force(steps)
+        object.__setattr__(bounded, "jumps", window)
+        return bounded
+
+    def _window_by_force(self, steps: int) -> Jumps:
+        """As if the strongest outward force acted everywhere."""
         outward = np.array([(1 - axis.p_right, axis.p_right) for axis in self.jumps.axes])
         examined, window = self.jumps, self._window(outward, steps)
         # A wider window may hold a stronger force, which needs a wider one still.
         while window.potential is not None and window.axes != examined.axes:
             outward = np.maximum(outward, self._strongest_outward(window, steps))
             examined, window = window, self._window(outward, steps)
-        bounded = copy(self)
-        object.__setattr__(bounded, "jumps", window)
-        return bounded
+        return window
+
+    def _window_by_energy(self, steps: int) -> Jumps:
+        """For a line with steps in its potential, where the strongest force says little.
+
+        A reversible chain with weights w goes from i to j, a distance d, in k moves with
+        probability at most ``2 sqrt(w_j / w_i) exp(-d**2 / 2k)`` (Carne and Varopoulos).
+        """
+        (axis,), jumps = self.jumps.axes, self.waiting.most_jumps(steps) + 1.0
+        is_free, reach = np.equal(axis.ends, "free"), np.zeros(2)
+        while True:
+            low, high = (int(sites) for sites in reach)
+            wider = replace(axis, sites=axis.sites + low + high, first=axis.first - low)
+            window = replace(self.jumps, axes=(wider,))
+            likely_moves = jumps * window.moving().max()
+            moves = min(likely_moves + 10 * math.sqrt(likely_moves) + _ESCAPE, jumps)
+            exponent = _ESCAPE + math.log(2 * jumps) + np.maximum(self._log_gain(window), 0)
+            needed = np.minimum(np.sqrt(2 * moves * exponent), moves) * is_free
+            if np.all(needed <= reach):
+                return window
+            reach = np.maximum(reach, np.ceil(1.2 * needed))
+
+    def _log_gain(self, window: Jumps) -> FloatArray:
+        """The log of the mean of ``sqrt(w_end / w_start)``, for each end of a line."""
+        _, left, right = np.log(np.maximum(window.moves().rates[0], 1e-300))
+        log_weights = np.append(0.0, np.cumsum(right[:-1] - left[1:]))
+        occupied = self.start > 0
+        at_the_start = log_weights[self._own_sites(window)][occupied]
+        from_the_start = np.logaddexp.reduce(np.log(self.start[occupied]) - at_the_start / 2)
+        return log_weights[[0, -1]] / 2 + from_the_start
 
     def _own_sites(self, window: Jumps) -> tuple[slice, ...]:
         """Where the sites of ``start`` lie in a window."""
@@ -116,11 +150,11 @@ class Walk:
 
 
 def _probabilities(start: ArrayLike, jumps: Jumps) -> FloatArray:
-    if isinstance(start, Real) and len(jumps.axes) == 1:
+    given = checks.real_array("start", start).copy()
+    if given.ndim == 0 and len(jumps.axes) == 1:
         if (site := checks.whole("start", start)) >= jumps.size:
-            raise ValueError(f"start must be a site from 0 to {jumps.size - 1}, got {start}")
+            raise ValueError(f"start must be a site from 0 to {jumps.size - 1}, got {site}")
         return np.eye(1, jumps.size, site)[0]
-    given = np.array(start, dtype=np.float64)
     if given.shape != jumps.shape or not np.all(given >= 0):
         raise ValueError(f"start must be a site, or probabilities of shape {jumps.shape}")
     total = given.sum()

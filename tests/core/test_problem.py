@@ -128,6 +128,7 @@ def test_a_lattice_far_from_the_continuum_is_flagged(problem, t, message):
         ("max(x, 5) * (x > 0)", 5),
         ("(x > 0) + (x > 1)", 2),
         ("−x² × cos(π)", 9),
+        ("(2 < x ≤ 3) + 2*(0 < x < 1) + 4*(1 < 2 < x < 4)", 5),
     ],
 )
 def test_formulas_are_arithmetic(text, value):
@@ -163,11 +164,12 @@ def test_a_tower_of_powers_overflows_at_once():
 
 def test_a_problem_can_be_sent_to_another_process():
     problem = Problem(0.7, potential="x^2")
-    copy = pickle.loads(pickle.dumps(problem))
+    copy, walk = pickle.loads(pickle.dumps((problem, problem.walk())))
+    np.testing.assert_array_equal(solve(walk, 99).density, solve(problem.walk(), 99).density)
     np.testing.assert_array_equal(solve(copy, 0.5).density, solve(problem, 0.5).density)
 
 
 @pytest.mark.parametrize("boundary", ["free", ("reflecting", "free"), ("free", "reflecting")])
 def test_a_profile_stops_at_the_domain_even_at_a_free_end(boundary):
-    start = solve(Problem(0.7, initial="1", boundary=boundary), 0)
+    start = solve(Problem(0.7, domain=(-1, 1), initial="1", boundary=boundary), 0)
     np.testing.assert_allclose(start.density, 0.5 * (np.abs(start.x) < 1))

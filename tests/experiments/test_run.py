@@ -85,7 +85,7 @@ CHECKS = {
 @pytest.mark.workflow
 @pytest.mark.parametrize("example", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
 def test_each_example_runs_and_shows_its_physics(example, tmp_path):
-    run("run", EXAMPLES / f"{example}.yaml", cwd=tmp_path)
+    assert "warning" not in run("run", EXAMPLES / f"{example}.yaml", cwd=tmp_path).stdout
     CHECKS[example](tmp_path)
 
 
@@ -103,6 +103,17 @@ def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
     assert [row["potential"] for row in rows(tmp_path, "variance")] == ["'-x", "x^2"]
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["experiments"]
     assert not list(tmp_path.rglob("gone"))
+
+
+@pytest.mark.workflow
+def test_an_experiment_refines_its_exact_methods_to_an_accuracy(tmp_path):
+    text = "problem: {alpha: 0.7}\ntimes: 0.5\nmethods: [auto, mc]\nobservables: error\n"
+    (tmp_path / "my.yaml").write_text(text + "sweep: {accuracy: [1e-4, 1e-6]}")
+    run("run", "my.yaml", cwd=tmp_path)
+    table = rows(tmp_path, "error")
+    true, estimate = (column(table, name, method="auto") for name in ("error", "density_error"))
+    assert np.all((true < estimate) & (estimate < [1.5e-4, 1.5e-6]))
+    assert column(table, "spacing", method="mc").tolist() == [0.02, 0.02]
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,26 @@
 """Files as people save them give the clean file's result, or a message that names the cause."""
 
+import zipfile
+
+import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dtrw.files.profiles import read_profile
+from dtrw import Problem, solve
+from dtrw.cli import main
+from dtrw.files import profiles
 from dtrw.files.tables import write_csv
 from dtrw.files.yamlfile import read_yaml
 from dtrw.paper.settings import load_settings
 
 PROFILE = {"x": [-0.5, 0.0, 0.25], "density": [0.0, 2.5, 1.0]}
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+
+
+def read_profile(path):
+    return {name: column.tolist() for name, column in profiles.read_profile(path).items()}
 
 
 @pytest.fixture
@@ -88,6 +98,18 @@ def test_a_bad_config_gets_one_line_before_any_work(saved, refusal, tmp_path, te
         "-0,5;0\n0;2,5\n0,25;1\n",
         "# density x\n0 -0.5\n2.5 0\n1 0.25\n",
         "-0.5, 0\n0, 2.5\n0.25, 1\n",
+        "# density (1/mm), x (mm)\n0 -0.5\n2.5 0\n1 0.25\n",
+        "# Run 3 of 5\n# columns: u(x, 0) x/mm\n# by the lab\n0,-0.5\n2.5,0\n1,0.25\n",
+        "% Concentration [mol/L]   Depth below (cm)   x_mm\n0 7 -0.5\n2.5 7 0\n1 7 0.25\n",
+        "density (1 / m) position (m)\n0 -0.5\n2.5 0\n1 0.25\n",
+        "x,concentration\nmm,mol/L\n-0.5,0\n0,2.5\n0.25,1\n",
+        "C;Distance\n[-];µm\n0;-0,5\n2,5;0\n1;0,25\n",
+        "x density\n(m) 1/m\n--- ---\n-0.5 0\n0 2.5\n0.25 1\n",
+        "| x | density |\n|---|---|\n| -0.5 | 0 |\n| 0 | 2.5 |\n| 0.25 | 1 |\n",
+        "contour: t = 1, 3 steps\n  t    x  density\n  1 -0.5  0\n  1  0  2.5\n  1  0.25  1\n",
+        ",x,density\n0,-0.5,0\n1,0,2.5\n2,0.25,1\n",
+        "id,x,density\n1,-0.5,0\n#2,-0.2,9\n3,0,2.5\n4,0.25,1\n",
+        "Density profile of sample 3\n-0.5,0\n0,2.5\n0.25,1\n",
     ],
 )
 def test_profiles_as_people_write_them(saved, text):
@@ -109,11 +131,99 @@ def test_profiles_as_people_write_them(saved, text):
         ("mass,place\n0,1\n1,2\n", "line 1: expected the header"),
         ("x,density\n0,1\n", "two rows or more"),
         ("", "no columns"),
+        ("# signal, place\n0 1\n1 2\n", "line 1: expected the header"),
+        ("# signal (V) place (m)\n0 1\n1 2\n", "line 1: expected the header"),
+        ("# signal x\n0 1\n1 2\n", "line 1: expected the header"),
+        ("signal,place\nV,m\n0,1\n1,2\n", "expected the header"),
+        ("x,density\nsignal,place\n0,1\n1,2\n", "line 2: expected a finite number"),
+        ("1 0 1\n1 1 2\n", "3 columns, so they need a header"),
+        ("t x density\n1 0 1\n1 2\n1 2 3\n", "line 3: expected 3 columns, got 2$"),
+        ("x,c,u\n0,1,2\n1,2,3\n", "'c' and 'u' could each be density"),
+        ("t,x,density\n1,0,1\n1,1,2\n2,0,1\n2,1,1\n", "line 4: .* one value of t"),
     ],
 )
 def test_an_unclear_profile_is_refused_by_place_and_cause(saved, text, message):
     with pytest.raises(ValueError, match=f"file.*{message}"):
         read_profile(saved(text))
+
+
+def test_a_comment_that_may_be_a_header_is_not_passed_over_in_silence(saved):
+    with pytest.warns(UserWarning, match="'# signal place' is not understood as a header"):
+        assert read_profile(saved("# signal place\n-0.5 0\n0 2.5\n0.25 1\n")) == PROFILE
+
+
+def test_a_fault_deep_in_a_long_table_is_found_on_its_line(saved):
+    rows = [f"{x},1" for x in range(5000)]
+    for fault, message in (
+        ("4000,-1", "negative"),
+        ("4000,1,5", "2 columns"),
+        ("4000,inf", "finite"),
+    ):
+        rows[4000] = fault
+        with pytest.raises(ValueError, match=f"line 4002: .*{message}"):
+            read_profile(saved("\n".join(["x,density", *rows])))
+
+
+def test_a_workbook_reads_like_its_table(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the run"])
+    sheet = book.create_sheet("Data")
+    for row in [
+        ["Run 3"],
+        [],
+        ["Concentration", "x"],
+        ["mol/L", "mm"],
+        [0, -0.5],
+        ["2.5", 0],
+        [1, 0.25],
+    ]:
+        sheet.append([None, *row])
+    book.save(tmp_path / "run.XLSX")
+    assert read_profile(tmp_path / "run.XLSX") == PROFILE
+    sheet["B6"] = "#DIV/0!"
+    book.save(tmp_path / "run.xlsx")
+    with pytest.raises(ValueError, match="sheet 'Data', line 6: expected a finite number"):
+        read_profile(tmp_path / "run.xlsx")
+    sheet["B6"] = 1
+    book.copy_worksheet(sheet)
+    book.save(tmp_path / "run.xlsx")
+    with pytest.raises(ValueError, match="Data, Data Copy each hold a table"):
+        read_profile(tmp_path / "run.xlsx")
+
+
+def test_an_opendocument_sheet_is_a_start(tmp_path):
+    def cell(value):
+        if isinstance(value, str):
+            text = f"<text:p>{value}</text:p>"
+            return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    rows = [PROFILE, *zip(*PROFILE.values(), strict=True)]
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "u.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<r><table:table table:name="A">{body}</table:table></r>')
+    found, expected = (
+        Problem(0.7, initial=i).walk().start for i in (str(tmp_path / "u.ods"), PROFILE)
+    )
+    assert found.tolist() == expected.tolist()
+    (tmp_path / "u.ods").write_text("x,density")
+    with pytest.raises(ValueError, match="not a workbook"):
+        read_profile(tmp_path / "u.ods")
+
+
+@pytest.mark.parametrize("boundary", ["reflecting", "absorbing", "free"])
+def test_what_dtrw_writes_is_a_start_again(tmp_path, capsys, boundary):
+    words = ["solve", "--alpha", "0.7", "--t", "0.5", "--boundary", boundary]
+    main([*words, "-o", str(tmp_path / "u.csv")])
+    main(words)
+    (tmp_path / "u.txt").write_text(capsys.readouterr().out)
+    written = solve(Problem(0.7, boundary=boundary), 0.5)
+    for name in ("u.csv", "u.txt"):
+        start = solve(Problem(0.7, boundary=boundary, initial=tmp_path / name), 0)
+        expected = written.at(start.x) / written.probability.sum()
+        np.testing.assert_allclose(start.density, expected, atol=1e-10)
 
 
 @given(st.dictionaries(st.floats(-1e9, 1e9), st.floats(0, 1e9), min_size=2))

@@ -84,6 +84,7 @@ def _solve(parser: ArgumentParser) -> None:
         several = "+" if argument.reading.gather else None
         add(flag(name), nargs=several, required=argument.required, help=argument.meaning + default)
     add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
+    add("--accuracy", help="refine dx until the error is this share of the largest density")
     add("--paths", help="for mc (default 1e5)")
     add("--seed", help="for mc (default: a fresh one, which is shown)")
     add("--threads", help="for mc (default: every core)")

@@ -36,7 +36,8 @@ def main(arguments: Namespace) -> None:
     most = _read(arguments, {"max_seconds": _NUMBER, "max_memory": _NUMBER})
     limits = Limits(**{name.removeprefix("max_"): value for name, value in most.items()})
     request = _read(
-        arguments, {"t": _NUMBERS, "paths": _NUMBER, "seed": _NUMBER, "threads": _NUMBER}
+        arguments,
+        {"t": _NUMBERS, "paths": _NUMBER, "seed": _NUMBER, "threads": _NUMBER, "accuracy": _NUMBER},
     )
     with _progress_bar() as progress:
         found = solve(problem, method=arguments.method, limits=limits, progress=progress, **request)
@@ -102,6 +103,8 @@ def _progress_bar() -> Iterator[Progress]:
 def _summary(solution: Solution) -> str:
     spacing = " x ".join(f"{dx:.6g}" for dx in np.atleast_1d(solution.dx))
     text = f"{solution.method}: t = {solution.t:.6g}, {solution.steps:.6g} steps, dx = {spacing}"
+    if solution.error is not None:
+        text += f", estimated error {solution.error:.2g}"
     if solution.paths is not None:
         text += f", {solution.paths} paths, seed {solution.seed}"
         text += f", {solution.mean_jumps:.5g} jumps a path"

@@ -1,7 +1,8 @@
 """What an experiment computes at each point of its sweep, checked before any of it starts."""
 
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from dtrw.observables.table import OBSERVABLES, Source
 from dtrw.problem import Problem
 from dtrw.problem.arguments import names_a_file, with_tables
 from dtrw.sampling.ensemble import Ensemble
+from dtrw.solvers import EXACT
 from dtrw.solvers.task import Task
 from dtrw.solving import choose
+from dtrw.solving.refining import foresee
 
 _SMALL_TABLE = 10**5
 """A table of up to this many rows is kept unasked, so that asking later recomputes nothing."""
@@ -54,7 +57,8 @@ def plan_runs(experiment: Experiment) -> list[Run]:
     for point in experiment.points():
         labels = {name: _label(value) for name, value in point.items()}
         try:
-            runs += _Point(experiment, point, labels).runs()
+            with warnings.catch_warnings(action="ignore"):  # the jobs record them
+                runs += _Point(experiment, point, labels).runs()
         except ValueError as error:
             where = ", ".join(f"{name} = {value}" for name, value in labels.items())
             raise ValueError(f"with {where}: {error}" if where else error) from None
@@ -79,6 +83,7 @@ class _Point:
     ) -> None:
         given = experiment.fixed() | swept
         paths, seed = given.pop("paths", experiment.paths), given.pop("seed", experiment.seed)
+        self.accuracy = given.pop("accuracy", experiment.accuracy)
         self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
         self.arguments = with_tables(given)
         self.problem, self.ensemble = Problem(**self.arguments), Ensemble(paths, seed)
@@ -101,7 +106,13 @@ class _Point:
         for asked in self.experiment.methods:
             method, cost = choose(task, asked, self.limits)
             outputs, sites = len(self.times), float(task.walk.jumps.size)
-            yield self._run("densities", task, cost, outputs, outputs * sites, method, asked)
+            if self.accuracy is None or method not in EXACT:
+                yield self._run("densities", task, cost, outputs, outputs * sites, method, asked)
+                continue
+            cost, sites = foresee(task, self.accuracy, asked, self.limits)
+            run = self._run("densities", task, cost, outputs, outputs * sites, asked, asked)
+            refinement = {"accuracy": self.accuracy, **asdict(self.limits)}
+            yield replace(run, parameters=run.parameters | {"refinement": refinement})
 
     def _passages(self) -> Iterator[Run]:
         task = self._task("passages", self.times[-1:])
@@ -142,6 +153,7 @@ class _Point:
             "paths": self.ensemble.paths if method == "mc" else None,
             "seed": self.ensemble.seed if method == "mc" else None,
             "frames": self.experiment.frames if source == "paths" else None,
+            "refinement": None,
             "keep_large": wants_large or large_rows <= _SMALL_TABLE,
         }
         rows = large_rows if wants_large else small_rows

@@ -1,13 +1,15 @@
 """The job of an experiment. It saves tidy tables, as arrays named "observable/column"."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
 from dtrw.files.tables import Columns, stack
-from dtrw.limits import UNLIMITED, Refusal
+from dtrw.limits import UNLIMITED, Limits, Refusal
 from dtrw.observables import first_passage_times, trajectories
 from dtrw.observables.table import OBSERVABLES, Source
 from dtrw.problem import Problem
+from dtrw.solution import Solution
 from dtrw.solving import solve
 from dtrw.workflow.job import Job
 
@@ -21,16 +23,21 @@ def simulate(
     problem: dict[str, Any],
     times: list[float],
     method: str,
+    refinement: dict[str, float] | None,
     keep_large: bool,
     **sampling: int | None,
 ) -> None:
     """Compute a source, and every observable of it, so that asking later recomputes nothing.
 
     The ``sampling`` holds ``paths``, ``seed`` and ``frames``, or None where one does not apply.
+    The ``refinement`` holds an ``accuracy``, and the limits within which to seek it.
     """
     posed = Problem(**problem)
     options: dict[str, Any] = {name: value for name, value in sampling.items() if value is not None}
     options |= {"threads": job.threads, "limits": UNLIMITED}
+    if refinement:
+        limits = Limits(refinement["seconds"], refinement["memory"])
+        options |= {"accuracy": refinement["accuracy"], "limits": limits}
     outcomes = _compute(source, posed, times, method, options)
 
     arrays: dict[str, Any] = {}
@@ -51,6 +58,12 @@ def _compute(
 ) -> Outcomes:
     if source == "densities":
         found = zip(times, solve(problem, times, method, **options), strict=True)
-        return [({"time": time, "t": solution.t}, solution) for time, solution in found]
+        return [(_key(time, solution, "accuracy" in options), solution) for time, solution in found]
     follow = first_passage_times if source == "passages" else trajectories
     return [({}, follow(problem, times[-1], **options))]
+
+
+def _key(time: float, solution: Solution, is_refined: bool) -> Columns:
+    key = {"time": time, "t": solution.t}
+    error = math.nan if solution.error is None else solution.error
+    return key | {"density_error": error} if is_refined else key

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, create_model, model_valida
 from dtrw.files.results import digest
 from dtrw.files.schema import (
     Count,
+    Fraction,
     LimitsSection,
     NonNegative,
     Positive,
@@ -45,7 +46,7 @@ _PROBLEM_KEYS = {
     name: Annotated[Any, BeforeValidator(argument.reading.parse)]
     for name, argument in ARGUMENTS.items()
 }
-_SWEPT_KEYS: dict[str, Any] = _PROBLEM_KEYS | {"paths": Count, "seed": Whole}
+_SWEPT_KEYS: dict[str, Any] = _PROBLEM_KEYS | {"paths": Count, "seed": Whole, "accuracy": Fraction}
 ProblemSection = _section("ProblemSection", _PROBLEM_KEYS)
 Sweep = _section("Sweep", {name: Several[kind] for name, kind in _SWEPT_KEYS.items()})  # type: ignore[valid-type]
 
@@ -87,6 +88,7 @@ class Experiment(Section):
     times: Annotated[Several[NonNegative], BeforeValidator(_times)]
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
     sweep: Sweep = Sweep()  # type: ignore[valid-type]
+    accuracy: Fraction | None = None
     paths: Count = 10_000
     seed: Whole = 0
     frames: Count = 100

@@ -13,9 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LOOKALIKES = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -37,8 +35,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     text = raw.decode(encoding, errors="replace")
     if "\0" in text:
-        raise ValueError(f"{path}: not a text file; from a spreadsheet, save as CSV")
-    return re.sub(r"\r+\n|\r", "\n", text).translate(_LOOKALIKES)
+        raise ValueError(f"{path}: not a text file; a workbook must be named .xlsx, .xls or .ods")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    return text
 
 
 def is_number(text: str) -> bool:

@@ -3,8 +3,10 @@
 import difflib
 import math
 from collections.abc import Collection
+from datetime import timedelta
+from decimal import Decimal
 from numbers import Integral, Real
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +15,51 @@ from dtrw.numerics.arrays import FloatArray
 
 MAX_STEPS = 10**300
 """Step counts and waits are held in doubles."""
+_OF_A_QUANTITY = ("m_as", "to_value", "dimensionality")
+"""Methods by which the quantities of pint, astropy, unyt and their kin are known."""
+
+
+def plain(name: str, value: object) -> None:
+    """Refuse units and masks, which NumPy would drop without a word. Lists are searched."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            if type(item) not in (float, int):
+                plain(name, item)
+        return
+    kind = getattr(getattr(value, "dtype", None), "kind", "")
+    if kind in ("m", "M") or isinstance(value, timedelta):
+        raise ValueError(
+            f"{name} must be plain numbers in the problem's own unit of time, got {value!r:.60}; "
+            'for seconds, divide it by np.timedelta64(1, "s")'
+        )
+    if any(hasattr(type(value), method) for method in _OF_A_QUANTITY):
+        raise ValueError(
+            f"{name} must be plain numbers, got {value!r:.60}; convert every quantity to one "
+            "system of units, and pass its magnitude"
+        )
+    if getattr(value, "mask", None) is not None and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them or leave them out")
 
 
 def number(name: str, value: object) -> float:
     """``value`` as a finite float."""
+    if type(value) not in (float, int):
+        plain(name, value)
+        if getattr(value, "shape", None) == ():  # a NumPy scalar, or an array of no dimensions
+            value = np.asarray(value).item()
+        if isinstance(value, np.floating | Decimal):
+            value = float(value)
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise ValueError(f"{name} must be a number, got {value!r}")
     if not -1e308 < cast(float, value) < 1e308:
         raise ValueError(f"{name} must be a finite number, got {value}")
     return float(value)
+
+
+def listed(name: str, value: object) -> list[Any]:
+    """One value or several, as a list of them that is yet to be checked."""
+    plain(name, value)
+    return np.array(value, dtype=object, ndmin=1).tolist()
 
 
 def positive(name: str, value: object) -> float:
@@ -51,7 +89,8 @@ def whole(name: str, value: object, least: int = 0) -> int:
     real = number(name, value)
     if real != math.floor(real) or real < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value}")
-    return int(value) if isinstance(value, Integral) else int(real)
+    exact = value[()] if isinstance(value, np.ndarray) else value
+    return int(exact) if isinstance(exact, Integral) else int(real)
 
 
 def step_count(name: str, value: object) -> int:
@@ -61,14 +100,22 @@ def step_count(name: str, value: object) -> int:
     return steps
 
 
-def finite_array(name: str, value: ArrayLike) -> FloatArray:
-    """``value`` as an array of finite floats."""
+def real_array(name: str, value: object) -> FloatArray:
+    """``value`` as an array of floats."""
+    plain(name, value)
     try:
-        values = np.asarray(value, dtype=np.float64)
+        if not np.iscomplexobj(cast(ArrayLike, value)):
+            return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{name} must hold numbers, got {value!r}") from None
-    if not np.all(np.isfinite(values)):
-        raise ValueError(f"{name} must hold finite numbers, got {value!r}")
+        pass
+    raise ValueError(f"{name} must hold real numbers, got {value!r:.80}")
+
+
+def finite_array(name: str, value: object, *, or_infinite: bool = False) -> FloatArray:
+    """``value`` as an array of finite floats; or of any but NaN."""
+    values = real_array(name, value)
+    if np.any(np.isnan(values) if or_infinite else ~np.isfinite(values)):
+        raise ValueError(f"{name} must hold finite numbers, got {value!r:.80}")
     return values
 
 

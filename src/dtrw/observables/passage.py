@@ -10,10 +10,12 @@ from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
 from dtrw.sampling.costs import path_cost
-from dtrw.sampling.ensemble import Ensemble
+from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Estimate, Solution
+from dtrw.solution.density import mean_of
 from dtrw.solvers.task import Task, Times
 from dtrw.solving import Options, solve
+from dtrw.solving.cautions import examine_paths
 from dtrw.walk import Walk
 
 _A_KEPT_TIME = Cost(seconds=0, memory=24)
@@ -24,7 +26,7 @@ def first_passage_times(
     t: float,
     *,
     paths: float = 100_000,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
@@ -34,6 +36,7 @@ def first_passage_times(
     checks.non_negative("t", t)
     task = Task.checked(problem, t, limits, ensemble)
     plan_passages(task, limits)
+    examine_paths(task)
     from dtrw.sampling.paths import simulate
 
     exits = simulate(task.walk, task.steps, ensemble, lambda batch: batch.exits, progress or silent)
@@ -65,7 +68,7 @@ def survival(
 
     One minus this is the distribution function of the first-passage time.
     """
-    times = np.array(t, dtype=object, ndmin=1).tolist()
+    times = checks.listed("t", t)
     found = [surviving(solution) for solution in solve(problem, times, method, **options)]
     values, stderrs = np.array(found).T
     return Estimate(values, stderrs) if np.ndim(t) else found[0]
@@ -73,4 +76,4 @@ def survival(
 
 def surviving(solution: Solution) -> Estimate[float]:
     """The probability that is left in a solution."""
-    return solution.expectation(lambda *_: 1.0)
+    return mean_of(solution, 1.0)

@@ -13,9 +13,10 @@ from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
 from dtrw.problem.fields import COORDINATES
 from dtrw.sampling.costs import path_cost
-from dtrw.sampling.ensemble import Ensemble
+from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Estimate
 from dtrw.solvers.task import Task
+from dtrw.solving.cautions import examine_paths
 from dtrw.walk import Walk
 
 _A_KEPT_COORDINATE = Cost(seconds=0, memory=32)
@@ -85,7 +86,7 @@ def trajectories(
     *,
     frames: int = 100,
     paths: float = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
@@ -99,6 +100,7 @@ def trajectories(
     checks.non_negative("t", t)
     task = Task.checked(problem, t, limits, ensemble)
     steps, _ = plan_frames(task, frames, limits)
+    examine_paths(task)
     from dtrw.sampling.paths import Batch, simulate
 
     when, axes = np.array(steps, dtype=np.float64), range(len(task.spacings))

@@ -13,6 +13,7 @@ from dtrw.observables.paths import Trajectories
 from dtrw.problem import Problem
 from dtrw.problem.fields import COORDINATES
 from dtrw.solution import Estimate, Solution
+from dtrw.solution.density import mean_of
 from dtrw.solvers.analytic import analytic_density, require_analytic
 from dtrw.solvers.task import Task
 
@@ -151,6 +152,7 @@ def _among_survivors(
     left = surviving(solution).value
     if left < _LEAST_SURVIVAL:
         return _UNDEFINED
-    value = solution.expectation(lambda *x: function(x[axis])).value / left
-    deviation = solution.expectation(lambda *x: function(x[axis]) - value)
+    values = function(np.ix_(*solution.axes)[axis])
+    value = mean_of(solution, values).value / left
+    deviation = mean_of(solution, values - value)
     return Estimate(value, deviation.stderr / left)

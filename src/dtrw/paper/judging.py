@@ -10,8 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from dtrw import solving
 from dtrw.files import results
 from dtrw.files.results import Result
+from dtrw.problem import Problem
+from dtrw.solution import Solution
+from dtrw.walk import Walk
 
 SIGNIFICANCE = 1e-4
 EXACTLY = "The two sides are equal in exact rational arithmetic, in every case tried."
@@ -101,6 +105,11 @@ def claim(
 ) -> Callable[[Callable[[Run], Finding]], Claim]:
     """Turn a function in a module of ``dtrw.paper.claims`` into a ``Claim``."""
     return lambda test: Claim(id, place, statement, criterion, test, **details)
+
+
+def solve(problem: Problem | Walk, t: float, method: str = "auto", **options: Any) -> Solution:
+    """``dtrw.solve`` without its warnings, since claims use coarse grids on purpose."""
+    return solving.solve(problem, t, method, check=False, **options)
 
 
 def identity(printed: Iterable[Fraction], corrected: Iterable[Fraction] | None = None) -> Finding:

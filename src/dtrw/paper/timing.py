@@ -27,7 +27,9 @@ def measure(job: Job, trials: list[list[Any]], skipped: list[list[Any]], seed: i
     """
     seconds: dict[Trial, list[float]] = {Trial(*trial): [] for trial in trials}
     for method in {trial.method for trial in seconds}:
-        solve(Problem(0.7), 0.05, method, paths=10, seed=0)  # load and compile its kernels
+        solve(
+            Problem(0.7), 0.05, method, paths=10, seed=0, check=False
+        )  # load and compile its kernels
     found = {}
     with threadpool_limits(1):
         for _ in range(REPEATS):
@@ -41,7 +43,13 @@ def measure(job: Job, trials: list[list[Any]], skipped: list[list[Any]], seed: i
 
 def _timed(trial: Trial, seed: int) -> tuple[Solution, float]:
     problem = trial.problem()
-    options: Options = {"paths": trial.paths, "seed": seed, "threads": 1, "limits": UNLIMITED}
+    options: Options = {
+        "paths": trial.paths,
+        "seed": seed,
+        "threads": 1,
+        "limits": UNLIMITED,
+        "check": False,
+    }
     began = time.process_time()
     solution = solve(problem, trial.t, trial.method, **options)
     return solution, time.process_time() - began
@@ -50,7 +58,7 @@ def _timed(trial: Trial, seed: int) -> tuple[Solution, float]:
 def _row(trial: Trial, seconds: list[float], found: Solution) -> dict[str, Any]:
     """The timing, with the solution's distance from the continuum's and from the lattice's."""
     problem = trial.problem()
-    lattice = solve(problem, trial.t, "contour", limits=UNLIMITED)
+    lattice = solve(problem, trial.t, "contour", limits=UNLIMITED, check=False)
     return trial._asdict() | {
         "steps": float(found.steps),
         "seconds": np.median(seconds),

@@ -67,10 +67,11 @@ def names_a_file(value: object) -> bool:
 
 def with_tables(parsed: Mapping[str, Any]) -> dict[str, Any]:
     """Parsed arguments, with each table that they name read in."""
-    return {
-        name: read_profile(value["file"]) if names_a_file(value) else value
-        for name, value in parsed.items()
-    }
+    return {name: _table(value) if names_a_file(value) else value for name, value in parsed.items()}
+
+
+def _table(named: Mapping[str, str]) -> dict[str, list[float]]:
+    return {name: column.tolist() for name, column in read_profile(named["file"]).items()}
 
 
 def _number(check: Callable[[str, object], float]) -> Reading:

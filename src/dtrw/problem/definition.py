@@ -1,16 +1,15 @@
-"""A problem in physical units, and the walk that approximates it."""
+"""A problem in physical units, as the user states it."""
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from dtrw.jumps import Axis, Jumps, Potential
+from dtrw.jumps import Jumps
 from dtrw.numerics import checks
-from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.arrays import FloatArray
 from dtrw.problem.arguments import (
     CHANCE,
     FORMULA,
@@ -23,10 +22,20 @@ from dtrw.problem.arguments import (
     arguments_of,
     written,
 )
+from dtrw.problem.energies import warn_of_seams
 from dtrw.problem.fields import Field, Function
-from dtrw.problem.grid import Boundary, Domain, Grid, ends_of, spans_of
-from dtrw.problem.initial import Initial, check_inside, initial_probabilities, starting_point
-from dtrw.waiting import Geometric, Sibuya
+from dtrw.problem.grid import (
+    Boundary,
+    Domain,
+    Grid,
+    Span,
+    Unstated,
+    ends_of,
+    span_holding,
+    spans_of,
+)
+from dtrw.problem.scheme import Scheme
+from dtrw.problem.start import Initial, Point, Start, start_of
 from dtrw.walk import Walk
 
 Drift = float | Sequence[float] | FloatArray
@@ -47,7 +56,7 @@ class Problem:
         default=0.02, metadata=written(POSITIVE, "the spacing, or the nearest that fits the walls")
     )
     domain: Domain = field(
-        default=(-1.0, 1.0),
+        default=Unstated((-1.0, 1.0)),
         metadata=written(SPANS, "the low and the high end; two or three such pairs for a box"),
     )
     _: KW_ONLY
@@ -90,102 +99,97 @@ class Problem:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.sigma != 1 and self.alpha != 1:
             raise ValueError(f"sigma applies only when alpha = 1, got sigma = {self.sigma}")
-        if not 1e-300 < self.dt < math.inf:
-            raise ValueError(
-                f"alpha = {self.alpha} with dx = {self.dx} gives a time step outside the range "
-                "of doubles; raise alpha, or bring dx^2 / (2 D) nearer to 1"
-            )
-        if self.jumps.size <= _CHECKED_AT_ONCE:
-            self.walk().jumps.p_right(np.ones(1))  # evaluates the profile and the potential
+        scheme = self.scheme
+        dt = scheme.dt  # is refused if doubles cannot hold it
+        scheme.start.check(scheme.grids)
+        if scheme.potential is not None:
+            warn_of_seams(scheme.potential, scheme.grids, dt)
+        if scheme.sites <= _CHECKED_AT_ONCE:
+            scheme.walk()  # evaluates the profile and the potential
 
     def __getstate__(self) -> dict[str, object]:
-        """Pickle the arguments alone; what is cached holds closures."""
+        """Pickle the arguments alone."""
         return {name: getattr(self, name) for name in ARGUMENTS}
 
-    @cached_property
+    @property
     def grids(self) -> tuple[Grid, ...]:
         """The sites along each axis."""
-        spans = spans_of(self.domain)
-        point = starting_point(self.initial, len(spans)) or [None] * len(spans)
-        walls = ends_of(self.boundary, len(spans))
-        grids = []
-        for (low, high), ends, x in zip(spans, walls, point, strict=True):
-            if x is not None:
-                check_inside(x, low, high, ends)
-            grids.append(Grid.fit(low, high, ends, self.dx, x))
-        return tuple(grids)
+        return self.scheme.grids
 
-    @cached_property
+    @property
     def dt(self) -> float:
         """The time step, Eq. (27). In a box, ``1/dx**2`` is summed over the axes."""
-        dt_to_the_alpha = self.sigma * self.r / (2 * self.diffusivity * self._curvature)
-        try:
-            return dt_to_the_alpha ** (1 / self.alpha)
-        except OverflowError:
-            return math.inf
+        return self.scheme.dt
 
     def steps(self, t: float) -> int:
         """``floor(t / dt)``, where a ratio within rounding error of a whole number is that."""
-        ratio = checks.non_negative("t", t) / self.dt
-        if ratio > checks.MAX_STEPS:
-            raise ValueError(
-                f"t = {t} is more than {checks.MAX_STEPS:.0e} steps; raise alpha or dx"
-            )
-        # The power in dt magnifies the rounding errors of both its base and its exponent.
-        roundings = 4 + (8 + abs(math.log(self.dt))) / self.alpha
-        nearest = round(ratio)
-        is_whole = abs(ratio - nearest) <= roundings * sys.float_info.epsilon * ratio
-        return nearest if is_whole else math.floor(ratio)
+        return self.scheme.steps(t)
 
-    @cached_property
+    @property
     def jumps(self) -> Jumps:
         """The jump operator."""
-        axes = tuple(
-            Axis(grid.sites, grid.ends, p_right, share=grid.dx**-2 / self._curvature)
-            for grid, p_right in zip(self.grids, self._biases(), strict=True)
-        )
-        if self.potential is None:
-            return Jumps(axes, self.r)
-        potential = Field("potential", self.potential, len(axes), timed=True)
-
-        def energy(sites: list[IntArray], steps: FloatArray) -> FloatArray:
-            mesh = [grid.x(indices) for grid, indices in zip(self.grids, sites, strict=True)]
-            return potential(mesh, steps * self.dt)
-
-        return Jumps(axes, self.r, Potential(energy, potential.varies_in_time))
+        return self.scheme.jumps
 
     def walk(self) -> Walk:
         """The problem in lattice units."""
-        return self._walk
+        return self.scheme.walk()
 
     @cached_property
-    def _walk(self) -> Walk:
-        waiting = Sibuya(self.alpha) if self.alpha < 1 else Geometric(self.sigma)
-        return Walk(waiting, self.jumps, initial_probabilities(self.initial, self.grids))
+    def scheme(self) -> Scheme:
+        """The problem on its grid."""
+        spans = spans_of(self.domain)
+        dimensions, is_unstated = len(spans), isinstance(self.domain, Unstated)
+        walls = ends_of(self.boundary, dimensions)
+        start = start_of(self.initial, dimensions, stated=spans[0] if is_unstated else None)
+        if is_unstated and "free" in walls[0]:
+            spans = [self._span_holding(start, spans[0], walls[0])]
+        point = start.coordinates if isinstance(start, Point) else [None] * dimensions
+        grids = tuple(
+            Grid.fit(low, high, ends, self.dx, x)
+            for (low, high), ends, x in zip(spans, walls, point, strict=True)
+        )
+        potential = None
+        if self.potential is not None:
+            potential = Field("potential", self.potential, dimensions, timed=True)
+        return Scheme(
+            self.alpha,
+            self.diffusivity,
+            self.r,
+            self.sigma,
+            grids,
+            self._biases(grids),
+            start,
+            potential,
+            focus=spans[0],
+        )
 
-    @property
-    def _curvature(self) -> float:
-        return sum(grid.dx**-2 for grid in self.grids)
+    def _span_holding(self, start: Start, default: Span, ends: tuple[str, str]) -> Span:
+        low = -math.inf if ends[0] == "free" else default[0]
+        high = math.inf if ends[1] == "free" else default[1]
+        return span_holding(start.extent((low, high), self.dx), default, ends, self.dx)
 
-    def _biases(self) -> list[float]:
+    def _biases(self, grids: tuple[Grid, ...]) -> tuple[float, ...]:
         """``p_right`` on each axis, with its drift."""
-        further_axes = len(self.grids) - 1
-        given = np.array(self.drift, dtype=object)
-        drifts = given.tolist() if given.ndim else [given.item()] + [0.0] * further_axes
-        if len(drifts) != len(self.grids):
+        further_axes, drifts = len(grids) - 1, checks.listed("drift", self.drift)
+        if np.ndim(np.array(self.drift, dtype=object)) == 0:
+            drifts += [0.0] * further_axes
+        if len(drifts) != len(grids):
             raise ValueError(f"drift must be one number, or one for each axis, got {self.drift!r}")
         undrifted = [self.p_right] + [0.5] * further_axes
-        return list(map(self._bias, self.grids, undrifted, drifts))
+        return tuple(map(self._bias, grids, undrifted, drifts))
 
     def _bias(self, grid: Grid, p_right: float, drift: float) -> float:
         """A drift v adds ``v dx / (2 D)`` to ``p_right - p_left``."""
-        slope = checks.number("drift", drift) / (4 * self.diffusivity)
+        drift = checks.number("drift", drift)
+        slope = drift / (4 * self.diffusivity)
         room = 1 - p_right if slope > 0 else p_right
         if abs(slope) * grid.dx > room * (1 + 1e-12):
-            raise ValueError(
-                f"drift = {drift:g} is too strong for dx = {grid.dx:g}; "
-                f"use dx = {room / abs(slope):.6g} or less"
+            remedy = (
+                f"use dx = {grid.at_most(room / abs(slope)):g} or less"
+                if room
+                else "change p_right"
             )
+            raise ValueError(f"drift = {drift:g} is too strong for dx = {grid.dx:g}; {remedy}")
         return min(max(p_right + slope * grid.dx, 0.0), 1.0)
 
 

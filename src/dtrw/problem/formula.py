@@ -30,18 +30,28 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
-_TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2"})
+_TYPOGRAPHY = str.maketrans(
+    {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "≤": "<=", "≥": ">="}
+)
+_MOST_TERMS = 5000
+"""The middle of a chained comparison counts twice, so nested chains could grow without bound."""
 
 Term = Callable[[Mapping[str, Any]], Any]
 
 
 class Formula:
-    """Arithmetic on numbers and the given ``variables``. A comparison is 1 if true, else 0."""
+    """Arithmetic on numbers and the given ``variables``. A comparison is 1 if true, else 0.
+
+    Attributes:
+        uses: The variables that appear in it.
+        numbers: The numbers that appear in it.
+    """
 
     def __init__(self, text: str, variables: Sequence[str]) -> None:
         self.text = text
         self.uses: set[str] = set()
-        self._variables = variables
+        self.numbers: set[float] = set()
+        self._variables, self._terms = variables, 0
         if len(text) > MAX_LENGTH:
             raise ValueError(f"a formula may have {MAX_LENGTH} characters, got {len(text)}")
         try:
@@ -54,6 +64,9 @@ class Formula:
                 f"cannot read the formula {text!r}; write it like 0.5*x^2 + sin(2*pi*x)"
             ) from None
 
+    def __reduce__(self) -> tuple[type, tuple[str, Sequence[str]]]:
+        return Formula, (self.text, self._variables)
+
     def __call__(self, **values: Any) -> FloatArray:
         """The formula's value. Overflow and the like give inf or NaN, for the caller to refuse."""
         with np.errstate(all="ignore"):
@@ -64,11 +77,15 @@ class Formula:
             terms = [self._build(operand, depth + 1) for operand in operands]
             return lambda values: 1.0 * function(*[term(values) for term in terms])
 
-        if depth > 100:
-            raise ValueError(f"the formula {self.text!r} is more than 100 operations deep")
+        self._terms += 1
+        if depth > 100 or self._terms > _MOST_TERMS:
+            raise ValueError(
+                f"the formula {self.text!r} is more than 100 operations deep, or too long"
+            )
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 constant = float(value)
+                self.numbers.add(constant)
                 return lambda _: constant
             case ast.Name(id=name) if name in _CONSTANTS:
                 return lambda _: _CONSTANTS[name]
@@ -82,6 +99,9 @@ class Formula:
                 return apply(_OPERATORS[type(op)], node.left, node.right)
             case ast.Compare(ops=[relation], comparators=[right]) if type(relation) in _OPERATORS:
                 return apply(_OPERATORS[type(relation)], node.left, right)
+            case ast.Compare(ops=[first, *later], comparators=[middle, *others]) if later:
+                head = ast.Compare(node.left, [first], [middle])
+                return apply(np.multiply, head, ast.Compare(middle, later, others))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 self._require("function", name, list(_FUNCTIONS))
                 if len(node.args) == _FUNCTIONS[name].nin:

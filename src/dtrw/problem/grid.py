@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dtrw.jumps import boundary_ends
+from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 
 Domain = Sequence[float] | Sequence[Sequence[float]] | FloatArray
+Span = tuple[float, float]
 Boundary = str | Sequence[str | Sequence[str]]
 
+_ORDINARY_SITES = 1e5
 _ROUNDING = 1e-9
 """Places that differ by less than this many spacings are the same."""
 
@@ -73,21 +76,55 @@ class Grid:
         weights = np.where((indices < 0) | (indices >= self.sites), 0.5, 1.0)
         return self.x(indices), weights, slice(before, before + self.sites)
 
-    def point_mass(self, point: float) -> FloatArray:
-        """A unit mass shared between the two nearest sites, so that its mean is ``point``."""
+    def place(self, x: FloatArray) -> FloatArray:
+        """Positions as site numbers, with their fractions."""
+        return (x - self.origin) / self.dx
+
+    def share(self, places: FloatArray, masses: FloatArray) -> FloatArray:
+        """Share each mass, along the first axis, between the two sites around its place.
+
+        That keeps the mean. What falls to an absorbing wall is gone.
+        """
+        nearest_half = np.round(2 * places) / 2
+        places = np.where(np.abs(places - nearest_half) < _ROUNDING, nearest_half, places)
+        below = np.floor(places)
+        shared = np.zeros((self.sites, *masses.shape[1:]))
+        for sites, shares in ((below, below + 1 - places), (below + 1, places - below)):
+            if self.ends[0] == "periodic":
+                sites = sites % self.sites
+            absorbed = (sites < 0) & (self.ends[0] == "absorbing")
+            absorbed |= (sites >= self.sites) & (self.ends[1] == "absorbing")
+            kept = (masses.T * np.where(absorbed, 0.0, shares)).T
+            np.add.at(shared, np.clip(sites, 0, self.sites - 1).astype(np.int64), kept)
+        return shared
+
+    def at_most(self, spacing: float) -> float:
+        """A round ``dx`` that, like any smaller one, is fitted to no more than this ``spacing``."""
+        if "free" not in self.ends:
+            length, spare = self.high - self.low, self.ends.count("absorbing") / 2
+            spacing = length / (math.ceil(length / spacing - spare - _ROUNDING) + spare)
+        unit = 10.0 ** (math.floor(math.log10(spacing)) - 1)
+        return float(f"{math.floor(spacing / unit + _ROUNDING) * unit:.2g}")
+
+    def around(self, point: float) -> "Grid":
+        """The same sites, but towards a free end only as far as the first beyond the ``point``."""
         place = (point - self.origin) / self.dx
-        nearest_half = round(2 * place) / 2
-        if abs(place - nearest_half) < _ROUNDING:
-            place = nearest_half
-        below = math.floor(place)
-        mass = np.zeros(self.sites)
-        for site, share in ((below, below + 1 - place), (below + 1, place - below)):
-            end = "" if 0 <= site < self.sites else self.ends[site > 0]
-            if end == "periodic":
-                mass[site % self.sites] += share
-            elif end != "absorbing":
-                mass[min(max(site, 0), self.sites - 1)] += share
-        return mass
+        first = max(math.floor(place) - 1, 0) if self.ends[0] == "free" else 0
+        last = math.ceil(place) + 1 if self.ends[1] == "free" else self.sites
+        sites, origin = min(last + 1, self.sites) - first, self.origin + first * self.dx
+        low = max(self.low, origin) if first else self.low
+        high = origin + (sites - 1) * self.dx if first + sites < self.sites else self.high
+        return Grid(low, high, self.ends, self.dx, origin, sites)
+
+    def refined(self, factor: int) -> "Grid":
+        """The grid with each cell cut into an odd number of parts, so that every site stays one."""
+        dx, added = self.dx / factor, []
+        outermost = self.origin - self.low, self.high - self.origin - (self.sites - 1) * self.dx
+        for end, room in zip(self.ends, outermost, strict=True):
+            up_to_the_end = max(math.ceil(room / dx - _ROUNDING), 0)
+            added.append({"free": up_to_the_end, "absorbing": factor - 1}.get(end, factor // 2))
+        sites = (self.sites - 1) * factor + 1 + sum(added)
+        return replace(self, dx=dx, origin=self.origin - added[0] * dx, sites=sites)
 
 
 def _between_walls(length: float, dx: float, margins: float) -> tuple[int, float]:
@@ -99,8 +136,32 @@ def _between_walls(length: float, dx: float, margins: float) -> tuple[int, float
     return sites, dx if math.isclose(fitted, dx, rel_tol=1e-14) else fitted
 
 
-def spans_of(domain: Domain) -> list[tuple[float, float]]:
+class Unstated(tuple[float, float]):
+    """The default domain, told apart from the same numbers given by a user."""
+
+
+def span_holding(extent: Span | None, default: Span, ends: tuple[str, str], dx: float) -> Span:
+    """The domain, when none was given: the default, with its free ends fitted to the start.
+
+    Where the default is of a size with ``dx`` and the start, its ends only move outwards, by whole
+    cells. In other units it means nothing, and is dropped.
+    """
+    if extent is None:
+        return default
+    low, high = default
+    if dx <= high - low and max(high, extent[1]) - min(low, extent[0]) <= _ORDINARY_SITES * dx:
+        fitted_low = low - dx * max(math.ceil((low - extent[0]) / dx - _ROUNDING), 0)
+        fitted_high = high + dx * max(math.ceil((extent[1] - high) / dx - _ROUNDING), 0)
+    else:
+        fitted_low, fitted_high = min(extent[0], high) - dx, max(extent[1], low) + dx
+        if ends == ("free", "free"):
+            fitted_low, fitted_high = extent[0] - dx, extent[1] + dx
+    return fitted_low if ends[0] == "free" else low, fitted_high if ends[1] == "free" else high
+
+
+def spans_of(domain: Domain) -> list[Span]:
     """The low and the high end of each axis."""
+    checks.plain("domain", domain)
     try:
         ends = np.atleast_2d(np.array(domain, dtype=np.float64))
     except (TypeError, ValueError):
@@ -117,6 +178,8 @@ def spans_of(domain: Domain) -> list[tuple[float, float]]:
 
 def ends_of(boundary: Boundary, dimensions: int) -> list[tuple[str, str]]:
     """What happens at the low and the high end of each axis."""
+    if isinstance(boundary, np.ndarray):
+        boundary = boundary.tolist()
     listed = boundary if isinstance(boundary, list | tuple) else ()
     if not any(isinstance(item, list | tuple) for item in listed):
         return [boundary_ends(boundary)] * dimensions

@@ -7,10 +7,20 @@ its paths use them in turn, so a path is the same whichever thread or job simula
 import os
 import secrets
 from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
 
 from dtrw.numerics import checks
 
 BLOCK = 1024
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+_GENERATORS = (
+    np.random.Generator,
+    np.random.BitGenerator,
+    np.random.SeedSequence,
+    np.random.RandomState,
+)
 
 
 @dataclass(frozen=True)
@@ -29,8 +39,16 @@ class Ensemble:
         if count > 10**15:
             raise ValueError(f"paths must be at most 1e15, got {count:.3g}")
         workers = usable_cores() if threads is None else checks.whole("threads", threads, least=1)
-        seed = secrets.randbits(63) if seed is None else checks.whole("seed", seed)
-        return cls(count, seed, min(workers, 4 * usable_cores()))
+        return cls(count, _as_a_number(seed), min(workers, 4 * usable_cores()))
+
+
+def _as_a_number(seed: object) -> int:
+    """A generator gives up one number, so that the result can record a seed that repeats it."""
+    if seed is None:
+        return secrets.randbits(63)
+    if isinstance(seed, _GENERATORS):
+        return int(np.random.default_rng(cast(np.random.Generator, seed)).integers(2**63))
+    return checks.whole("seed", seed)
 
 
 def usable_cores() -> int:

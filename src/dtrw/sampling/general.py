@@ -58,15 +58,16 @@ def general_paths(
                     exits[path] = 0.0
             else:  # Jump. The chance picks an axis, or none for a self-jump, and then a direction.
                 axis = 0
-                while axis < axes and chance >= shares[axis]:
-                    chance -= shares[axis]
+                here = site[0] if shares.shape[1] > 1 else 0
+                while axis < axes and chance >= shares[axis, here]:
+                    chance -= shares[axis, here]
                     axis += 1
                 if axis < axes:
                     flat = 0
                     for other in range(axes if placed else 0):
                         flat = flat * shape[other] + site[other]
                     row = np.int64(now) - 1 if timed else 0
-                    right = np.int64(chance < shares[axis] * p_right[row, axis, flat])
+                    right = np.int64(chance < shares[axis, here] * p_right[row, axis, flat])
                     target = site[axis] + 2 * right - 1
                     if 0 <= target < shape[axis]:
                         site[axis] = target

@@ -15,7 +15,11 @@ _ENTRIES_AT_ONCE = 2**20
 
 
 class Lattice(NamedTuple):
-    """A jump operator and a start. ``p_right`` is ``[step, axis, site]``; see ``Jumps.p_right``."""
+    """A jump operator and a start.
+
+    ``shares`` is ``[axis, site]``, the chance that a jump moves along the axis. ``p_right`` is
+    ``[step, axis, site]``. Dimensions on which they do not depend have length one.
+    """
 
     shape: IntArray
     walls: IntArray
@@ -33,7 +37,7 @@ def lattice_of(walk: Walk, steps: int) -> Lattice:
     return Lattice(
         shape=np.array(jumps.shape, dtype=np.int64),
         walls=np.array([[_WALLS[end] for end in axis.ends] for axis in axes]),
-        shares=np.array([jumps.r * axis.share for axis in axes]),
+        shares=np.array([jumps.moving() * axis.share for axis in axes]),
         p_right=_tabulate_p_right(jumps, steps),
         start_sites=np.ascontiguousarray(np.argwhere(occupied) - [axis.first for axis in axes]),
         start_cdf=cdf if jumps.absorbing else cdf / cdf[-1],

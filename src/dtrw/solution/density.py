@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.problem.fields import COORDINATES, Function
+from dtrw.problem.fields import COORDINATES, Field, Function
 from dtrw.solution.interpolation import Line, interpolate
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ class Solution:
         method: The method that ran, also when "auto" chose it.
         paths, seed, counts, mean_jumps: For "mc", the ensemble, the paths at each site, and the
             mean number of jumps that a path made. Otherwise None.
+        error: If an ``accuracy`` was asked for, the estimated largest difference of ``density``
+            from the continuum's. Otherwise None.
     """
 
     x: FloatArray | tuple[FloatArray, ...] = field(repr=False)
@@ -54,6 +56,9 @@ class Solution:
     counts: IntArray | None = field(default=None, repr=False)
     mean_jumps: float | None = None
     _: KW_ONLY
+    error: float | None = None
+    _masses: FloatArray | None = field(default=None, repr=False)
+    """The probability in each cell, if the density at its site is no fair sample of it."""
     _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
     """What lies beyond the outermost sites of each axis; by default, reflecting walls."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
@@ -62,7 +67,7 @@ class Solution:
     @property
     def probability(self) -> FloatArray:
         """``U(i, n)``, the probability of each site."""
-        return self.density * self._cell
+        return self.density * self._cell if self._masses is None else self._masses
 
     @property
     def stderr(self) -> FloatArray | None:
@@ -96,19 +101,12 @@ class Solution:
 
         In a box the function takes one argument for each axis. Absorbed paths count as zero.
         """
-        values, probability = np.asarray(function(*np.ix_(*self._axes))), self.probability
-        mean = float(np.sum(values * probability))
-        if self.paths is None:
-            return Estimate(mean, 0.0)
-        if self.paths == 1:
-            return Estimate(mean, math.nan)
-        absorbed = max(1 - probability.sum(), 0.0)
-        variance = np.sum((values - mean) ** 2 * probability) + mean**2 * absorbed
-        return Estimate(mean, math.sqrt(variance / (self.paths - 1)))
+        evaluate = Field("the function", function, self.density.ndim, timed=False)
+        return mean_of(self, evaluate(np.ix_(*self.axes)))
 
     def columns(self) -> dict[str, FloatArray]:
         """A table with a row for each site: its coordinates, ``density`` and ``stderr``."""
-        mesh = np.meshgrid(*self._axes, indexing="ij")
+        mesh = np.meshgrid(*self.axes, indexing="ij")
         stderr = np.zeros(self.density.shape) if self.stderr is None else self.stderr
         table = dict(zip(COORDINATES, mesh, strict=False), density=self.density, stderr=stderr)
         return {name: column.ravel() for name, column in table.items()}
@@ -137,18 +135,32 @@ class Solution:
         return ax
 
     @property
-    def _axes(self) -> tuple[FloatArray, ...]:
+    def axes(self) -> tuple[FloatArray, ...]:
+        """The sites along each axis: ``x``, as a tuple on a line too."""
         return self.x if isinstance(self.x, tuple) else (self.x,)
 
     @property
     def _lines(self) -> list[Line]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
         ends = self._ends or [("reflecting", "reflecting")] * self.density.ndim
-        return list(map(Line, self._axes, spacings, ends))
+        return list(map(Line, self.axes, spacings, ends))
 
     @property
     def _cell(self) -> float:
         return float(np.prod(np.broadcast_to(self.dx, self.density.ndim)))
+
+
+def mean_of(solution: Solution, values: FloatArray | float) -> Estimate[float]:
+    """The mean of values at the sites. Absorbed paths count as zero."""
+    probability = solution.probability
+    mean = float(np.sum(values * probability))
+    if solution.paths is None:
+        return Estimate(mean, 0.0)
+    if solution.paths == 1:
+        return Estimate(mean, math.nan)
+    absorbed = max(1 - probability.sum(), 0.0)
+    variance = np.sum((values - mean) ** 2 * probability) + mean**2 * absorbed
+    return Estimate(mean, math.sqrt(variance / (solution.paths - 1)))
 
 
 def tabulate(solutions: Sequence[Solution]) -> Columns:

@@ -13,7 +13,7 @@ from dtrw.numerics.progress import Progress
 from dtrw.numerics.quadrature import talbot
 from dtrw.problem import Problem
 from dtrw.problem.grid import Grid
-from dtrw.problem.initial import starting_point
+from dtrw.problem.start import starting_point
 from dtrw.solution import Solution
 from dtrw.solvers.common import lattice_bytes
 from dtrw.solvers.task import Task

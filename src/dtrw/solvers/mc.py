@@ -62,6 +62,8 @@ def from_tally(task: Task, counted: Tally) -> list[Solution]:
     paths, seed = task.ensemble.paths, task.ensemble.seed
     by_step = {}
     for step, counts, jumps in zip(task.distinct_steps, *counted, strict=True):
+        if network := task.network:
+            counts = network.counted_in_cells(counts, np.random.default_rng([seed, step]))
         shares = task.solution("mc", step, counts / paths)
         by_step[step] = replace(
             shares, paths=paths, seed=seed, counts=counts, mean_jumps=int(jumps) / paths

@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from dtrw.limits import Cost, Limits
+from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem import Problem
+from dtrw.problem.bonds import Network
+from dtrw.problem.scheme import Scheme
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solution import Solution
 from dtrw.walk import Walk
 
 Times = Sequence[float] | FloatArray
 
-_A_SITE = Cost(seconds=0, memory=64)
-"""Of building the walk."""
 _ONE_PATH = Ensemble(paths=1, seed=0)
 
 
@@ -33,7 +33,7 @@ class Task:
         ensemble: The paths, for a method that samples.
     """
 
-    source: Problem | Walk
+    source: Problem | Scheme | Walk
     walk: Walk
     times: list[float]
     steps: list[int]
@@ -42,19 +42,20 @@ class Task:
     @classmethod
     def checked(
         cls,
-        source: Problem | Walk,
+        source: Problem | Scheme | Walk,
         t: float | Times,
         limits: Limits,
         ensemble: Ensemble = _ONE_PATH,
     ) -> "Task":
         """From a user's arguments; ``t`` is one time or several."""
-        times = np.array(t, dtype=object, ndmin=1).tolist()
+        times = checks.listed("t", t)
         if not times:
             raise ValueError("t must hold at least one time")
-        if isinstance(source, Problem):
-            steps, sites = [source.steps(time) for time in times], float(source.jumps.size)
-            limits.check(f"a lattice of {sites:.3g} sites (raise dx)", _A_SITE * sites)
-            walk = source.walk()
+        if isinstance(source, Problem | Scheme):
+            scheme = source.scheme if isinstance(source, Problem) else source
+            sites = float(scheme.sites)
+            limits.check(f"a lattice of {sites:.3g} sites (raise dx)", scheme.building_cost)
+            steps, walk = [source.steps(time) for time in times], source.walk()
         elif isinstance(source, Walk):
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
@@ -67,22 +68,36 @@ class Task:
         return sorted(set(self.steps))
 
     @property
+    def scheme(self) -> Scheme | None:
+        """The physical problem on its grid, unless the source is a bare walk."""
+        if isinstance(self.source, Walk):
+            return None
+        return self.source.scheme if isinstance(self.source, Problem) else self.source
+
+    @property
+    def network(self) -> Network | None:
+        """The bonds between the walk's sites, if its jumps follow a potential along them."""
+        axis = self.walk.jumps.axes[0]
+        bonds = self.scheme.bonds if self.scheme else None
+        return bonds.network(axis.first, axis.sites) if bonds else None
+
+    @property
     def dt(self) -> float:
         """The time that a step takes."""
-        return self.source.dt if isinstance(self.source, Problem) else 1.0
+        return self.scheme.dt if self.scheme else 1.0
 
     @property
     def spacings(self) -> tuple[float, ...]:
         """``dx`` along each axis."""
-        if isinstance(self.source, Problem):
-            return tuple(grid.dx for grid in self.source.grids)
+        if self.scheme:
+            return tuple(grid.dx for grid in self.scheme.grids)
         return (1.0,) * len(self.walk.jumps.axes)
 
     def position(self, axis: int, sites: IntArray) -> FloatArray:
         """The coordinate of ``sites``, counted from the first one of ``walk`` on this axis."""
         indices = sites + self.walk.jumps.axes[axis].first
-        if isinstance(self.source, Problem):
-            return self.source.grids[axis].x(indices)
+        if self.scheme:
+            return self.scheme.grids[axis].x(indices)
         return indices.astype(np.float64)
 
     def solution(self, method: str, step: int, probability: FloatArray) -> Solution:
@@ -100,7 +115,12 @@ class Task:
         )
 
     def solutions(self, method: str, probabilities: Iterable[FloatArray]) -> list[Solution]:
-        """A solution for each time, from the site probabilities at the ``distinct_steps``."""
+        """A solution for each time, from the site probabilities at the ``distinct_steps``.
+
+        A thorough scheme's are left as its sites hold them, for ``solving.refining`` to convert.
+        """
+        if (network := self.network) and not (self.scheme and self.scheme.thorough):
+            probabilities = map(network.in_cells, probabilities)
         found = zip(self.distinct_steps, probabilities, strict=True)
         by_step = {step: self.solution(method, step, probability) for step, probability in found}
         return [by_step[step] for step in self.steps]

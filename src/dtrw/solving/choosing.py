@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics import checks
+from dtrw.numerics.progress import Progress
+from dtrw.solution import Solution
 from dtrw.solvers import EXACT, LATTICE, SOLVERS
 from dtrw.solvers.task import Task
 
@@ -27,6 +29,22 @@ def choose(task: Task, method: str, limits: Limits) -> Choice:
     if isinstance(outcome, Refusal):
         raise _with_a_way_out(str(outcome), task, limits)
     return outcome
+
+
+def run(task: Task, method: str, progress: Progress) -> list[Solution]:
+    """The solutions by a method that ``choose`` has accepted."""
+    solutions = SOLVERS[method].solve(task, progress)
+    if task.walk.jumps.varies_in_time:
+        _check_window(task, max(solutions, key=lambda solution: solution.steps))
+    return solutions
+
+
+def _check_window(task: Task, latest: Solution) -> None:
+    """Free ends are placed from samples of a changing potential; make sure that those sufficed."""
+    for number, axis in enumerate(task.walk.jumps.axes):
+        for end, site in zip(axis.ends, (0, -1), strict=True):
+            if end == "free" and latest.probability.take(site, axis=number).sum() > 1e-13:
+                raise Refusal("the potential drove the walk past its window; use distant walls")
 
 
 def _cheapest_exact(task: Task, limits: Limits) -> Choice:

@@ -1,29 +1,37 @@
 """The one function through which every method is run."""
 
+from dataclasses import replace
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
 from dtrw.limits import Limits
+from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
-from dtrw.sampling.ensemble import Ensemble
+from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Solution
-from dtrw.solvers import LATTICE, SOLVERS
+from dtrw.solvers import EXACT, LATTICE
 from dtrw.solvers.task import Task, Times
 from dtrw.solving.cautions import examine
-from dtrw.solving.choosing import choose
+from dtrw.solving.choosing import METHODS, choose, run
+from dtrw.solving.refining import refine
 from dtrw.walk import Walk
+
+_CONTINUUM_ERROR = 1e-10
+"""Of a method that needs no grid, as a share of the largest density."""
 
 
 class Options(TypedDict, total=False):
     """The keyword arguments of ``solve``."""
 
     paths: float
-    seed: int | None
+    seed: Seed
     threads: int | None
     limits: Limits | None
     progress: Progress | None
+    accuracy: float | None
+    check: bool
 
 
 @overload
@@ -43,10 +51,12 @@ def solve(
     method: str = "auto",
     *,
     paths: float = 100_000,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
+    accuracy: float | None = None,
+    check: bool = True,
 ) -> Solution | list[Solution]:
     """The solution at time ``t``, or a list of them for a list of times.
 
@@ -60,15 +70,36 @@ def solve(
         threads: For "mc". The default is every core; the counts do not depend on it.
         limits: The largest job to start.
         progress: Called now and then with the fraction done.
+        accuracy: Refine the grid until the estimated error against the continuum is at most this
+            share of the largest density. The estimate is the solution's ``error``.
+        check: Whether to warn if the lattice's solution is over 2% from the continuum's. Finding
+            out can take a solve on a finer grid.
 
     Raises:
         ValueError: For a bad argument, or if the method cannot get this problem right within the
             limits. The message then names the methods that can.
     """
-    limits = limits or Limits()
+    limits, progress = limits or Limits(), progress or silent
     task = Task.checked(problem, t, limits, Ensemble.checked(paths, seed, threads))
-    method = choose(task, method, limits).method
-    solutions = SOLVERS[method].solve(task, progress or silent)
-    if method in LATTICE:
-        examine(task, max(solutions, key=lambda solution: solution.steps))
+    if accuracy is not None:
+        solutions = _to_an_accuracy(task, method, accuracy, limits, progress)
+    else:
+        method = choose(task, method, limits).method
+        solutions = run(task, method, progress)
+        if method in LATTICE and check:
+            examine(task, solutions)
     return solutions if np.ndim(t) else solutions[0]
+
+
+def _to_an_accuracy(
+    task: Task, method: str, accuracy: float, limits: Limits, progress: Progress
+) -> list[Solution]:
+    accuracy = checks.fraction("accuracy", accuracy)
+    if task.scheme is None:
+        raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
+    if checks.choice("method", method, METHODS) == "auto" or method in EXACT:
+        return refine(task.scheme, task.times, accuracy, method, limits, progress)
+    if method in LATTICE:
+        raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
+    found = run(task, choose(task, method, limits).method, progress)
+    return [replace(each, error=_CONTINUUM_ERROR * each.density.max()) for each in found]

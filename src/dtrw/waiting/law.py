@@ -63,14 +63,15 @@ class WaitingLaw(ABC):
 
     def pmf(self, m: ArrayLike) -> FloatArray:
         """``phi(m)``, the probability of a wait of exactly ``m`` steps: Eq. (5)."""
-        m = checks.finite_array("m", m)
-        possible = (m >= 1) & (m == np.floor(m))
+        m = checks.finite_array("m", m, or_infinite=True)
+        possible = (m >= 1) & (m < np.inf) & (m == np.floor(m))
         return np.where(possible, self._pmf(np.where(possible, m, 1.0)), 0.0)[()]
 
     def sf(self, m: ArrayLike) -> FloatArray:
         """``Phi(m)``, the probability of a wait longer than ``m`` steps: Eq. (6)."""
-        m = np.floor(checks.finite_array("m", m))
-        return np.where(m >= 1, self._sf(np.maximum(m, 1.0)), 1.0)[()]
+        m = np.floor(checks.finite_array("m", m, or_infinite=True))
+        possible = (m >= 1) & (m < np.inf)
+        return np.where(possible, self._sf(np.where(possible, m, 1.0)), 1.0 * (m < 1))[()]
 
     def kernel(self, n: int) -> FloatArray:
         """The memory kernel ``K(0), ..., K(n)``, whose transform is that of phi over Phi."""

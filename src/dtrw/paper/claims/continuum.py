@@ -6,12 +6,21 @@ from collections.abc import Iterable
 import mpmath
 import numpy as np
 
-from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, of_order, scaling
+from dtrw.paper.judging import (
+    Finding,
+    Measure,
+    Run,
+    claim,
+    exponent,
+    largest,
+    of_order,
+    scaling,
+    solve,
+)
 from dtrw.paper.series import series_density
 from dtrw.problem import Problem
 from dtrw.solution import Solution
 from dtrw.solvers.analytic import analytic_density
-from dtrw.solving import solve
 
 PAPERS_ALPHAS = (0.5, 0.6, 0.7, 0.8, 0.9)
 SPACINGS = 0.04 / 2 ** np.arange(6)
@@ -37,7 +46,7 @@ def _errors(problems: Iterable[Problem]) -> list[float]:
 def variance_scaling(run: Run) -> Finding:
     times, fits = np.geomspace(0.5, 5000, 9), []
     for alpha in (0.3, 0.5, 0.7, 0.9):
-        found = solve(Problem(alpha, boundary="free"), times)
+        found = [solve(Problem(alpha, boundary="free"), t) for t in times]
         variances = [solution.expectation(np.square).value for solution in found]
         fits.append((exponent(f"exponent, α = {alpha}", times, variances, headline=True), alpha))
     return scaling(fits, 0.01)

@@ -8,12 +8,21 @@ import numpy as np
 
 from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.numerics.progress import silent
-from dtrw.paper.judging import Finding, Measure, Run, claim, exponent, largest, scaling, within
+from dtrw.paper.judging import (
+    Finding,
+    Measure,
+    Run,
+    claim,
+    exponent,
+    largest,
+    scaling,
+    solve,
+    within,
+)
 from dtrw.paper.timing import Timings
 from dtrw.paper.trials import EXACT_METHODS
 from dtrw.problem import Problem
 from dtrw.solvers.fd_direct import History
-from dtrw.solving import solve
 
 SENSITIVE = "The paper itself warns that CPU times depend on the implementation."
 

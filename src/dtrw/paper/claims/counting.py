@@ -23,9 +23,9 @@ from dtrw.paper.judging import (
     identity,
     largest,
     scaling,
+    solve,
 )
 from dtrw.problem import Problem
-from dtrw.solving import solve
 
 CASES = list(product(ALPHAS, range(1, STEPS + 1), range(1, STEPS + 1)))
 P_RIGHT = Fraction(2, 3)

@@ -17,8 +17,7 @@ from dtrw.paper.enumeration import (
     series_quotient,
     sibuya_paths,
 )
-from dtrw.paper.judging import EXACTLY, Finding, Run, and_within, claim, identity, largest
-from dtrw.solving import solve
+from dtrw.paper.judging import EXACTLY, Finding, Run, and_within, claim, identity, largest, solve
 from dtrw.waiting import Sibuya
 from dtrw.walk import Walk
 

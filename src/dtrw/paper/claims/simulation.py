@@ -18,9 +18,9 @@ from dtrw.paper.judging import (
     largest,
     of_order,
     scaling,
+    solve,
 )
 from dtrw.problem import Problem
-from dtrw.solving import solve
 
 PAPERS_PATHS = 10**7
 

@@ -1,0 +1,214 @@
+"""Seeded awkward problems, each compared with the continuum: is a wrong answer ever silent?
+
+`python benchmarks/awkward.py 1000` prints the counts for the seeds 0 to 999, and a second number
+is the first seed.
+"""
+
+import re
+import sys
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from continuum import Continuum, solve_continuum
+
+from dtrw import Limits, Problem, Solution, solve
+
+TOLERATED, LEAST_LOST, LEAST_CROSSED = 0.02, 0.1, 0.001
+ENDS = ["reflecting", "absorbing", "free"]
+LIMITS = Limits(seconds=5, memory=1)
+
+
+class Case:
+    """A problem drawn on the domain (0, 1), and then put into random units."""
+
+    def __init__(self, seed: int) -> None:
+        self.rng = rng = np.random.default_rng(seed)
+        self.alpha = rng.choice([rng.uniform(0.05, 1), 0.05, 0.99, 1], p=[0.75, 0.05, 0.05, 0.15])
+        self.length, self.t = 10 ** rng.uniform(-9, 3), 10 ** rng.uniform(-6, 6)
+        self.spread, self.dx = 10 ** rng.uniform(-1.8, 0), 1 / rng.uniform(30, 250)
+        self.r = rng.choice([1, 0.5])
+        is_a_ring = rng.random() < 0.12
+        self.ends = ("periodic",) * 2 if is_a_ring else tuple(rng.choice(ENDS, 2).tolist())
+        cell_peclet = rng.choice(
+            [0, rng.uniform(-0.3, 0.3), rng.uniform(-1.9, 1.9)], p=[0.6, 0.2, 0.2]
+        )
+        self.drift = np.clip(cell_peclet / self.dx, -3 / self.spread**2, 3 / self.spread**2)
+        self.breaks, self.barrier = [], None
+        self.start, self.initial = self._draw_start()
+        self.energy, self.potential = self._draw_potential()
+        self.accuracy = 10 ** rng.uniform(-5, -2)
+
+    def _draw_start(self):
+        """As the reference takes it, and as the library does."""
+        rng, length = self.rng, self.length
+        centre, width = rng.uniform(0.15, 0.85), 10 ** rng.uniform(-3.3, -1.6)
+        low, high = centre - 5 * width, centre + 5 * width
+        self.breaks += [centre, low, high]
+        self.support = centre - 6 * width, centre + 6 * width
+        match rng.choice(["point", "spike", "block", "ramp"], p=[0.4, 0.25, 0.2, 0.15]):
+            case "point":
+                self.support = centre, centre
+                return centre, centre * length
+            case "spike":
+                formula = f"exp(-((x - {centre * length!r}) / {width * length!r})^2 / 2)"
+                return lambda x: np.exp(-(((x - centre) / width) ** 2) / 2), formula
+            case "block":
+
+                def block(x):
+                    return 1.0 * ((low < x) & (x < high))
+
+                return block, lambda x: block(x / length)
+        table = np.array([low, low, high]) * length, [0, 1, 0]
+        return lambda x: np.interp(x, [low, high], [1, 0], left=0), table
+
+    def _draw_potential(self):
+        rng = self.rng
+        place, width = rng.uniform(0.2, 0.8), 10 ** rng.uniform(-3.3, -1.2)
+        height, waves = rng.uniform(1, 8), rng.integers(1, 12)
+        shapes = {
+            "none": lambda x: 0 * x,
+            "trap": lambda x: 8 * height * np.minimum((x - 0.5) ** 2, 4),
+            "waves": lambda x: height / 2 * np.sin(2 * np.pi * waves * x),
+            "hill": lambda x: height * np.exp(-(((x - place) / width) ** 2)),
+            "wall": lambda x: height * (np.abs(x - place) < width),
+            "well": lambda x: -height / 2 * (np.abs(x - place) < width),
+            "step": lambda x: (height - 4.5) * (x > place),
+        }
+        kinds = [kind for kind in shapes if kind != "step" or self.ends[0] != "periodic"]
+        self.kind = rng.choice(["none", *kinds])
+        if self.kind in ("hill", "wall", "well", "step"):
+            self.breaks += [place - width, place, place + width]
+        is_aside = place + 3 * width < self.support[0] or self.support[1] < place - 3 * width
+        if self.kind in ("hill", "wall") and is_aside and self.ends[0] != "periodic":
+            self.barrier = place
+        energy = shapes[self.kind]
+        return energy, None if self.kind == "none" else lambda x: energy(x / self.length)
+
+    def problem(self, **changes) -> Problem:
+        diffusivity = (self.spread * self.length) ** 2 / self.t**self.alpha
+        arguments = {"dx": self.dx * self.length, "r": self.r, "domain": (0, self.length)}
+        arguments |= {"boundary": self.ends, "initial": self.initial, "potential": self.potential}
+        arguments |= {"drift": self.drift * diffusivity / self.length}
+        return Problem(self.alpha, diffusivity, **arguments | changes)
+
+    @cached_property
+    def continuum(self) -> Continuum:
+        return self._solved(halved=True)
+
+    def _solved(self, halved: bool) -> Continuum:
+        given = self.drift, self.energy, self.start, self.ends, self.breaks
+        return solve_continuum(self.alpha, self.spread, *given, halved)
+
+    def error(self, found: Solution) -> float:
+        """The worst of the total variation and the errors in the masses lost and crossed."""
+        x, dx = found.x / self.length, found.dx / self.length
+        masses, true = found.probability, self.continuum.between(np.append(x, x[-1] + dx) - dx / 2)
+        lost = 1 - self.continuum.below[-1]
+        errors = [
+            np.abs(masses - true).sum() / 2,
+            abs(1 - masses.sum() - lost) / max(lost, LEAST_LOST),
+        ]
+        if self.barrier is not None:
+            beyond = (x > self.barrier) == (self.barrier > self.support[0])
+            crossed = true[beyond].sum()
+            errors.append(abs(masses[beyond].sum() - crossed) / max(crossed, LEAST_CROSSED))
+        return max(errors)
+
+    def density_error(self, found: Solution) -> tuple[float, float]:
+        """The largest, and the reference's own: its change on halving, and its inversion's 1e-8."""
+        x = found.x / self.length
+        true, coarser = self.continuum.density(x), self._solved(halved=False).density(x)
+        own = np.abs(true - coarser).max() + 1e-8 * max(true.max(), 1)
+        return np.abs(found.density - true / self.length).max(), own / self.length
+
+
+@dataclass
+class Outcome:
+    """What became of one case. ``remedied`` is the error after doing what the warnings said."""
+
+    seed: int
+    error: float
+    warning: str
+    remedied: float | None
+    met_accuracy: bool
+    true_over_estimate: float
+    reference_over_estimate: float
+
+
+def attempt(case: Case, changes: dict, **options) -> tuple[Solution, str]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = solve(case.problem(**changes), case.t, **{"limits": LIMITS} | options)
+    return found, " ".join(str(each.message) for each in caught)
+
+
+def follow(case: Case, warning: str) -> float | None:
+    """The error after taking the advice on r, and then that on dx; None past the limits."""
+    changes = {}
+    try:
+        if "r = 0.5" in warning:
+            changes["r"] = 0.5
+            found, warning = attempt(case, changes)
+        if advised := re.search(r"use dx = (\S+) or less", warning):
+            found, _ = attempt(case, changes | {"dx": float(advised[1])}, check=False)
+    except ValueError:
+        return None
+    return case.error(found)
+
+
+def examine(seed: int) -> Outcome:
+    case = Case(seed)
+    found, warning = attempt(case, {})
+    refined, shortfall = attempt(case, {}, accuracy=case.accuracy)
+    true, of_the_reference = case.density_error(refined)
+    return Outcome(
+        seed,
+        case.error(found),
+        warning,
+        follow(case, warning) if warning else None,
+        not shortfall,
+        true / refined.error,
+        of_the_reference / refined.error,
+    )
+
+
+def verdicts(outcome: Outcome) -> list[str]:
+    """The counts to which a case adds. Those in capitals are failures."""
+    is_off = outcome.error > TOLERATED
+    found = ["accuracy met" if outcome.met_accuracy else "accuracy not met, and said so"]
+    if not outcome.true_over_estimate - outcome.reference_over_estimate <= 3:
+        found.append("ERROR OVER THREE TIMES ITS ESTIMATE")
+    elif outcome.true_over_estimate > 3:
+        found.append("error past three times its estimate by less than the reference can tell")
+    if not outcome.warning:
+        return [*found, "OFF, AND QUIET" if is_off else "right, and quiet"]
+    if is_off:
+        found.append("off, and warned")
+    else:
+        found.append("false alarm, " + ("over 1%" if outcome.error > TOLERATED / 2 else "under 1%"))
+    if outcome.remedied is None:
+        return [*found, "remedy past the limits of this test"]
+    return [*found, "remedy worked" if outcome.remedied <= TOLERATED else "REMEDY FELL SHORT"]
+
+
+def main(count: int, first: int = 0) -> None:
+    counts, ratios = Counter(), []
+    with ProcessPoolExecutor() as pool:
+        for outcome in pool.map(examine, range(first, first + count)):
+            counts.update(found := verdicts(outcome))
+            if outcome.reference_over_estimate < 0.3:
+                ratios.append(outcome.true_over_estimate)
+            if any(verdict.isupper() for verdict in found):
+                print(outcome, flush=True)
+    for verdict, number in sorted(counts.items()):
+        print(f"{number:5} {verdict}")
+    spread = f"median {np.median(ratios):.2f}, largest {max(ratios):.2f}"
+    print(f"true error over estimate, in the {len(ratios)} cases with a sharp reference: {spread}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,153 @@
+"""Signs that a grid may be too coarse, read from one solution at little cost.
+
+Each has a size: a generous guess at the share of the mass that is misplaced, from the leading term
+of the error. ``benchmarks/awkward.py`` counts how well they do.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dtrw.numerics.arrays import FloatArray
+from dtrw.problem.scheme import Scheme
+from dtrw.solution import Solution
+from dtrw.solvers.task import Task
+from dtrw.solving import between
+
+_NOTICED = 1e-3
+"""A mass that has crossed a place or left matters from this size on."""
+_STEEPEST = 100.0
+_SITES_OF_A_STEP = 5
+_OF_BONDS = 0.03
+"""Bonds cope with a rough potential, but only a finer grid can tell how well."""
+
+
+class Doubt(NamedTuple):
+    """A possible cause of error.
+
+    Attributes:
+        remedy: What cures it, if not simply a smaller spacing.
+        certain: Whether it stands unmeasured, since a grid a few times finer would share it.
+    """
+
+    size: float
+    cause: str
+    remedy: str = ""
+    certain: bool = False
+
+
+def largest_doubt(task: Task, scheme: Scheme, solution: Solution) -> Doubt:
+    """What is most likely to be wrong with the solution of a physical problem."""
+    if solution.steps == 0:
+        return Doubt(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
+    along_an_axis = min(axis.share for axis in task.walk.jumps.axes)
+    moves = float(solution.steps) ** scheme.alpha * scheme.sigma * scheme.moving * along_an_axis
+    found = [_of_few_moves(task, solution, moves), _of_narrow_features(solution)]
+    if task.walk.jumps.forced and not (scheme.thorough and scheme.bonds):
+        visited = np.minimum(_visited(task, solution) / _NOTICED, 1)
+        steps = between.sample_steps(task, solution.steps)
+        found.append(_of_steep_forces(task, scheme, solution, moves, steps, visited))
+        found += _of_what_lies_between(task, scheme, solution.steps, moves, visited)
+    return max(found)
+
+
+def _of_few_moves(task: Task, solution: Solution, moves: float) -> Doubt:
+    """After k moves, a cusp is wrong by 1/2k, and the mass in a tail by several times that."""
+    few = 1 / moves + 1 / float(solution.steps)
+    size = few / 2
+    walled = [axis.sites for axis in task.walk.jumps.axes if "absorbing" in axis.ends]
+    if walled and 1 - solution.probability.sum() > _NOTICED:
+        size = 4 * few + 4 / min(walled) ** 2
+    return Doubt(size, f"a walker has moved only about {moves:.2g} times")
+
+
+def _of_narrow_features(solution: Solution) -> Doubt:
+    """A cell's mean differs from its central value by a part of the second difference."""
+    bent = 0.0
+    for axis in range(solution.density.ndim):
+        along = solution.probability.swapaxes(0, axis)
+        bends = np.abs(np.diff(along, 2, axis=0))
+        if solution.paths is not None:  # leave out what sampling alone explains
+            noise = np.sqrt(6 * along[1:-1] / solution.paths) + 2 / solution.paths
+            bends[bends < 5 * noise] = 0
+        at_the_ends = np.abs(np.diff(along, axis=0))[[0, -1]].sum() if len(along) > 1 else 0
+        bent += bends.sum() + at_the_ends
+    return Doubt(bent / 8, "the density changes much from site to site")
+
+
+def _visited(task: Task, solution: Solution) -> FloatArray:
+    """For each site, the largest of the masses that it held, holds, and has let through."""
+    start, end = task.walk.initial(), solution.probability
+    if end.ndim > 1:
+        return np.maximum(start, end) * max(end.shape)
+    (axis,), lost = task.walk.jumps.axes, 1 - end.sum()
+    if axis.periodic or (lost > _NOTICED and axis.ends == ("absorbing", "absorbing")):
+        return np.ones(len(end))  # there is no telling which way the mass went
+    from_the_closed_end = slice(None, None, -1 if axis.ends[0] == "absorbing" else 1)
+    passed = np.cumsum((start - end)[from_the_closed_end])[from_the_closed_end]
+    return np.maximum.reduce([start, end, np.abs(passed)])
+
+
+def _of_steep_forces(
+    task: Task,
+    scheme: Scheme,
+    solution: Solution,
+    moves: float,
+    steps: FloatArray,
+    visited: FloatArray,
+) -> Doubt:
+    """Errors go as the square of the cell Péclet number, the fall in energy from site to site."""
+    energy = task.walk.jumps.energies(steps)
+    peclet, bend = np.zeros(visited.shape), np.zeros(visited.shape)
+    for axis, lattice in enumerate(task.walk.jumps.axes, start=1):
+        if lattice.sites < 3:
+            continue
+        slope = np.clip(np.gradient(energy, axis=axis), -_STEEPEST, _STEEPEST)
+        peclet = np.maximum(peclet, np.abs(4 * lattice.p_right - 2 - slope).max(axis=0))
+        bend = np.maximum(bend, np.abs(np.gradient(slope, axis=axis)).max(axis=0))
+    if scheme.bonds:  # which are exact at a step or a thin barrier, so only long slopes count
+        peclet, bend = _least_nearby(peclet), _least_nearby(_least_nearby(bend))
+
+    steepest = float(np.max(peclet * np.sqrt(visited)))
+    typical = float(np.sum(peclet * solution.probability))
+    # An error in the speed adds up over the way, but the spread only as its root.
+    moves_on_the_way = min(moves, 2 * max(visited.shape) / max(typical, 1e-9))
+    ahead = typical**3 * math.sqrt(moves_on_the_way) / 24
+    size = max(steepest**2 / 2, ahead, float(np.max(bend * visited)) / 2)
+    return Doubt(size, f"the force changes the energy by up to {steepest:.2g} kT from site to site")
+
+
+def _least_nearby(values: FloatArray) -> FloatArray:
+    padded = np.pad(values, _SITES_OF_A_STEP // 2, mode="constant")
+    return sliding_window_view(padded, _SITES_OF_A_STEP).min(axis=1)
+
+
+def _of_what_lies_between(
+    task: Task, scheme: Scheme, n: int, moves: float, visited: FloatArray
+) -> list[Doubt]:
+    field, rough = scheme.potential, "the potential has a step or a barrier between the sites"
+    if field is None or field.manner == "grid":
+        return []
+    if scheme.bonds:
+        return [Doubt(_OF_BONDS, rough)]
+    found, near = [], visited > 0.01
+    if between.is_rough(task, field, n, near):
+        if field.varies_in_time or visited.ndim > 1:
+            cause = f"{rough}, which jumps do not follow in a box or when it varies in time"
+            found.append(Doubt(math.inf, cause, "smooth it over a few dx, as with tanh", True))
+        else:
+            is_free = "free" in scheme.grids[0].ends
+            found.append(Doubt(1e9, rough, "give a domain that holds it" if is_free else ""))
+    if field.varies_in_time:
+        missed, strongest = between.missed_force(task, field, n, near)
+        size = missed * math.sqrt(moves) / 4
+        if strongest > 2 and size > 0.02:
+            cause = f"at times the force changes the energy by {strongest:.2g} kT from site to site"
+            remedy = (
+                f"use dx = {scheme.grids[0].at_most(task.spacings[0] / (4 * strongest)):g} or less"
+            )
+            found.append(Doubt(math.inf, cause, remedy, certain=True))
+        found.append(Doubt(size, f"the force changes much within a step of {task.dt:.3g}"))
+    return found

@@ -1,0 +1,175 @@
+"""Accuracy on request: refine the grid until the error against the continuum is small enough.
+
+Each grid has three times the sites of the last, and keeps those among them, so that solutions are
+compared without interpolation. If successive differences shrink by a ratio rho, what is left after
+the last difference d is about ``d / (rho - 1)``.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtrw.limits import Cost, Limits, Refusal
+from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.progress import Progress, silent
+from dtrw.problem.scheme import Scheme
+from dtrw.problem.start import Point
+from dtrw.solution import Solution
+from dtrw.solvers.task import Task
+from dtrw.solving.choosing import choose, run
+from dtrw.solving.doubts import largest_doubt
+
+FACTOR = 3
+_SECOND_ORDER = FACTOR**2
+_MARGIN = 1.5
+"""On the estimate, since the error's constant changes with where features fall between sites."""
+_ROUNDING = 1e-15
+"""Of a site's probability."""
+_TRACING = 1e-7
+"""Of the largest density."""
+_USUAL_ERROR = 1e-2
+_RESOLVED = 0.1
+"""Differences say nothing of the error until the grid's own ``doubts`` are below this."""
+_AS_GOOD_AS_CONTINUOUS = 1e13
+
+
+@dataclass(frozen=True)
+class Level:
+    """The solutions on one grid, at the very times asked for, and the estimated CPU seconds."""
+
+    task: Task
+    solutions: list[Solution]
+    seconds: float
+
+    @property
+    def peaks(self) -> FloatArray:
+        """The largest density at each time."""
+        return np.array([solution.density.max() for solution in self.solutions])
+
+    @property
+    def floors(self) -> FloatArray:
+        """The errors that no finer grid would remove: of rounding, and of tracing functions."""
+        tracing = _TRACING if self.task.scheme and self.task.scheme.has_curves else 0
+        return tracing * self.peaks + _ROUNDING / math.prod(self.task.spacings)
+
+
+def solve_thoroughly(
+    scheme: Scheme, times: Sequence[float], method: str, limits: Limits, progress: Progress = silent
+) -> Level:
+    """Solve at the steps on either side of each time, and join them by a straight line."""
+    task = Task.checked(scheme, times, limits)
+    next_steps = [n + 1 if n < _AS_GOOD_AS_CONTINUOUS else n for n in task.steps]
+    task = replace(task, walk=scheme.walk().bounded(max(next_steps)))
+    both = replace(task, steps=task.steps + next_steps, times=task.times * 2)
+    method, cost = choose(both, method, limits)
+    found = run(both, method, progress)
+    pairs = zip(task.times, found[: len(times)], found[len(times) :], strict=True)
+    return Level(task, [_joined(task, *pair) for pair in pairs], cost.seconds)
+
+
+def _joined(task: Task, t: float, before: Solution, after: Solution) -> Solution:
+    share = min(max(t / task.dt - before.steps, 0.0), 1.0)
+    density = before.density + share * (after.density - before.density)
+    if (network := task.network) is None:
+        return replace(before, t=t, density=density)
+    held = density * task.spacings[0]
+    return replace(before, t=t, density=held * network.pointwise, _masses=network.in_cells(held))
+
+
+def refine(
+    scheme: Scheme,
+    times: Sequence[float],
+    accuracy: float,
+    method: str,
+    limits: Limits,
+    progress: Progress,
+) -> list[Solution]:
+    """The solutions on the first grid whose estimated error meets ``accuracy``, or on the last.
+
+    At t = 0 a density may be a delta or have steps, so no error is estimated there.
+    """
+    # With features narrower than a cell, the error can stall for a grid or two and then fall.
+    is_smooth = isinstance(scheme.start, Point) and not scheme.bonds
+    fastest = _SECOND_ORDER if is_smooth else FACTOR
+    scheme = scheme.made_thorough()
+    level = solve_thoroughly(scheme, times, method, limits)
+    is_judged = np.array(times) > 0
+    errors, spent = np.where(is_judged, np.inf, 0.0), level.seconds
+    differences: list[FloatArray] = []
+    while np.any(unmet := errors > accuracy * level.peaks):
+        if np.all(errors[unmet] <= level.floors[unmet]):
+            _warn(accuracy, level, errors, "a finer grid would add only rounding errors")
+            break
+        finer_scheme = scheme.refined(FACTOR ** (len(differences) + 1))
+        left = replace(limits, seconds=max(limits.seconds - spent, 1e-9))
+        try:
+            finer = solve_thoroughly(finer_scheme, times, method, left, progress)
+        except Refusal as refusal:
+            _warn(accuracy, level, errors, f"on a finer grid {refusal}")
+            break
+        differences.append(np.array(list(map(_difference, level.solutions, finer.solutions))))
+        level, spent = finer, spent + finer.seconds
+        estimates = np.maximum(_remaining(differences, fastest), level.floors)
+        estimates[[not _is_resolved(level.task, finer_scheme, s) for s in level.solutions]] = np.inf
+        errors = np.where(is_judged, estimates, 0.0)
+    return [
+        replace(solution, error=float(error) if judged else None)
+        for solution, error, judged in zip(level.solutions, errors, is_judged, strict=True)
+    ]
+
+
+def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[Cost, float]:
+    """The likely cost of ``refine``, and its last grid's sites, for planning a job."""
+    assert task.scheme is not None
+    scheme, likely = task.scheme.made_thorough(), choose(task, method, limits).cost
+    levels = math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER))
+    for power in range(1, max(levels, 1) + 1):
+        try:
+            finer = Task.checked(scheme.refined(FACTOR**power), task.times, limits)
+            task, likely = finer, choose(finer, method, limits).cost
+        except Refusal:
+            break
+    return likely, float(task.walk.jumps.size)
+
+
+def _is_resolved(task: Task, scheme: Scheme, solution: Solution) -> bool:
+    """Whether differences between grids can be trusted to show the error."""
+    return largest_doubt(task, scheme, solution).size <= _RESOLVED
+
+
+def _warn(accuracy: float, level: Level, errors: FloatArray, obstacle: str) -> None:
+    reached = float(np.max(errors / np.maximum(level.peaks, level.floors)))
+    outcome = f"it reached {reached:.2g}" if reached < np.inf else "the error is still unknown"
+    where = f"at dx = {level.task.spacings[0]:.3g}"
+    message = f"accuracy = {accuracy:g} was not met: {where} {outcome}, and {obstacle}"
+    warnings.warn(message, stacklevel=5)
+
+
+def _remaining(differences: list[FloatArray], fastest: float) -> FloatArray:
+    """The error that is left, if it falls as the last two differences do, or by ``fastest``."""
+    last = differences[-1]
+    if len(differences) == 1:
+        return _MARGIN * last
+    # A difference can be small by chance, so none is believed to fall faster than at second order.
+    believed = np.maximum(last, differences[-2] / _SECOND_ORDER)
+    ratio = np.divide(differences[-2], believed, out=np.ones(len(last)), where=believed > 0)
+    return _MARGIN * believed / np.clip(ratio - 1, 1, fastest - 1)
+
+
+def _difference(coarse: Solution, fine: Solution) -> float:
+    """The largest difference of the densities, at the coarser sites."""
+    on_coarse_sites = fine.density
+    for axis, (wanted, x) in enumerate(zip(coarse.axes, fine.axes, strict=True)):
+        index = np.round((wanted - x[0]) / np.broadcast_to(fine.dx, fine.density.ndim)[axis])
+        on_coarse_sites = with_zeros_beyond(on_coarse_sites, index.astype(np.int64), axis)
+    return float(np.abs(on_coarse_sites - coarse.density).max())
+
+
+def with_zeros_beyond(values: FloatArray, index: IntArray, axis: int) -> FloatArray:
+    """The ``values`` at each ``index`` along an axis. Windows at free ends differ in length."""
+    is_there = (index >= 0) & (index < values.shape[axis])
+    taken = values.take(index, axis=axis, mode="clip").swapaxes(axis, -1)
+    return (taken * is_there).swapaxes(axis, -1)
