@@ -11,7 +11,7 @@ from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem import Problem
-from dtrw.problem.bonds import Network
+from dtrw.problem.network import Network
 from dtrw.problem.scheme import Scheme
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solution import Solution
