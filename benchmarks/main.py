@@ -7,6 +7,7 @@ from pathlib import Path
 import accuracy
 import exactness
 import solvers
+import tables
 import whole_commands
 from threadpoolctl import threadpool_limits
 
@@ -19,6 +20,7 @@ GROUPS = {
     "fd-direct": solvers.fd_direct,
     "contour": solvers.contour,
     "peer": solvers.peer,
+    "tables": tables.tables,
     "statistics": exactness.statistics,
     "vectorisation": exactness.vectorisation,
     "commands": whole_commands.commands,

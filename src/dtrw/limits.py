@@ -10,6 +10,10 @@ GIB = 2**30
 class Refusal(ValueError):
     """A method cannot give the right answer to this problem, or not within the limits."""
 
+    def __init__(self, reason: str, way_out: str = "") -> None:
+        super().__init__(f"{reason}; {way_out}" if way_out else reason)
+        self.reason = reason
+
 
 @dataclass(frozen=True)
 class Cost:

@@ -211,7 +211,7 @@ def test_a_bias_stays_the_same_drift_as_the_grid_is_refined():
 @pytest.mark.parametrize(
     ("problem", "t", "options", "message"),
     [
-        (Problem(0.7), 0.5, {"limits": Limits(memory=1e-3)}, r"it reached \d.*memory limit"),
+        (Problem(0.7), 0.5, {"limits": Limits(memory=1e-3)}, r"it reached \d.*memory limit[^;]*$"),
         (Problem(1, boundary="absorbing"), 300, {}, "rounding"),
     ],
 )
@@ -220,6 +220,15 @@ def test_an_accuracy_out_of_reach_says_what_was_reached(problem, t, options, mes
         found = solve(problem, t, accuracy=1e-10, **options)
     exact = solve(problem, t, "analytic").at(found.x)
     assert np.abs(found.density - exact).max() < 3 * found.error + 1e-13
+
+
+def test_the_infinite_peak_of_a_point_start_in_a_box_is_named_and_not_chased():
+    box = {"alpha": 0.7, "dx": 0.1, "domain": [(-1, 1)] * 2}
+    with pytest.warns(UserWarning, match="not met.*start from a narrow profile"):
+        found = solve(Problem(**box), 0.5, accuracy=1e-4)
+    assert found.dx == pytest.approx(0.1 / 9)
+    found = solve(Problem(**box, initial="exp(-50*(x^2 + y^2))"), 0.5, accuracy=1e-3)
+    assert found.error < 1e-3 * found.density.max()
 
 
 def test_accuracy_is_refused_where_it_has_no_meaning():

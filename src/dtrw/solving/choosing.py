@@ -76,5 +76,5 @@ def _with_a_way_out(reason: str, task: Task, limits: Limits) -> Refusal:
     able = [outcome for outcome in outcomes if isinstance(outcome, Choice)]
     able.sort(key=lambda choice: (choice.method not in EXACT, choice.cost.seconds))
     if not able:
-        return Refusal(f"{reason}; raise dx or the limits")
-    return Refusal(f"{reason}; use method=" + " or ".join(f'"{each.method}"' for each in able))
+        return Refusal(reason, "raise dx or the limits")
+    return Refusal(reason, "use method=" + " or ".join(f'"{each.method}"' for each in able))

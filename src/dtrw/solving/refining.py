@@ -34,6 +34,7 @@ _USUAL_ERROR = 1e-2
 _RESOLVED = 0.1
 """Differences say nothing of the error until the grid's own ``doubts`` are below this."""
 _AS_GOOD_AS_CONTINUOUS = 1e13
+_SINGULAR = "in a box the density stays infinite at a point start; start from a narrow profile"
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,15 @@ def refine(
         if np.all(errors[unmet] <= level.floors[unmet]):
             _warn(accuracy, level, errors, "a finer grid would add only rounding errors")
             break
+        if len(differences) == 2 and _is_singular(scheme):
+            _warn(accuracy, level, errors, _SINGULAR)
+            break
         finer_scheme = scheme.refined(FACTOR ** (len(differences) + 1))
         left = replace(limits, seconds=max(limits.seconds - spent, 1e-9))
         try:
             finer = solve_thoroughly(finer_scheme, times, method, left, progress)
         except Refusal as refusal:
-            _warn(accuracy, level, errors, f"on a finer grid {refusal}")
+            _warn(accuracy, level, errors, f"on a finer grid {refusal.reason}")
             break
         differences.append(np.array(list(map(_difference, level.solutions, finer.solutions))))
         level, spent = finer, spent + finer.seconds
@@ -133,6 +137,11 @@ def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[C
         except Refusal:
             break
     return likely, float(task.walk.jumps.size)
+
+
+def _is_singular(scheme: Scheme) -> bool:
+    """Whether walkers that have yet to move make a peak that no grid resolves."""
+    return isinstance(scheme.start, Point) and len(scheme.grids) > 1 and scheme.alpha < 1
 
 
 def _is_resolved(task: Task, scheme: Scheme, solution: Solution) -> bool:
