@@ -111,6 +111,8 @@ def test_bad_requests_are_refused_by_cause(arguments, message):
     ("problem", "t", "message"),
     [
         (Problem(1), 0.5, "odd and even sites"),
+        (Problem(1, r=0.999), 0.5, "odd and even sites"),
+        (Problem(1, sigma=0.999), 0.5, "odd and even sites"),
         (Problem(0.7), 1e-9, "less than one step"),
         (Problem(0.7, potential="1e5*x^2"), 0.5, "2 kT"),
     ],

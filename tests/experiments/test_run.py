@@ -121,6 +121,7 @@ def test_an_experiment_refines_its_exact_methods_to_an_accuracy(tmp_path):
     [
         ("problem: {alpah: 0.5}", "line 2: problem: unknown key 'alpah'; did you mean 'alpha'?"),
         ("problem:\n  alpha: 0.5\n  dx:", "line 4: problem.dx must be a number, got nothing"),
+        ("problem: {alpha: 0.5}\naccuracy:", "line 3: accuracy must have a value"),
         ("problem: {dx: 0.1}", "alpha must be given"),
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),

@@ -51,6 +51,12 @@ ProblemSection = _section("ProblemSection", _PROBLEM_KEYS)
 Sweep = _section("Sweep", {name: Several[kind] for name, kind in _SWEPT_KEYS.items()})  # type: ignore[valid-type]
 
 
+def _not_empty(value: Any) -> Any:
+    if value is None:
+        raise ValueError("must have a value, or be left out")
+    return value
+
+
 class TimeRange(Section):
     """``count`` times from ``start`` to ``stop``."""
 
@@ -88,7 +94,7 @@ class Experiment(Section):
     times: Annotated[Several[NonNegative], BeforeValidator(_times)]
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
     sweep: Sweep = Sweep()  # type: ignore[valid-type]
-    accuracy: Fraction | None = None
+    accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
     paths: Count = 10_000
     seed: Whole = 0
     frames: Count = 100

@@ -153,7 +153,8 @@ def _is_squeezed(task: Task, scheme: Scheme, solution: Solution) -> bool:
 
 def _zigzags(scheme: Scheme, task: Task, n: int) -> bool:
     """Whether the walk still knows, at step ``n``, on which of the odd and even sites it began."""
-    if scheme.moving < 1 or scheme.sigma < 1 or max(n, 10) * parity_decay(scheme.alpha) > 3:
+    staying = 1 - scheme.moving * scheme.sigma
+    if max(n, 10) * (parity_decay(scheme.alpha) + 2 * staying) > 3:
         return False
     if isinstance(scheme.start, Point):
         return n > 10 or scheme.alpha == 1
