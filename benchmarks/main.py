@@ -19,6 +19,7 @@ GROUPS = {
     "fd": solvers.fd,
     "fd-direct": solvers.fd_direct,
     "contour": solvers.contour,
+    "checking": solvers.checking,
     "peer": solvers.peer,
     "tables": tables.tables,
     "statistics": exactness.statistics,

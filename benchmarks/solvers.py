@@ -126,6 +126,17 @@ def contour() -> Iterator[Row]:
     yield Row("512 × 512 box, in cosine transforms", max(times) / transform, detail, 50)
 
 
+def checking() -> Iterator[Row]:
+    """What the warnings cost: without a doubt, and with one that takes a finer grid to settle."""
+    for name, problem in {
+        "the paper's problem": Problem(0.7),
+        "a harmonic trap": Problem(0.7, potential="8*x^2", initial=0.6),
+    }.items():
+        checked, bare = seconds(*(partial(solve, problem, T, check=on) for on in (True, False)))
+        detail = f"{span(checked)}; {span(bare)}"
+        yield Row(f"`solve` over `check=False`, {name}", checked / bare, detail)
+
+
 def error_of(x: np.ndarray, density: np.ndarray) -> float:
     """The largest difference from the continuum, at alpha = 0.7."""
     return float(np.abs(density - analytic_density(Problem(0.7), x, T)).max())

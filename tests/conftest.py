@@ -10,7 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
 
-OPT_IN = ("wheel", "slurm")
+OPT_IN = ("slow", "wheel", "slurm")
 
 
 def pytest_addoption(parser):

@@ -16,6 +16,8 @@ from dtrw.sampling.paths import simulate
 from dtrw.solvers.mc import tally
 from dtrw.solvers.task import Task
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*from the continuum")  # the grids are coarse
+
 CASES = {
     "paper": Problem(0.7),
     "tiny alpha": Problem(0.05),

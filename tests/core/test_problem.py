@@ -30,7 +30,7 @@ def test_a_whole_number_of_steps_survives_rounding(alpha, n):
     ],
 )
 def test_dx_is_fitted_to_the_walls(boundary, dx, sites, first):
-    solution = solve(Problem(0.7, dx=0.3, boundary=boundary), 2)
+    solution = solve(Problem(0.7, dx=0.3, boundary=boundary), 2, check=False)
     assert (solution.dx, len(solution.x), solution.x[0]) == pytest.approx((dx, sites, first))
 
 

@@ -145,7 +145,7 @@ def test_a_coarse_grid_is_flagged_with_a_spacing_that_is_then_quiet(problem, tim
         ),
         (Problem(1, r=0.5, potential="5*x*cos(2*pi*t/0.001)"), "within a step"),
         (Problem(1, r=0.5, potential="-2000*x*(0.3002 < t < 0.3007)"), "at times .* 40 kT"),
-        (Problem(0.7, 1e3, boundary="free", potential="9*(abs(x - 12) < 0.01)"), "give a domain"),
+        (Problem(0.7, 30, boundary="free", potential="9*(abs(x - 12) < 0.01)"), "give a domain"),
         (Problem(1, initial="abs(x - 0.01) < 0.01"), "odd and even"),
     ],
 )

@@ -216,7 +216,7 @@ def test_free_moments_follow_the_expected_jumps(method, drift):
 def test_a_free_window_holds_a_forced_walk(potential):
     free = Problem(0.7, dx=0.1, boundary="free", potential=potential)
     walled = replace(free, boundary="reflecting", domain=(-30.05, 30.05))
-    near, far = solve(free, 2), solve(walled, 2)
+    near, far = solve(free, 2, check=False), solve(walled, 2, check=False)
     assert_agree(np.interp(far.x, near.x, near.density, left=0, right=0), far.density)
 
 

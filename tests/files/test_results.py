@@ -22,7 +22,8 @@ def test_a_file_of_format_1_opens_whole():
     }
     assert {"format_version", "seed", "versions", "commit"} <= set(found.record)
     assert set(found.arrays) == {"x", "density", "dx", "t", "steps", "method"}
-    np.testing.assert_allclose(found["density"], solve(Problem(0.7, dx=0.2), 0.5).density)
+    exact = solve(Problem(0.7, dx=0.2), 0.5, check=False)
+    np.testing.assert_allclose(found["density"], exact.density)
     with np.load(FIXTURE, allow_pickle=False) as plain:
         np.testing.assert_array_equal(plain["density"], found["density"])
 

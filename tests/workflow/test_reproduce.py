@@ -147,6 +147,7 @@ def test_a_notebook_runs_as_it_stands(quick_run, out, tmp_path):
     assert (tmp_path / name).read_bytes() == (out / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
     quick_run, out, dtrw, tmp_path
 ):

@@ -147,7 +147,7 @@ class Solution:
 
     @property
     def _cell(self) -> float:
-        return float(np.prod(np.broadcast_to(self.dx, self.density.ndim)))
+        return math.prod(self.dx if isinstance(self.dx, tuple) else [self.dx] * self.density.ndim)
 
 
 def mean_of(solution: Solution, values: FloatArray | float) -> Estimate[float]:

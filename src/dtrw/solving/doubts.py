@@ -65,14 +65,15 @@ def _of_few_moves(task: Task, solution: Solution, moves: float) -> Doubt:
 
 def _of_narrow_features(solution: Solution) -> Doubt:
     """A cell's mean differs from its central value by a part of the second difference."""
-    bent = 0.0
-    for axis in range(solution.density.ndim):
-        along = solution.probability.swapaxes(0, axis)
-        bends = np.abs(np.diff(along, 2, axis=0))
+    bent, probability = 0.0, solution.probability
+    for axis in range(probability.ndim):
+        along = probability.swapaxes(0, axis)
+        rises = along[1:] - along[:-1]
+        bends = abs(rises[1:] - rises[:-1])
         if solution.paths is not None:  # leave out what sampling alone explains
             noise = np.sqrt(6 * along[1:-1] / solution.paths) + 2 / solution.paths
             bends[bends < 5 * noise] = 0
-        at_the_ends = np.abs(np.diff(along, axis=0))[[0, -1]].sum() if len(along) > 1 else 0
+        at_the_ends = np.sum(abs(rises[0]) + abs(rises[-1])) if len(rises) else 0
         bent += bends.sum() + at_the_ends
     return Doubt(bent / 8, "the density changes much from site to site")
 
