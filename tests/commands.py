@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DTRW = [sys.executable, "-m", "dtrw"]
+UNDER_A_SPACE = "--force-use-threads"  # what the manual adds for such a path to Python
 
 
 def run(*words, cwd, command=DTRW, check=True, **environment):

@@ -29,12 +29,12 @@ def table_row(first_cell):
 
 @pytest.mark.parametrize("case", CASES)
 def test_each_method_does_or_refuses_what_the_table_says(case):
-    auto = solve(CASES[case], 1)
+    auto = solve(CASES[case], 1, check=False)
     for method, covered in zip(table_row("case"), table_row(case), strict=True):
         if covered == "no":
             with pytest.raises(ValueError, match=f"^{method} .*use method="):
                 solve(CASES[case], 1, method)
         else:
-            found = solve(CASES[case], 1, method, seed=1)
+            found = solve(CASES[case], 1, method, seed=1, check=False)
             tolerance = {"mc": 5 * 0.5 / 1e5**0.5, "analytic": 2 * 0.1**3}.get(method, 1e-11)
             np.testing.assert_allclose(found.probability, auto.probability, rtol=0, atol=tolerance)

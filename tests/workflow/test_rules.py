@@ -6,7 +6,15 @@ import sys
 
 import numpy as np
 import pytest
-from commands import ROOT, copy_of_the_checkout, manuals_rules, rewritten, run, stamps
+from commands import (
+    ROOT,
+    UNDER_A_SPACE,
+    copy_of_the_checkout,
+    manuals_rules,
+    rewritten,
+    run,
+    stamps,
+)
 
 import dtrw
 
@@ -39,7 +47,8 @@ def test_the_manuals_snakefile_takes_the_rules_as_a_module(tmp_path, prefix):
         snakefile = snakefile.replace("    config:", f'    prefix: "{prefix}"\n    config:')
         targets = ["all", "paper/figures/fig1_expected_jumps.png"]
     (tmp_path / "Snakefile").write_text(snakefile)
-    run(*targets, "--cores", 1, command=SNAKEMAKE, cwd=tmp_path)
+    options = [UNDER_A_SPACE] if " " in sys.executable else []
+    run(*targets, "--cores", 1, *options, command=SNAKEMAKE, cwd=tmp_path)
     problem = dtrw.Problem(0.65)
     sampled = dtrw.solve(problem, 0.5, "mc", paths=10**5, seed=2017).density
     gap = float((tmp_path / "gaps/alpha0.65.txt").read_text())

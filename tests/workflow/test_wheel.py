@@ -7,7 +7,7 @@ import sys
 import venv
 
 import pytest
-from commands import ROOT, manuals_rules, run
+from commands import ROOT, UNDER_A_SPACE, manuals_rules, run
 
 pytestmark = [pytest.mark.workflow, pytest.mark.wheel]
 
@@ -63,7 +63,8 @@ def test_the_wheel_reproduces_runs_and_audits_in_an_empty_folder(tmp_path):
         run("copy", "notebooks", **options)
         run("run", "box.yaml", "--notebooks", "notebooks", **options)
         (work / "Snakefile").write_text(manuals_rules()[0])
-        run("-m", "snakemake", "--cores", 1, **options | {"command": [home / "bin/python"]})
+        snakemake = [home / "bin/python", "-m", "snakemake"]
+        run("--cores", 1, UNDER_A_SPACE, **options | {"command": snakemake})
     finally:
         run("-R", "u+w", home, command=["chmod"], cwd=tmp_path)
     assert len(list(work.glob("results/quick/figures/*"))) == 12
