@@ -64,7 +64,8 @@ def test_the_wheel_reproduces_runs_and_audits_in_an_empty_folder(tmp_path):
         run("run", "box.yaml", "--notebooks", "notebooks", **options)
         (work / "Snakefile").write_text(manuals_rules()[0])
         snakemake = [home / "bin/python", "-m", "snakemake"]
-        run("--cores", 1, UNDER_A_SPACE, **options | {"command": snakemake})
+        options |= {"command": snakemake, "XDG_CACHE_HOME": tmp_path}  # Snakemake alone needs one
+        run("--cores", 1, UNDER_A_SPACE, **options)
     finally:
         run("-R", "u+w", home, command=["chmod"], cwd=tmp_path)
     assert len(list(work.glob("results/quick/figures/*"))) == 12
