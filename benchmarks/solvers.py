@@ -120,10 +120,12 @@ def contour() -> Iterator[Row]:
         )
 
     box, grid = Problem(0.7, dx=2 / 512, domain=[(-1, 1)] * 2), np.ones((512, 512))
-    solves = [partial(solve, box, steps * box.dt) for steps in (10, 47, 100, 10**6, 10**12)]
-    transform, *times = seconds(partial(fft.dctn, grid), *solves)
-    detail = f"{span(max(times))} at the worst of five n from 10 to 10¹²; {span(transform)}"
-    yield Row("512 × 512 box, in cosine transforms", max(times) / transform, detail, 50)
+    for name, check in {"512 × 512 box": True, "the same with `check=False`": False}.items():
+        times = box.dt * np.array([10, 47, 100, 10**6, 10**12])
+        solves = [partial(solve, box, t, check=check) for t in times]
+        transform, *spent = seconds(partial(fft.dctn, grid), *solves)
+        detail = f"{span(max(spent))} at the worst of five n from 10 to 10¹²; {span(transform)}"
+        yield Row(f"{name}, in cosine transforms", max(spent) / transform, detail, 50)
 
 
 def checking() -> Iterator[Row]:
