@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from dtrw.files.atomic import replacing
 from dtrw.files.results import Result
@@ -50,6 +52,30 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def label_two_ticks(figure: Figure) -> None:
+    """Give a scale to any log axis that spans too little to have two labelled ticks."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            for locator in (LogLocator(subs=(1, 2, 5)), MaxNLocator(4, min_n_ticks=2)):
+                if axis.get_scale() == "log" and len(labelled_ticks(axis)) < 2:
+                    axis.set_major_locator(locator)
+                    axis.set_major_formatter("{x:.12g}")
+                    axis.set_minor_formatter(NullFormatter())
+
+
+def labelled_ticks(axis: Axis) -> list[float]:
+    """The places in view that have a label, here or on an axis that shares this one."""
+    low, high = sorted(axis.get_view_interval())
+    places = []
+    for locations, formatter in (
+        (axis.get_majorticklocs(), axis.get_major_formatter()),
+        (axis.get_minorticklocs(), axis.get_minor_formatter()),
+    ):
+        labels = formatter.format_ticks(list(locations))
+        places += [x for x, label in zip(locations, labels, strict=True) if label]
+    return [x for x in places if low <= x <= high]
+
+
 def save_figure(figure: Figure, table: Columns, stem: Path, sources: Iterable[Result] = ()) -> None:
     """Write ``stem`` as PDF and PNG, and the plotted ``table`` as CSV.
 
@@ -59,6 +85,7 @@ def save_figure(figure: Figure, table: Columns, stem: Path, sources: Iterable[Re
         figure.text(0.5, 1, QUICK_NOTICE, color="#c8281e", ha="center", va="bottom")
         table = {**table, "run": "quick"}
     write_csv(f"{stem}.csv", table)
+    label_two_ticks(figure)
     for kind, undated in (("pdf", {"CreationDate": None}), ("png", {})):
         with replacing(f"{stem}.{kind}") as scratch:
             figure.savefig(scratch, format=kind, metadata=undated, bbox_inches="tight")

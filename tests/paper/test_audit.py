@@ -1,4 +1,4 @@
-"""The audit can fail: planted faults change the verdicts that they should, and no others."""
+"""Subtle faults change the verdicts that they should and no others; the record is checked."""
 
 import json
 from dataclasses import replace
@@ -12,13 +12,14 @@ from jobs import compute, jobs_for
 from dtrw import Problem, Sibuya
 from dtrw.cli import main
 from dtrw.paper import printed, verdicts
-from dtrw.paper.audit import claims_on, evaluate
-from dtrw.paper.claims import TOPICS
-from dtrw.paper.claims.cost import _crossing
+from dtrw.paper.audit import evaluate
+from dtrw.paper.catalogue import every_claim
+from dtrw.paper.claims.speed import _crossing
 from dtrw.paper.judging import Finding, Measure, Run, within
+from dtrw.paper.markdown import as_markdown
 from dtrw.solvers import fd
 
-CLAIMS = {claim.id: claim for topic in TOPICS for claim in claims_on(topic)}
+CLAIMS = every_claim()
 WATCHED = "kernel-product fd-scheme subordination time-step fd-error mc-error mc-matches-fd"
 
 
@@ -118,7 +119,7 @@ def test_the_record_covers_every_claim_and_the_docs_page_is_made_from_it():
             CLAIMS[entry["id"]].statement,
             CLAIMS[entry["id"]].criterion,
         )
-    assert (ROOT / "docs/verdicts.md").read_text() == verdicts.as_markdown(recorded)
+    assert (ROOT / "docs/verdicts.md").read_text() == as_markdown(recorded)
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,14 @@ READS = {
     "waiting": [],
     "master": [],
     "counting": [*each_alpha("fd", "subordination"), "results/expected_jumps.npz"],
-    "continuum": each_alpha("analytic", "fd"),
+    "continuum": each_alpha("fd"),
+    "errors": each_alpha("analytic", "fd"),
     "simulation": each_alpha("analytic", "fd", "mc"),
-    "cost": [*each_alpha("analytic", "fd", "mc"), *TIMINGS],
+    "cost": each_alpha("mc"),
+    "speed": [*each_alpha("analytic", "fd"), *TIMINGS],
 }
 EVIDENCE = ["series", "convergence", "grids", "cancellation", "subordination", "cost", "crossover"]
+TEMPLATES = [*PACKAGE.glob("paper/report/*.jinja"), PACKAGE / "paper/report/style.css"]
 
 
 rule claims:
@@ -26,6 +29,22 @@ rule claims:
         code=lambda w: code_digest(f"dtrw.paper.claims.{w.topic}"),
     shell:
         call("dtrw.paper.audit:judge")
+
+
+rule claim:
+    """One verdict, from those of its topic's results that it reads."""
+    input:
+        read_by_claim,
+    output:
+        "results/claims/by-id/{claim}.npz",
+    log:
+        "results/logs/claim/{claim}.log",
+    localrule: True
+    params:
+        claim="{claim}",
+        code=lambda w: code_digest(claim_of(w).test.__module__),
+    shell:
+        call("dtrw.paper.audit:judge_one")
 
 
 rule audit:
@@ -77,4 +96,4 @@ rule html_report:
         captions={name: caption(name) for name in FIGURES},
         graph=graph_of_rules,
     shell:
-        call("dtrw.paper.report:write_report", reads=[PACKAGE / "paper/report.html.jinja"])
+        call("dtrw.paper.report.page:write_report", reads=TEMPLATES)

@@ -43,6 +43,18 @@ def fd_method(wildcards):
     return costs.fd_method(settings, alpha(wildcards))
 
 
+def claim_of(wildcards):
+    from dtrw.paper.catalogue import claim_named  # slow to import, and seldom needed
+
+    return claim_named(wildcards.claim)
+
+
+def read_by_claim(wildcards):
+    claim = claim_of(wildcards)
+    topic = claim.test.__module__.rpartition(".")[2]
+    return [path for path in READS[topic] if path.removeprefix("results/").startswith(claim.reads)]
+
+
 def each_alpha(*folders, alphas=settings.alphas):
     return expand("results/{folder}/alpha{alpha}.npz", folder=folders, alpha=alphas)
 

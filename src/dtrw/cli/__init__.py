@@ -16,7 +16,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = build_parser(words[:cut])
     arguments = parser.parse_args(words[:cut])
     arguments.snakemake = words[cut + 1 :]
-    if arguments.snakemake and arguments.command not in ("reproduce", "run"):
+    runs_a_workflow = arguments.command in ("reproduce", "run") or getattr(arguments, "run", False)
+    if arguments.snakemake and not runs_a_workflow:
         parser.error(f"{arguments.command} takes no arguments after --")
     try:
         with warnings.catch_warnings():

@@ -17,9 +17,19 @@ _COLOURS = {"refuted": "red", "corrected": "yellow", "inconclusive": "dim", "con
 
 def main(arguments: Namespace) -> None:
     """Print the table, one claim, or the departures from the recorded replication."""
-    path = _find(arguments.out, arguments.quick)
-    audit, console = verdicts.read_audit(path), Console(markup=False, highlight=False)
-    console.print(f"{'Quick run, ' if audit['quick'] else ''}{path}", soft_wrap=True)
+    console = Console(markup=False, highlight=False)
+    if arguments.run:
+        from dtrw.cli.claim import compute
+        from dtrw.paper.summary import other_set_up
+
+        if (audit := compute(arguments)) is None:
+            return
+        for line in ["Quick run."] * audit["quick"] + list(other_set_up(audit)):
+            console.print(line)
+    else:
+        path = _find(arguments.out, arguments.quick)
+        audit = verdicts.read_audit(path)
+        console.print(f"{'Quick run, ' if audit['quick'] else ''}{path}", soft_wrap=True)
     if arguments.id:
         claims = {claim["id"]: claim for claim in audit["claims"]}
         console.print(_evidence(claims[checks.choice("claim", arguments.id, claims)]))
@@ -27,9 +37,19 @@ def main(arguments: Namespace) -> None:
         console.print(_table(audit))
         console.print(f"{verdicts.tally(audit)}. For the evidence: dtrw audit ID")
     if arguments.check:
-        if found := list(verdicts.departures(audit, verdicts.read_audit(verdicts.RECORDED))):
-            sys.exit("\n  ".join(["This run departs from the recorded replication:", *found]))
-        console.print("This run agrees with the recorded replication.")
+        _check(audit, only=arguments.id if arguments.run else None)
+
+
+def _check(audit: verdicts.Audit, only: str | None) -> None:
+    recorded = verdicts.read_audit(verdicts.RECORDED)
+    if only:
+        recorded["claims"] = [claim for claim in recorded["claims"] if claim["id"] == only]
+        if all(claim["machine_dependent"] for claim in recorded["claims"]):
+            print("The record holds nothing to check this claim against on any machine.")
+            return
+    if found := list(verdicts.departures(audit, recorded)):
+        sys.exit("\n  ".join(["This run departs from the recorded replication:", *found]))
+    print("This run agrees with the recorded replication.")
 
 
 def _find(out: Path | None, quick: bool) -> Path:
@@ -42,7 +62,8 @@ def _find(out: Path | None, quick: bool) -> Path:
         if path.exists():
             return path
     raise ValueError(
-        f"there is no {paths[0]}; make it with dtrw reproduce, or dtrw reproduce --quick"
+        f"there is no {paths[0]}; make it with dtrw reproduce, or dtrw reproduce --quick; "
+        "or compute one claim with dtrw audit ID --run"
     )
 
 
@@ -50,27 +71,39 @@ def _table(audit: verdicts.Audit) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
     for heading in ("claim", "verdict", "place", "note"):
         table.add_column(heading, no_wrap=heading in ("claim", "verdict"))
-    for claim in verdicts.failures_first(audit):
-        verdict = Text(claim["verdict"], _COLOURS[claim["verdict"]])
-        table.add_row(claim["id"], verdict, claim["place"], verdicts.nature(claim))
+    for claim in [*verdicts.failures_first(audit), *verdicts.remarks(audit)]:
+        label = verdicts.label(claim)
+        note = verdicts.nature(claim) if claim["asserted"] else "our reading; not counted"
+        table.add_row(claim["id"], Text(label, _COLOURS.get(label, "")), claim["place"], note)
     return table
 
 
 def _evidence(claim: verdicts.Entry) -> Table:
     measured = (f"{m['name']}: {verdicts.quantity(m)}" for m in claim["measured"])
+    choices = (f"{c['choice']}: {c['verdict']}. {verdicts.gist(c)}" for c in claim["choices"])
+    notes = {heading.lower(): text for heading, text in verdicts.notes(claim)}
     rows = {
         "claim": f"{claim['id']}, {claim['place']}",
         "statement": claim["statement"],
         "formula": claim["formula"],
         "criterion": claim["criterion"],
         "measured": "\n".join(measured),
-        "verdict": "; ".join(filter(None, [claim["verdict"], verdicts.nature(claim)])),
-        "correction": claim["correction"] if claim["verdict"] == "corrected" else "",
-        "bearing": claim["bearing"] if verdicts.failed(claim) else "",
+        "verdict": "; ".join(filter(None, [verdicts.label(claim), verdicts.nature(claim)])),
+        **notes,
+        "choices": "\n".join(f"- {line}" for line in choices),
         "files": "\n".join(claim["files"]),
+        "code": claim["source"] or _source_today(claim["id"]),
     }
     table = Table.grid(padding=(0, 2))
     for name, text in rows.items():
         if text:
             table.add_row(Text(name, "bold"), text)
     return table
+
+
+def _source_today(id: str) -> str:
+    """An audit by release 0.1.0 names no code."""
+    from dtrw.paper.catalogue import every_claim, source_of
+
+    claim = every_claim().get(id)
+    return f"{source_of(claim.test)}, in this version" if claim else ""

@@ -8,6 +8,7 @@ from pathlib import Path
 from dtrw import __version__
 
 _PASSED_ON = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
+_PASSED_ON_BY_RUN = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -41,7 +42,7 @@ def build_parser(words: Collection[str]) -> ArgumentParser:
     solve = command("solve", "solve one problem", _SOLVE_EXAMPLES)
     if "solve" in words:  # its options come from the library, which takes a moment to load
         _solve(solve)
-    _audit(command("audit", "show the verdicts on the paper's claims"))
+    _audit(command("audit", "show the verdicts on the paper's claims", _PASSED_ON_BY_RUN))
     _copy(command("copy", "copy out an example, the notebooks or the settings, to edit"))
     return parser
 
@@ -97,8 +98,9 @@ def _solve(parser: ArgumentParser) -> None:
 def _audit(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("id", nargs="?", metavar="ID", help="show this claim's evidence")
+    add("--run", action="store_true", help="compute that claim, with only the jobs that it needs")
     add("--check", action="store_true", help="fail if the run departs from the record")
-    add("--quick", action="store_true", help="read the quick run")
+    add("--quick", action="store_true", help="use the quick run")
     add("--out", type=Path, metavar="DIR", help="the folder given to reproduce")
 
 

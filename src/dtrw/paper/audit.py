@@ -1,37 +1,58 @@
-"""The audit's jobs: judge the claims on each topic, then collect the verdicts."""
+"""The audit's jobs: judge the claims on a topic or one alone, and collect the verdicts."""
 
 import json
 import math
 from dataclasses import asdict
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from dtrw.files import provenance, results
 from dtrw.files.atomic import write_text
-from dtrw.paper.judging import Claim, Run
-from dtrw.paper.verdicts import as_markdown
+from dtrw.files.results import Result
+from dtrw.paper.catalogue import claim_named, claims_on, source_of
+from dtrw.paper.judging import Claim, Finding, Run
+from dtrw.paper.markdown import as_markdown
 from dtrw.workflow.job import Job
-
-
-def claims_on(topic: str) -> list[Claim]:
-    """The claims in the topic's module, in their order there."""
-    module = import_module(f"dtrw.paper.claims.{topic}")
-    return [value for value in vars(module).values() if isinstance(value, Claim)]
 
 
 def evaluate(claim: Claim, run: Run) -> dict[str, Any]:
     """Test a claim, and give its entry in ``audit.json``."""
     finding = claim.test(run)
-    entry = {name: value for name, value in vars(claim).items() if name != "test"}
-    entry |= {"verdict": finding.verdict, "measured": [asdict(m) for m in finding.measured]}
+    entry = {name: value for name, value in vars(claim).items() if name not in ("test", "reads")}
+    entry |= {"title": claim.title or claim.id.replace("-", " "), "source": source_of(claim.test)}
+    entry |= _outcome(finding)
+    entry["choices"] = [
+        {"choice": name, **_outcome(found)} for name, found in finding.alternatives.items()
+    ]
     return _plain(entry | {"files": sorted(run.files_read), "series": finding.series})
+
+
+def _outcome(finding: Finding) -> dict[str, Any]:
+    measured = [asdict(measure) for measure in finding.measured]
+    return {"verdict": finding.verdict, "gist": finding.gist, "measured": measured}
 
 
 def judge(job: Job, topic: str, code: str) -> None:
     """Test every claim on one topic. The digest of their ``code`` is only for the record."""
-    entries = [evaluate(claim, Run(job.inputs, quick=job.quick)) for claim in claims_on(topic)]
+    _save(job, [evaluate(claim, Run(job.inputs, quick=job.quick)) for claim in claims_on(topic)])
+
+
+def judge_one(job: Job, claim: str, code: str) -> None:
+    """Test one claim, on the results that it says it reads."""
+    _save(job, [evaluate(claim_named(claim), _DeclaredRun(job.inputs, quick=job.quick))])
+
+
+class _DeclaredRun(Run):
+    """A run that lets no claim be judged on results that it forgot to ask for."""
+
+    def results(self, stem: str) -> list[Result]:
+        if found := super().results(stem):
+            return found
+        raise ValueError(f"the claim reads {stem!r}; add that to its `reads`")
+
+
+def _save(job: Job, entries: list[dict[str, Any]]) -> None:
     timed = Run(job.inputs, quick=job.quick).results("timings/")
     machines = {provenance.describe(result.record["machine"]) for result in timed}
     job.save({"claims": json.dumps(entries), "machines": np.array(sorted(machines), dtype=str)})

@@ -1,7 +1,7 @@
 """What a claim is, and the rules that turn measurements into verdicts."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -38,13 +38,20 @@ class Measure:
 class Finding:
     """Whether a claim ``holds`` as printed, and whether it does once corrected.
 
-    None means that this run cannot tell. ``series`` holds columns for the evidence plots.
+    None means that this run cannot tell.
+
+    Attributes:
+        series: Columns for the evidence plot.
+        gist: The values that decide the verdict, in a sentence.
+        alternatives: What is found under each other choice that the paper leaves open.
     """
 
     holds: bool | None
     measured: Sequence[Measure]
     holds_corrected: bool | None = False
     series: dict[str, Any] = field(default_factory=dict)
+    gist: str = ""
+    alternatives: Mapping[str, "Finding"] = field(default_factory=dict)
 
     @property
     def verdict(self) -> str:
@@ -82,10 +89,17 @@ class Claim:
     """A statement of the paper, and the function that tests it.
 
     Attributes:
-        formula: The formula at issue, in Matplotlib's subset of TeX.
+        place: Where it is in the paper. The first section and equation named give its order.
+        title: What it is about, in a few words that can stand within a sentence.
+        formula: The formula as printed, in Matplotlib's subset of TeX.
         correction: A small change to the claim that ``test`` measures as well.
         misprint: Whether a failure would be a slip in the text, rather than a wrong result.
         bearing: Whether a conclusion of the paper depends on the claim.
+        asserted: False for a reading of ours, which is shown as a remark and never counted.
+        central: Whether the paper's conclusions would fall with it.
+        explanation: Anything that a reader needs to make sense of the numbers.
+        picture: The evidence plot or the figure that shows them.
+        reads: The stems that ``test`` passes to ``Run.results``.
     """
 
     id: str
@@ -98,6 +112,12 @@ class Claim:
     misprint: bool = False
     bearing: str = "The paper's later results build on this."
     machine_dependent: bool = False
+    title: str = ""
+    asserted: bool = True
+    central: bool = False
+    explanation: str = ""
+    picture: str = ""
+    reads: tuple[str, ...] = ()
 
 
 def claim(
@@ -112,24 +132,38 @@ def solve(problem: Problem | Walk, t: float, method: str = "auto", **options: An
     return solving.solve(problem, t, method, check=False, **options)
 
 
-def identity(printed: Iterable[Fraction], corrected: Iterable[Fraction] | None = None) -> Finding:
+def identity(
+    printed: Iterable[Fraction],
+    corrected: Iterable[Fraction] | None = None,
+    wording: str = "the two sides differ by",
+) -> Finding:
     """Judge an exact identity by the differences between its two sides."""
     differences = [abs(difference) for difference in printed]
     measured = [
         Measure("cases tried", len(differences)),
         Measure("largest difference, as printed", float(max(differences)), headline=True),
     ]
+    gist = f"As printed, {wording} up to {brief(float(max(differences)))}"
     if corrected is None:
-        return Finding(not any(differences), measured)
+        return Finding(not any(differences), measured, gist=f"{gist}.")
     left = max(map(abs, corrected))
     measured.append(Measure("largest difference, corrected", float(left), headline=True))
-    return Finding(not any(differences), measured, left == 0)
+    gist += f". Once corrected, that is {brief(float(left))}."
+    return Finding(not any(differences), measured, left == 0, gist=gist)
 
 
 def and_within(finding: Finding, name: str, error: float, tolerance: float) -> Finding:
     """The finding, with one more error that has to be within its tolerance."""
     measured = [*finding.measured, Measure(name, error, np.finfo(float).eps.item())]
     return Finding(finding.holds and error <= tolerance, measured, series=finding.series)
+
+
+def brief(value: float) -> str:
+    """A number to two figures, as it is written in a sentence: 0.14, 9e-4, 1.7e-6."""
+    if value == 0 or 0.01 <= abs(value) < 1000 or not math.isfinite(value):
+        return f"{float(f'{value:.2g}'):g}"
+    digits, _, power = f"{value:.1e}".partition("e")
+    return f"{digits.removesuffix('.0')}e{int(power)}"
 
 
 def largest(differences: ArrayLike) -> float:

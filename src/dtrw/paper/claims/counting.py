@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -51,6 +52,7 @@ def _count(alpha: Fraction, n: int, k: int) -> Fraction:
     "b and c obey recursions in k, start from φ and Φ, and vanish for n < k.",
     formula=r"b(n,k) = \sum_{m=1}^{n-1} b(m,k-1) \phi(n-m), \quad c(n,k) = "
     r"\sum_{m=0}^{n-1} b(m,k-1) \Phi(n-m)",
+    title="the renewal recursions",
 )
 def renewal_recursions(run: Run) -> Finding:
     differences = []
@@ -64,9 +66,10 @@ def renewal_recursions(run: Run) -> Finding:
 
 @claim(
     "jump-time-law",
-    "Eq. (31)",
+    "§4, Eq. (31)",
     "The probability that jump k falls on step n has a closed form.",
     formula=r"b(n,k) = (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} \binom{\ell \alpha}{n}",
+    title="the law of the jump times",
 )
 def jump_time_law(run: Run) -> Finding:
     return identity(printed.b(*case) - _b(*case) for case in CASES)
@@ -81,6 +84,7 @@ def jump_time_law(run: Run) -> Finding:
     correction="Subtract Z{b(n, k−1)}: the sum for c stops at m = n − 1.",
     misprint=True,
     bearing="No conclusion depends on it: Eq. (32) includes the missing term.",
+    title="the transform of c(n, k)",
 )
 def mid_wait_transform(run: Run) -> Finding:
     def differences(subtracted: int) -> Iterator[Fraction]:
@@ -93,10 +97,11 @@ def mid_wait_transform(run: Run) -> Finding:
 
 @claim(
     "mid-wait-law",
-    "Eq. (32)",
+    "§4, Eq. (32)",
     "The probability that step n lies strictly inside wait k has a closed form.",
     formula=r"c(n,k) = (-1)^n \sum_{\ell=0}^{k-1} (-1)^\ell \binom{k-1}{\ell}"
     r"\left[\binom{(\ell+1)\alpha - 1}{n} - \binom{\ell \alpha}{n}\right]",
+    title="the closed form of c(n, k)",
 )
 def mid_wait_law(run: Run) -> Finding:
     return identity(printed.c(*case) - _c(*case) for case in CASES)
@@ -104,11 +109,14 @@ def mid_wait_law(run: Run) -> Finding:
 
 @claim(
     "jump-count-law",
-    "§1, Eq. (33)",
+    "§4, Eq. (33); §1",
     "The probability of exactly k jumps by step n has a closed form.",
     EXACTLY + " At α = 1/2 and n = 200 it matches the library's recurrence to 1e-12.",
     formula=r"\mathbb{P}[k_n = k] = (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} "
     r"\binom{(\ell+1)\alpha - 1}{n}",
+    title="the law of the number of jumps",
+    central=True,
+    picture="cancellation",
 )
 def jump_count_law(run: Run) -> Finding:
     found = identity(printed.jump_count(a, n, k - 1) - _count(a, n, k - 1) for a, n, k in CASES)
@@ -126,11 +134,12 @@ def jump_count_law(run: Run) -> Finding:
 
 @claim(
     "expected-jumps",
-    "Eq. (34)",
+    "§4, Eq. (34)",
     "The mean number of jumps is the sum of k times its probability.",
     EXACTLY + " It matches the closed form C(n + α, n) − 1, drawn in Figure 1, to 1e-12.",
     formula=r"\mathbb{E}[k_n] = \sum_k k \, (-1)^n \sum_{\ell=0}^k (-1)^\ell \binom{k}{\ell} "
     r"\binom{(\ell+1)\alpha - 1}{n}",
+    title="the mean number of jumps",
 )
 def expected_jumps_sum(run: Run) -> Finding:
     found = identity(
@@ -145,11 +154,14 @@ def expected_jumps_sum(run: Run) -> Finding:
 
 @claim(
     "expected-jumps-scaling",
-    "Abstract, §1, Eq. (35)",
+    "§4, Eq. (35); abstract; §1",
     "The mean number of jumps grows as the power α of the number of steps, so a smaller α means "
     "fewer jumps.",
     "The fitted exponent is α within 0.01, from n = 1e4 to 1e12.",
     formula=r"\mathbb{E}[k_n] = \mathcal{O}(n^\alpha)",
+    title="the growth of the jumps as n^α",
+    central=True,
+    picture="fig1_expected_jumps",
 )
 def expected_jumps_scaling(run: Run) -> Finding:
     n = np.logspace(4, 12, 17).round()
@@ -162,14 +174,17 @@ def expected_jumps_scaling(run: Run) -> Finding:
 
 @claim(
     "expected-jumps-bound",
-    "§4, Fig. 1",
-    "The line 1.1 n^α in Figure 1 is a bound on the mean number of jumps.",
+    "§4, after Eq. (35), Fig. 1",
+    "Is the line 1.1 n^α in Figure 1 itself an upper bound on the mean number of jumps?",
     "The mean is at most the line at every step up to 1e6, and at steps spread up to 1e15, for "
     "each α of the figure.",
-    formula=r"\mathbb{E}[k_n] \leq 1.1 \, n^\alpha",
     correction="The constant is 1/Γ(1 + α), which is at most 1.13.",
-    bearing="No conclusion depends on it: only the exponent is used, and the caption itself says "
-    "that the line shows the asymptotic behaviour.",
+    bearing="The paper does not claim this. Its bound, Eq. (35), has no constant, and the caption "
+    "says that the line shows the asymptotic behaviour.",
+    title="the line in Figure 1 as a bound",
+    asserted=False,
+    picture="fig1_expected_jumps",
+    reads=("expected_jumps",),
 )
 def expected_jumps_bound(run: Run) -> Finding:
     (figure,) = run.results("expected_jumps")
@@ -186,19 +201,22 @@ def expected_jumps_bound(run: Run) -> Finding:
                 Measure(f"first step above the line, α = {alpha}", first, headline=True)
             )
     measured.append(Measure("largest mean over the corrected bound", max(corrected), 1e-12, True))
-    return Finding(max(ratios) <= 1.1, measured, max(corrected) <= 1 + 1e-12)
+    gist = f"The mean reaches {max(ratios):.3f} n^α."
+    return Finding(max(ratios) <= 1.1, measured, max(corrected) <= 1 + 1e-12, gist=gist)
 
 
 @claim(
     "binomial-positions",
-    "§5",
-    "After k jumps the position is binomial, where (k + i)/2 is a positive integer, and otherwise "
-    "has probability zero.",
+    "§5, before Eq. (36)",
+    "After k jumps the position is binomial where (k + i)/2 is in Z⁺, and otherwise has "
+    "probability zero.",
+    EXACTLY + " Z⁺ has its usual meaning, the positive integers.",
     formula=r"\mathbb{P}[X_k = i] = \binom{k}{(k+i)/2} p_r^{(k+i)/2} p_\ell^{(k-i)/2},"
     r"\quad (k+i)/2 \in \mathbb{Z}^+",
     correction="Allow (k + i)/2 to be zero. Some authors do count zero in Z⁺.",
     misprint=True,
     bearing="No conclusion depends on it: Eq. (36) includes the zero term.",
+    title="the position after k jumps",
 )
 def binomial_positions(run: Run) -> Finding:
     after = sibuya_paths(ALPHAS[2], P_RIGHT).after
@@ -209,16 +227,20 @@ def binomial_positions(run: Run) -> Finding:
     weights = jump_count_pmf(0.7, 30)
     lost = float(weights @ 0.5 ** np.arange(len(weights)))
     mass = Measure("mass lost without zero, α = 0.7, n = 30", lost, 1e-12, headline=True)
-    return Finding(found.holds, [*found.measured, mass], found.holds_corrected)
+    return replace(found, measured=[*found.measured, mass])
 
 
 @claim(
     "subordination",
-    "Abstract, Eq. (36)",
+    "§5, Eq. (36); abstract",
     "The solution of the master equation is a sum, over jump counts, of simple random walks.",
     EXACTLY + " With walls, the sum matches fd on the configured grid, and fd-direct at α = 0.7 "
     "on the paper's, to 1e-11.",
     formula=r"U(i,n) = \sum_{k=0}^n \mathbb{P}[X_k = i] \, \mathbb{P}[T_k \leq n < T_{k+1}]",
+    title="the subordination formula",
+    central=True,
+    picture="subordination",
+    reads=("fd/", "subordination/"),
 )
 def subordination(run: Run) -> Finding:
     found = identity(

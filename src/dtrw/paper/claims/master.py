@@ -22,6 +22,7 @@ from dtrw.waiting import Sibuya
 from dtrw.walk import Walk
 
 P_RIGHT, R = Fraction(2, 3), Fraction(4, 5)
+BROKEN = "the inequality fails with a probability of"
 
 
 def _general_walks() -> list[Paths]:
@@ -55,9 +56,10 @@ def _curvature(paths: Paths, i: int, n: int) -> Fraction:
 
 @claim(
     "jump-normalisation",
-    "Eq. (7), (8)",
+    "§2, Eq. (7), (8)",
     "The probabilities of a jump sum to one, with or without self-jumps.",
     formula=r"\sum_j \lambda(j; i, n) = 1",
+    title="normalisation of the jumps",
 )
 def jump_normalisation(run: Run) -> Finding:
     return identity(
@@ -73,13 +75,14 @@ def _printed_jump(p_right: Fraction, r: Fraction, j: int) -> Fraction:
 
 @claim(
     "jump-direction",
-    "Eq. (7), (8)",
+    "§2, Eq. (7), (8)",
     "The jump probabilities send a walker to site i + 1 with the probability of a left jump.",
     "A single jump has the law that Section 5 and Eq. (36) give it, exactly.",
     formula=r"\lambda(j-i; i, n) = p_\ell \delta_{j,i+1} + p_r \delta_{j,i-1}",
     correction="Exchange the left and right probabilities.",
     misprint=True,
     bearing="No conclusion depends on it: the paper computes only unbiased walks.",
+    title="the direction of a jump",
 )
 def jump_direction(run: Run) -> Finding:
     def differences(exchanged: bool) -> Iterator[Fraction]:
@@ -115,17 +118,18 @@ def _bracketed(times: Times, n: int) -> bool:
     correction="The last subscript is k(n) + 1, not k(n+1).",
     misprint=True,
     bearing="No conclusion depends on it: Section 4 uses the right form.",
+    title="the jumps on either side of a step",
 )
 def jump_time_bracket(run: Run) -> Finding:
     def as_printed(times: Times, n: int) -> bool:
         return times[jumps_by(times, n)] <= n < times[jumps_by(times, n + 1)]
 
-    return identity(_violations(as_printed), _violations(_bracketed))
+    return identity(_violations(as_printed), _violations(_bracketed), BROKEN)
 
 
 @claim(
     "stopping-rule",
-    "§3",
+    "§3, before Eq. (28)",
     "A simulated path is complete when its last jump falls on or after step n.",
     "With k(n) as Section 2 defines it, the inequality holds with probability one.",
     formula=r"T_{k_n - 1} < n \leq T_{k_n}",
@@ -133,21 +137,23 @@ def jump_time_bracket(run: Run) -> Finding:
     "many, unless a jump falls on step n.",
     misprint=True,
     bearing="No conclusion depends on it: one jump in about 300 is below the sampling error.",
+    title="when a simulated path ends",
 )
 def stopping_rule(run: Run) -> Finding:
     def as_printed(times: Times, n: int) -> bool:
         k = jumps_by(times, n)
         return k > 0 and times[k - 1] < n <= times[k]
 
-    return identity(_violations(as_printed), _violations(_bracketed))
+    return identity(_violations(as_printed), _violations(_bracketed), BROKEN)
 
 
 @claim(
     "arrival-densities",
-    "Eq. (12)–(14)",
+    "§2.1, Eq. (12)–(14)",
     "Arrivals obey a renewal equation, and give the location density and its change in a step.",
     formula=r"Q(i,n) = \delta_{i,i_0} \delta_{n,0} + \sum_j \sum_m \lambda(i-j) \phi(n-m) Q(j,m),"
     r"\quad U(i,n) = \sum_m Q(i,m) \Phi(n-m)",
+    title="the arrival densities",
 )
 def arrival_densities(run: Run) -> Finding:
     differences = []
@@ -164,9 +170,11 @@ def arrival_densities(run: Run) -> Finding:
 
 @claim(
     "master-equation",
-    "Eq. (16), (17)",
+    "§2.1, Eq. (16), (17)",
     "For any waiting law, the location density obeys a master equation with a memory kernel.",
     formula=r"U(i,n) - U(i,n-1) = \sum_j (\lambda(i-j) - \delta_{i,j}) \sum_m K(n-m) U(j,m)",
+    title="the master equation",
+    central=True,
 )
 def master_equation(run: Run) -> Finding:
     differences, steps = [], range(STEPS + 1)
@@ -180,9 +188,10 @@ def master_equation(run: Run) -> Finding:
 
 @claim(
     "markov-stencil",
-    "Eq. (18)",
+    "§2.2, Eq. (18)",
     "With memoryless waits, the master equation is the explicit stencil of ordinary diffusion.",
     formula=r"U(i,n) - U(i,n-1) = \frac{\sigma r}{2} [U(i-1,n-1) - 2U(i,n-1) + U(i+1,n-1)]",
+    title="the stencil of ordinary diffusion",
 )
 def markov_stencil(run: Run) -> Finding:
     sigma = Fraction(3, 7)
@@ -194,11 +203,13 @@ def markov_stencil(run: Run) -> Finding:
 
 @claim(
     "fd-scheme",
-    "Eq. (22)",
+    "§2.3, Eq. (22)",
     "With Sibuya waits, the master equation is the FD-DTRW scheme.",
     EXACTLY + " The solver fd-direct agrees with the enumerated paths to 1e-14.",
     formula=r"U(i,n) - U(i,n-1) = \sum_{m=0}^{n-1} \left(\binom{1-\alpha}{n-m} (-1)^{n-m}"
     r"+ \delta_{1,n-m}\right) \frac{r}{2} (U(i-1,m) - 2U(i,m) + U(i+1,m))",
+    title="the finite-difference scheme",
+    central=True,
 )
 def fd_scheme(run: Run) -> Finding:
     differences, solver = [], []

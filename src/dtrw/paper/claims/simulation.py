@@ -1,32 +1,51 @@
 """Claims about the accuracy of MC-DTRW: Sections 3 and 6."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from dtrw.counts import jump_count_pmf
 from dtrw.files.results import Result
+from dtrw.paper.choices import ORDER, OURS, SEEDS, START, STEPS, TIME, Case, Choices, under
 from dtrw.paper.judging import (
     SIGNIFICANCE,
     Finding,
     Measure,
     Run,
+    brief,
     chi_square_p,
     claim,
     exponent,
     largest,
     of_order,
     scaling,
-    solve,
 )
-from dtrw.problem import Problem
 
-PAPERS_PATHS = 10**7
+CAPTIONS_PATHS, PAPERS_PATHS = 10**6, 10**7
+PANELS = [Case(0.5), Case(0.7), Case(0.9)]
+ENSEMBLES_A_CHOICE = 200
+RARELY = 0.05
 
 
 def _fit(fd: Result, mc: Result) -> float:
     return chi_square_p(mc["counts"], fd["density"] * fd["dx"])
+
+
+def _over_ensembles(cases: list[Case], paths: int, choices: Choices) -> Finding:
+    """The order of the error holds if it does in nearly all ensembles, and fails if in few."""
+    errors = choices.mc_errors(cases, paths, ENSEMBLES_A_CHOICE, np.random.default_rng(0))
+    share = float(np.mean([choices.of_order(error, -3) for error in errors]))
+    median = float(np.median(errors))
+    measured = [
+        Measure(f"median {choices.error_name}", median),
+        Measure("share of order 1e-3", share),
+    ]
+    gist = f"The {choices.error_name} is of order 1e-3 in {share:.1%} of {len(errors)} ensembles; "
+    gist += f"its median is {brief(median)}."
+    holds, fails = share >= 1 - RARELY, share < RARELY and paths >= PAPERS_PATHS
+    return Finding(holds if holds or fails else None, measured, gist=gist)
 
 
 @claim(
@@ -36,45 +55,44 @@ def _fit(fd: Result, mc: Result) -> float:
     "The largest error over the sites and the values of α is below 1e-2, on the configured grid. "
     "With fewer than 1e7 paths, a larger error that sampling alone explains is inconclusive.",
     bearing="It is the paper's evidence that the Monte Carlo method works.",
+    explanation="Under the other choices, counts are drawn from the lattice's solution, whose "
+    "multinomial law they have. The claim holds there if it does in 95% of the ensembles, and "
+    "fails if it holds in under 5%.",
+    title="the error of Monte Carlo",
+    picture="fig2_solutions",
+    reads=("analytic/", "fd/", "mc/"),
 )
 def mc_error(run: Run) -> Finding:
-    measured, excused = [], True
+    measured, cases, excused = [], [], True
     for exact, fd, mc in run.cases("analytic", "fd", "mc"):
         errors = np.abs(mc["density"] - exact["density"])
         name, worst = f"largest error, α = {mc.parameters['alpha']}", errors.argmax()
         measured.append(Measure(name, largest(errors), 1.96 * mc["stderr"][worst]))
+        cases.append(Case.of(mc))
         has_few_paths = mc.parameters["paths"] < PAPERS_PATHS
         departs_from_fd = _fit(fd, mc) < SIGNIFICANCE
         grid_suffices = of_order(largest(fd["density"] - exact["density"]), -3)
         excused &= has_few_paths and grid_suffices and not departs_from_fd
-    holds = all(of_order(measure.value, -3) for measure in measured)
-    measured.append(Measure("paths", mc.parameters["paths"]))
-    return Finding(None if excused and not holds else holds, measured)
+    error, paths = max(measure.value for measure in measured), mc.parameters["paths"]
+    others = {"other seeds": OURS} | TIME | STEPS | START | ORDER
+    return Finding(
+        of_order(error, -3) or (None if excused else False),
+        [*measured, Measure("paths", paths)],
+        gist=f"The largest error is {brief(error)}, with {brief(paths)} paths.",
+        alternatives=under(others, lambda other: _over_ensembles(cases, paths, other)),
+    )
 
 
-@claim(
-    "path-count",
-    "Fig. 2, caption",
-    "Figure 2, with its errors of order 1e-3, comes from 1e6 paths.",
-    "In at least 5% of 2000 multinomial ensembles of this size, drawn from the lattice solution at "
-    "Δx = 0.02, the largest error in the figure's three panels is below 1e-2.",
-    correction="1e7 paths, as in the text and in the authors' public scripts.",
-    misprint=True,
-    bearing="No conclusion depends on it.",
-)
-def path_count(run: Run) -> Finding:
-    rng, ensembles = np.random.default_rng(0), 2000
-    panels = [solve(Problem(alpha), 0.5).probability for alpha in (0.5, 0.7, 0.9)]
-    exact = [solve(Problem(alpha), 0.5, "analytic").density for alpha in (0.5, 0.7, 0.9)]
-    peak, dx = np.max(panels), 0.02
-    measured, shares = [], []
-    for paths in (10**6, PAPERS_PATHS):
-        counts = np.array([rng.multinomial(paths, each / each.sum(), ensembles) for each in panels])
-        errors = np.abs(counts / (paths * dx) - np.array(exact)[:, None])  # [panel, ensemble, site]
-        good = sum(of_order(error, -3) for error in errors.max(axis=(0, 2)))
+def _with_both_counts(choices: Choices, ensembles: int = ENSEMBLES_A_CHOICE) -> Finding:
+    rng, measured, shares = np.random.default_rng(choices.seed), [], []
+    sharpest = max((choices.walk(case) for case in PANELS), key=lambda panel: panel.density.max())
+    chance, density = sharpest.probability.max(), sharpest.density.max()
+    for paths in (CAPTIONS_PATHS, PAPERS_PATHS):
+        errors = choices.mc_errors(PANELS, paths, ensembles, rng)
+        good = int(sum(choices.of_order(error, -3) for error in errors))
         share = good / ensembles
-        low, high = stats.binomtest(int(good), ensembles).proportion_ci()
-        stderr = math.sqrt(peak * (1 - peak) / paths) / dx
+        low, high = stats.binomtest(good, ensembles).proportion_ci()
+        stderr = density * math.sqrt((1 - chance) / (chance * paths))
         shares.append(share)
         measured += [
             Measure(
@@ -82,16 +100,39 @@ def path_count(run: Run) -> Finding:
             ),
             Measure(f"largest standard error, {paths:.0e} paths", stderr, headline=True),
         ]
-    return Finding(shares[0] >= 0.05, measured, shares[1] >= 0.05)
+    printed, corrected = shares
+    gist = f"The {choices.error_name} is of order 1e-3 in {printed:.1%} of ensembles of 1e6 paths, "
+    gist += f"and in {corrected:.1%} of those of 1e7."
+    return Finding(printed >= RARELY, measured, corrected >= RARELY, gist=gist)
+
+
+@claim(
+    "path-count",
+    "§6, caption of Fig. 2",
+    "Figure 2 comes from 1e6 paths, says its caption. The text gives it 1e7, and errors of order "
+    "1e-3.",
+    "In at least 5% of 2000 multinomial ensembles of 1e6 paths, drawn from the lattice solution at "
+    "Δx = 0.02, the largest error in the figure's three panels is below 1e-2.",
+    correction="1e7 paths, as in the text and in the authors' public scripts.",
+    misprint=True,
+    bearing="No conclusion depends on it.",
+    title="the number of paths in Figure 2",
+)
+def path_count(run: Run) -> Finding:
+    alternatives = under(SEEDS | TIME | STEPS | START | ORDER, _with_both_counts)
+    return replace(_with_both_counts(OURS, ensembles=2000), alternatives=alternatives)
 
 
 @claim(
     "mc-matches-fd",
-    "§3, Eq. (34)",
+    "§3, Eq. (28); §4, Eq. (34)",
     "The share of simulated paths on a site estimates U, and they make the expected jumps.",
     "For each α, neither a chi-square test of the counts against FD-DTRW nor a z-test of the mean "
     "number of jumps rejects at the level 1e-4.",
     formula=r"U(i,n) \sim \frac{1}{N} \sum_{\ell=1}^N [X(n, \omega_\ell) = i]",
+    title="the Monte Carlo method",
+    central=True,
+    reads=("fd/", "mc/"),
 )
 def mc_matches_fd(run: Run) -> Finding:
     measured, p_values = [], []
@@ -112,21 +153,39 @@ def mc_matches_fd(run: Run) -> Finding:
     return Finding(None if holds and np.isnan(p_values).any() else holds, measured)
 
 
+def _convergence(choices: Choices) -> Finding:
+    case, sizes = Case(0.7, dx=0.05), np.repeat(np.logspace(2, 6, 9).round(), 6)
+    lattice = choices.walk(case, "fd").density
+    errors = [
+        np.std(choices.walk(case, "mc", paths=paths, seed=seed, threads=1).density - lattice)
+        for seed, paths in enumerate(sizes, start=choices.seed * len(sizes))
+    ]
+    return scaling([(exponent("exponent in N", sizes, errors), -0.5)], 0.05)
+
+
 @claim(
     "mc-convergence",
-    "§3, §6",
+    "§6; §3",
     "As the number of paths N grows, MC-DTRW converges to FD-DTRW.",
     "The root mean square difference falls with exponent −1/2 in N, within 0.05, from 1e2 to 1e6 "
     "paths, in 54 independent ensembles at α = 0.7 and Δx = 0.05. The paper states no rate.",
+    title="the convergence of Monte Carlo",
 )
 def mc_convergence(run: Run) -> Finding:
-    problem, sizes = Problem(0.7, dx=0.05), np.repeat(np.logspace(2, 6, 9).round(), 6)
-    lattice = solve(problem, 0.5, "fd").density
-    errors = [
-        np.std(solve(problem, 0.5, "mc", paths=paths, seed=seed, threads=1).density - lattice)
-        for seed, paths in enumerate(sizes)
+    return replace(_convergence(OURS), alternatives=under(SEEDS, _convergence))
+
+
+def _limit(choices: Choices) -> Finding:
+    case = Case(0.5, dx=0.2)
+    counts = np.asarray(choices.walk(case, "mc", paths=10**6, seed=choices.seed, threads=1).counts)
+    lattice = choices.walk(case, "fd")
+    exact = choices.reference(case, lattice.x)
+    fd, analytic = (chi_square_p(counts, each / each.sum()) for each in (lattice.density, exact))
+    measured = [
+        Measure("p-value against FD-DTRW", fd),
+        Measure("p-value against analytic", analytic),
     ]
-    return scaling([(exponent("exponent in N", sizes, errors), -0.5)], 0.05)
+    return Finding(analytic < SIGNIFICANCE < fd, measured)
 
 
 @claim(
@@ -135,14 +194,7 @@ def mc_convergence(run: Run) -> Finding:
     "The limit of MC-DTRW is the FD-DTRW solution, and not the analytic one.",
     "At Δx = 0.2, where the two differ clearly, a chi-square test of 1e6 paths rejects the "
     "analytic solution at the level 1e-4, and does not reject FD-DTRW.",
+    title="the limit of Monte Carlo",
 )
 def mc_limit(run: Run) -> Finding:
-    problem = Problem(0.5, dx=0.2)
-    counts = np.asarray(solve(problem, 0.5, "mc", paths=10**6, seed=0, threads=1).counts)
-    lattice, exact = (solve(problem, 0.5, method).density for method in ("fd", "analytic"))
-    fd, analytic = (chi_square_p(counts, density / density.sum()) for density in (lattice, exact))
-    measured = [
-        Measure("p-value against FD-DTRW", fd),
-        Measure("p-value against analytic", analytic),
-    ]
-    return Finding(analytic < SIGNIFICANCE < fd, measured)
+    return replace(_limit(OURS), alternatives=under(SEEDS | TIME | STEPS | START, _limit))

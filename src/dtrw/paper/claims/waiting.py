@@ -16,6 +16,7 @@ from dtrw.paper.judging import (
     Measure,
     Run,
     and_within,
+    brief,
     claim,
     exponent,
     identity,
@@ -52,6 +53,7 @@ def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
     "In high precision, the first 1000 probabilities and the survival after them sum to 1 within "
     "1e-50; the survival never rises, and is below 1e-9 after 1e100 steps.",
     formula=r"\sum_{m \geq 0} \phi(m) = 1, \quad \Phi(m) \to 0",
+    title="normalisation of the waits",
 )
 def waiting_normalisation(run: Run) -> Finding:
     gaps, rises, left = [], 0, []
@@ -74,14 +76,15 @@ def waiting_normalisation(run: Run) -> Finding:
 
 @claim(
     "parameter-range",
-    "§2.2, §2.3",
-    "Any α from 0 to 1, and any σ from 0 to 1, gives a waiting law.",
+    "§2.2; §2.3",
+    "The waiting laws, which must sum to one, are defined for α and σ from 0 to 1, ends included.",
     "The probabilities of waits up to 1e300 steps sum to one, within 1e-2, at each end of the "
     "range.",
     formula=r"0 \leq \alpha \leq 1, \quad \sigma \in [0, 1]",
     correction="Exclude zero, where the walker never jumps (measured at 0.01).",
     misprint=True,
     bearing=NO_BEARING,
+    title="the ranges of α and σ",
 )
 def parameter_range(run: Run) -> Finding:
     def missing(low: str) -> float:
@@ -94,15 +97,17 @@ def parameter_range(run: Run) -> Finding:
         Measure("missing probability, from 0", as_printed, headline=True),
         Measure("missing probability, from 0.01", corrected, headline=True),
     ]
-    return Finding(as_printed < 1e-2, measured, corrected < 1e-2)
+    gist = f"At zero, the probabilities sum to {brief(1 - as_printed)}."
+    return Finding(as_printed < 1e-2, measured, corrected < 1e-2, gist=gist)
 
 
 @claim(
     "pmf-product",
-    "§1, Eq. (19), §4",
+    "§2.3, Eq. (19); §1; §4",
     "The product form of the Sibuya probabilities has the Z-transform that Section 4 uses.",
     formula=r"\phi(m) = \frac{\alpha}{m} \prod_{\ell=1}^{m-1} \left(1 - \frac{\alpha}{\ell}\right),"
     r"\quad \mathcal{Z}\{\phi\} = 1 - (1-z)^\alpha",
+    title="the Sibuya law as a product",
 )
 def pmf_product(run: Run) -> Finding:
     return identity(
@@ -118,6 +123,7 @@ def pmf_product(run: Run) -> Finding:
     correction="Add δ(0, m) instead of subtracting it; as printed, φ(0) is −2.",
     misprint=True,
     bearing="No conclusion depends on it: the transforms that follow use φ(0) = 0.",
+    title="the Sibuya law as a binomial",
 )
 def pmf_binomial(run: Run) -> Finding:
     return identity(
@@ -128,9 +134,10 @@ def pmf_binomial(run: Run) -> Finding:
 
 @claim(
     "survival-product",
-    "Eq. (20)",
+    "§2.3, Eq. (20)",
     "The Sibuya survival probability, defined by Eq. (6), is a product of chances of not jumping.",
     formula=r"\Phi(m) = \prod_{\ell=1}^{m} \left(1 - \frac{\alpha}{\ell}\right)",
+    title="survival as a product",
 )
 def survival_product(run: Run) -> Finding:
     return identity(printed.survival(a, m) - _survival_by_definition(a, m) for a, m in CASES)
@@ -138,9 +145,10 @@ def survival_product(run: Run) -> Finding:
 
 @claim(
     "survival-binomial",
-    "Eq. (20), §4",
+    "§2.3, Eq. (20); §4",
     "The Sibuya survival probability is a binomial coefficient, with a power as its Z-transform.",
     formula=r"\Phi(m) = \binom{m-\alpha}{m}, \quad \mathcal{Z}\{\Phi\} = (1-z)^{\alpha-1}",
+    title="survival as a binomial",
 )
 def survival_binomial(run: Run) -> Finding:
     return identity(
@@ -152,11 +160,12 @@ def survival_binomial(run: Run) -> Finding:
 
 @claim(
     "kernel-product",
-    "Eq. (16), (21)",
+    "§2.3, Eq. (21)",
     "The Sibuya memory kernel, the quotient of the transforms of φ and Φ, is a product.",
     EXACTLY + " The solver's kernel agrees to 1e-14.",
     formula=r"K(m) = \prod_{\ell=1}^{m} \left(1 - \frac{2-\alpha}{\ell}\right),"
     r"\quad K(0) = 0, \quad K(1) = \alpha",
+    title="the memory kernel as a product",
 )
 def kernel_product(run: Run) -> Finding:
     return _kernel_finding(printed.kernel)
@@ -168,6 +177,7 @@ def kernel_product(run: Run) -> Finding:
     "The Sibuya memory kernel can be written with a binomial coefficient.",
     EXACTLY + " The solver's kernel agrees to 1e-14.",
     formula=r"K(m) = \binom{1-\alpha}{m} (-1)^m - \delta_{0,m} + \delta_{1,m}",
+    title="the memory kernel as a binomial",
 )
 def kernel_binomial(run: Run) -> Finding:
     return _kernel_finding(printed.kernel_binomial)
@@ -175,10 +185,11 @@ def kernel_binomial(run: Run) -> Finding:
 
 @claim(
     "geometric-kernel",
-    "§2.2",
+    "§2.2, before Eq. (18)",
     "Memoryless waits have a kernel with a single term.",
     formula=r"\phi(m) = \sigma (1-\sigma)^{m-1}, \quad \Phi(m) = (1-\sigma)^m, \quad K(m) = "
     r"\sigma \delta_{1,m}",
+    title="the kernel of memoryless waits",
 )
 def geometric_kernel(run: Run) -> Finding:
     differences = []
@@ -193,13 +204,14 @@ def geometric_kernel(run: Run) -> Finding:
 
 @claim(
     "grunwald-letnikov",
-    "§2.3",
+    "§2.3, after Eq. (25)",
     "Apart from its two δ terms, the kernel holds the Grünwald–Letnikov weights, whose sum tends "
     "to the Riemann–Liouville derivative of order 1 − α.",
     "With the solver's kernel, the error in the derivative of t² at t = 1 falls with exponent 1 in "
     "Δt, within 0.05, from Δt = 1e-2 to 1e-5.",
     formula=r"\mathcal{D}_t^{1-\alpha} f(t) = \lim_{\Delta t \to 0} \frac{1}{\Delta t^{1-\alpha}}"
     r"\sum_m \binom{1-\alpha}{m} (-1)^m f(t - m \Delta t)",
+    title="the Grünwald–Letnikov weights",
 )
 def grunwald_letnikov(run: Run) -> Finding:
     steps, fits = np.array([100, 300, 1000, 3000, 10**4, 10**5]), []
@@ -216,10 +228,11 @@ def grunwald_letnikov(run: Run) -> Finding:
 
 @claim(
     "inverse-sampling",
-    "§3",
+    "§3, before Eq. (28)",
     "A uniform number u gives a wait with the right law when m is chosen to bracket it.",
     "The values of u that select m have total length φ(m), exactly.",
     formula=r"\Phi(m) \leq u < \Phi(m-1)",
+    title="drawing a wait",
 )
 def inverse_sampling(run: Run) -> Finding:
     return identity(

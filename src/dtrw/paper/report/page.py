@@ -1,0 +1,88 @@
+"""Filling the page's templates."""
+
+from graphlib import TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from dtrw.files.atomic import write_text
+from dtrw.paper import summary, verdicts
+from dtrw.paper.catalogue import every_claim, listings
+from dtrw.paper.report import markup
+from dtrw.workflow.job import Job
+
+EVIDENCE = {
+    "series": "Error of Eq. (37) against its number of terms. At x = 0 it falls only as one over "
+    "the terms.",
+    "grids": "FD-DTRW with the printed Δx = 0.2, beside Δx = 0.02, at α = 0.7.",
+    "convergence": "Largest error of FD-DTRW at its last step, against Δx, beside a slope of 2.",
+    "cancellation": "Eq. (33) summed in doubles, beside the recurrence that the library uses, at "
+    "α = 1/2 and n = 200.",
+    "subordination": "Difference in site probability between Eq. (36) and FD-DTRW.",
+    "cost": "Error against CPU time at α = 0.7, as the grid is refined and the paths increase.",
+    "crossover": "The α below which mc is faster than fd-direct, against the number of paths.",
+}
+SECTIONS = {
+    1: "Introduction",
+    2: "Master equations",
+    3: "Monte Carlo",
+    4: "Computational complexity",
+    5: "Subordination",
+    6: "Numerical results",
+}
+
+
+def write_report(job: Job, captions: dict[str, str], graph: dict[str, Any]) -> None:
+    """Write the page from ``audit.json``, the pictures, and the graph of rules."""
+    audit = verdicts.read_audit(Path(job.inputs[0]))
+    pictures = {Path(path).stem: Path(path).read_bytes() for path in job.inputs[1:]}
+    write_text(job.outputs[0], as_html(audit, pictures, captions, graph))
+
+
+def as_html(
+    audit: verdicts.Audit,
+    pictures: dict[str, bytes],
+    captions: dict[str, str],
+    graph: dict[str, Any],
+) -> str:
+    """The page. The ``captions`` are those of the figures, which are among the PNG ``pictures``."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {"prose": markup.prose, "sentence": verdicts.capitalised}
+    redrawn = {name: f"{caption} (redrawn)." for name, caption in captions.items()}
+    environment.globals |= {
+        "verdicts": verdicts,
+        "markup": markup,
+        "pictures": {name: markup.embedded("png", png) for name, png in pictures.items()},
+        "captions": EVIDENCE | redrawn,
+        "code": {id: listings(claim) for id, claim in every_claim().items()},
+    }
+    return environment.get_template("page.html.jinja").render(
+        audit=audit,
+        summary=summary,
+        figures=list(captions),
+        outline=_outline(audit),
+        graph=_layout(**graph),
+    )
+
+
+def _outline(audit: verdicts.Audit) -> dict[str, int]:
+    """The rank of each claim's id in the paper's order, and of each heading among them."""
+    entries = []
+    for claim in verdicts.in_papers_order(audit):
+        number = verdicts.section(claim) // 1
+        known = (f"Section {n}: {name}" for n, name in SECTIONS.items() if n == number)
+        entries += [next(known, "Further claims"), claim["id"]]
+    return {entry: rank for rank, entry in enumerate(dict.fromkeys(entries))}
+
+
+def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
+    """A row for each rule, below all its sources."""
+    sources = {rule: [a for a, b in edges if b == rule] for rule in sorted(jobs)}
+    rows = {rule: row for row, rule in enumerate(TopologicalSorter(sources).static_order())}
+    return {"rows": rows, "sources": sources, "jobs": jobs}
