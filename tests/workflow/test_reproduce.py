@@ -70,7 +70,9 @@ def test_a_quick_run_draws_everything_says_so_and_spares_the_papers_figures(quic
         assert (out / f"figures/{name}.csv").read_text().endswith(",quick\n")
     page = (out / "results/report.html").read_text()
     assert "Quick run" in page
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert re.findall(r'(?:src|href)="(?!data:|#)(.*?)"', page) == [
+        "https://arxiv.org/abs/1711.06197"
+    ]
 
 
 def test_the_audit_agrees_with_the_record(dtrw, out):

@@ -42,9 +42,11 @@ def claim_named(id: str) -> Claim:
 
 
 def source_of(function: Function) -> str:
-    """``file:line`` within the package."""
+    """``file:line``. A file of the package is named from within it."""
     file = Path(function.__code__.co_filename).resolve()
-    return f"{file.relative_to(PACKAGE).as_posix()}:{function.__code__.co_firstlineno}"
+    if file.is_relative_to(PACKAGE):
+        file = file.relative_to(PACKAGE)
+    return f"{file.as_posix()}:{function.__code__.co_firstlineno}"
 
 
 def listings(claim: Claim) -> list[Listing]:

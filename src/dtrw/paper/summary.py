@@ -48,9 +48,11 @@ def _counts(claims: Sequence[Entry]) -> Iterator[str]:
 
 def _firmness(claims: Sequence[Entry]) -> Iterator[str]:
     if retried := list(filter(verdicts.is_retried, claims)):
-        firm = sum(not verdicts.upsets(claim) for claim in retried)
-        yield f"We recomputed {len(retried)} verdicts under each choice that Section 6 leaves open."
-        yield f"{firm} of them survive every choice."
+        upset = list(filter(verdicts.upsets, retried))
+        yield f"We recomputed {len(retried)} verdicts under each choice that Section 6 leaves open,"
+        yield f"and {len(retried) - len(upset)} of them survive every choice."
+        if upset and not any(claim["central"] for claim in upset):
+            yield "None of the others is a central result."
 
 
 def other_set_up(audit: Audit) -> Iterator[str]:
