@@ -1,5 +1,6 @@
 """The speed of each method, as ratios to baselines and to the machine's limits."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
@@ -123,7 +124,8 @@ def contour() -> Iterator[Row]:
     for name, check in {"512 × 512 box": True, "the same with `check=False`": False}.items():
         times = box.dt * np.array([10, 47, 100, 10**6, 10**12])
         solves = [partial(solve, box, t, check=check) for t in times]
-        transform, *spent = seconds(partial(fft.dctn, grid), *solves)
+        with warnings.catch_warnings(action="ignore"):  # ten steps are too few for the continuum
+            transform, *spent = seconds(partial(fft.dctn, grid), *solves)
         detail = f"{span(max(spent))} at the worst of five n from 10 to 10¹²; {span(transform)}"
         yield Row(f"{name}, in cosine transforms", max(spent) / transform, detail, 50)
 
