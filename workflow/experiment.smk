@@ -51,9 +51,10 @@ rule simulate:
         seed=of_run("seed"),
         frames=of_run("frames"),
         refinement=of_run("refinement"),
+        asked=of_run("asked"),
         keep_large=of_run("keep_large"),
     message:
-        "{params.source} by {params.method}, α = {params.problem[alpha]}"
+        "{params.source} by {params.method}, α = {params.problem[alpha]!s:.20}"
     shell:
         call("dtrw.experiments.runs:simulate")
 
@@ -71,7 +72,10 @@ rule draw:
         **allowance(lambda w: drawing(runs)),
     params:
         title=lambda w: experiment.name,
-        runs=[{"file": RESULT.format(run=run.name), "labels": run.labels} for run in runs],
+        runs=[
+            {"file": RESULT.format(run=run.name), "labels": run.labels, **run.theory}
+            for run in runs
+        ],
         observables=experiment.observables,
     shell:
         draw("experiment", own_folder=experiment.notebooks)

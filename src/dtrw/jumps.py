@@ -1,17 +1,21 @@
 """The jump operator: where a walker goes when its wait ends. Eq. (7), (8), and beyond."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dtrw.limits import Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 
 BOUNDARIES = ("reflecting", "absorbing", "periodic", "free")
+OUTLETS = ("absorbing", "leaky")
+"""The ends at which a jump outwards removes the walker."""
 _LARGEST_EXPONENT = 700
+_LONGEST_JUMP = 10**6
 
 
 def boundary_ends(boundary: object) -> tuple[str, str]:
@@ -33,9 +37,12 @@ class Axis:
     """One direction of the lattice: ``sites`` sites, numbered from ``first``.
 
     A jump into a reflecting wall leaves the walker where it is; one into an absorbing wall removes
-    it. A free end is moved out of reach by ``Walk.bounded``. A jump is along this axis with
-    probability ``share``, and then towards higher sites with probability ``p_right``. (Eq. (7) and
-    (8) print the two directions the other way round; this follows Section 5.)
+    it. A free end is moved out of reach by ``Walk.bounded``. A problem's walk may also have "leaky"
+    ends, which absorb at a cell's face, and "held" ones, whose last site lies on the wall.
+
+    A jump is along this axis with probability ``share``, and then towards higher sites with
+    probability ``p_right``. (Eq. (7) and (8) print the two directions the other way round; this
+    follows Section 5.)
     """
 
     sites: int
@@ -63,11 +70,13 @@ class Potential:
         energy: In kT, from an open mesh of site numbers and of steps (the leading axis).
         chances: On a line, the chances that a jump goes left and right from each site, if they
             are not to follow from the energies at the sites.
+        is_in_mobility: Whether the jumps' ``mobility`` holds its effect already.
     """
 
     energy: Callable[[list[IntArray], FloatArray], FloatArray]
     varies_in_time: bool
     chances: Callable[[Axis], tuple[FloatArray, FloatArray]] | None = None
+    is_in_mobility: bool = False
 
 
 class Moves(NamedTuple):
@@ -83,11 +92,20 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True)
 class Jumps:
-    """Nearest-neighbour jumps, of which a fraction ``1 - r`` stay put. Build one with ``line``."""
+    """Where a walker goes. Build one with ``line`` or ``tabulated``.
+
+    Attributes:
+        r: The share of jumps that move.
+        mobility: For a window, a factor on the chance of each jump, as ``[axis, side, *site]``.
+        law: Each distance with its probability, if jumps are not just to the nearest sites.
+    """
 
     axes: tuple[Axis, ...]
     r: float = 1.0
     potential: Potential | None = None
+    _: KW_ONLY
+    mobility: Callable[[tuple[Axis, ...]], FloatArray] | None = None
+    law: tuple[tuple[int, float], ...] | None = None
 
     @classmethod
     def line(
@@ -105,6 +123,17 @@ class Jumps:
         )
         return cls((axis,), checks.fraction("r", r))
 
+    @classmethod
+    def tabulated(cls, pmf: Mapping[int, float], sites: int = 1, boundary: str = "free") -> "Jumps":
+        """Any law of Eq. (17): ``pmf[j]`` is the probability of going j sites to the right.
+
+        The ``boundary`` is "free" or "periodic", since a long jump has no one meaning at a wall.
+        """
+        axes = cls.line(sites, boundary).axes
+        if axes[0].ends not in (("free", "free"), ("periodic", "periodic")):
+            raise ValueError(f"a jump law needs a free or a periodic boundary, got {boundary!r}")
+        return cls(axes, law=_law(pmf))
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of sites along each axis."""
@@ -116,19 +145,39 @@ class Jumps:
         return math.prod(self.shape)
 
     @property
+    def directions(self) -> int:
+        """How many places a jump can lead to."""
+        return 2 * len(self.axes) if self.law is None else len(self.law)
+
+    @property
     def forced(self) -> bool:
         """Whether any direction is preferred."""
         return self.potential is not None or any(axis.p_right != 0.5 for axis in self.axes)
 
     @property
+    def has_modes(self) -> bool:
+        """Whether cosines, sines and waves are the operator's eigenvectors."""
+        return not self.forced and self.mobility is None and self.law is None
+
+    @property
     def absorbing(self) -> bool:
         """Whether walkers can be removed."""
-        return any("absorbing" in axis.ends for axis in self.axes)
+        return any(end in OUTLETS for axis in self.axes for end in axis.ends)
 
     @property
     def varies_in_time(self) -> bool:
         """Whether a jump depends on its step."""
         return self.potential is not None and self.potential.varies_in_time
+
+    def require_chances(self) -> None:
+        """Refuse a window in which some site would need more than all its jumps to move."""
+        if self.mobility is None or not any("free" in axis.ends for axis in self.axes):
+            return
+        if self.chances(np.ones(1)).sum(axis=(1, 2)).max() > 1 + 1e-6:
+            raise Refusal(
+                "the medium is faster past a free end than the lattice's time step allows, "
+                "so the domain has to hold its fastest part"
+            )
 
     def energies(self, steps: FloatArray) -> FloatArray:
         """The potential, as ``[step, *site]``."""
@@ -152,7 +201,7 @@ class Jumps:
         """
         ones = (1,) * len(self.axes)
         plain = np.reshape([axis.p_right for axis in self.axes], (1, -1, *ones))
-        if self.potential is None:
+        if self.potential is None or self.potential.is_in_mobility:
             return plain
         energy = self.energies(steps)
         if self.potential.chances is not None:
@@ -165,21 +214,37 @@ class Jumps:
         left_over_right = np.exp(np.clip(slopes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         return plain / (plain + (1 - plain) * left_over_right)
 
+    def chances(self, steps: FloatArray) -> FloatArray:
+        """The chance of a jump to each neighbour, as ``[step, axis, side, *site]``, walls apart.
+
+        There is one step if they are all alike.
+        """
+        p_right = self.p_right(steps if self.varies_in_time else steps[:1])
+        shares = np.reshape([axis.share for axis in self.axes], (-1, 1, *(1,) * len(self.axes)))
+        chances = self.moving() * shares * np.stack([1 - p_right, p_right], axis=2)
+        if self.mobility is not None:
+            chances = chances * self.mobility(self.axes)
+        return np.broadcast_to(chances, (*chances.shape[:3], *self.shape))
+
     def moves(self, done: int = 0, count: int = 1) -> Moves:
         """The operator at steps ``done + 1, ..., done + count``; one step if they are all alike."""
         distinct = count if self.varies_in_time else 1
-        p_right = self.p_right(np.add(done + 1.0, np.arange(distinct)))
-        shape = (len(p_right), *self.shape)
+        return self.moves_by(self.chances(np.add(done + 1.0, np.arange(distinct))))
+
+    def moves_by(self, chances: FloatArray) -> Moves:
+        """The operator that the walls make of those ``chances``."""
+        if self.law is not None:
+            return _long_moves(self.law, *self.axes)
+        shape = (len(chances), *self.shape)
         absorbed = np.zeros(shape)
         offsets, rates = [0], [absorbed]
         for number, axis in enumerate(self.axes):
             stride = math.prod(self.shape[number + 1 :])
-            chances = 1 - p_right[:, number], p_right[:, number]
-            for direction, end, chance in zip((-1, 1), axis.ends, chances, strict=True):
-                rate = np.broadcast_to(self.moving() * axis.share * chance, shape).copy()
+            for side, (direction, end) in enumerate(zip((-1, 1), axis.ends, strict=True)):
+                rate = chances[:, number, side].copy()
                 earlier_axes = (slice(None),) * (1 + number)
-                at_the_wall = (*earlier_axes, 0 if direction < 0 else -1)
-                if end == "absorbing":
+                at_the_wall = (*earlier_axes, -side)
+                if end in OUTLETS:
                     absorbed[at_the_wall] += rate[at_the_wall]
                 elif end == "periodic":
                     across_the_seam = np.zeros(shape)
@@ -189,8 +254,37 @@ class Jumps:
                 rate[at_the_wall] = 0.0
                 offsets.append(direction * stride)
                 rates.append(rate)
-        flattened = np.stack(rates, axis=1).reshape(len(p_right), len(offsets), self.size)
+        flattened = np.stack(rates, axis=1).reshape(len(chances), len(offsets), self.size)
         return Moves(np.array(offsets, dtype=np.int64), flattened)
+
+
+def _law(pmf: Mapping[int, float]) -> tuple[tuple[int, float], ...]:
+    if not hasattr(pmf, "items"):
+        raise ValueError("pmf must map distances to probabilities, as in {-1: 0.5, 2: 0.5}")
+    law = {
+        checks.whole("a jump's distance", distance, -_LONGEST_JUMP): checks.fraction(
+            "a jump's probability", chance, zero=True
+        )
+        for distance, chance in pmf.items()
+    }
+    if abs((total := math.fsum(law.values())) - 1) > 1e-9:
+        raise ValueError(f"pmf must sum to 1, got {total}")
+    if max(law) > _LONGEST_JUMP:
+        raise ValueError(f"a jump's distance must be at most {_LONGEST_JUMP}, got {max(law)}")
+    return tuple((distance, law[distance] / total) for distance in sorted(law) if law[distance])
+
+
+def _long_moves(law: tuple[tuple[int, float], ...], axis: Axis) -> Moves:
+    """A jump past a free end, which is out of reach, is not made."""
+    sites = np.arange(axis.sites)
+    rates = {0: np.zeros(axis.sites)}
+    for distance, chance in law:
+        wrapped = distance % axis.sites
+        for offset in (wrapped, wrapped - axis.sites) if axis.periodic else (distance,):
+            if 0 < abs(offset) < axis.sites:
+                lands = (sites + offset >= 0) & (sites + offset < axis.sites)
+                rates[offset] = rates.get(offset, 0) + chance * lands
+    return Moves(np.array(list(rates), dtype=np.int64), np.array([list(rates.values())]))
 
 
 def _slope(values: FloatArray, along: int) -> FloatArray:

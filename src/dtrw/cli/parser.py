@@ -16,6 +16,8 @@ examples:
   dtrw solve --alpha 0.5 --t 0.1 1 10 --potential '5*x^2' --initial 0.5 --plot trap.png
   dtrw solve --alpha 0.8 --t 1 --boundary absorbing reflecting --drift 0.2
   dtrw solve --alpha 0.8 --t 1 --domain -1 1 -1 1 --plot box.png
+  dtrw solve --alpha 0.6 --t 1 2 --boundary value=1 leak=0.3 --observable outflow
+  dtrw solve --alpha 0.3 --t 1 2 --source 'c*exp(-t)' --parameters c=2 --places 0 0.5
 """
 _NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
 """Words such as -1e-3 and -x, which are values and not options."""
@@ -86,6 +88,9 @@ def _solve(parser: ArgumentParser) -> None:
         add(flag(name), nargs=several, required=argument.required, help=argument.meaning + default)
     add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
     add("--accuracy", help="refine dx until the error is this share of the largest density")
+    add("--tolerance", help="for adaptive, as a share of the largest density (default 1e-6)")
+    add("--observable", metavar="NAME", help="what to give in place of the density, such as amount")
+    add("--places", nargs="+", metavar="X", help="give the density there, against time")
     add("--paths", help="for mc (default 1e5)")
     add("--seed", help="for mc (default: a fresh one, which is shown)")
     add("--threads", help="for mc (default: every core)")

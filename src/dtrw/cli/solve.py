@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 
 from dtrw.cli.parser import flag
-from dtrw.files.atomic import replacing
-from dtrw.files.tables import Columns, write_csv
+from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.files.text import is_number, to_number
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress
+from dtrw.observables.table import OBSERVABLES, Observable, Places, coordinates_of
 from dtrw.problem import ARGUMENTS, Problem
-from dtrw.problem.arguments import Reading, with_tables
+from dtrw.problem.arguments import Reading
+from dtrw.problem.readings import with_tables
 from dtrw.solution.density import Solution, tabulate
+from dtrw.solvers.task import Task
 from dtrw.solving import solve
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -35,21 +37,47 @@ def main(arguments: Namespace) -> None:
     problem = Problem(**with_tables(given))
     most = _read(arguments, {"max_seconds": _NUMBER, "max_memory": _NUMBER})
     limits = Limits(**{name.removeprefix("max_"): value for name, value in most.items()})
-    request = _read(
-        arguments,
-        {"t": _NUMBERS, "paths": _NUMBER, "seed": _NUMBER, "threads": _NUMBER, "accuracy": _NUMBER},
-    )
+    numbers = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), _NUMBER)
+    request = _read(arguments, {"t": _NUMBERS, **numbers})
+    name, observable, places = _observable(arguments, problem)
+    observable.require(Task.checked(problem, request["t"], limits))
     with _progress_bar() as progress:
-        found = solve(problem, method=arguments.method, limits=limits, progress=progress, **request)
+        request |= {"limits": limits, "progress": progress, "outflow": observable.needs_outflow}
+        found = solve(problem, method=arguments.method, **request)
 
     for solution in found:
         print(_summary(solution), file=sys.stderr)
+    table = tabulate(found)
+    if name != "density":
+        table = stack({"t": each.t, **observable.of(problem, each, places)} for each in found)
+        table = {key: column for key, column in table.items() if key != "stderr" or found[0].paths}
     if arguments.output:
-        write_csv(arguments.output, tabulate(found))
+        write_csv(arguments.output, table)
     if arguments.plot:
-        _plot(found, arguments.plot)
+        from dtrw.cli import plots
+
+        plots.save(
+            plots.densities(found) if name == "density" else plots.courses(table, name),
+            arguments.plot,
+        )
     if not (arguments.output or arguments.plot):
-        _print(tabulate(found))
+        _print(table)
+
+
+def _observable(arguments: Namespace, problem: Problem) -> tuple[str, Observable, Places | None]:
+    """What to give, and where. In a box, the words of ``--places`` are each place's coordinates."""
+    words, dimensions = _read(arguments, {"places": _NUMBERS}).get("places"), len(problem.grids)
+    offered = [name for name, each in OBSERVABLES.items() if each.source == "densities"]
+    name = arguments.observable or ("density_at" if words else "density")
+    observable = OBSERVABLES[checks.choice("observable", name.lower(), offered)]
+    if observable.needs_places != bool(words):
+        raise ValueError("--places and the observable density_at need each other")
+    places = words and [
+        words[first : first + dimensions] for first in range(0, len(words), dimensions)
+    ]
+    if places:
+        coordinates_of(problem, places)
+    return name.lower(), observable, places
 
 
 def _check_destinations(table: Path | None, picture: Path | None) -> None:
@@ -66,8 +94,8 @@ def _read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
     for name, reading in readings.items():
         if (given := getattr(arguments, name)) is None:
             continue
-        written = reading.gather(list(map(_plain, given))) if reading.gather else _plain(given)
         try:
+            written = reading.gather(list(map(_plain, given))) if reading.gather else _plain(given)
             values[name] = reading.parse(written)
         except ValueError as error:
             raise ValueError(checks.concerning(flag(name), error)) from None
@@ -113,27 +141,7 @@ def _summary(solution: Solution) -> str:
 
 def _print(table: Columns) -> None:
     header = " ".join(f"{name:>18}" for name in table)
-    rows = np.column_stack(list(table.values()))
-    np.savetxt(sys.stdout, rows, "%18.12g", header=header, comments="")
-
-
-def _plot(found: list[Solution], path: Path) -> None:
-    """On a line, a curve for each time; in a box, a map for each."""
-    from matplotlib.figure import Figure
-
-    from dtrw.figures import use_style
-
-    use_style()
-    if found[0].density.ndim == 1:
-        figure = Figure()
-        axes = figure.subplots()
-        for solution in found:
-            solution.plot(axes, label=f"$t$ = {solution.t:.4g}")
-        axes.legend().remove()
-        figure.legend(loc="outside right upper")
-    else:
-        figure = Figure(figsize=(4.6 * len(found), 3.8))
-        for number, solution in enumerate(found, start=1):
-            solution.plot(figure.add_subplot(1, len(found), number))
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format=path.suffix[1:].lower())
+    formats = ["%18s" if column.dtype.kind == "U" else "%18.12g" for column in table.values()]
+    np.savetxt(
+        sys.stdout, np.rec.fromarrays([*table.values()]), formats, header=header, comments=""
+    )

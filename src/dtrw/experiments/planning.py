@@ -7,20 +7,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dtrw.experiments.settings import Experiment
+from dtrw.experiments.settings import PARAMETER, Experiment
+from dtrw.experiments.theory import numbers_in, theory_of
 from dtrw.files.results import digest
 from dtrw.limits import Cost
 from dtrw.observables.passage import plan_passages
 from dtrw.observables.paths import plan_frames
-from dtrw.observables.table import OBSERVABLES, Source
-from dtrw.problem import Problem
-from dtrw.problem.arguments import names_a_file, with_tables
+from dtrw.observables.table import OBSERVABLES, Source, coordinates_of
+from dtrw.problem import ARGUMENTS, Problem
+from dtrw.problem.readings import names_a_file, with_tables
 from dtrw.sampling.ensemble import Ensemble
-from dtrw.solvers import EXACT
-from dtrw.solvers.task import Task
+from dtrw.solvers import COUNTING, REFINABLE
+from dtrw.solvers.task import Aims, Task
 from dtrw.solving import choose
 from dtrw.solving.refining import foresee
 
+_OTHER_COLUMNS = (
+    *("method", "ran", "time", "paths", "seed", "accuracy", "tolerance", "stderr", "theory"),
+    *("axis", "end", "lag", "frame", "particle", "spacing", "density_error"),
+)
 _SMALL_TABLE = 10**5
 """A table of up to this many rows is kept unasked, so that asking later recomputes nothing."""
 _A_ROW = Cost(seconds=1e-5, memory=400)
@@ -36,11 +41,13 @@ class Run:
     Attributes:
         parameters: The arguments of ``runs.simulate``.
         labels: The swept values, and the method as the user named it.
+        theory: The ``theory`` of the experiment, and the ``numbers`` that it may name.
         rows: The length of the longest table that is asked for.
     """
 
     parameters: dict[str, Any]
     labels: dict[str, Any]
+    theory: dict[str, Any]
     cost: Cost
     rows: float
 
@@ -48,14 +55,15 @@ class Run:
     def name(self) -> str:
         """The name of its result, which is shared by runs that compute the same."""
         method, alpha = self.parameters["method"], self.parameters["problem"]["alpha"]
-        return f"{method}-alpha{alpha}-{digest(self.parameters)}"
+        exponent = alpha if isinstance(alpha, float) else "_x"
+        return f"{method}-alpha{exponent}-{digest(self.parameters)}"
 
 
 def plan_runs(experiment: Experiment) -> list[Run]:
     """The runs at every point of the sweep, if each and all are within the limits."""
     runs: list[Run] = []
     for point in experiment.points():
-        labels = {name: _label(value) for name, value in point.items()}
+        labels = {_heading(name): _label(value) for name, value in point.items()}
         try:
             with warnings.catch_warnings(action="ignore"):  # the jobs record them
                 runs += _Point(experiment, point, labels).runs()
@@ -82,8 +90,12 @@ class _Point:
         self, experiment: Experiment, swept: dict[str, Any], labels: dict[str, Any]
     ) -> None:
         given = experiment.fixed() | swept
+        for name in filter(lambda name: name.startswith(PARAMETER), swept):
+            named = {name.removeprefix(PARAMETER): given.pop(name)}
+            given["parameters"] = given.get("parameters", {}) | named
         paths, seed = given.pop("paths", experiment.paths), given.pop("seed", experiment.seed)
         self.accuracy = given.pop("accuracy", experiment.accuracy)
+        self.tolerance = given.pop("tolerance", experiment.tolerance)
         self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
         self.arguments = with_tables(given)
         self.problem, self.ensemble = Problem(**self.arguments), Ensemble(paths, seed)
@@ -91,28 +103,49 @@ class _Point:
         self.wanted = [OBSERVABLES[name] for name in experiment.observables]
 
     def runs(self) -> Iterator[Run]:
-        needy = [name for name in self.experiment.observables if OBSERVABLES[name].needs_absorption]
-        if needy and not self.problem.jumps.absorbing and "boundary" not in self.labels:
-            raise ValueError(
-                f"for {' and '.join(needy)} you need boundary: absorbing, at one end or more"
-            )
+        self._check_observables()
         planners = {"densities": self._densities, "passages": self._passages, "paths": self._paths}
         for source, planner in planners.items():
             if any(observable.source == source for observable in self.wanted):
                 yield from planner()
 
+    def _check_observables(self) -> None:
+        experiment, problem = self.experiment, self.problem
+        needy = [name for name in experiment.observables if OBSERVABLES[name].needs_loss]
+        loses = problem.jumps.absorbing or problem.scheme.exchange.fields
+        if needy and not loses and not {"boundary", "decay"} & set(self.labels):
+            raise ValueError(
+                f"for {' and '.join(needy)} you need boundary: absorbing, at one end or more"
+            )
+        if experiment.places:
+            coordinates_of(problem, experiment.places)
+        for name, text in experiment.theories().items():
+            theory_of(name, text, numbers_in(self.arguments), len(problem.grids))
+
     def _densities(self) -> Iterator[Run]:
-        task = self._task("densities", self.times)
+        """The outflow comes from those of the methods that give it; one of them has to."""
+        plain = self._task("densities", self.times)
+        counting = [asked for asked in self.experiment.methods if asked in ("auto", *COUNTING)]
+        needs_outflow = any(observable.needs_outflow for observable in self.wanted)
         for asked in self.experiment.methods:
-            method, cost = choose(task, asked, self.limits)
-            outputs, sites = len(self.times), float(task.walk.jumps.size)
-            if self.accuracy is None or method not in EXACT:
-                yield self._run("densities", task, cost, outputs, outputs * sites, method, asked)
-                continue
-            cost, sites = foresee(task, self.accuracy, asked, self.limits)
-            run = self._run("densities", task, cost, outputs, outputs * sites, asked, asked)
+            aims = Aims(self.tolerance, needs_outflow and (asked in counting or not counting))
+            yield self._density(replace(plain, aims=aims), asked)
+
+    def _density(self, task: Task, asked: str) -> Run:
+        method, cost = choose(task, asked, self.limits)
+        outputs, sites, refinement = len(self.times), float(task.walk.jumps.size), None
+        if self.accuracy is not None and method in REFINABLE:
+            (cost, sites), method = foresee(task, self.accuracy, asked, self.limits), asked
             refinement = {"accuracy": self.accuracy, **asdict(self.limits)}
-            yield replace(run, parameters=run.parameters | {"refinement": refinement})
+        options = {
+            "tolerance": self.tolerance if method in ("auto", "adaptive") else None,
+            "outflow": task.aims.outflow,
+            "places": self.experiment.places,
+        }
+        rows = outputs * len(self.experiment.places or [0])
+        run = self._run("densities", task, cost, rows, outputs * sites, method, asked)
+        given = {name: value for name, value in options.items() if value}
+        return replace(run, parameters=run.parameters | {"refinement": refinement, "asked": given})
 
     def _passages(self) -> Iterator[Run]:
         task = self._task("passages", self.times[-1:])
@@ -154,16 +187,29 @@ class _Point:
             "seed": self.ensemble.seed if method == "mc" else None,
             "frames": self.experiment.frames if source == "paths" else None,
             "refinement": None,
+            "asked": {},
             "keep_large": wants_large or large_rows <= _SMALL_TABLE,
         }
         rows = large_rows if wants_large else small_rows
-        return Run(parameters, self.labels | {"method": asked}, cost, rows)
+        formulas = self.experiment.theories()
+        theory = {"theory": formulas, "numbers": numbers_in(self.arguments)} if formulas else {}
+        return Run(parameters, self.labels | {"method": asked}, theory, cost, rows)
+
+
+def _heading(swept: str) -> str:
+    """A parameter goes by its own name, unless a table could have another column of that name."""
+    name = swept.removeprefix(PARAMETER)
+    return swept if name in {*ARGUMENTS, *OBSERVABLES, *_OTHER_COLUMNS} else name
 
 
 def _label(value: Any) -> float | str:
     """A swept value, as one cell of a table."""
-    if isinstance(value, dict):
-        return Path(value["file"]).name if names_a_file(value) else f"table {digest(value)[:6]}"
     if isinstance(value, list):
-        return str(value).replace("'", "")
+        return f"[{', '.join(str(_label(item)) for item in value)}]"
+    if names_a_file(value):
+        return Path(value["file"]).name
+    if isinstance(value, dict) and len(value) == 1:  # a wall
+        return "".join(f"{kind}={_label(given)}" for kind, given in value.items())
+    if isinstance(value, dict):
+        return f"table {digest(value)[:6]}"
     return "none" if value is None else value

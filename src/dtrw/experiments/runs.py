@@ -25,16 +25,19 @@ def simulate(
     method: str,
     refinement: dict[str, float] | None,
     keep_large: bool,
+    asked: dict[str, Any],
     **sampling: int | None,
 ) -> None:
     """Compute a source, and every observable of it, so that asking later recomputes nothing.
 
     The ``sampling`` holds ``paths``, ``seed`` and ``frames``, or None where one does not apply.
-    The ``refinement`` holds an ``accuracy``, and the limits within which to seek it.
+    The ``refinement`` holds an ``accuracy``, and the limits within which to seek it. What is
+    ``asked`` may hold ``tolerance``, ``outflow`` and ``places``.
     """
     posed = Problem(**problem)
     options: dict[str, Any] = {name: value for name, value in sampling.items() if value is not None}
     options |= {"threads": job.threads, "limits": UNLIMITED}
+    options |= {name: value for name, value in asked.items() if name != "places"}
     if refinement:
         limits = Limits(refinement["seconds"], refinement["memory"])
         options |= {"accuracy": refinement["accuracy"], "limits": limits}
@@ -47,7 +50,7 @@ def simulate(
         rows = []
         for key, outcome in outcomes:
             with suppress(Refusal):  # had it been asked for, planning would have refused it
-                rows.append({**key, **observable.tabulate(posed, outcome)})
+                rows.append({**key, **observable.of(posed, outcome, asked.get("places"))})
         if rows:
             arrays |= {f"{name}/{column}": values for column, values in stack(rows).items()}
     job.save(arrays)
@@ -64,6 +67,6 @@ def _compute(
 
 
 def _key(time: float, solution: Solution, is_refined: bool) -> Columns:
-    key = {"time": time, "t": solution.t}
+    key = {"time": time, "t": solution.t, "ran": solution.method}
     error = math.nan if solution.error is None else solution.error
     return key | {"density_error": error} if is_refined else key

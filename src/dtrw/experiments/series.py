@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dtrw.experiments.theory import with_theory
 from dtrw.files import results
 from dtrw.files.tables import stack
 
@@ -26,7 +27,7 @@ def load_series(runs: Iterable[dict[str, Any]], observable: str) -> list[Series]
     found = []
     for run in runs:
         if columns := results.load(run["file"]).table(observable):
-            found.append(Series(run["labels"], columns))
+            found.append(Series(run["labels"], with_theory(observable, columns, run)))
     return found
 
 

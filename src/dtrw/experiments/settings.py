@@ -10,12 +10,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, create_model, model_validator
 
+from dtrw.experiments.theory import CURVES
 from dtrw.files.results import digest
 from dtrw.files.schema import (
     Count,
     Fraction,
     LimitsSection,
     NonNegative,
+    Number,
     Positive,
     Section,
     Several,
@@ -26,10 +28,12 @@ from dtrw.files.yamlfile import Document
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
-from dtrw.problem.arguments import names_a_file
+from dtrw.problem.readings import VECTOR, files_in
+from dtrw.solvers.task import Aims
 from dtrw.solving import METHODS
 
 MOST_TIMES = 10_000
+PARAMETER = "parameters."
 
 
 def _named(kind: str, valid: Collection[str]) -> AfterValidator:
@@ -46,9 +50,15 @@ _PROBLEM_KEYS = {
     name: Annotated[Any, BeforeValidator(argument.reading.parse)]
     for name, argument in ARGUMENTS.items()
 }
-_SWEPT_KEYS: dict[str, Any] = _PROBLEM_KEYS | {"paths": Count, "seed": Whole, "accuracy": Fraction}
+Tolerance = Annotated[Number, AfterValidator(lambda value: Aims.checked(value, False).tolerance)]
+_OF_SOLVING = {"paths": Count, "seed": Whole, "accuracy": Fraction, "tolerance": Tolerance}
+_SWEPT_KEYS: dict[str, Any] = {
+    name: Several[kind]  # type: ignore[valid-type]
+    for name, kind in (_PROBLEM_KEYS | _OF_SOLVING).items()
+}
 ProblemSection = _section("ProblemSection", _PROBLEM_KEYS)
-Sweep = _section("Sweep", {name: Several[kind] for name, kind in _SWEPT_KEYS.items()})  # type: ignore[valid-type]
+Sweep = _section("Sweep", _SWEPT_KEYS | {"parameters": dict[str, Several[Number]]})
+Theory = _section("Theory", dict.fromkeys(CURVES, Annotated[str, BeforeValidator(str)]))
 
 
 def _not_empty(value: Any) -> Any:
@@ -95,17 +105,43 @@ class Experiment(Section):
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
     sweep: Sweep = Sweep()  # type: ignore[valid-type]
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
+    tolerance: Tolerance = Aims().tolerance
+    places: Several[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
+    theory: Theory = Theory()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0
     frames: Count = 100
     limits: ExperimentLimits = ExperimentLimits()
     notebooks: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _sweeps_parameters_by_name(cls, data: Any) -> Any:
+        """Under ``sweep``, a parameter's own name is short for its entry under ``parameters``."""
+        try:
+            sweep, named = dict(data["sweep"]), data["problem"]["parameters"]
+            short = {name: sweep.pop(name) for name in named if name in sweep}
+            parameters = {**sweep.get("parameters", {}), **short}
+        except (KeyError, TypeError, ValueError):  # what is wrong here is reported in its place
+            return data
+        if both := [name for name in short if name in _SWEPT_KEYS]:
+            raise ValueError(
+                f"under sweep, {both[0]} could be the argument or the parameter; rename the "
+                f"parameter, or sweep it as parameters: {{{both[0]}: [...]}}"
+            )
+        return {**data, "sweep": sweep | {"parameters": parameters}} if short else data
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         for name, argument in ARGUMENTS.items():
             if argument.required and name not in self.fixed() | self.swept():
                 raise ValueError(f"{name} must be given, under problem or under sweep")
+        if (self.places is None) == ("density_at" in self.observables):
+            raise ValueError("places and the observable density_at need each other")
+        if idle := [name for name in self.theories() if name not in self.observables]:
+            raise ValueError(
+                f"theory has a curve for {idle[0]}, which is not among the observables"
+            )
         size = math.prod(map(len, self.swept().values()))
         if size > self.limits.sweep:
             raise ValueError(
@@ -126,8 +162,14 @@ class Experiment(Section):
         return _given(self.problem)
 
     def swept(self) -> dict[str, list[Any]]:
-        """The values under ``sweep``."""
-        return _given(self.sweep)
+        """The values under ``sweep``. A parameter's name has ``PARAMETER`` in front."""
+        swept = _given(self.sweep)
+        named = swept.pop("parameters", {})
+        return swept | {PARAMETER + name: values for name, values in named.items()}
+
+    def theories(self) -> dict[str, str]:
+        """The formulas under ``theory``."""
+        return _given(self.theory)
 
     def points(self) -> Iterator[dict[str, Any]]:
         """The swept values at each point of the sweep."""
@@ -144,6 +186,6 @@ def load_experiment(document: Document, *overrides: Document) -> Experiment:
     path = Path(document.source)
     experiment = validate(Experiment, Document("", {"name": path.stem}), document, *overrides)
     for value in chain(experiment.fixed().values(), *experiment.swept().values()):
-        if names_a_file(value):
-            value["file"] = str(path.parent.resolve() / value["file"])
+        for table in files_in(value):
+            table["file"] = str(path.parent.resolve() / table["file"])
     return experiment

@@ -72,7 +72,7 @@ def read_table(path: str | os.PathLike[str], wanted: Wanted) -> Table:
         except ValueError as fault:
             faults.append(fault)
     # A sheet with a faulty row may be the one that was meant, so it is not passed over.
-    if broken := [fault for fault in faults if isinstance(fault, _FaultyRow)]:
+    if broken := [fault for fault in faults if isinstance(fault, FaultyRow)]:
         raise broken[0]
     if len(found) > 1:
         raise ValueError(f"{path}: the sheets {', '.join(found)} each hold a table; keep one")
@@ -81,7 +81,7 @@ def read_table(path: str | os.PathLike[str], wanted: Wanted) -> Table:
     return next(iter(found.values()))
 
 
-class _FaultyRow(ValueError):
+class FaultyRow(ValueError):
     """A table was found, but cannot be read to its end."""
 
 
@@ -94,7 +94,7 @@ def _read(source: str, text: bytes, wanted: Wanted) -> Table:
             numbers = _row_by_row(layout)
     except (ValueError, csv.Error) as error:
         joint = "," if str(error).startswith("line") else ":"
-        raise (_FaultyRow if layout else ValueError)(f"{source}{joint} {error}") from None
+        raise (FaultyRow if layout else ValueError)(f"{source}{joint} {error}") from None
     return Table(source, layout, dict(zip(layout.columns, numbers.T, strict=True)))
 
 

@@ -31,6 +31,10 @@ class Curve(NamedTuple):
         places, after = places[new], after[new]
         return Curve(np.insert(self.x, after, places), np.insert(self.y, after, self(places)))
 
+    def steps(self, widest: float, least: float) -> FloatArray:
+        """Where it changes by more than the ``least``, on a piece narrower than the ``widest``."""
+        return self.x[:-1][(np.diff(self.x) < widest) & (np.abs(np.diff(self.y)) > least)]
+
     def pieces(self) -> tuple[FloatArray, FloatArray]:
         """The centroid of each piece, and the area under it. The curve must not be negative."""
         width, left, right = np.diff(self.x), self.y[:-1], self.y[1:]
@@ -49,12 +53,17 @@ Misfit = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 """From the values at a piece's left end, middle and right end, its error over what is allowed."""
 
 
-def trace(function: Callable[[FloatArray], FloatArray], x: FloatArray, misfit: Misfit) -> Curve:
+def trace(
+    function: Callable[[FloatArray], FloatArray],
+    x: FloatArray,
+    misfit: Misfit,
+    halvings: int = _HALVINGS,
+) -> Curve:
     """Follow a finite function from the ascending points ``x``, halving each piece that misfits."""
     y = function(x)
     found_x, found_y = [x], [y]
     ends, values = np.array([x[:-1], x[1:]]), np.array([y[:-1], y[1:]])
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         middle = (ends[0] + ends[1]) / 2
         at_middle = function(middle)
         found_x.append(middle)

@@ -6,13 +6,14 @@ is the coefficient of ``z**t`` in a Z-transform.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dtrw.numerics.arrays import ComplexArray, FloatArray
 
+CIRCLE_NODES_A_STEP = 5
 _DIGITS = 38.0
 """The hyperbola's errors are of size ``exp(-_DIGITS)``."""
 _MOST_NODES = 200_000
@@ -47,14 +48,32 @@ def _unit_talbot(points: int) -> Rule:
 _TALBOT = _unit_talbot(28)
 
 
-def hyperbola(steps: int, steepest: float, is_safe: Callable[[ComplexArray], bool]) -> Rule | None:
+def circle(steps: int) -> Rule:
+    """A circle within ``|z| = 1``, which suits any Z-transform but needs nodes for every step.
+
+    The next coefficient that it mistakes for the wanted one is damped by ``exp(-_DIGITS)``.
+    """
+    count = 2 * CIRCLE_NODES_A_STEP
+    turns = np.arange(CIRCLE_NODES_A_STEP * steps) + 0.5
+    nodes = (2j * np.pi * turns + _DIGITS) / (count * steps)
+    weights = np.exp((2j * np.pi * (turns % count) + _DIGITS) / count)
+    return Rule(nodes, weights / len(turns))
+
+
+def hyperbola(
+    steps: int,
+    steepest: float,
+    is_safe: Callable[[ComplexArray], bool],
+    shares: Sequence[float] = (0.9, 0.7, 0.5, 0.3),
+) -> Rule | None:
     """A contour for a Z-transform that leans from upright by less than the angle ``steepest``.
 
-    The more it leans, the fewer its nodes. The first is taken whose strip ``is_safe``, if any.
+    The more it leans, the fewer its nodes. Of those that lean by these ``shares`` of the angle, the
+    first is taken whose strip ``is_safe``, if any.
     """
     if steepest < _LEAST_LEAN or steps < _DIGITS:
         return None
-    rules = (_leaning(steps, share * steepest, is_safe) for share in (0.9, 0.7, 0.5, 0.3))
+    rules = (_leaning(steps, share * steepest, is_safe) for share in shares)
     return next(filter(None, rules), None)
 
 
@@ -72,10 +91,12 @@ def _leaning(steps: int, lean: float, is_safe: Callable[[ComplexArray], bool]) -
         return math.acosh((1 + _DIGITS / _SCALE) / math.sin(angle))
 
     spacing = np.pi * lean / (_DIGITS + 2)
+    if end(lean / 2) > _MOST_NODES * spacing:
+        return None
     u = np.arange(spacing / 2, end(lean / 2), spacing)
     middle = curve(lean / 2, u)
     nodes = middle / float(steps)
-    if nodes[-1].imag > np.pi or len(nodes) > _MOST_NODES:
+    if nodes[-1].imag > np.pi:
         return None
 
     edge = curve(lean, np.linspace(0, end(lean), 200)) / float(steps)

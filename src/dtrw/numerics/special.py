@@ -30,3 +30,15 @@ def log_one_minus(w: ComplexArray) -> ComplexArray:
     """``log(1 - w)``. NumPy's complex ``log1p`` loses the real part when ``w`` is small."""
     modulus = 0.5 * np.log1p(w.real * (w.real - 2) + w.imag**2)
     return modulus + 1j * np.arctan2(-w.imag, 1 - w.real)
+
+
+def log_one_plus(w: ComplexArray) -> ComplexArray:
+    """``log(1 + w)``, for ``w`` of any size."""
+    is_small = np.abs(w) < 0.5
+    return np.where(is_small, log_one_minus(-w * is_small), np.log(1 + w))
+
+
+def mean_of_exp(x: FloatArray) -> FloatArray:
+    """``(1 - exp(-x)) / x``, the mean of ``exp(-s)`` from 0 to ``x >= 0``."""
+    x = np.maximum(x, 1e-300)
+    return -np.expm1(-x) / x

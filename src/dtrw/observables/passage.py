@@ -4,7 +4,7 @@ from typing import Unpack, overload
 
 import numpy as np
 
-from dtrw.limits import Cost, Limits
+from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
@@ -31,15 +31,18 @@ def first_passage_times(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> FloatArray:
-    """When each simulated path is absorbed; ``inf`` for one that is still there at ``t``."""
+    """When each simulated path is absorbed; ``inf`` if it decays, or is still there at ``t``."""
     limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
     checks.non_negative("t", t)
     task = Task.checked(problem, t, limits, ensemble)
     plan_passages(task, limits)
     examine_paths(task)
-    from dtrw.sampling.paths import simulate
+    from dtrw.sampling.paths import Batch, simulate
 
-    exits = simulate(task.walk, task.steps, ensemble, lambda batch: batch.exits, progress or silent)
+    def absorbed(batch: Batch) -> FloatArray:
+        return np.where(batch.decayed, np.inf, batch.exits)
+
+    exits = simulate(task.walk, task.steps, ensemble, absorbed, progress or silent)
     return np.concatenate(list(exits)) * task.dt
 
 
@@ -64,14 +67,28 @@ def survival(
 def survival(
     problem: Problem | Walk, t: float | Times, method: str = "auto", **options: Unpack[Options]
 ) -> Estimate[float] | Estimate[FloatArray]:
-    """The probability of not being absorbed by each time ``t``, by any method of ``solve``.
+    """The probability of being still there at each time ``t``, by any method of ``solve``.
 
-    One minus this is the distribution function of the first-passage time.
+    Without decay, one minus this is the distribution function of the first-passage time.
     """
+    if isinstance(problem, Problem | Walk):
+        require_a_probability(problem)
     times = checks.listed("t", t)
     found = [surviving(solution) for solution in solve(problem, times, method, **options)]
     values, stderrs = np.array(found).T
     return Estimate(values, stderrs) if np.ndim(t) else found[0]
+
+
+def require_a_probability(problem: Problem | Walk) -> None:
+    """Refuse a density whose integral is not the chance of survival."""
+    if isinstance(problem, Problem):
+        has_inflow = bool(problem.scheme.exchange.inflows)
+        amount = 1.0 if problem.scheme.is_scaled or has_inflow else problem.walk().amount
+    else:
+        has_inflow, amount = problem.habitat.has_inflow, problem.amount
+    if has_inflow or abs(amount - 1) > 1e-9:
+        cause = "a source or a wall adds walkers" if has_inflow else f"the start holds {amount:g}"
+        raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")
 
 
 def surviving(solution: Solution) -> Estimate[float]:

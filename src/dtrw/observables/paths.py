@@ -29,7 +29,7 @@ class Trajectories:
     Attributes:
         t: The time of each frame, a whole number of steps.
         x: Positions as ``[path, frame]``, or ``[path, frame, axis]`` in a box. They are not wrapped
-            at periodic ends, and are NaN once the path is absorbed.
+            at periodic ends, and are NaN once the path is absorbed or has decayed.
         seed: The seed that gives these paths.
     """
 

@@ -1,24 +1,27 @@
 """Every observable that an experiment can ask for. Each is one function in ``OBSERVABLES``."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from dtrw.files.tables import Columns, stack
+from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
-from dtrw.observables.passage import surviving
+from dtrw.observables.passage import require_a_probability, surviving
 from dtrw.observables.paths import Trajectories
 from dtrw.problem import Problem
 from dtrw.problem.fields import COORDINATES
 from dtrw.solution import Estimate, Solution
-from dtrw.solution.density import mean_of
+from dtrw.solution.density import mean_of, part_of_the_start
 from dtrw.solvers.analytic import analytic_density, require_analytic
 from dtrw.solvers.task import Task
 
 Source = Literal["densities", "passages", "paths"]
 """What is computed: a ``Solution``, an array of first-passage times, or ``Trajectories``."""
+
+Places = Sequence[float | Sequence[float]]
 
 _UNDEFINED = Estimate(np.nan, np.nan)
 _LEAST_SURVIVAL = 1e-9
@@ -33,15 +36,27 @@ class Observable:
     Attributes:
         tabulate: Makes the table from the problem and the source. It may raise ``Refusal``.
         large: Whether it has a row for each site, path or frame of a path.
-        needs_absorption: Whether it is pointless without an absorbing wall.
+        needs_loss: Whether it is pointless unless walkers can be lost.
+        needs_outflow: Whether its solutions have to keep account of each end.
+        needs_places: Whether ``tabulate`` takes the ``places`` as well.
         require: Refuses a task beforehand, if ``tabulate`` would refuse its outcome.
     """
 
     source: Source
-    tabulate: Callable[[Problem, Any], Columns]
+    tabulate: Callable[..., Columns]
     large: bool = False
-    needs_absorption: bool = False
+    needs_loss: bool = False
+    needs_outflow: bool = False
+    needs_places: bool = False
     require: Callable[[Task], object] = lambda task: None
+
+    def of(self, problem: Problem, outcome: object, places: Places | None) -> Columns:
+        """The table for what was computed."""
+        if not self.needs_places:
+            return self.tabulate(problem, outcome)
+        if not places:
+            raise Refusal("the observable density_at needs places")
+        return self.tabulate(problem, outcome, places)
 
 
 def density(problem: Problem, solution: Solution) -> Columns:
@@ -65,8 +80,48 @@ def variance(problem: Problem, solution: Solution) -> Columns:
 
 
 def survival(problem: Problem, solution: Solution) -> Columns:
-    """The probability of not having been absorbed."""
+    """The probability of being still there."""
+    require_a_probability(problem)
     return _cells("survival", surviving(solution))
+
+
+def amount(problem: Problem, solution: Solution) -> Columns:
+    """The integral of the density."""
+    return _cells("amount", part_of_the_start(solution, solution.amount))
+
+
+def released(problem: Problem, solution: Solution) -> Columns:
+    """The net amount that has left through the ends."""
+    return _cells("released", part_of_the_start(solution, solution.released))
+
+
+def outflow(problem: Problem, solution: Solution) -> Columns:
+    """The rate outwards through each end, and the amount so far."""
+    if solution._flows is None:
+        raise Refusal(f"{solution.method} did not give the outflow")
+    rates, totals = solution.outflow, solution.released_through
+    return {"end": [*rates], "outflow": [*rates.values()], "released": [*totals.values()]}
+
+
+def density_at(problem: Problem, solution: Solution, places: Places) -> Columns:
+    """The density at each of the places. The error of "mc" is interpolated too, which bounds it."""
+    coordinates = coordinates_of(problem, places)
+    stderr = solution.stderr
+    errors = 0.0 if stderr is None else replace(solution, density=stderr).at(*coordinates)
+    at_places = Estimate(solution.at(*coordinates), errors)
+    return dict(zip(COORDINATES, coordinates, strict=False)) | _cells("density", at_places)
+
+
+def coordinates_of(problem: Problem, places: Places) -> FloatArray:
+    """The places as ``[axis, place]``, if each is within the walls."""
+    grids, points = problem.grids, [np.atleast_1d(place) for place in places]
+    for point in points:
+        if point.shape != (len(grids),):
+            raise ValueError(f"a place needs {len(grids)} coordinate(s) here, got {point.tolist()}")
+        for x, grid in zip(point, grids, strict=True):
+            if abs(grid.inside(x) - x) > 1e-6 * grid.dx and grid.ends[0] != "periodic":
+                raise ValueError(f"a place must lie in [{grid.low:g}, {grid.high:g}], got {x:g}")
+    return np.transpose(points).astype(np.float64)
 
 
 def error(problem: Problem, solution: Solution) -> Columns:
@@ -119,9 +174,18 @@ OBSERVABLES = {
     "density": Observable("densities", density, large=True),
     "mean": Observable("densities", mean),
     "variance": Observable("densities", variance),
-    "survival": Observable("densities", survival, needs_absorption=True),
+    "density_at": Observable("densities", density_at, needs_places=True),
+    "amount": Observable("densities", amount),
+    "released": Observable("densities", released),
+    "outflow": Observable("densities", outflow, needs_outflow=True),
+    "survival": Observable(
+        "densities",
+        survival,
+        needs_loss=True,
+        require=lambda task: require_a_probability(task.walk),
+    ),
     "error": Observable("densities", error, require=_require_analytic),
-    "first_passage": Observable("passages", first_passage, large=True, needs_absorption=True),
+    "first_passage": Observable("passages", first_passage, large=True, needs_loss=True),
     "trajectories": Observable("paths", trajectories, large=True),
     "msd": Observable("paths", msd),
     "time_averaged_msd": Observable("paths", time_averaged_msd),
@@ -150,7 +214,7 @@ def _among_survivors(
 ) -> Estimate[float]:
     """The mean of a function of one coordinate, with its error by the delta method."""
     left = surviving(solution).value
-    if left < _LEAST_SURVIVAL:
+    if left <= _LEAST_SURVIVAL * solution._start:
         return _UNDEFINED
     values = function(np.ix_(*solution.axes)[axis])
     value = mean_of(solution, values).value / left

@@ -1,6 +1,5 @@
 """A fixed potential on a line, traced between the sites so that jumps can follow it there."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -67,7 +66,7 @@ class Bonds:
         lower = np.minimum(curve.y, here)
         undrifted = lower + self.pull * (curve.x - self.grid.origin)
         is_low = (np.abs(undrifted) < _OCCUPIED) | (lower < lower.min() + _OCCUPIED)
-        below, above = (0.5 if end == "reflecting" else 1 for end in self.grid.ends)
+        below, above = ({"reflecting": 0.5, "held": 0}.get(end, 1) for end in self.grid.ends)
         is_inside = (places > -below) & (places < sites - 1 + above)
         return bool(np.any(is_stray & is_low & is_inside & (undrifted > -_OCCUPIED)))
 
@@ -82,12 +81,16 @@ class Bonds:
     def network(self, first: int, sites: int) -> Network:
         """The window of so many sites from the ``first``."""
         if (first, sites) not in self._networks:
-            is_own = (first, sites) == (0, self.grid.sites)
-            curve = self._own_curve if is_own else self._trace(first, sites)
+            curve = self.traced(first, sites)
             if len(self._networks) > 1:
                 self._networks.popitem()
             self._networks[first, sites] = join(curve, self.grid, first, sites, self.r)
         return self._networks[first, sites]
+
+    def traced(self, first: int, sites: int) -> Curve:
+        """The energy along a window."""
+        is_own = (first, sites) == (0, self.grid.sites)
+        return self._own_curve if is_own else self._trace(first, sites)
 
     def __call__(self, axis: Axis) -> tuple[FloatArray, FloatArray]:
         """The ``chances`` of a ``Potential``."""
@@ -105,10 +108,7 @@ class Bonds:
                 f"following the potential between {sites:.2g} sites takes too much memory"
             )
         low, high = self.grid.x(np.array([first - 1, first + sites]))
-        focused = self.potential.seeds(*self.focus, 0)
-        seeds = self.potential.seeds(low, high, sites)
-        if high - low > 2 * (self.focus[1] - self.focus[0]):
-            seeds = np.union1d(seeds, focused[(focused > low) & (focused < high)])
+        seeds = self.potential.seeds_around(low, high, sites, self.focus)
 
         def misfit(left: FloatArray, middle: FloatArray, right: FloatArray) -> FloatArray:
             height = np.maximum(np.minimum(left, right) - _OCCUPIED, 0)
@@ -124,14 +124,7 @@ class Bonds:
             laps = np.floor((x - grid.low) / (grid.high - grid.low))
             x, gained = x - laps * (grid.high - grid.low), laps * self._tilt
         elif grid.ends[0] != "periodic":
-            inside = 1e-12 * (grid.high - grid.low)
-            low, high = (
-                wall if end != "free" else sign * math.inf
-                for end, wall, sign in zip(
-                    grid.ends, (grid.low + inside, grid.high - inside), (-1, 1), strict=True
-                )
-            )
-            x = np.clip(x, low, high)
+            x = grid.within_walls(x)
         energy = self.potential([x]) + gained
         undefined = ~(energy > -np.inf)
         if undefined.any():  # at a lone point, as sin(x)/x is; or else behind a wall

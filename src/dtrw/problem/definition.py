@@ -1,56 +1,70 @@
 """A problem in physical units, as the user states it."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from dtrw.jumps import Jumps
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
-from dtrw.problem.arguments import (
+from dtrw.problem.arguments import arguments_of, written
+from dtrw.problem.clocks import Clocks
+from dtrw.problem.energies import warn_of_seams
+from dtrw.problem.exchange import Exchange, rate_of
+from dtrw.problem.fields import Field, Function, Given, Role
+from dtrw.problem.formula import Parameters, parameters_of
+from dtrw.problem.grid import Domain, Grid, Span, Unstated, span_holding, spans_of
+from dtrw.problem.medium import Medium
+from dtrw.problem.readings import (
     CHANCE,
+    EXPONENT,
     FORMULA,
     FRACTION,
+    MEDIUM,
+    NON_NEGATIVE,
+    PARAMETERS,
     POSITIVE,
+    POSITIVE_FIELD,
+    PROFILE,
+    RATE,
     SPANS,
     START,
     VECTOR,
+    WAITS,
     WALLS,
-    arguments_of,
-    written,
-)
-from dtrw.problem.energies import warn_of_seams
-from dtrw.problem.fields import Field, Function
-from dtrw.problem.grid import (
-    Boundary,
-    Domain,
-    Grid,
-    Span,
-    Unstated,
-    ends_of,
-    span_holding,
-    spans_of,
 )
 from dtrw.problem.scheme import Scheme
-from dtrw.problem.start import Initial, Point, Start, start_of
+from dtrw.problem.start import Empty, Initial, Point, Start, concentration_of, start_of
+from dtrw.problem.walls import Boundary, walls_of
+from dtrw.waiting import Tabulated
 from dtrw.walk import Walk
 
 Drift = float | Sequence[float] | FloatArray
 
 _CHECKED_AT_ONCE = 10**6
-"""On a larger lattice, profiles and potentials are checked only after the cost has been."""
+"""On a larger lattice, fields are checked only after the cost has been."""
+
+
+class _UnstatedPoint(float):
+    """The default start, told apart from the same number given by a user."""
 
 
 @dataclass(frozen=True)
 class Problem:
     """The subdiffusion equation, Eq. (1), on a grid. The defaults are the paper's."""
 
-    alpha: float = field(metadata=written(FRACTION, "the exponent, in (0, 1]"))
-    diffusivity: float = field(
-        default=0.1, metadata=written(POSITIVE, "D, in length squared over time to the alpha")
+    alpha: Given = field(
+        metadata=written(EXPONENT, "the exponent, in (0, 1]: a number, or a function of position")
+    )
+    diffusivity: Given = field(
+        default=0.1,
+        metadata=written(
+            POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too"
+        ),
     )
     dx: float = field(
         default=0.02, metadata=written(POSITIVE, "the spacing, or the nearest that fits the walls")
@@ -73,14 +87,14 @@ class Problem:
         default="reflecting",
         metadata=written(
             WALLS,
-            "reflecting, absorbing, periodic or free; or a pair, for the low and the high end; "
-            "or a pair for each axis",
+            "reflecting, absorbing, periodic or free, or a wall with a value, a flux or a leak; "
+            "or a pair, for the low and the high end; or a pair for each axis",
         ),
     )
     initial: Initial = field(
-        default=0.0,
+        default=_UnstatedPoint(0.0),
         metadata=written(
-            START, "a point, a formula or function of position, or a table of x and density"
+            START, "a unit mass: a point, a function of position, or a table of x and density"
         ),
     )
     drift: Drift = field(
@@ -92,20 +106,52 @@ class Problem:
             FORMULA, "an energy in kT: a formula or function of position, and optionally of t"
         ),
     )
+    concentration: Given | None = field(
+        default=None,
+        metadata=written(PROFILE, "in place of initial, the density at the start, not scaled"),
+    )
+    source: Given | None = field(
+        default=None,
+        metadata=written(RATE, "what is added, for a unit of volume and time; it may vary in both"),
+    )
+    decay: Given | None = field(
+        default=None,
+        metadata=written(RATE, "the rate at which a walker dies; it may vary in place and time"),
+    )
+    medium: str | None = field(
+        default=None, metadata=written(MEDIUM, "traps or barriers, if the diffusivity varies")
+    )
+    tempering: float = field(
+        default=0.0, metadata=written(NON_NEGATIVE, "the rate that cuts off long waits")
+    )
+    age: float = field(
+        default=0.0, metadata=written(NON_NEGATIVE, "how long the clocks ran before t = 0")
+    )
+    waiting: Tabulated | Sequence[float] | FloatArray | str | os.PathLike[str] | None = field(
+        default=None,
+        metadata=written(WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps"),
+    )
+    parameters: Parameters | None = field(
+        default=None, metadata=written(PARAMETERS, "named numbers, for any formula to use")
+    )
 
     def __post_init__(self) -> None:
         for name, argument in ARGUMENTS.items():
             if check := argument.reading.check:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
-        if self.sigma != 1 and self.alpha != 1:
-            raise ValueError(f"sigma applies only when alpha = 1, got sigma = {self.sigma}")
         scheme = self.scheme
-        dt = scheme.dt  # is refused if doubles cannot hold it
         scheme.start.check(scheme.grids)
+        scheme.exchange.warn_if_cut(scheme.grids)
+        if scheme.sites > _CHECKED_AT_ONCE and (scheme.medium.fields or scheme.exchange.leaks):
+            return  # the time step would take every site
+        dt = scheme.dt  # is refused if doubles cannot hold it
         if scheme.potential is not None:
             warn_of_seams(scheme.potential, scheme.grids, dt)
         if scheme.sites <= _CHECKED_AT_ONCE:
-            scheme.walk()  # evaluates the profile and the potential
+            walk = scheme.walk()  # evaluates the profile, the medium and the potential
+            for rate in walk.habitat.rates:
+                if not rate.varies_in_time:
+                    rate(walk.jumps.axes, np.zeros(1))
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle the arguments alone."""
@@ -137,51 +183,86 @@ class Problem:
     @cached_property
     def scheme(self) -> Scheme:
         """The problem on its grid."""
-        spans = spans_of(self.domain)
+        spans, named = spans_of(self.domain), parameters_of(self.parameters)
         dimensions, is_unstated = len(spans), isinstance(self.domain, Unstated)
-        walls = ends_of(self.boundary, dimensions)
-        start = start_of(self.initial, dimensions, stated=spans[0] if is_unstated else None)
-        if is_unstated and "free" in walls[0]:
-            spans = [self._span_holding(start, spans[0], walls[0])]
-        point = start.coordinates if isinstance(start, Point) else [None] * dimensions
-        grids = tuple(
-            Grid.fit(low, high, ends, self.dx, x)
-            for (low, high), ends, x in zip(spans, walls, point, strict=True)
-        )
+        medium = Medium.checked(self.alpha, self.diffusivity, self.medium, dimensions, named)
+        clocks = Clocks.checked(medium.alpha, self.sigma, self.tempering, self.age, self.waiting)
+        walls = walls_of(self.boundary, dimensions, named)
+        is_fed = walls.is_fed or self.source is not None
+        start = self._start(dimensions, spans[0] if is_unstated else None, named, is_fed)
+        if is_unstated and "free" in walls.ends[0]:
+            spans = [self._span_holding(start, spans[0], walls.ends[0])]
+        grids = self._grids(spans, walls.ends, start, medium)
+        biases, drifts = self._biases_and_drifts(grids, medium.diffusivity)
         potential = None
         if self.potential is not None:
-            potential = Field("potential", self.potential, dimensions, timed=True)
+            potential = Field("potential", self.potential, dimensions, Role.ENERGY, named)
+        source = rate_of("source", self.source, dimensions, named)
+        decay = rate_of("decay", self.decay, dimensions, named)
         return Scheme(
-            self.alpha,
-            self.diffusivity,
+            medium,
+            clocks,
             self.r,
-            self.sigma,
             grids,
-            self._biases(grids),
+            biases,
+            drifts,
             start,
-            potential,
+            is_scaled=self.concentration is None and not isinstance(start, Empty),
+            potential=potential,
+            exchange=Exchange(source, decay, walls.active),
             focus=spans[0],
         )
+
+    def _start(
+        self, dimensions: int, stated: Span | None, named: Parameters, is_fed: bool
+    ) -> Start:
+        has_initial = not isinstance(self.initial, _UnstatedPoint)
+        if self.concentration is not None:
+            if has_initial:
+                raise ValueError(
+                    "give initial, which is scaled to a unit mass, or concentration, which is "
+                    "not; but not both"
+                )
+            return concentration_of(self.concentration, dimensions, stated, named)
+        if is_fed and not has_initial:
+            return Empty()
+        return start_of(self.initial, dimensions, stated, named)
+
+    def _grids(
+        self, spans: list[Span], ends: list[tuple[str, str]], start: Start, medium: Medium
+    ) -> tuple[Grid, ...]:
+        """Between free ends a point start lies on a site; in a medium, on a face, as a step may."""
+        anchors: list[float | None] = [None] * len(spans)
+        if isinstance(start, Point):
+            anchors = [x + self.dx / 2 * bool(medium.fields) for x in start.coordinates]
+        along = zip(spans, ends, anchors, strict=True)
+        return tuple(Grid.fit(*span, pair, self.dx, anchor) for span, pair, anchor in along)
 
     def _span_holding(self, start: Start, default: Span, ends: tuple[str, str]) -> Span:
         low = -math.inf if ends[0] == "free" else default[0]
         high = math.inf if ends[1] == "free" else default[1]
         return span_holding(start.extent((low, high), self.dx), default, ends, self.dx)
 
-    def _biases(self, grids: tuple[Grid, ...]) -> tuple[float, ...]:
-        """``p_right`` on each axis, with its drift."""
+    def _biases_and_drifts(
+        self, grids: tuple[Grid, ...], diffusivity: float | Field
+    ) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """``p_right`` on each axis, and the drift that it cannot hold because D varies."""
         further_axes, drifts = len(grids) - 1, checks.listed("drift", self.drift)
         if np.ndim(np.array(self.drift, dtype=object)) == 0:
             drifts += [0.0] * further_axes
         if len(drifts) != len(grids):
             raise ValueError(f"drift must be one number, or one for each axis, got {self.drift!r}")
+        drifts = [checks.number("drift", drift) for drift in drifts]
         undrifted = [self.p_right] + [0.5] * further_axes
-        return tuple(map(self._bias, grids, undrifted, drifts))
+        if isinstance(diffusivity, Field):
+            return tuple(undrifted), tuple(drifts)
+        biases = map(partial(self._bias, diffusivity), grids, undrifted, drifts)
+        return tuple(biases), (0.0,) * len(grids)
 
-    def _bias(self, grid: Grid, p_right: float, drift: float) -> float:
+    @staticmethod
+    def _bias(diffusivity: float, grid: Grid, p_right: float, drift: float) -> float:
         """A drift v adds ``v dx / (2 D)`` to ``p_right - p_left``."""
-        drift = checks.number("drift", drift)
-        slope = drift / (4 * self.diffusivity)
+        slope = drift / (4 * diffusivity)
         room = 1 - p_right if slope > 0 else p_right
         if abs(slope) * grid.dx > room * (1 + 1e-12):
             remedy = (

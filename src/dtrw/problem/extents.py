@@ -65,13 +65,30 @@ def warn_if_cut(field: Field, grids: Sequence[Grid], *, domain_was_given: bool) 
         lost = _share_outside(field, grids)
         if lost < 5 * _NOTICEABLE:
             return
-        cause = f"the domain cuts off {lost:.1%} of initial at a free end; widen the domain"
+        cause = f"the domain cuts off {lost:.1%} of {field.name} at a free end; widen the domain"
     else:
         (grid,) = grids
         if not _goes_on(field, grid):
             return
-        cause = "initial does not die away, so it is cut off at the default domain; give a domain"
+        cause = f"{field.name} does not die away, so it is cut off at the default domain"
+        cause += "; give a domain"
     warnings.warn(f"{cause}, or end it with a factor such as (abs(x) < 1)", stacklevel=2)
+
+
+def goes_past(
+    field: Field, values: Callable[[Sequence[FloatArray]], FloatArray], grids: Sequence[Grid]
+) -> bool:
+    """Whether the ``values`` of a field are noticeable anywhere beyond the free ends."""
+    if not any("free" in grid.ends for grid in grids) or field.manner == "grid":
+        return False
+    cells, axes = int((field.budget / 8) ** (1 / len(grids))), []
+    for grid in grids:
+        x = np.r_[_widened(grid, 62, cells)[0], field.landmarks[:cells]]
+        axes.append(grid.within_walls(x))
+    found = values(np.ix_(*axes))
+    within = ((x >= grid.low) & (x <= grid.high) for x, grid in zip(axes, grids, strict=True))
+    is_inside = reduce(np.logical_and.outer, within)
+    return bool(found[~is_inside].max(initial=0) > _NOTICEABLE * found[is_inside].max())
 
 
 def _goes_on(field: Field, grid: Grid) -> bool:

@@ -1,7 +1,8 @@
-"""Potentials and densities, given as functions or formulas, evaluated on a mesh."""
+"""Whatever a user gives as a function, a formula or a table, evaluated on a mesh."""
 
 import warnings
 from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import Any, Literal
 
 import numpy as np
@@ -9,58 +10,98 @@ from numpy.typing import ArrayLike
 
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import BoolArray, FloatArray
-from dtrw.problem.formula import Formula
-from dtrw.problem.signatures import COORDINATES, Call, bind
+from dtrw.numerics.curves import Curve
+from dtrw.problem.formula import Formula, Parameters
+from dtrw.problem.grid import Span
+from dtrw.problem.moments import Moments, moments_of
+from dtrw.problem.signatures import COORDINATES, Call, bind, of_time_alone, with_parameters
+from dtrw.problem.tables import Table, Tabled, is_a_table, tabled
 
-__all__ = ["COORDINATES", "Field", "Function"]
+__all__ = ["COORDINATES", "Field", "Function", "Given", "Parameters", "Role", "field_of"]
 
 Function = Callable[..., ArrayLike]
 """Takes an array or a number for each coordinate, and perhaps the time."""
+Given = float | str | Function | Table
 
 _PROBES = np.array([0.0, 0.23, 0.61, 0.87])
 """Where in a mesh a function's values are checked against single calls, as shares of its size."""
 
 
+class Role(Enum):
+    """What a field is for, which settles how it is read."""
+
+    DENSITY = "of position, up to a factor"
+    MEDIUM = "of position"
+    ENERGY = "of position and time, up to a constant"
+    RATE = "of position, of time, or of both"
+    WALL = "of time, and perhaps of position"
+
+
+_TIMED = (Role.ENERGY, Role.RATE, Role.WALL)
+
+
 class Field:
-    """A function of the coordinates and, if ``timed`` allows it, of time.
+    """A function of the coordinates and, if its role allows it, of time.
 
     Attributes:
-        landmarks: Places where a formula may have something narrow: the numbers written in it.
+        uses: The variables that it depends on.
+        landmarks: Where it may have something narrow: a formula's numbers, or a table's rows.
         manner: How a function is evaluated. "arrays" gives each place its own value at once;
             "points" has to be called place by place; "grid" has a meaning only for all the sites
             together. The first evaluation that shows it settles this.
     """
 
-    def __init__(self, name: str, given: object, dimensions: int, *, timed: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        given: object,
+        dimensions: int,
+        role: Role,
+        parameters: Parameters | None = None,
+    ) -> None:
         self.name, self._space = name, COORDINATES[:dimensions]
         self.manner: Literal["arrays", "points", "grid"] = "arrays"
+        self._role = role
+        self._function = self._read(given, parameters or {})
+        self.uses = self._function.uses
+        self.varies_in_time = "t" in self.uses
         self.landmarks: list[float] = []
-        self._is_scaled = not timed
-        self._function: Formula | Call
-        if isinstance(given, str):
-            try:
-                self._function = Formula(given, (*self._space, "t") if timed else self._space)
-            except ValueError as error:
-                raise ValueError(f"{name}: {error}") from None
+        if isinstance(self._function, Formula):
             self.landmarks = [sign * x for x in self._function.numbers for sign in (-1, 1)]
-        elif callable(given) and (call := bind(name, given, self._space, timed)):
-            self._function = call
-        else:
-            raise ValueError(
-                f"{name} must be a formula or a function of {', '.join(self._space)}"
-                f"{' and optionally t' if timed else ''}, got {given!r}"
-            )
-        self.varies_in_time = "t" in self._function.uses
+        elif isinstance(self._function, Tabled):
+            self.landmarks = self._function.curve.x.tolist()
 
     def __call__(self, mesh: Sequence[FloatArray], t: FloatArray | None = None) -> FloatArray:
         """The values on an open mesh. They are NaN or infinite wherever it is undefined."""
         variables = self._variables(mesh, t)
         shape = np.broadcast_shapes(*(values.shape for values in variables.values()))
-        if isinstance(self._function, Formula):
+        if not isinstance(self._function, Call):
             return np.broadcast_to(self._function(**variables), shape).copy()
+        used = {name: values for name, values in variables.items() if name in self.uses}
         with np.errstate(all="ignore"):
-            at_once = None if self.manner == "points" else self._at_once(variables, shape)
-            return self._one_by_one(variables) if at_once is None else at_once
+            found = None if self.manner == "points" else self._at_once(used)
+            found = self._one_by_one(used) if found is None else found
+        return found if found.shape == shape else np.broadcast_to(found, shape).copy()
+
+    @property
+    def constant(self) -> float | None:
+        """Its value, if it is a formula without variables."""
+        return None if self.uses else float(self._function())
+
+    @property
+    def time_table(self) -> Curve | None:
+        """Its rows, if it is a table of t."""
+        function = self._function
+        return function.curve if isinstance(function, Tabled) and self.varies_in_time else None
+
+    def moments(self, end: float) -> Moments:
+        """The times up to the ``end`` that a formula or a table spells out."""
+        if isinstance(self._function, Formula):
+            return moments_of(self.name, self._function.timed_parts, end)
+        if (table := self.time_table) is None:
+            return Moments()
+        rows = table.x[(table.x > 0) & (table.x < end)]
+        return Moments(rows, rows)
 
     @property
     def budget(self) -> int:
@@ -72,6 +113,14 @@ class Field:
         evenly = np.linspace(low, high, max(self.budget, 2 * sites) + 1)
         landmarks = [x for x in self.landmarks if low < x < high]
         return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
+
+    def seeds_around(self, low: float, high: float, sites: int, focus: Span) -> FloatArray:
+        """The same on a window, of which the ``focus`` is searched as closely as ever."""
+        seeds = self.seeds(low, high, sites)
+        if high - low <= 2 * (focus[1] - focus[0]):
+            return seeds
+        focused = self.seeds(*focus, 0)
+        return np.union1d(seeds, focused[(focused > low) & (focused < high)])
 
     def require(
         self,
@@ -95,8 +144,9 @@ class Field:
         variables = dict(zip(self._space, mesh, strict=True))
         return variables | {"t": t} if self.varies_in_time and t is not None else variables
 
-    def _at_once(self, variables: dict[str, FloatArray], shape: tuple[int, ...]) -> Any:
+    def _at_once(self, variables: dict[str, FloatArray]) -> Any:
         """The values from one call; or None, if single calls have to be made instead."""
+        shape = np.broadcast_shapes(*(values.shape for values in variables.values()))
         try:
             given = self._function(**{name: values.copy() for name, values in variables.items()})
             is_reduced = np.size(given) == 1 < np.prod(shape)
@@ -141,9 +191,10 @@ class Field:
         """Whether other places only set a density's scale, or a potential's zero."""
         try:
             few = self._real(self._function(**probes))
-            if self._is_scaled:
+            if self._role is Role.DENSITY:
                 return np.allclose(few / few.max(), together / together.max())
-            return np.allclose(few - few.min(), together - together.min())
+            is_shifted = np.allclose(few - few.min(), together - together.min())
+            return is_shifted and self._role is Role.ENERGY
         except (TypeError, ValueError, IndexError):
             return False
 
@@ -177,3 +228,32 @@ class Field:
         if np.iscomplexobj(given):
             raise ValueError(f"{self.name} must be real, got complex values")
         return checks.real_array(self.name, given)
+
+    def _read(self, given: object, parameters: Parameters) -> Formula | Call | Tabled:
+        name, space, timed = self.name, self._space, self._role in _TIMED
+        if isinstance(given, Tabled):
+            return given
+        if isinstance(given, str):
+            try:
+                return Formula(given, (*space, "t") if timed else space, parameters)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+        if callable(given):
+            function, call = with_parameters(given, parameters), None
+            if self._role in (Role.RATE, Role.WALL):
+                call = of_time_alone(function, unless_named=self._role is Role.WALL)
+            if call := call or bind(name, function, space, timed):
+                return call
+        raise ValueError(
+            f"{name} must be a formula or a function of {', '.join(space)}"
+            f"{' and optionally t' if timed else ''}, got {given!r}"
+        )
+
+
+def field_of(name: str, given: Given, dimensions: int, role: Role, named: Parameters) -> Field:
+    """The field of a number, a formula, a function or a table."""
+    if callable(given) or not is_a_table(given):
+        written = given if callable(given) or isinstance(given, str) else None
+        return Field(name, written or repr(checks.number(name, given)), dimensions, role, named)
+    variables = ["t"] * (role in _TIMED) + ["x"] * (role is not Role.WALL)
+    return Field(name, tabled(name, given, variables, vanishes=role is Role.RATE), dimensions, role)

@@ -1,21 +1,27 @@
 """Formulas from files and command lines: parsed as arithmetic, never executed as Python."""
 
 import ast
+import keyword
 import math
+import unicodedata
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
+from dtrw.problem.moments import Part
 
 MAX_LENGTH = 1000
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _NAMED = "abs sqrt exp log log10 sin cos tan arctan sinh cosh tanh sign floor ceil"
 _FUNCTIONS: dict[str, np.ufunc] = {name: getattr(np, name) for name in _NAMED.split()}
 _FUNCTIONS |= {"min": np.minimum, "max": np.maximum, "ln": np.log}
+_SPECIAL = ("erf", "erfc", "gamma", "digamma")
+"""From SciPy, which is slow to import."""
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -36,7 +42,19 @@ _TYPOGRAPHY = str.maketrans(
 _MOST_TERMS = 5000
 """The middle of a chained comparison counts twice, so nested chains could grow without bound."""
 
+_SHARP_PHASES: dict[np.ufunc, Callable[..., Any]] = {
+    **dict.fromkeys((np.less, np.greater_equal, np.minimum, np.maximum), np.less),
+    **dict.fromkeys((np.greater, np.less_equal), np.greater),
+    **dict.fromkeys((np.abs, np.sign), np.sign),
+    np.floor: np.floor,
+    np.ceil: np.ceil,
+    np.mod: np.floor_divide,
+}
+"""For each operation with jumps or kinks, a function of its operands that changes at those."""
+_PERIODIC = (np.sin, np.cos)
+
 Term = Callable[[Mapping[str, Any]], Any]
+Parameters = Mapping[str, float]
 
 
 class Formula:
@@ -44,11 +62,15 @@ class Formula:
 
     Attributes:
         uses: The variables that appear in it.
-        numbers: The numbers that appear in it.
+        numbers: The numbers that appear in it, also by way of its ``parameters``.
+        timed_parts: The parts that depend on t alone, from the inside out.
     """
 
-    def __init__(self, text: str, variables: Sequence[str]) -> None:
-        self.text = text
+    def __init__(
+        self, text: str, variables: Sequence[str], parameters: Parameters | None = None
+    ) -> None:
+        self.text, self._parameters = text, dict(parameters or {})
+        self.timed_parts: list[Part] = []
         self.uses: set[str] = set()
         self.numbers: set[float] = set()
         self._variables, self._terms = variables, 0
@@ -64,8 +86,8 @@ class Formula:
                 f"cannot read the formula {text!r}; write it like 0.5*x^2 + sin(2*pi*x)"
             ) from None
 
-    def __reduce__(self) -> tuple[type, tuple[str, Sequence[str]]]:
-        return Formula, (self.text, self._variables)
+    def __reduce__(self) -> tuple[type, tuple[str, Sequence[str], Parameters]]:
+        return Formula, (self.text, self._variables, self._parameters)
 
     def __call__(self, **values: Any) -> FloatArray:
         """The formula's value. Overflow and the like give inf or NaN, for the caller to refuse."""
@@ -75,6 +97,8 @@ class Formula:
     def _build(self, node: ast.expr, depth: int) -> Term:
         def apply(function: np.ufunc, *operands: ast.expr) -> Term:
             terms = [self._build(operand, depth + 1) for operand in operands]
+            if "t" in self.uses and self._variables_in(operands) == {"t"}:
+                self.timed_parts.append(_part(function, terms))
             return lambda values: 1.0 * function(*[term(values) for term in terms])
 
         self._terms += 1
@@ -89,8 +113,10 @@ class Formula:
                 return lambda _: constant
             case ast.Name(id=name) if name in _CONSTANTS:
                 return lambda _: _CONSTANTS[name]
+            case ast.Name(id=name) if name in self._parameters:
+                return self._build(ast.Constant(self._parameters[name]), depth)
             case ast.Name(id=name):
-                self._require("name", name, [*self._variables, *_CONSTANTS])
+                self._require("name", name, [*self._variables, *self._parameters, *_CONSTANTS])
                 self.uses.add(name)
                 return lambda values: values[name]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
@@ -103,14 +129,50 @@ class Formula:
                 head = ast.Compare(node.left, [first], [middle])
                 return apply(np.multiply, head, ast.Compare(middle, later, others))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
-                self._require("function", name, list(_FUNCTIONS))
-                if len(node.args) == _FUNCTIONS[name].nin:
-                    return apply(_FUNCTIONS[name], *node.args)
+                self._require("function", name, [*_FUNCTIONS, *_SPECIAL])
+                function = _FUNCTIONS.get(name) or getattr(import_module("scipy.special"), name)
+                if len(node.args) == function.nin:
+                    return apply(function, *node.args)
         hint = "; use a decimal point, not a comma" if isinstance(node, ast.Tuple) else ""
         raise ValueError(
             f"in the formula {self.text!r}: {ast.unparse(node)!r} is not arithmetic{hint}"
         )
 
+    def _variables_in(self, nodes: Sequence[ast.expr]) -> set[str]:
+        within = (inner for node in nodes for inner in ast.walk(node))
+        return {node.id for node in within if isinstance(node, ast.Name)} & set(self._variables)
+
     def _require(self, kind: str, name: str, valid: list[str]) -> None:
         if name not in valid:
             raise ValueError(f"in the formula {self.text!r}: {checks.unknown(kind, name, valid)}")
+
+
+def parameters_of(given: object) -> Parameters:
+    """The argument ``parameters``, if each is a number with a name that a formula can use."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ValueError(f"parameters must map names to numbers, got {given!r:.60}")
+    for name in given:
+        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+            raise ValueError(f"{name!r} cannot name a parameter; use a word such as k or rate_2")
+        if name in (*"xyztu", *_CONSTANTS):
+            raise ValueError(f"{name} has a meaning in formulas, so it cannot name a parameter")
+    # Python's parser reads the micro sign as a mu, and the like.
+    return {
+        unicodedata.normalize("NFKC", name): checks.number(f"the parameter {name}", value)
+        for name, value in given.items()
+    }
+
+
+def _part(function: np.ufunc, terms: Sequence[Term]) -> Part:
+    def phase(t: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            operands = [term({"t": t}) for term in terms]
+            if function in _PERIODIC:  # each zero and each extreme
+                return np.floor(operands[0] / (math.pi / 2))
+            if function in _SHARP_PHASES:
+                return 1.0 * _SHARP_PHASES[function](*operands)
+            return np.sign(function(*operands))
+
+    return Part(phase, is_sharp=function in _SHARP_PHASES)

@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtrw.jumps import boundary_ends
+from dtrw.jumps import Axis
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 
 Domain = Sequence[float] | Sequence[Sequence[float]] | FloatArray
 Span = tuple[float, float]
-Boundary = str | Sequence[str | Sequence[str]]
+Window = tuple[tuple[int, int], ...]
+"""For each axis, the number of the first site, and how many there are."""
+
+MARGINS = {"absorbing": 1.0, "held": 0.0, "reflecting": 0.5, "periodic": 0.5, "free": 0.5}
+"""The spacings from the outermost site to each kind of end."""
 
 _ORDINARY_SITES = 1e5
 _ROUNDING = 1e-9
@@ -37,15 +41,15 @@ class Grid:
         """The grid whose spacing is nearest to ``dx``.
 
         A reflecting or periodic end lies on a cell face, half a spacing from the outermost site.
-        An absorbing end lies on the next site. A free end does not constrain the spacing; with
-        two of them, a site lies on the starting ``point``.
+        An absorbing end lies on the next site, and a held one on the outermost. A free end does not
+        constrain the spacing; with two of them, a site lies on the starting ``point``.
         """
         length = high - low
         if not 1e-15 < dx / length <= 1 + 1e-9:
             raise ValueError(
                 f"dx must be between 1e-15 and 1 times the domain's length, {length:g}; got {dx:g}"
             )
-        before, after = (1.0 if end == "absorbing" else 0.5 for end in ends)
+        before, after = (MARGINS[end] for end in ends)
         if "free" not in ends:
             sites, dx = _between_walls(length, dx, margins=before + after)
             return cls(low, high, ends, dx, low + before * dx, sites)
@@ -73,12 +77,38 @@ class Grid:
         """Sites and absorbing walls: positions, quadrature weights, and which are the sites."""
         before, after = (int(end == "absorbing") for end in self.ends)
         indices = np.arange(-before, self.sites + after)
-        weights = np.where((indices < 0) | (indices >= self.sites), 0.5, 1.0)
+        weights = np.ones(len(indices))
+        weights[[0, -1]] = [0.5 if end in ("absorbing", "held") else 1.0 for end in self.ends]
         return self.x(indices), weights, slice(before, before + self.sites)
+
+    def within_walls(self, x: FloatArray) -> FloatArray:
+        """Positions, with any on or past a wall moved to just inside it."""
+        inside = 1e-12 * (self.high - self.low)
+        low = -math.inf if self.ends[0] == "free" else self.low + inside
+        high = math.inf if self.ends[1] == "free" else self.high - inside
+        return np.clip(x, low, high)
+
+    def inside(self, x: FloatArray) -> FloatArray:
+        """The same, but wrapped round a ring."""
+        if self.ends[0] == "periodic":
+            x = self.low + (x - self.low) % (self.high - self.low)
+        return self.within_walls(x)
+
+    def widened(self, first: int, sites: int) -> "Grid":
+        """The grid of a window, whose free ends lie on its outermost faces."""
+        origin = self.origin + first * self.dx
+        low = origin - self.dx / 2 if self.ends[0] == "free" else self.low
+        high = origin + (sites - 0.5) * self.dx if self.ends[1] == "free" else self.high
+        return Grid(low, high, self.ends, self.dx, origin, sites)
 
     def place(self, x: FloatArray) -> FloatArray:
         """Positions as site numbers, with their fractions."""
         return (x - self.origin) / self.dx
+
+    def are_faces(self, x: FloatArray) -> bool:
+        """Whether each of these positions is on a face between two cells, or on a wall."""
+        is_on_a_wall = np.minimum(np.abs(x - self.low), np.abs(x - self.high)) < 1e-5 * self.dx
+        return bool(np.all(is_on_a_wall | (np.abs(self.place(x) % 1 - 0.5) < 1e-5)))
 
     def share(self, places: FloatArray, masses: FloatArray) -> FloatArray:
         """Share each mass, along the first axis, between the two sites around its place.
@@ -101,7 +131,7 @@ class Grid:
     def at_most(self, spacing: float) -> float:
         """A round ``dx`` that, like any smaller one, is fitted to no more than this ``spacing``."""
         if "free" not in self.ends:
-            length, spare = self.high - self.low, self.ends.count("absorbing") / 2
+            length, spare = self.high - self.low, sum(MARGINS[end] for end in self.ends) - 1
             spacing = length / (math.ceil(length / spacing - spare - _ROUNDING) + spare)
         unit = 10.0 ** (math.floor(math.log10(spacing)) - 1)
         return float(f"{math.floor(spacing / unit + _ROUNDING) * unit:.2g}")
@@ -122,7 +152,8 @@ class Grid:
         outermost = self.origin - self.low, self.high - self.origin - (self.sites - 1) * self.dx
         for end, room in zip(self.ends, outermost, strict=True):
             up_to_the_end = max(math.ceil(room / dx - _ROUNDING), 0)
-            added.append({"free": up_to_the_end, "absorbing": factor - 1}.get(end, factor // 2))
+            up_to_a_wall = round(MARGINS[end] * (factor - 1))
+            added.append(up_to_the_end if end == "free" else up_to_a_wall)
         sites = (self.sites - 1) * factor + 1 + sum(added)
         return replace(self, dx=dx, origin=self.origin - added[0] * dx, sites=sites)
 
@@ -176,13 +207,12 @@ def spans_of(domain: Domain) -> list[Span]:
     return [(low, high) for low, high in ends.tolist()]
 
 
-def ends_of(boundary: Boundary, dimensions: int) -> list[tuple[str, str]]:
-    """What happens at the low and the high end of each axis."""
-    if isinstance(boundary, np.ndarray):
-        boundary = boundary.tolist()
-    listed = boundary if isinstance(boundary, list | tuple) else ()
-    if not any(isinstance(item, list | tuple) for item in listed):
-        return [boundary_ends(boundary)] * dimensions
-    if len(listed) != dimensions:
-        raise ValueError(f"boundary must have a pair for each axis, got {boundary!r}")
-    return [boundary_ends(pair) for pair in listed]
+def window_of(axes: Sequence[Axis]) -> Window:
+    """The sites that a walk's axes cover."""
+    return tuple((axis.first, axis.sites) for axis in axes)
+
+
+def mesh_of(grids: Sequence[Grid], window: Window) -> tuple[FloatArray, ...]:
+    """The open mesh of a window's sites. One that lies on a wall is taken just inside it."""
+    spans = zip(grids, window, strict=True)
+    return np.ix_(*(grid.within_walls(grid.x(first + np.arange(n))) for grid, (first, n) in spans))

@@ -5,9 +5,11 @@ integral of ``exp(V)``. A point between them belongs to each in proportion to th
 parts it from the other, and a site holds ``Z g``, with ``Z`` the integral of ``exp(-V)`` over what
 belongs to it. The rate from i to j is then ``D / (R Z_i)``. For a constant force this is the scheme
 of Scharfetter and Gummel. It is of second order wherever steps and barriers lie.
+
+In a medium of barriers, R integrates ``exp(V) / D``; in one of traps, Z integrates ``exp(-V) / D``.
+Where alpha steps, a point belongs to the site that has its alpha, so no site mixes two laws.
 """
 
-import math
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -17,6 +19,7 @@ from dtrw.numerics.curves import Curve
 from dtrw.problem.grid import Grid
 
 _LOG_OF_LARGEST = 700
+_STEP_IN_ALPHA = 1e-4
 Amounts = TypeVar("Amounts", FloatArray, IntArray)
 
 
@@ -55,19 +58,58 @@ def _moved(held: Amounts, lower: Amounts, higher: Amounts) -> Amounts:
     return held - lower - higher + np.roll(lower, -1) + np.roll(higher, 1)
 
 
-def join(energy: Curve, grid: Grid, first: int, sites: int, r: float) -> Network:
+class Material(NamedTuple):
+    """A medium along a window. Its diffusivity is relative to that of a jump without force.
+
+    Attributes:
+        alpha_at_nodes: At the sites, and at the one beyond each end.
+        leaks: For each side that has one, its rate times ``dx``, over that diffusivity.
+    """
+
+    log_d: Curve
+    log_d_at_sites: FloatArray | float
+    alpha: Curve | None
+    alpha_at_nodes: FloatArray
+    has_barriers: bool
+    leaks: dict[int, float]
+
+
+_EVEN = Material(Curve(np.zeros(1), np.zeros(1)), 0.0, None, np.empty(0), False, {})
+
+
+def join(
+    energy: Curve,
+    grid: Grid,
+    first: int,
+    sites: int,
+    r: FloatArray | float,
+    material: Material = _EVEN,
+) -> Network:
     """The network of so many sites from the ``first``, with rates that fit within ``r``."""
     pieces = _Pieces(energy, grid, first, sites)
-    log_resistance, resistances = pieces.integrate(pieces.energy.y)
-    log_capacity, capacities = pieces.integrate(-pieces.energy.y)
+    x, has_traps = pieces.energy.x, not material.has_barriers
+    resisting = pieces.energy.y - material.has_barriers * material.log_d(x)
+    holding = -pieces.energy.y - has_traps * material.log_d(x)
+    log_resistance, resistances = pieces.integrate(resisting)
+    log_capacity, capacities = pieces.integrate(holding)
     passed = np.append(0.0, np.cumsum(resistances))
     of_the_higher = np.clip((passed[1:] + passed[:-1]) / 2 - pieces.bond, 0, 1)
+    if material.alpha is not None:
+        of_the_higher = pieces.by_kinship(material.alpha, material.alpha_at_nodes, of_the_higher)
 
-    for end, wall, is_the_lower in zip(grid.ends, (0, sites), (True, False), strict=True):
-        if end == "reflecting":  # the half of the bond that lies inside belongs wholly to the site
-            of_the_higher[pieces.bond == wall] = is_the_lower
-            capacities[(pieces.bond == wall) & (pieces.is_past_the_face != is_the_lower)] = 0
-            log_resistance[wall] = np.inf
+    for side, (end, wall) in enumerate(zip(grid.ends, (0, sites), strict=True)):
+        if end != "reflecting":
+            continue
+        # The half of the bond that lies inside belongs wholly to the site.
+        is_inside = (pieces.bond == wall) & (pieces.is_past_the_face != side)
+        of_the_higher[pieces.bond == wall] = 1 - side
+        capacities[(pieces.bond == wall) & ~is_inside] = 0
+        of_the_wall = np.inf
+        if side in material.leaks:
+            face = grid.high if side else grid.low
+            of_the_wall = -np.log(material.leaks[side]) - Curve(x, holding)(face)
+        of_the_half = log_resistance[wall] + np.log(resistances[is_inside].sum() + 1e-300)
+        log_resistance[wall] = np.logaddexp(of_the_half, of_the_wall)
 
     def log_share(weights: FloatArray) -> FloatArray:
         return log_capacity + np.log(pieces.by_bond(capacities * weights) + 1e-300)
@@ -75,7 +117,7 @@ def join(energy: Curve, grid: Grid, first: int, sites: int, r: float) -> Network
     log_held = np.logaddexp(log_share(of_the_higher)[:-1], log_share(1 - of_the_higher)[1:])
     log_rates = -np.array([log_resistance[:-1], log_resistance[1:]]) - log_held
     # On a slope too steep for the grid, more than every jump would have to move.
-    excess = np.maximum(np.logaddexp(*log_rates) + math.log(r / 2), 0)
+    excess = np.maximum(np.logaddexp(*log_rates) + np.log(r / 2), 0)
     log_held, (left, right) = log_held + excess, np.exp(log_rates - excess)
 
     def over_held(log_amount: FloatArray) -> FloatArray:
@@ -88,8 +130,9 @@ def join(energy: Curve, grid: Grid, first: int, sites: int, r: float) -> Network
     to_lower = np.clip(-overhang[:-1] * over_held(log_capacity[:-1]), 0, 1)
     to_higher = np.clip(overhang[1:] * over_held(log_capacity[1:]), 0, 1 - to_lower)
 
+    at_sites = -pieces.energy(pieces.nodes[1:-1]) - has_traps * material.log_d_at_sites
     with np.errstate(over="ignore"):
-        pointwise = over_held(-pieces.energy(pieces.nodes[1:-1])) / grid.dx
+        pointwise = over_held(at_sites) / grid.dx
     place = Curve(pieces.energy.x, passed + first - 1)
     return Network(left, right, log_resistance[1:-1], place, to_lower, to_higher, pointwise)
 
@@ -113,6 +156,15 @@ class _Pieces:
     def by_bond(self, values: FloatArray) -> FloatArray:
         """The sum over each bond's pieces."""
         return np.add.reduceat(values, self._starts)
+
+    def by_kinship(self, alpha: Curve, at_nodes: FloatArray, otherwise: FloatArray) -> FloatArray:
+        """Each piece's share for the higher site: on a bond where alpha steps, by its alpha."""
+        centres, rise = (self.energy.x[1:] + self.energy.x[:-1]) / 2, np.diff(at_nodes)
+        differs = np.abs(rise) > _STEP_IN_ALPHA
+        share = (alpha(centres) - at_nodes[self.bond]) / np.where(differs, rise, 1)[self.bond]
+        along = (centres - self.nodes[self.bond]) / np.diff(self.nodes)[self.bond]
+        is_uneven = np.maximum.reduceat(np.abs(share - along), self._starts) > 0.25
+        return np.where((differs & is_uneven)[self.bond], np.clip(share, 0, 1), otherwise)
 
     def integrate(self, exponent: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The log of each bond's integral of ``exp(exponent)``, and each piece's share of it."""

@@ -2,8 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from inspect import Parameter
 from typing import Any
 
@@ -32,19 +33,43 @@ class Call:
         return self.function(*(values[variable] for variable in self.positions), **by_keyword)
 
 
-def bind(name: str, function: Callable[..., Any], space: Sequence[str], timed: bool) -> Call | None:
-    """How to call ``function``: by its arguments' names where they tell, and otherwise in order."""
+def with_parameters(
+    function: Callable[..., Any], parameters: Mapping[str, float]
+) -> Callable[..., Any]:
+    """The function, given those of the ``parameters`` that it has arguments for."""
     while isinstance(function, np.vectorize):  # it hides the names, and may round to integers
         function = function.pyfunc
+    names = [each.name for each in _arguments(function) if each.kind is not each.POSITIONAL_ONLY]
+    taken = {name: parameters[name] for name in names if name in parameters}
+    return partial(function, **taken) if taken else function
+
+
+def of_time_alone(function: Callable[..., Any], *, unless_named: bool) -> Call | None:
+    """The call, if the function's one argument is named as time, or ``unless_named`` as a place."""
+    if isinstance(function, np.ufunc):
+        return Call(function, ("t",)) if unless_named and function.nin == 1 else None
+    arguments = _arguments(function)
+    wanted = [each for each in arguments if _is_wanted(each, (*COORDINATES, "t"))] or arguments[:1]
+    if len(wanted) != 1:
+        return None
+    (only,) = wanted
+    # An interpolator's own argument is called x, whatever it stands for.
+    is_users = inspect.isfunction(getattr(function, "func", function))
+    is_a_place = is_users and only.name.lower() in COORDINATES
+    if only.name not in _NAMES_OF_TIME and (is_a_place or not unless_named):
+        return None
+    if only.kind is Parameter.KEYWORD_ONLY:
+        return Call(function, (), ((only.name, "t"),))
+    return Call(function, ("t",))
+
+
+def bind(name: str, function: Callable[..., Any], space: Sequence[str], timed: bool) -> Call | None:
+    """How to call ``function``: by its arguments' names where they tell, and otherwise in order."""
     variables = (*space, "t") if timed else tuple(space)
     if isinstance(function, np.ufunc):
         fits = len(space) <= function.nin <= len(variables)
         return Call(function, variables[: function.nin]) if fits else None
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except ValueError:
-        parameters = [Parameter("hidden", Parameter.VAR_POSITIONAL)]
-
+    parameters = _arguments(function)
     wanted = [parameter for parameter in parameters if _is_wanted(parameter, variables)]
     if not wanted and any(parameter.kind is Parameter.VAR_POSITIONAL for parameter in parameters):
         return _by_trial(name, function, space, timed)
@@ -65,6 +90,13 @@ def bind(name: str, function: Callable[..., Any], space: Sequence[str], timed: b
         else:
             keywords.append((parameter.name, variable))
     return Call(function, tuple(positions), tuple(keywords))
+
+
+def _arguments(function: Callable[..., Any]) -> list[Parameter]:
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except ValueError:
+        return [Parameter("hidden", Parameter.VAR_POSITIONAL)]
 
 
 def _is_wanted(parameter: Parameter, variables: Sequence[str]) -> bool:

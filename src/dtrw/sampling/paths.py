@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
 from dtrw.numerics.progress import Progress
+from dtrw.sampling.chain import chain_paths
 from dtrw.sampling.costs import is_plain
 from dtrw.sampling.ensemble import BLOCK, Ensemble
 from dtrw.sampling.general import general_paths
-from dtrw.sampling.lattice import lattice_of
+from dtrw.sampling.lattice import Chain, chain_of, lattice_of, needs_a_chain
 from dtrw.sampling.plain import plain_paths
 from dtrw.walk import Walk
 
@@ -23,12 +24,14 @@ class Batch(NamedTuple):
     """Consecutive paths.
 
     ``sites[path, step, axis]`` counts from the lattice's first site and is not wrapped on periodic
-    axes. It means nothing from step ``exits[path]`` on, when the path is absorbed.
+    axes. It means nothing from step ``exits[path]`` on, when the path is absorbed, or
+    has ``decayed``.
     """
 
     sites: IntArray
     jumps: IntArray
     exits: FloatArray
+    decayed: BoolArray
 
 
 def simulate(
@@ -42,7 +45,8 @@ def simulate(
 
     The kernels run on worker threads and watch a flag, so Ctrl-C stops them even in mid-path.
     """
-    sampler, lattice = walk.waiting.sampler(), lattice_of(walk, steps[-1])
+    sampler = walk.waiting.sampler()
+    lattice = (chain_of if needs_a_chain(walk) else lattice_of)(walk, steps[-1])
     key = np.random.SeedSequence(ensemble.seed).generate_state(1, np.uint64)[0]
     when = np.array(steps, dtype=np.float64)
     stop = np.zeros(1, dtype=np.int64)
@@ -51,13 +55,17 @@ def simulate(
         count, block = last - first, first // BLOCK
         sites = np.zeros((count, len(steps), len(lattice.shape)), dtype=np.int64)
         jumps, exits = np.zeros((count, len(steps)), dtype=np.int64), np.full(count, np.inf)
-        if is_plain(walk, steps):
+        decayed = np.zeros(count, dtype=bool)
+        if isinstance(lattice, Chain):
+            chain_paths(sampler, lattice, when, key, block, sites, jumps, exits, decayed, stop)
+        elif is_plain(walk, steps):
             ends, made = sites.ravel(), jumps.ravel()
             plain_paths(sampler, lattice, when[0], key, block, ends, made, stop)
         else:
             general_paths(sampler, lattice, when, key, block, sites, jumps, exits, stop)
         wanted = slice(max(ensemble.first - first, 0), None)
-        return None if stop[0] else summarise(Batch(sites[wanted], jumps[wanted], exits[wanted]))
+        batch = Batch(sites[wanted], jumps[wanted], exits[wanted], decayed[wanted])
+        return None if stop[0] else summarise(batch)
 
     begin = ensemble.first // BLOCK * BLOCK  # a block can only be simulated from its start
     end = ensemble.first + ensemble.paths

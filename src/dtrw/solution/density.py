@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.problem.fields import COORDINATES, Field, Function
+from dtrw.problem.fields import COORDINATES, Field, Function, Role
 from dtrw.solution.interpolation import Line, interpolate
 
 if TYPE_CHECKING:
@@ -28,6 +28,13 @@ class Estimate(NamedTuple, Generic[Value]):
     stderr: Value
 
 
+class Flows(NamedTuple):
+    """Outwards through the low and the high end of each axis in turn: the rate, and the total."""
+
+    rates: FloatArray
+    totals: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The density at one time.
@@ -36,13 +43,14 @@ class Solution:
         x: The positions of the sites; in a box, one array for each axis.
         density: ``U / dx`` at the sites, or the continuum's ``u`` for "analytic".
         dx: The spacing used; a tuple if it differs between the axes of a box.
-        steps: The number of time steps.
-        t: ``steps * dt``; for "analytic", the time asked for.
+        steps: The number of time steps; for "adaptive", of its own.
+        t: ``steps * dt``; for "analytic" and "adaptive", the time asked for.
         method: The method that ran, also when "auto" chose it.
         paths, seed, counts, mean_jumps: For "mc", the ensemble, the paths at each site, and the
             mean number of jumps that a path made. Otherwise None.
         error: If an ``accuracy`` was asked for, the estimated largest difference of ``density``
             from the continuum's. Otherwise None.
+        released: The amount that has left through the ends, less what has come in through them.
     """
 
     x: FloatArray | tuple[FloatArray, ...] = field(repr=False)
@@ -57,6 +65,12 @@ class Solution:
     mean_jumps: float | None = None
     _: KW_ONLY
     error: float | None = None
+    released: float = field(default=0.0, repr=False)
+    _flows: Flows | None = field(default=None, repr=False)
+    _start: float = field(default=1.0, repr=False)
+    """The amount that started, of which each path is an equal share."""
+    _amount: float | None = field(default=None, repr=False)
+    """At step 0, the whole start, with what lies on the walls."""
     _masses: FloatArray | None = field(default=None, repr=False)
     """The probability in each cell, if the density at its site is no fair sample of it."""
     _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
@@ -66,16 +80,31 @@ class Solution:
 
     @property
     def probability(self) -> FloatArray:
-        """``U(i, n)``, the probability of each site."""
+        """``U(i, n)``, the amount in each cell. For a unit mass, it is the site's probability."""
         return self.density * self._cell if self._masses is None else self._masses
+
+    @property
+    def amount(self) -> float:
+        """The integral of the density."""
+        return float(self.probability.sum()) if self._amount is None else self._amount
+
+    @property
+    def outflow(self) -> dict[str, float]:
+        """The rate outwards through each end: "low" and "high", or in a box "x low" and so on."""
+        return self._by_end(self._counted_flows.rates)
+
+    @property
+    def released_through(self) -> dict[str, float]:
+        """Each end's part of ``released``."""
+        return self._by_end(self._counted_flows.totals)
 
     @property
     def stderr(self) -> FloatArray | None:
         """For "mc", the binomial standard error of ``density``."""
         if self.paths is None:
             return None
-        share = np.minimum(self.probability, 1.0)
-        return np.sqrt(share * (1 - share) / self.paths) / self._cell
+        share = np.minimum(self.probability / (self._start or 1), 1.0)
+        return self._start * np.sqrt(share * (1 - share) / self.paths) / self._cell
 
     def at(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
@@ -101,7 +130,7 @@ class Solution:
 
         In a box the function takes one argument for each axis. Absorbed paths count as zero.
         """
-        evaluate = Field("the function", function, self.density.ndim, timed=False)
+        evaluate = Field("the function", function, self.density.ndim, Role.DENSITY)
         return mean_of(self, evaluate(np.ix_(*self.axes)))
 
     def columns(self) -> dict[str, FloatArray]:
@@ -140,6 +169,17 @@ class Solution:
         return self.x if isinstance(self.x, tuple) else (self.x,)
 
     @property
+    def _counted_flows(self) -> Flows:
+        if self._flows is None:
+            raise ValueError("this solution has no account of its ends; solve with outflow=True")
+        return self._flows
+
+    def _by_end(self, values: FloatArray) -> dict[str, float]:
+        axes = [f"{name} " for name in COORDINATES] if self.density.ndim > 1 else [""]
+        names = (f"{axis}{end}" for axis in axes for end in ("low", "high"))
+        return dict(zip(names, (values + 0.0).tolist(), strict=False))
+
+    @property
     def _lines(self) -> list[Line]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
         ends = self._ends or [("reflecting", "reflecting")] * self.density.ndim
@@ -158,9 +198,18 @@ def mean_of(solution: Solution, values: FloatArray | float) -> Estimate[float]:
         return Estimate(mean, 0.0)
     if solution.paths == 1:
         return Estimate(mean, math.nan)
-    absorbed = max(1 - probability.sum(), 0.0)
-    variance = np.sum((values - mean) ** 2 * probability) + mean**2 * absorbed
-    return Estimate(mean, math.sqrt(variance / (solution.paths - 1)))
+    start = solution._start or 1.0
+    gone, of_a_path = max(start - probability.sum(), 0.0), mean / start
+    variance = np.sum((values - of_a_path) ** 2 * probability) + of_a_path**2 * gone
+    return Estimate(mean, math.sqrt(start * variance / (solution.paths - 1)))
+
+
+def part_of_the_start(solution: Solution, amount: float) -> Estimate[float]:
+    """An amount, with the binomial error of the paths that make it up."""
+    if solution.paths is None:
+        return Estimate(amount, 0.0)
+    variance = max(amount * (solution._start - amount), 0.0)
+    return Estimate(amount, math.sqrt(variance / (solution.paths - 1 or math.nan)))
 
 
 def tabulate(solutions: Sequence[Solution]) -> Columns:

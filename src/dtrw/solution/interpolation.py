@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dtrw.numerics.arrays import FloatArray
+from dtrw.problem.grid import MARGINS
 
-_SPACINGS_TO_THE_END = {"reflecting": 0.5, "periodic": 0.5, "absorbing": 1.0, "free": np.inf}
+_SPACINGS_TO_THE_END = MARGINS | {"leaky": MARGINS["reflecting"], "free": np.inf}
 _ROUNDING = 1e-6
 """A place this many spacings past a wall is on it."""
 
@@ -56,7 +57,7 @@ def _with_a_site_beyond(density: FloatArray, ends: tuple[str, str]) -> FloatArra
     def beyond(end: str, inward: FloatArray) -> FloatArray:
         if end == "periodic":
             return inward[-1:]
-        if end == "reflecting":  # extrapolated, since under a force the slope at a wall is not zero
+        if end in ("reflecting", "leaky"):  # extrapolated, since the slope there need not be zero
             return 2 * inward[:1] - inward[:2][-1:]
         return np.zeros_like(inward[:1])
 

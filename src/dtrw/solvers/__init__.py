@@ -5,7 +5,7 @@ from typing import Protocol
 from dtrw.limits import Cost
 from dtrw.numerics.progress import Progress
 from dtrw.solution import Solution
-from dtrw.solvers import analytic, contour, fd, fd_direct, mc, subordination
+from dtrw.solvers import adaptive, analytic, contour, fd, fd_direct, mc, subordination
 from dtrw.solvers.task import Task
 
 
@@ -25,7 +25,11 @@ EXACT: dict[str, Solver] = {
     "fd": fd,
     "fd-direct": fd_direct,
 }
-"""The methods that give the lattice walk's own probabilities. "auto" chooses among these."""
+"""The methods that give the lattice walk's own probabilities. "auto" prefers these."""
 LATTICE: dict[str, Solver] = {**EXACT, "mc": mc}
 """The methods that can stand in for each other."""
-SOLVERS: dict[str, Solver] = {"analytic": analytic, **LATTICE}
+REFINABLE: dict[str, Solver] = {**EXACT, "adaptive": adaptive}
+"""The methods on a grid that are free of chance."""
+COUNTING = ("contour", "fd", "fd-direct", "adaptive")
+"""The methods that can keep account of what leaves through each end."""
+SOLVERS: dict[str, Solver] = {"analytic": analytic, **LATTICE, **REFINABLE}

@@ -13,10 +13,10 @@ from dtrw.numerics.progress import Progress
 from dtrw.numerics.quadrature import talbot
 from dtrw.problem import Problem
 from dtrw.problem.grid import Grid
-from dtrw.problem.start import starting_point
+from dtrw.problem.start import Point, starting_point
 from dtrw.solution import Solution
-from dtrw.solvers.common import lattice_bytes
-from dtrw.solvers.task import Task
+from dtrw.solvers.common import lattice_bytes, require_bare
+from dtrw.solvers.task import State, Task
 
 _SECONDS_A_SITE = 3e-6
 _SIGN_OF_AN_IMAGE = {"reflecting": 1, "absorbing": -1, "free": 0}
@@ -25,6 +25,7 @@ _SIGN_OF_AN_IMAGE = {"reflecting": 1, "absorbing": -1, "free": 0}
 def cost(task: Task) -> Cost:
     """One inversion for each site and time."""
     require_analytic(task.source, min(task.times))
+    task.refuse_outflow("analytic")
     walk, outputs = task.walk, len(task.times)
     return Cost(_SECONDS_A_SITE * walk.jumps.size * outputs, lattice_bytes(walk, 8 + outputs))
 
@@ -33,9 +34,10 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     """The density on the lattice's sites, at the very times asked for."""
     problem, found = require_analytic(task.source, min(task.times)), []
     for step, t in zip(task.steps, task.times, strict=True):
-        empty = task.solution("analytic", step, np.zeros(task.walk.jumps.shape))
         exact = partial(analytic_density, problem, t=t)
-        found.append(replace(empty, t=t, density=exact(empty.x), _exact=exact))
+        density = exact(task.position(0, np.arange(task.walk.jumps.size)))
+        solution = task.solution("analytic", step, State(density * task.spacings[0]))
+        found.append(replace(solution, t=t, density=density, _exact=exact, _amount=None))
         progress(len(found) / len(task.times))
     return found
 
@@ -48,8 +50,11 @@ def require_analytic(problem: object, earliest: float) -> Problem:
         raise Refusal("analytic does not cover boxes")
     if problem.jumps.forced:
         raise Refusal("analytic does not cover a bias, a drift or a potential")
-    if starting_point(problem.initial, 1) is None:
+    if not isinstance(problem.scheme.start, Point):
         raise Refusal("analytic does not cover an initial profile")
+    require_bare("analytic", walk := problem.walk())
+    if walk.jumps.mobility or walk.waiting.transform() is None:
+        raise Refusal("analytic does not cover a medium, a leak, tempering or a table of waits")
     if earliest == 0:
         raise Refusal("analytic has no density at t = 0, where u is a delta function")
     return problem
@@ -65,9 +70,10 @@ def analytic_density(problem: Problem, x: ArrayLike, t: float) -> FloatArray:
     (start,) = starting_point(problem.initial, 1) or ()
     x = np.asarray(x, dtype=np.float64)
     left, right = np.minimum(x, start), np.maximum(x, start)
+    alpha, diffusivity = problem.scheme.alpha, problem.scheme.diffusivity
     density = np.zeros(x.shape)
     for s, weight in zip(*talbot(1.0), strict=True):
-        q = s ** (problem.alpha / 2) / np.sqrt(problem.diffusivity) / t ** (problem.alpha / 2)
+        q = s ** (alpha / 2) / np.sqrt(diffusivity) / t ** (alpha / 2)
         density += (weight * q / (2 * s) * _over_images(grid, q, left, right)).real
     return np.maximum(density, 0.0)
 

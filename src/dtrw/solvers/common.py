@@ -6,19 +6,29 @@ from dtrw.walk import Walk
 _SECONDS_A_POTENTIAL_VALUE = 4e-8
 
 
-def require_fixed_jumps(method: str, walk: Walk) -> None:
-    """Refuse jumps that depend on their step."""
+def require_fixed_steps(method: str, walk: Walk) -> None:
+    """Refuse a walk whose steps differ from each other."""
     if walk.jumps.varies_in_time:
         raise Refusal(f"{method} does not cover a potential that varies in time")
+    if walk.varies_in_time:
+        raise Refusal(f"{method} does not cover a wall, a source or a decay that varies in time")
+
+
+def require_bare(method: str, walk: Walk) -> None:
+    """Refuse a walk in a habitat."""
+    if not walk.is_bare:
+        raise Refusal(f"{method} does not cover inflow, decay, an age or an alpha that varies")
 
 
 def lattice_bytes(walk: Walk, copies: float) -> float:
     """The memory for the jump operator while it is built, and ``copies`` arrays over the sites."""
-    return 8.0 * walk.jumps.size * (8 * len(walk.jumps.axes) + copies)
+    return 8.0 * walk.jumps.size * (4 * walk.jumps.directions + copies)
 
 
-def potential_seconds(walk: Walk, steps: int) -> float:
-    """The time spent on evaluating a potential anew at each step."""
-    if not walk.jumps.varies_in_time:
-        return 0.0
-    return _SECONDS_A_POTENTIAL_VALUE * walk.jumps.size * len(walk.jumps.axes) * steps
+def changing_seconds(walk: Walk) -> float:
+    """The time spent in each step on evaluating what varies in time."""
+    jumps = walk.jumps
+    seconds = sum(rate.seconds(jumps.axes) for rate in walk.habitat.changing)
+    if jumps.varies_in_time:
+        seconds += _SECONDS_A_POTENTIAL_VALUE * jumps.size * len(jumps.axes)
+    return seconds

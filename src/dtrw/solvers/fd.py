@@ -11,7 +11,8 @@ from itertools import pairwise
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.progress import Progress, stretches
 from dtrw.solution import Solution
-from dtrw.solvers.common import lattice_bytes, potential_seconds
+from dtrw.solvers import stepping
+from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.compressed import BLOCK, Memory, Products
 from dtrw.solvers.task import Task
 from dtrw.waiting.law import Mixture
@@ -28,9 +29,11 @@ def cost(task: Task) -> Cost:
     walk, n = task.walk, max(task.steps)
     _mixture(walk)
     modes = _LEAST_MODES + _MODES_AN_E_FOLD * math.log(n + 1)
-    terms = modes * n * (walk.jumps.size + _OVERHEAD_IN_SITES)
+    if not task.is_bare:
+        return stepping.compressed_cost(task, modes if _has_memory(walk) else 1)
+    terms = (modes + 2 * walk.jumps.directions - 4) * n * (walk.jumps.size + _OVERHEAD_IN_SITES)
     return Cost(
-        _SECONDS_TO_START + _SECONDS_A_TERM * terms + potential_seconds(walk, n),
+        _SECONDS_TO_START + _SECONDS_A_TERM * terms + changing_seconds(walk) * n,
         lattice_bytes(walk, 2 * (modes + BLOCK) + len(task.distinct_steps)),
     )
 
@@ -40,8 +43,12 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     from dtrw.solvers.kernels import compressed_steps
 
     jumps, steps = task.walk.jumps, task.distinct_steps
-    state = task.walk.initial().ravel()
-    products = Products.of(_mixture(task.walk)(steps[-1]))
+    exponentials = _mixture(task.walk)(steps[-1])
+    if not task.is_bare:
+        each_step = stepping.compressed_memory(task.walk, exponentials)
+        return task.solutions("fd", stepping.states(task, each_step, progress))
+
+    state, products = task.walk.initial().ravel(), Products.of(exponentials)
     memory = Memory.starting_from(state, modes=len(products.loss))
 
     found, moves = [], jumps.moves()
@@ -56,7 +63,11 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     return task.solutions("fd", found)
 
 
+def _has_memory(walk: Walk) -> bool:
+    return walk.habitat.exponents is not None or walk.waiting.kernel(2)[2] != 0
+
+
 def _mixture(walk: Walk) -> Mixture:
-    if (mixture := walk.waiting.mixture()) is None:
+    if (mixture := walk.laws.mixture()) is None:
         raise Refusal(f"fd cannot compress the kernel of a {walk.waiting.name} waiting law")
     return mixture

@@ -14,7 +14,8 @@ from dtrw.limits import Cost
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, stretches
 from dtrw.solution import Solution
-from dtrw.solvers.common import lattice_bytes, potential_seconds
+from dtrw.solvers import stepping
+from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.task import Task
 from dtrw.walk import Walk
 
@@ -26,20 +27,25 @@ _KERNEL_BYTES_A_STEP = 80
 
 def cost(task: Task) -> Cost:
     """``L n**2 / 2`` multiply-adds, and ``L n`` numbers."""
+    if not task.is_bare:
+        return stepping.direct_cost(task)
     walk, n = task.walk, float(max(task.steps))
-    a_site = _SECONDS_A_PRODUCT * n * n / 2 + _SECONDS_AN_UPDATE * n
+    a_site = _SECONDS_A_PRODUCT * n * n / 2 + _SECONDS_AN_UPDATE * n * walk.jumps.directions / 2
     seconds = (walk.jumps.size + _OVERHEAD_IN_SITES) * a_site
     block = min(n, _BLOCK)
     history = lattice_bytes(walk, n + 4 * block + len(task.distinct_steps))
     operators = lattice_bytes(walk, 0) * block if walk.jumps.varies_in_time else 0
     return Cost(
-        seconds + potential_seconds(walk, max(task.steps)),
+        seconds + changing_seconds(walk) * n + stepping.kernel_seconds(walk, n),
         history + operators + _KERNEL_BYTES_A_STEP * n,
     )
 
 
 def solve(task: Task, progress: Progress) -> list[Solution]:
     """Compute the whole history, and pick the outputs from it."""
+    if not task.is_bare:
+        memory = stepping.direct_memory(task.walk, max(task.steps))
+        return task.solutions("fd-direct", stepping.states(task, memory, progress))
     history = History(task.walk, max(task.steps), progress)
     return task.solutions("fd-direct", map(history.at, task.distinct_steps))
 

@@ -1,12 +1,14 @@
 """The compiled loops of the lattice solvers. ``offsets`` and ``rates`` are those of ``Moves``."""
 
+from typing import Any
+
 import numpy as np
 
-from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.jit import kernel
 from dtrw.solvers.compressed import Memory, Products
 
-_TINY = 1e-150
+TINY = 1e-150
 """Smaller probabilities are dropped before they become denormal, and slow."""
 
 
@@ -28,7 +30,7 @@ def net_inflow(
         for site in range(len(source)):
             there[site] += rate[site] * source[site]
     for site in range(sites):
-        change[site] = change[site] if abs(change[site]) > _TINY else 0.0
+        change[site] = change[site] if abs(change[site]) > TINY else 0.0
 
 
 @kernel
@@ -85,7 +87,7 @@ def compressed_steps(
                 lost = loss[mode]
                 for site in range(sites):
                     value = modes[mode, site] + (gained[mode, site] - lost * modes[mode, site])
-                    modes[mode, site] = value if abs(value) > _TINY else 0.0
+                    modes[mode, site] = value if abs(value) > TINY else 0.0
             np.dot(read, modes, older)
             filled = 0
         add_recent(recent, changes, filled, older[filled])
@@ -112,32 +114,25 @@ def weigh_powers(
 
 
 @kernel
-def weigh_resolvents(
-    rates: FloatArray,
-    gaps: ComplexArray,
-    weights: ComplexArray,
-    start: FloatArray,
-    total: FloatArray,
-) -> None:
-    """Add ``Re(weight (I - phi P)^-1 start)`` on a line to ``total``, for each ``phi = 1 - gap``.
+def eliminate(rates: FloatArray, excess: Any, supply: Any) -> None:
+    """On a line, overwrite each row of ``supply`` with the W of ``Resolvent``, real or complex.
 
     Each pivot is built from its column's sum (Grassmann, Taksar and Heyman), never as a difference
-    of nearly equal terms, so the elimination stays accurate however small the gap.
+    of nearly equal terms, so the elimination stays accurate however small the excess.
     """
     absorbed, left, right = rates[0], rates[1], rates[2]
-    sites = len(start)
-    inverses, reduced = np.empty(sites, np.complex128), np.empty(sites, np.complex128)
-    for node in range(len(gaps)):
-        phi = 1 - gaps[node]
-        carried, inflow = 0j, 0j
+    sites = supply.shape[1]
+    inverses = np.empty_like(supply[0])
+    for row in range(len(supply)):
+        values = supply[row]
+        carried = inflow = 0 * values[0]
         for site in range(sites):
-            excess = gaps[node] + phi * (absorbed[site] + left[site] * carried)
-            inverses[site] = 1 / (excess + phi * right[site])
-            reduced[site] = start[site] + inflow
-            carried = excess * inverses[site]
-            inflow = phi * right[site] * reduced[site] * inverses[site]
-        inflow = 0j
+            kept = excess[row, site] + absorbed[site] + left[site] * carried
+            inverses[site] = 1 / (kept + right[site])
+            values[site] += inflow
+            carried = kept * inverses[site]
+            inflow = right[site] * inverses[site] * values[site]
+        inflow = 0 * inflow
         for site in range(sites - 1, -1, -1):
-            value = (reduced[site] + inflow) * inverses[site]
-            total[site] += (weights[node] * value).real
-            inflow = phi * left[site] * value
+            values[site] = (values[site] + inflow) * inverses[site]
+            inflow = left[site] * values[site]

@@ -10,7 +10,7 @@ from dtrw.numerics.arrays import IntArray
 from dtrw.numerics.progress import Progress
 from dtrw.sampling.costs import path_cost
 from dtrw.solution import Solution
-from dtrw.solvers.task import Task
+from dtrw.solvers.task import State, Task
 
 if TYPE_CHECKING:
     from dtrw.sampling.paths import Batch
@@ -19,14 +19,16 @@ _A_COUNT = Cost(seconds=0, memory=32)
 
 
 class Tally(NamedTuple):
-    """At each output step, the paths on each site and the jumps that all paths have made."""
+    """At each output step: the paths on each site, the jumps of all, and how many have decayed."""
 
     counts: IntArray
     jumps: IntArray
+    decayed: IntArray | int = 0
 
 
 def cost(task: Task) -> Cost:
     """``paths * n**alpha`` jumps, in memory that does not grow with the paths."""
+    task.refuse_outflow("mc")
     walk, steps = task.walk, task.distinct_steps
     return path_cost(walk, steps, task.ensemble) + _A_COUNT * float(walk.jumps.size) * len(steps)
 
@@ -43,29 +45,39 @@ def tally(task: Task, progress: Progress) -> Tally:
     steps = task.distinct_steps
     shape, when = (len(steps), *task.walk.jumps.shape), np.array(steps, dtype=np.float64)
 
-    def summarise(batch: "Batch") -> tuple[IntArray, IntArray]:
-        """The entry of ``counts`` for each sighting of a path, and the jumps made in all."""
+    def summarise(batch: "Batch") -> tuple[IntArray, IntArray, IntArray]:
+        """The entry of ``counts`` for each sighting of a path; the jumps and deaths in all."""
         output_and_site = (np.arange(len(steps)), *np.moveaxis(batch.sites, -1, 0))
         cells = np.ravel_multi_index(output_and_site, shape, mode="wrap")
         still_there = when < batch.exits[:, None]
-        return cells[still_there], batch.jumps.sum(axis=0)
+        return (
+            cells[still_there],
+            batch.jumps.sum(axis=0),
+            (~still_there[batch.decayed]).sum(axis=0),
+        )
 
-    counts, jumps = np.zeros(shape, dtype=np.int64), np.zeros(len(steps), dtype=np.int64)
-    for cells, made in simulate(task.walk, steps, task.ensemble, summarise, progress):
+    counts, (jumps, decayed) = np.zeros(shape, np.int64), np.zeros((2, len(steps)), np.int64)
+    for cells, made, died in simulate(task.walk, steps, task.ensemble, summarise, progress):
         np.add.at(counts.ravel(), cells, 1)
         jumps += made
-    return Tally(counts, jumps)
+        decayed += died
+    return Tally(counts, jumps, decayed)
 
 
 def from_tally(task: Task, counted: Tally) -> list[Solution]:
     """The solution at each of the task's times."""
     paths, seed = task.ensemble.paths, task.ensemble.seed
-    by_step = {}
-    for step, counts, jumps in zip(task.distinct_steps, *counted, strict=True):
+    by_step, a_path = {}, task.walk.amount / paths
+    deaths = np.broadcast_to(counted.decayed, len(counted.jumps))
+    for step, counts, jumps, died in zip(task.distinct_steps, *counted[:2], deaths, strict=True):
         if network := task.network:
             counts = network.counted_in_cells(counts, np.random.default_rng([seed, step]))
-        shares = task.solution("mc", step, counts / paths)
         by_step[step] = replace(
-            shares, paths=paths, seed=seed, counts=counts, mean_jumps=int(jumps) / paths
+            task.solution("mc", step, State(task.walk.amount * (counts / paths))),
+            paths=paths,
+            seed=seed,
+            counts=counts,
+            mean_jumps=int(jumps) / paths,
+            released=a_path * int(paths - counts.sum() - died) if step else 0.0,
         )
     return [by_step[step] for step in task.steps]

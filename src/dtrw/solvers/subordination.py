@@ -5,7 +5,7 @@ import numpy as np
 from dtrw.limits import Cost
 from dtrw.numerics.progress import Progress, stretches
 from dtrw.solution import Solution
-from dtrw.solvers.common import lattice_bytes, require_fixed_jumps
+from dtrw.solvers.common import lattice_bytes, require_bare, require_fixed_steps
 from dtrw.solvers.task import Task
 
 _SECONDS_AN_AXIS, _SECONDS_AN_OUTPUT = 1e-9, 2e-10
@@ -17,9 +17,11 @@ _TERMS_AT_ONCE = 2**26
 def cost(task: Task) -> Cost:
     """One jump for each count that matters, about ``10 n**alpha``, and the weights."""
     walk, n, outputs = task.walk, max(task.steps), len(task.distinct_steps)
-    require_fixed_jumps("subordination", walk)
+    require_bare("subordination", walk)
+    require_fixed_steps("subordination", walk)
+    task.refuse_outflow("subordination")
     counts, weights = walk.waiting.most_jumps(n) + 1.0, walk.waiting.count_cost(n)
-    site = _SECONDS_AN_AXIS * len(walk.jumps.axes) + _SECONDS_AN_OUTPUT * outputs
+    site = _SECONDS_AN_AXIS * walk.jumps.directions / 2 + _SECONDS_AN_OUTPUT * outputs
     jumping = counts * (walk.jumps.size + _OVERHEAD_IN_SITES) * site
     return Cost(
         jumping + outputs * (weights.seconds + _SECONDS_TO_START),

@@ -1,13 +1,15 @@
 """What a solver is asked: the step from physical to lattice units, and back."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtrw.limits import Limits
+from dtrw.limits import Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem import Problem
@@ -15,11 +17,47 @@ from dtrw.problem.network import Network
 from dtrw.problem.scheme import Scheme
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solution import Solution
+from dtrw.solution.density import Flows
+from dtrw.solvers.terms import inside_shares
+from dtrw.solvers.timeline import Timeline, guessed, traced
 from dtrw.walk import Walk
 
 Times = Sequence[float] | FloatArray
 
+LEAST_TOLERANCE = 1e-11
+_TRACED_SITES = 5000
 _ONE_PATH = Ensemble(paths=1, seed=0)
+_NOTICEABLE = 1e-3
+_OVERDRAWN = (
+    "the density went below zero, and is cut off there: a held value fell so fast that its wall "
+    "took more walkers than there were; use a flux, or let the value fall more slowly"
+)
+
+
+class Aims(NamedTuple):
+    """The ``tolerance`` of "adaptive", and whether the ``outflow`` has to be given."""
+
+    tolerance: float = 1e-6
+    outflow: bool = False
+
+    @classmethod
+    def checked(cls, tolerance: object, outflow: object) -> "Aims":
+        """From a user's arguments."""
+        share = checks.number("tolerance", tolerance)
+        if not LEAST_TOLERANCE <= share <= 0.1:
+            raise ValueError(f"tolerance must be from {LEAST_TOLERANCE:g} to 0.1, got {tolerance}")
+        return cls(share, bool(outflow))
+
+
+class State(NamedTuple):
+    """What a solver finds: the amount at each site and, if it keeps account, what each end lets out.
+
+    That is the ``outflow`` in the last step, and the amount ``released`` so far.
+    """
+
+    amounts: FloatArray
+    outflow: FloatArray | None = None
+    released: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +76,7 @@ class Task:
     times: list[float]
     steps: list[int]
     ensemble: Ensemble
+    aims: Aims
 
     @classmethod
     def checked(
@@ -46,6 +85,7 @@ class Task:
         t: float | Times,
         limits: Limits,
         ensemble: Ensemble = _ONE_PATH,
+        aims: Aims = Aims(),  # noqa: B008
     ) -> "Task":
         """From a user's arguments; ``t`` is one time or several."""
         times = checks.listed("t", t)
@@ -60,7 +100,7 @@ class Task:
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
             raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {source!r}")
-        return cls(source, walk.bounded(max(steps)), list(map(float, times)), steps, ensemble)
+        return cls(source, walk.bounded(max(steps)), list(map(float, times)), steps, ensemble, aims)
 
     @cached_property
     def distinct_steps(self) -> list[int]:
@@ -76,10 +116,8 @@ class Task:
 
     @property
     def network(self) -> Network | None:
-        """The bonds between the walk's sites, if its jumps follow a potential along them."""
-        axis = self.walk.jumps.axes[0]
-        bonds = self.scheme.bonds if self.scheme else None
-        return bonds.network(axis.first, axis.sites) if bonds else None
+        """The bonds between the walk's sites, if its jumps follow anything along them."""
+        return self.scheme.network(self.walk.jumps.axes[0]) if self.scheme else None
 
     @property
     def dt(self) -> float:
@@ -100,27 +138,80 @@ class Task:
             return self.scheme.grids[axis].x(indices)
         return indices.astype(np.float64)
 
-    def solution(self, method: str, step: int, probability: FloatArray) -> Solution:
-        """Site probabilities as a density. Rounding errors below zero are cut off."""
-        axes, dx = self.walk.jumps.axes, self.spacings
+    @property
+    def is_bare(self) -> bool:
+        """Whether the amounts at the sites are all that is needed, of a walk without a habitat."""
+        return self.walk.is_bare and not self.aims.outflow
+
+    def refuse_outflow(self, method: str) -> None:
+        """For a method that cannot tell through which end the walkers leave."""
+        if self.aims.outflow:
+            raise Refusal(f"{method} does not give the outflow")
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Where the forcing of a physical problem turns; on a large lattice, only a guess."""
+        assert self.scheme is not None
+        if self.walk.jumps.size > _TRACED_SITES:
+            return guessed(self.scheme, max(self.times))
+        return traced(self.scheme, self.walk, max(self.times))
+
+    def state_at_the_start(self) -> State:
+        """The start as it was given, before the walls act."""
+        nothing = np.zeros(2 * len(self.spacings))
+        return State(self.walk.initial() / inside_shares(self.walk.jumps), nothing, nothing)
+
+    def solution(self, method: str, step: int, state: State) -> Solution:
+        """The amounts at the sites as a density. Rounding errors below zero are cut off."""
+        walk, dx = self.walk, self.spacings
+        axes, amounts = walk.jumps.axes, state.amounts.reshape(walk.jumps.shape)
         x = tuple(self.position(number, np.arange(axis.sites)) for number, axis in enumerate(axes))
+        if walk.habitat.feeds and amounts.min() < -_NOTICEABLE * amounts.max():
+            warnings.warn(_OVERDRAWN, stacklevel=2)
+        amounts = np.maximum(amounts, 0.0)
+        if state.released is not None:
+            released = float(state.released.sum())
+        else:
+            released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
         return Solution(
             x=x if len(x) > 1 else x[0],
-            density=np.maximum(probability, 0.0) / math.prod(dx),
             dx=dx if len(set(dx)) > 1 else dx[0],
             steps=step,
             t=step * self.dt,
             method=method,
+            **self._density(amounts, is_in_cells=method in ("mc", "analytic")),
+            released=released,
+            _flows=self._flows(state),
+            _start=walk.amount,
+            _amount=None if step else walk.amount,
             _ends=tuple(axis.ends for axis in axes),
         )
 
-    def solutions(self, method: str, probabilities: Iterable[FloatArray]) -> list[Solution]:
-        """A solution for each time, from the site probabilities at the ``distinct_steps``.
-
-        A thorough scheme's are left as its sites hold them, for ``solving.refining`` to convert.
-        """
-        if (network := self.network) and not (self.scheme and self.scheme.thorough):
-            probabilities = map(network.in_cells, probabilities)
-        found = zip(self.distinct_steps, probabilities, strict=True)
-        by_step = {step: self.solution(method, step, probability) for step, probability in found}
+    def solutions(self, method: str, found: Iterable[FloatArray | State]) -> list[Solution]:
+        """A solution for each time, from the state or the amounts at the ``distinct_steps``."""
+        states = (each if isinstance(each, State) else State(each) for each in found)
+        pairs = zip(self.distinct_steps, states, strict=True)
+        by_step = {step: self.solution(method, step, state) for step, state in pairs}
         return [by_step[step] for step in self.steps]
+
+    def _density(self, amounts: FloatArray, *, is_in_cells: bool) -> dict[str, Any]:
+        """The density, and the amount in each cell if that is not simply a multiple of it.
+
+        In a network, a thorough scheme has the density at each site, and any other its cell's mean.
+        """
+        network, cell = None if is_in_cells else self.network, math.prod(self.spacings)
+        if network is None and not self.walk.habitat.feeds:
+            return {"density": amounts / cell}
+        outside = 1 - inside_shares(self.walk.jumps)
+        if network is None:
+            return {"density": amounts / cell, "_masses": (1 - outside) * amounts}
+        in_cells = np.maximum(network.in_cells(amounts), 0)
+        is_at_sites = (outside > 0) | bool(self.scheme and self.scheme.thorough)
+        density = in_cells / cell
+        density[is_at_sites] = amounts[is_at_sites] * network.pointwise[is_at_sites]
+        return {"density": density, "_masses": in_cells - outside * amounts}
+
+    def _flows(self, state: State) -> Flows | None:
+        if state.outflow is None or state.released is None:
+            return None
+        return Flows(state.outflow / self.dt, state.released)

@@ -16,9 +16,11 @@ from dtrw.numerics.progress import silent
 from dtrw.problem.scheme import Scheme
 from dtrw.problem.start import Point
 from dtrw.solution import Solution
-from dtrw.solvers.task import Task
+from dtrw.solvers import EXACT
+from dtrw.solvers.task import Aims, Task
 from dtrw.solving.choosing import choose, run
 from dtrw.solving.discrepancy import Discrepancy, discrepancy
+from dtrw.solving.doubt import scale_of
 from dtrw.solving.doubts import largest_doubt
 from dtrw.solving.refining import FACTOR, solve_thoroughly
 from dtrw.waiting.sibuya.transform import parity_decay
@@ -30,6 +32,7 @@ _WEAK, _STRONG = TOLERATED / 2, 3 * TOLERATED
 _FOR_WEAK_DOUBTS = 0.5
 """Estimated seconds, in all."""
 _A_MOMENT = Limits(seconds=2, memory=0.5)
+_ROUGHLY = Aims(tolerance=1e-4)
 _MOST_TIMES = 24
 _SHIFT_OF_2_KT = 0.38
 """What a potential that changes by 2 kT from site to site adds to ``p_right``."""
@@ -37,13 +40,13 @@ _SHIFT_OF_2_KT = 0.38
 
 def examine(task: Task, solutions: Sequence[Solution]) -> None:
     """Warn, if the solutions at the task's times may be off by more than 2%."""
-    latest = max(solutions, key=lambda solution: solution.steps)
-    if (scheme := task.scheme) is None or max(task.times) == 0:
+    latest = max(solutions, key=lambda solution: solution.t)
+    if (scheme := task.scheme) is None or scheme.clocks.table or max(task.times) == 0:
         return
     if latest.steps == 0:
         doubt = largest_doubt(task, scheme, latest)
-        _warn(f"{doubt.cause}; {_remedy(scheme, max(task.times), 1.0)}")
-    elif _zigzags(scheme, task, latest.steps):
+        _warn(f"{doubt.cause}; {_remedy(scheme, max(task.times), 1.0, 'auto')}")
+    elif latest.method != "adaptive" and _zigzags(scheme, task, latest.steps):
         _warn(
             "nearly every step is a jump, so odd and even sites do not mix and the density "
             "zigzags; use r = 0.5 for second order in dx"
@@ -60,13 +63,14 @@ def examine_paths(task: Task) -> None:
         method, _ = choose(task, "auto", _A_MOMENT)
     except Refusal:
         return
-    examine(task, run(task, method, silent))
+    if method in EXACT:
+        examine(task, run(task, method, silent))
 
 
 def _complaint(task: Task, scheme: Scheme, solutions: Sequence[Solution]) -> str | None:
     """What is wrong at the earliest time at which anything is."""
     by_time = dict(zip(task.times, solutions, strict=True))
-    left = _FOR_WEAK_DOUBTS
+    left, method = _FOR_WEAK_DOUBTS, "adaptive" if solutions[0].method == "adaptive" else "auto"
     for t in _some_of(sorted(t for t in by_time if t > 0)):
         doubt = largest_doubt(task, scheme, by_time[t])
         maybe = f"the solution at t = {t:g} may be far from the continuum's, as {doubt.cause}"
@@ -76,7 +80,8 @@ def _complaint(task: Task, scheme: Scheme, solutions: Sequence[Solution]) -> str
             continue
         try:
             seconds = _A_MOMENT.seconds if doubt.size > _STRONG else max(left, 1e-9)
-            error, spent = _measure(scheme, t, replace(_A_MOMENT, seconds=seconds))
+            known = None if by_time[t].paths else by_time[t]
+            error, spent = _measure(scheme, t, method, replace(_A_MOMENT, seconds=seconds), known)
         except Refusal:
             if doubt.size > _STRONG:
                 factor = math.sqrt(min(doubt.size, 100) / _WEAK)
@@ -86,7 +91,9 @@ def _complaint(task: Task, scheme: Scheme, solutions: Sequence[Solution]) -> str
         if error.size > TOLERATED:
             how = f"about {error.size:.0%}" if error.size < 1 else "far"
             far = f"{error.quantity} at t = {t:g} is {how} from the continuum's"
-            return f"{far}, as {doubt.cause}; {doubt.remedy or _remedy(scheme, t, error.size)}"
+            return (
+                f"{far}, as {doubt.cause}; {doubt.remedy or _remedy(scheme, t, error.size, method)}"
+            )
     return None
 
 
@@ -98,35 +105,39 @@ def _some_of(times: list[float]) -> list[float]:
     return [times[number - 1] for number in numbers]
 
 
-def _measure(scheme: Scheme, t: float, limits: Limits) -> tuple[Discrepancy, float]:
+def _measure(
+    scheme: Scheme, t: float, method: str, limits: Limits, solution: Solution | None = None
+) -> tuple[Discrepancy, float]:
     """The discrepancy from a finer grid, and the estimated seconds that it took to find.
 
     The finer grid has an error too, so a discrepancy near the tolerance is measured again on a yet
-    finer one, or else rounded up.
+    finer one, or else rounded up. A forcing in time is followed by "adaptive", which misses no pulse.
     """
-    thorough = scheme.made_thorough()
-    finer = solve_thoroughly(thorough.refined(FACTOR), [t], "auto", limits)
-    task = Task.checked(scheme, t, limits)
-    method, cost = choose(task, "auto", limits)
-    (solution,) = run(task, method, silent)
-    error, seconds = discrepancy(task, solution, finer), finer.seconds + cost.seconds
+    thorough, task = scheme.made_thorough(), Task.checked(scheme, t, limits, aims=_ROUGHLY)
+    closer = "adaptive" if task.walk.varies_in_time else "auto"
+    finer = solve_thoroughly(thorough.refined(FACTOR), [t], closer, limits, _ROUGHLY)
+    seconds = finer.seconds
+    if solution is None:
+        method, cost = choose(task, method, limits)
+        (solution,), seconds = run(task, method, silent), seconds + cost.seconds
+    error = discrepancy(task, solution, finer)
     if not error.size < TOLERATED < _MARGIN * error.size:
         return error, seconds
     try:
-        finest = solve_thoroughly(thorough.refined(FACTOR**2), [t], "auto", limits)
+        finest = solve_thoroughly(thorough.refined(FACTOR**2), [t], closer, limits, _ROUGHLY)
     except Refusal:
         return error._replace(size=_MARGIN * error.size), seconds
     error = discrepancy(task, solution, finest)
     return error._replace(size=_LAST_MARGIN * error.size), seconds + finest.seconds
 
 
-def _remedy(scheme: Scheme, t: float, error: float) -> str:
+def _remedy(scheme: Scheme, t: float, error: float, method: str) -> str:
     """A spacing that is enough: tried, as far as that is quick, and beyond that extrapolated."""
     factor = 1
     while error > TOLERATED / 4 and factor < 1e6:
         try:
             (error, _), _ = _measure(
-                scheme.refined(factor * FACTOR), t, replace(_A_MOMENT, seconds=0.5)
+                scheme.refined(factor * FACTOR), t, method, replace(_A_MOMENT, seconds=0.5)
             )
         except Refusal:
             break
@@ -146,19 +157,26 @@ def _is_squeezed(task: Task, scheme: Scheme, solution: Solution) -> bool:
     jumps = task.walk.jumps
     if jumps.potential is None or scheme.bonds:
         return False
-    forced = jumps.p_right(np.array([float(solution.steps)]))[0]
+    forced = jumps.p_right(np.array([solution.t / task.dt]))[0]
     shifts = [np.abs(along - axis.p_right) for along, axis in zip(forced, jumps.axes, strict=True)]
-    return bool(solution.probability[np.max(shifts, axis=0) > _SHIFT_OF_2_KT].sum() > 0.1)
+    return bool(
+        solution.probability[np.max(shifts, axis=0) > _SHIFT_OF_2_KT].sum()
+        > 0.1 * scale_of(task.walk, solution)
+    )
 
 
 def _zigzags(scheme: Scheme, task: Task, n: int) -> bool:
     """Whether the walk still knows, at step ``n``, on which of the odd and even sites it began."""
-    staying = 1 - scheme.moving * scheme.sigma
-    if max(n, 10) * (parity_decay(scheme.alpha) + 2 * staying) > 3:
+    walk, start = task.walk, task.walk.start
+    alpha, staying = scheme.alpha, 1 - scheme.moving * scheme.clocks.sigma
+    if scheme.mobility:  # as it is where the walkers start
+        own, moving = walk.own_sites(walk.jumps), walk.jumps.chances(np.ones(1))[0].sum(axis=(0, 1))
+        alpha = np.average(scheme.mobility.exponents(walk.jumps.axes)[own], weights=start)
+        staying = 1 - np.average(moving[own], weights=start) * scheme.clocks.sigma
+    if max(n, 10) * (parity_decay(alpha) + 2 * staying) > 3 or not walk.amount:
         return False
     if isinstance(scheme.start, Point):
-        return n > 10 or scheme.alpha == 1
-    start = task.walk.start
+        return n > 10 or alpha > 1 - 1e-12
     parity = (-1) ** np.indices(start.shape).sum(axis=0)
     return bool(abs(np.sum(parity * start)) > TOLERATED)
 

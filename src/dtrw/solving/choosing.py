@@ -6,12 +6,12 @@ from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress
 from dtrw.solution import Solution
-from dtrw.solvers import EXACT, LATTICE, SOLVERS
+from dtrw.solvers import EXACT, LATTICE, SOLVERS, contour
 from dtrw.solvers.task import Task
 
 METHODS = ("auto", *SOLVERS)
-_FIRST_CHOICE = "contour"
-"""Without force, nothing beats this method by enough to pay for comparing."""
+_A_FEW_SECONDS = 3.0
+"""If the exact methods need more, "auto" takes "adaptive", should that be quicker."""
 
 
 class Choice(NamedTuple):
@@ -24,7 +24,7 @@ class Choice(NamedTuple):
 def choose(task: Task, method: str, limits: Limits) -> Choice:
     """The method to run; or a ``Refusal`` that names the methods that would cope."""
     if checks.choice("method", method, METHODS) == "auto":
-        return _cheapest_exact(task, limits)
+        return _best(task, limits)
     outcome = _consider(task, method, limits)
     if isinstance(outcome, Refusal):
         raise _with_a_way_out(str(outcome), task, limits)
@@ -35,36 +35,48 @@ def run(task: Task, method: str, progress: Progress) -> list[Solution]:
     """The solutions by a method that ``choose`` has accepted."""
     solutions = SOLVERS[method].solve(task, progress)
     if task.walk.jumps.varies_in_time:
-        _check_window(task, max(solutions, key=lambda solution: solution.steps))
+        _check_window(task, max(solutions, key=lambda solution: solution.t))
     return solutions
 
 
 def _check_window(task: Task, latest: Solution) -> None:
     """Free ends are placed from samples of a changing potential; make sure that those sufficed."""
+    negligible = 1e-3 * task.aims.tolerance if latest.method == "adaptive" else 1e-13
+    negligible *= max(task.walk.amount, latest.amount)
     for number, axis in enumerate(task.walk.jumps.axes):
         for end, site in zip(axis.ends, (0, -1), strict=True):
-            if end == "free" and latest.probability.take(site, axis=number).sum() > 1e-13:
+            if end == "free" and latest.probability.take(site, axis=number).sum() > negligible:
                 raise Refusal("the potential drove the walk past its window; use distant walls")
 
 
-def _cheapest_exact(task: Task, limits: Limits) -> Choice:
-    if not task.walk.jumps.forced:
-        outcome = _consider(task, _FIRST_CHOICE, limits)
+def _best(task: Task, limits: Limits) -> Choice:
+    """The cheapest exact method, unless that is slow."""
+    if contour.by_modes(task):  # nothing beats that by enough to pay for comparing
+        outcome = _consider(task, "contour", limits)
         if isinstance(outcome, Choice):
             return outcome
     outcomes = [_consider(task, method, limits) for method in EXACT]
+    is_quick = [
+        isinstance(each, Choice) and each.cost.seconds <= _A_FEW_SECONDS for each in outcomes
+    ]
+    if task.scheme and not any(is_quick):
+        outcomes.append(_consider(task, "adaptive", limits))
     if able := [outcome for outcome in outcomes if isinstance(outcome, Choice)]:
         return min(able, key=lambda choice: choice.cost.seconds)
-    raise _with_a_way_out(f"no exact method fits: {'; '.join(map(str, outcomes))}", task, limits)
+    reasons = "; ".join(dict.fromkeys(map(str, outcomes)))
+    raise _with_a_way_out(f"no exact method fits: {reasons}", task, limits)
 
 
 def _consider(task: Task, method: str, limits: Limits) -> Choice | Refusal:
-    size = f"{max(task.steps):.6g} steps on {float(task.walk.jumps.size):.6g} sites"
+    size = f"{float(task.walk.jumps.size):.6g} sites"
+    size = size if method == "adaptive" else f"{max(task.steps):.6g} steps on {size}"
     samples = method in LATTICE and method not in EXACT
     paths = f" with {task.ensemble.paths:.3g} paths" if samples else ""
     try:
         cost = SOLVERS[method].cost(task)
         limits.check(f"{method}{paths}, for {size},", cost)
+        if method in EXACT:
+            task.walk.jumps.require_chances()
     except Refusal as refusal:
         return refusal
     return Choice(method, cost)
@@ -72,7 +84,7 @@ def _consider(task: Task, method: str, limits: Limits) -> Choice | Refusal:
 
 def _with_a_way_out(reason: str, task: Task, limits: Limits) -> Refusal:
     """A refusal that names the able methods: the exact ones first, and those by their cost."""
-    outcomes = [_consider(task, method, limits) for method in LATTICE]
+    outcomes = [_consider(task, method, limits) for method in (*LATTICE, "adaptive")]
     able = [outcome for outcome in outcomes if isinstance(outcome, Choice)]
     able.sort(key=lambda choice: (choice.method not in EXACT, choice.cost.seconds))
     if not able:

@@ -7,6 +7,7 @@ import numpy as np
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solvers.task import Task
+from dtrw.solving.doubt import scale_of
 from dtrw.solving.refining import Level, with_zeros_beyond
 
 LEAST_LOST, LEAST_CROSSED = 0.1, 0.001
@@ -25,14 +26,17 @@ class Discrepancy(NamedTuple):
 def discrepancy(task: Task, solution: Solution, finer: Level) -> Discrepancy:
     """The worst of the total variation, and of the errors in the masses lost and crossed."""
     (reference,) = finer.solutions
-    cells = _in_cells_of(solution, reference)
-    found = [Discrepancy(np.abs(solution.probability - cells).sum() / 2, "the density")]
-    if task.walk.jumps.absorbing:
-        lost, truly_lost = 1 - solution.probability.sum(), 1 - reference.probability.sum()
-        error = abs(lost - truly_lost) / max(truly_lost, LEAST_LOST)
-        found.append(Discrepancy(error, "the mass absorbed"))
+    scale = scale_of(task.walk, reference) or solution.amount or 1.0
+    shares, cells = solution.probability / scale, _in_cells_of(solution, reference) / scale
+    found = [Discrepancy(np.abs(shares - cells).sum() / 2, "the density")]
+    if not task.walk.is_bare:
+        found.append(Discrepancy(abs(shares.sum() - reference.amount / scale), "the amount"))
+    if task.walk.jumps.absorbing or task.walk.habitat.feeds:
+        lost, truly_lost = solution.released / scale, reference.released / scale
+        error = abs(lost - truly_lost) / max(abs(truly_lost), LEAST_LOST)
+        found.append(Discrepancy(error, "the mass absorbed" if lost >= 0 else "the mass taken up"))
     if finer.task.network:
-        error = max(_across_barriers(solution, cells, finer), default=0)
+        error = max(_across_barriers(solution.axes[0], shares, cells, finer), default=0)
         found.append(Discrepancy(error, "the mass beyond a barrier"))
     return max(found)
 
@@ -47,9 +51,11 @@ def _in_cells_of(coarse: Solution, fine: Solution) -> FloatArray:
     return masses
 
 
-def _across_barriers(solution: Solution, cells: FloatArray, finer: Level) -> list[float]:
+def _across_barriers(
+    x: FloatArray, shares: FloatArray, cells: FloatArray, finer: Level
+) -> list[float]:
     """The errors in the masses below and above the face nearest to each barrier's top."""
-    (x,), (fine_x,), network = solution.axes, finer.solutions[0].axes, finer.task.network
+    (fine_x,), network = finer.solutions[0].axes, finer.task.network
     assert network is not None
     height = np.r_[-np.inf, network.log_resistance.round(6), -np.inf]
     rises, falls = np.diff(height)[:-1], -np.diff(height)[1:]
@@ -61,7 +67,7 @@ def _across_barriers(solution: Solution, cells: FloatArray, finer: Level) -> lis
 
     errors = []
     for order, cells_before in ((slice(None), faces), (slice(None, None, -1), len(x) - faces)):
-        found = np.cumsum(solution.probability[order])[cells_before - 1]
+        found = np.cumsum(shares[order])[cells_before - 1]
         true = np.cumsum(cells[order])[cells_before - 1]
         on_this_side_or_not = np.minimum(true, 1 - true)
         errors += (np.abs(found - true) / np.maximum(on_this_side_or_not, LEAST_CROSSED)).tolist()

@@ -5,60 +5,65 @@ of the error. ``benchmarks/awkward.py`` counts how well they do.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from dtrw.jumps import OUTLETS
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem.scheme import Scheme
+from dtrw.problem.start import Point
 from dtrw.solution import Solution
 from dtrw.solvers.task import Task
 from dtrw.solving import between
+from dtrw.solving.doubt import WORTH_A_LOOK, Doubt, scale_of
+from dtrw.solving.habitat_doubts import doubts_of, typical_moves
 
 _NOTICED = 1e-3
 """A mass that has crossed a place or left matters from this size on."""
 _STEEPEST = 100.0
 _SITES_OF_A_STEP = 5
-_OF_BONDS = 0.03
-"""Bonds cope with a rough potential, but only a finer grid can tell how well."""
-
-
-class Doubt(NamedTuple):
-    """A possible cause of error.
-
-    Attributes:
-        remedy: What cures it, if not simply a smaller spacing.
-        certain: Whether it stands unmeasured, since a grid a few times finer would share it.
-    """
-
-    size: float
-    cause: str
-    remedy: str = ""
-    certain: bool = False
 
 
 def largest_doubt(task: Task, scheme: Scheme, solution: Solution) -> Doubt:
     """What is most likely to be wrong with the solution of a physical problem."""
     if solution.steps == 0:
         return Doubt(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
-    along_an_axis = min(axis.share for axis in task.walk.jumps.axes)
-    moves = float(solution.steps) ** scheme.alpha * scheme.sigma * scheme.moving * along_an_axis
-    found = [_of_few_moves(task, solution, moves), _of_narrow_features(solution)]
-    if task.walk.jumps.forced and not (scheme.thorough and scheme.bonds):
-        visited = np.minimum(_visited(task, solution) / _NOTICED, 1)
-        steps = between.sample_steps(task, solution.steps)
-        found.append(_of_steep_forces(task, scheme, solution, moves, steps, visited))
-        found += _of_what_lies_between(task, scheme, solution.steps, moves, visited)
-    return max(found)
+    walk, scale = task.walk, scale_of(task.walk, solution) or 1.0
+    n = max(scheme.steps(solution.t), 1) if solution.method == "adaptive" else solution.steps
+    shares = solution.probability / scale
+    unit = replace(solution, steps=n, _masses=shares, released=solution.released / scale)
+
+    moves = _moves(task, scheme, unit)
+    found = [_of_few_moves(task, unit, moves), _of_narrow_features(unit)]
+    if walk.habitat.age and isinstance(scheme.start, Point):
+        cause = "with an age, some walkers never leave the start, and make a spike there"
+        found[-1] = Doubt(found[-1].size, cause, "start on a site, or from a narrow profile")
+    if walk.jumps.forced and not (scheme.thorough and scheme.bonds):
+        visited = np.minimum(_visited(task, unit) / _NOTICED, 1)
+        steps = between.sample_steps(task, n)
+        found.append(_of_steep_forces(task, scheme, unit, moves, steps, visited))
+        found += _of_what_lies_between(task, scheme, unit, moves, visited)
+    return max([*found, *doubts_of(task, scheme, unit)])
+
+
+def _moves(task: Task, scheme: Scheme, solution: Solution) -> float:
+    """About how many times a walker has moved along an axis."""
+    walk = task.walk
+    if scheme.mobility or walk.habitat.decay:
+        weights = solution.probability + walk.initial() / (walk.amount or 1) + 1e-300
+        return typical_moves(task, solution, weights)
+    moving = scheme.clocks.sigma * scheme.moving * min(axis.share for axis in walk.jumps.axes)
+    return (solution.t / task.dt) ** scheme.alpha * moving
 
 
 def _of_few_moves(task: Task, solution: Solution, moves: float) -> Doubt:
     """After k moves, a cusp is wrong by 1/2k, and the mass in a tail by several times that."""
     few = 1 / moves + 1 / float(solution.steps)
     size = few / 2
-    walled = [axis.sites for axis in task.walk.jumps.axes if "absorbing" in axis.ends]
-    if walled and 1 - solution.probability.sum() > _NOTICED:
+    walled = [axis.sites for axis in task.walk.jumps.axes if {*axis.ends} & {*OUTLETS, "held"}]
+    if walled and (abs(solution.released) > _NOTICED or task.walk.habitat.has_inflow):
         size = 4 * few + 4 / min(walled) ** 2
     return Doubt(size, f"a walker has moved only about {moves:.2g} times")
 
@@ -80,13 +85,13 @@ def _of_narrow_features(solution: Solution) -> Doubt:
 
 def _visited(task: Task, solution: Solution) -> FloatArray:
     """For each site, the largest of the masses that it held, holds, and has let through."""
-    start, end = task.walk.initial(), solution.probability
-    if end.ndim > 1:
+    start, end = task.walk.initial() / (task.walk.amount or 1), solution.probability
+    if end.ndim > 1 or not task.walk.is_bare:
         return np.maximum(start, end) * max(end.shape)
     (axis,), lost = task.walk.jumps.axes, 1 - end.sum()
-    if axis.periodic or (lost > _NOTICED and axis.ends == ("absorbing", "absorbing")):
+    if axis.periodic or (lost > _NOTICED and {*axis.ends} <= {*OUTLETS}):
         return np.ones(len(end))  # there is no telling which way the mass went
-    from_the_closed_end = slice(None, None, -1 if axis.ends[0] == "absorbing" else 1)
+    from_the_closed_end = slice(None, None, -1 if axis.ends[0] in OUTLETS else 1)
     passed = np.cumsum((start - end)[from_the_closed_end])[from_the_closed_end]
     return np.maximum.reduce([start, end, np.abs(passed)])
 
@@ -126,14 +131,14 @@ def _least_nearby(values: FloatArray) -> FloatArray:
 
 
 def _of_what_lies_between(
-    task: Task, scheme: Scheme, n: int, moves: float, visited: FloatArray
+    task: Task, scheme: Scheme, solution: Solution, moves: float, visited: FloatArray
 ) -> list[Doubt]:
     field, rough = scheme.potential, "the potential has a step or a barrier between the sites"
     if field is None or field.manner == "grid":
         return []
     if scheme.bonds:
-        return [Doubt(_OF_BONDS, rough)]
-    found, near = [], visited > 0.01
+        return [Doubt(WORTH_A_LOOK, rough)]
+    found, near, n = [], visited > 0.01, solution.steps
     if between.is_rough(task, field, n, near):
         if field.varies_in_time or visited.ndim > 1:
             cause = f"{rough}, which jumps do not follow in a box or when it varies in time"
@@ -150,5 +155,6 @@ def _of_what_lies_between(
                 f"use dx = {scheme.grids[0].at_most(task.spacings[0] / (4 * strongest)):g} or less"
             )
             found.append(Doubt(math.inf, cause, remedy, certain=True))
-        found.append(Doubt(size, f"the force changes much within a step of {task.dt:.3g}"))
+        if solution.method != "adaptive":
+            found.append(Doubt(size, f"the force changes much within a step of {task.dt:.3g}"))
     return found

@@ -11,8 +11,8 @@ from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
 from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Solution
-from dtrw.solvers import EXACT, LATTICE
-from dtrw.solvers.task import Task, Times
+from dtrw.solvers import LATTICE, REFINABLE
+from dtrw.solvers.task import Aims, Task, Times
 from dtrw.solving.cautions import examine
 from dtrw.solving.choosing import METHODS, choose, run
 from dtrw.solving.refining import refine
@@ -31,6 +31,8 @@ class Options(TypedDict, total=False):
     limits: Limits | None
     progress: Progress | None
     accuracy: float | None
+    tolerance: float
+    outflow: bool
     check: bool
 
 
@@ -56,6 +58,8 @@ def solve(
     limits: Limits | None = None,
     progress: Progress | None = None,
     accuracy: float | None = None,
+    tolerance: float = 1e-6,
+    outflow: bool = False,
     check: bool = True,
 ) -> Solution | list[Solution]:
     """The solution at time ``t``, or a list of them for a list of times.
@@ -63,8 +67,9 @@ def solve(
     Args:
         problem: A ``Problem``; or a ``Walk``, whose times are step counts.
         t: One time or several, in any order.
-        method: "analytic", "fd-direct", "fd", "contour", "subordination", "mc", or "auto" for the
-            cheapest of the exact lattice methods that is right for this problem.
+        method: "analytic", "fd-direct", "fd", "contour", "subordination", "mc", "adaptive"; or
+            "auto" for the cheapest of the exact lattice methods that is right for this problem,
+            and for "adaptive" if those would take more than a few seconds.
         paths: For "mc", how many paths.
         seed: For "mc". The default is a fresh one, which the solution records.
         threads: For "mc". The default is every core; the counts do not depend on it.
@@ -72,6 +77,8 @@ def solve(
         progress: Called now and then with the fraction done.
         accuracy: Refine the grid until the estimated error against the continuum is at most this
             share of the largest density. The estimate is the solution's ``error``.
+        tolerance: For "adaptive", the error that its time steps may make, as such a share.
+        outflow: Whether the solution has to give the ``outflow`` through each end.
         check: Whether to warn if the lattice's solution is over 2% from the continuum's. Finding
             out can take a solve on a finer grid.
 
@@ -80,13 +87,16 @@ def solve(
             limits. The message then names the methods that can.
     """
     limits, progress = limits or Limits(), progress or silent
-    task = Task.checked(problem, t, limits, Ensemble.checked(paths, seed, threads))
+    ensemble, aims = Ensemble.checked(paths, seed, threads), Aims.checked(tolerance, outflow)
+    task = Task.checked(problem, t, limits, ensemble, aims)
+    if task.scheme:
+        task.scheme.exchange.warn_past_tables(max(task.times))
     if accuracy is not None:
         solutions = _to_an_accuracy(task, method, accuracy, limits, progress)
     else:
         method = choose(task, method, limits).method
         solutions = run(task, method, progress)
-        if method in LATTICE and check:
+        if method != "analytic" and check:
             examine(task, solutions)
     return solutions if np.ndim(t) else solutions[0]
 
@@ -97,8 +107,10 @@ def _to_an_accuracy(
     accuracy = checks.fraction("accuracy", accuracy)
     if task.scheme is None:
         raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
-    if checks.choice("method", method, METHODS) == "auto" or method in EXACT:
-        return refine(task.scheme, task.times, accuracy, method, limits, progress)
+    if task.scheme.clocks.table:
+        raise ValueError("accuracy does not cover a table of waits, whose steps belong to one grid")
+    if checks.choice("method", method, METHODS) == "auto" or method in REFINABLE:
+        return refine(task, accuracy, method, limits, progress)
     if method in LATTICE:
         raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
     found = run(task, choose(task, method, limits).method, progress)

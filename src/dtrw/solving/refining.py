@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from dtrw.numerics.progress import Progress, silent
 from dtrw.problem.scheme import Scheme
 from dtrw.problem.start import Point
 from dtrw.solution import Solution
-from dtrw.solvers.task import Task
+from dtrw.solution.density import Flows
+from dtrw.solvers.task import LEAST_TOLERANCE, Aims, Task
 from dtrw.solving.choosing import choose, run
 from dtrw.solving.doubts import largest_doubt
 
@@ -34,7 +36,8 @@ _USUAL_ERROR = 1e-2
 _RESOLVED = 0.1
 """Differences say nothing of the error until the grid's own ``doubts`` are below this."""
 _AS_GOOD_AS_CONTINUOUS = 1e13
-_SINGULAR = "in a box the density stays infinite at a point start; start from a narrow profile"
+_OF_THE_ACCURACY = 0.05
+"""The most that the time steps of "adaptive" may take."""
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,24 @@ class Level:
 
     @property
     def floors(self) -> FloatArray:
-        """The errors that no finer grid would remove: of rounding, and of tracing functions."""
-        tracing = _TRACING if self.task.scheme and self.task.scheme.has_curves else 0
-        return tracing * self.peaks + _ROUNDING / math.prod(self.task.spacings)
+        """The errors that no finer grid would remove: of rounding, tracing and time steps."""
+        share = _TRACING if self.task.scheme and self.task.scheme.has_curves else 0
+        if self.solutions[0].method == "adaptive":
+            share += self.task.aims.tolerance
+        amounts = np.maximum([each.amount for each in self.solutions], self.task.walk.amount)
+        return share * self.peaks + _ROUNDING * amounts / math.prod(self.task.spacings)
 
 
 def solve_thoroughly(
-    scheme: Scheme, times: Sequence[float], method: str, limits: Limits, progress: Progress = silent
+    scheme: Scheme,
+    times: Sequence[float],
+    method: str,
+    limits: Limits,
+    aims: Aims,
+    progress: Progress = silent,
 ) -> Level:
     """Solve at the steps on either side of each time, and join them by a straight line."""
-    task = Task.checked(scheme, times, limits)
+    task = Task.checked(scheme, times, limits, aims=aims)
     next_steps = [n + 1 if n < _AS_GOOD_AS_CONTINUOUS else n for n in task.steps]
     task = replace(task, walk=scheme.walk().bounded(max(next_steps)))
     both = replace(task, steps=task.steps + next_steps, times=task.times * 2)
@@ -72,31 +83,41 @@ def solve_thoroughly(
 
 
 def _joined(task: Task, t: float, before: Solution, after: Solution) -> Solution:
+    if before is after or before.method == "adaptive" or not t:
+        return replace(before, t=t)
     share = min(max(t / task.dt - before.steps, 0.0), 1.0)
-    density = before.density + share * (after.density - before.density)
-    if (network := task.network) is None:
-        return replace(before, t=t, density=density)
-    held = density * task.spacings[0]
-    return replace(before, t=t, density=held * network.pointwise, _masses=network.in_cells(held))
+
+    def between(earlier: Any, later: Any) -> Any:
+        return earlier + share * (later - earlier)
+
+    flows = None
+    if before._flows and after._flows:
+        flows = Flows(*map(between, before._flows, after._flows))
+    return replace(
+        before,
+        t=t,
+        density=between(before.density, after.density),
+        released=between(before.released, after.released),
+        _masses=None if after._masses is None else between(before.probability, after.probability),
+        _flows=flows,
+        _amount=None,
+    )
 
 
 def refine(
-    scheme: Scheme,
-    times: Sequence[float],
-    accuracy: float,
-    method: str,
-    limits: Limits,
-    progress: Progress,
+    task: Task, accuracy: float, method: str, limits: Limits, progress: Progress
 ) -> list[Solution]:
     """The solutions on the first grid whose estimated error meets ``accuracy``, or on the last.
 
     At t = 0 a density may be a delta or have steps, so no error is estimated there.
     """
+    assert task.scheme is not None
+    scheme, times, aims = task.scheme, task.times, _aims_for(task, accuracy)
     # With features narrower than a cell, the error can stall for a grid or two and then fall.
-    is_smooth = isinstance(scheme.start, Point) and not scheme.bonds
+    is_smooth = not (scheme.bonds or _has_other_curves(scheme))
     fastest = _SECOND_ORDER if is_smooth else FACTOR
     scheme = scheme.made_thorough()
-    level = solve_thoroughly(scheme, times, method, limits)
+    level = solve_thoroughly(scheme, times, method, limits, aims)
     is_judged = np.array(times) > 0
     errors, spent = np.where(is_judged, np.inf, 0.0), level.seconds
     differences: list[FloatArray] = []
@@ -104,13 +125,13 @@ def refine(
         if np.all(errors[unmet] <= level.floors[unmet]):
             _warn(accuracy, level, errors, "a finer grid would add only rounding errors")
             break
-        if len(differences) == 2 and _is_singular(scheme):
-            _warn(accuracy, level, errors, _SINGULAR)
+        if obstacle := _singularity(scheme, differences):
+            _warn(accuracy, level, errors, obstacle)
             break
         finer_scheme = scheme.refined(FACTOR ** (len(differences) + 1))
         left = replace(limits, seconds=max(limits.seconds - spent, 1e-9))
         try:
-            finer = solve_thoroughly(finer_scheme, times, method, left, progress)
+            finer = solve_thoroughly(finer_scheme, times, method, left, aims, progress)
         except Refusal as refusal:
             _warn(accuracy, level, errors, f"on a finer grid {refusal.reason}")
             break
@@ -129,19 +150,38 @@ def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[C
     """The likely cost of ``refine``, and its last grid's sites, for planning a job."""
     assert task.scheme is not None
     scheme, likely = task.scheme.made_thorough(), choose(task, method, limits).cost
+    aims = _aims_for(task, accuracy)
     levels = math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER))
     for power in range(1, max(levels, 1) + 1):
         try:
-            finer = Task.checked(scheme.refined(FACTOR**power), task.times, limits)
+            finer = Task.checked(scheme.refined(FACTOR**power), task.times, limits, aims=aims)
             task, likely = finer, choose(finer, method, limits).cost
         except Refusal:
             break
     return likely, float(task.walk.jumps.size)
 
 
-def _is_singular(scheme: Scheme) -> bool:
-    """Whether walkers that have yet to move make a peak that no grid resolves."""
-    return isinstance(scheme.start, Point) and len(scheme.grids) > 1 and scheme.alpha < 1
+def _aims_for(task: Task, accuracy: float) -> Aims:
+    tolerance = min(task.aims.tolerance, _OF_THE_ACCURACY * accuracy)
+    return task.aims._replace(tolerance=max(tolerance, LEAST_TOLERANCE))
+
+
+def _has_other_curves(scheme: Scheme) -> bool:
+    """Whether anything but the potential is a function of position."""
+    return replace(scheme, potential=None).has_curves
+
+
+def _singularity(scheme: Scheme, differences: list[FloatArray]) -> str | None:
+    """What no grid resolves, once two finer ones have been tried."""
+    if len(differences) < 2:
+        return None
+    is_a_box = len(scheme.grids) > 1
+    if isinstance(scheme.start, Point) and scheme.alpha < 1 and (is_a_box or scheme.clocks.age):
+        where = "in a box" if is_a_box else "with an age"
+        return f"{where} the density stays infinite at a point start; start from a narrow profile"
+    if is_a_box and scheme.exchange.feeds and np.any(differences[-1] > 0.7 * differences[-2]):
+        return "the error does not fall, as where two walls that meet have different values"
+    return None
 
 
 def _is_resolved(task: Task, scheme: Scheme, solution: Solution) -> bool:

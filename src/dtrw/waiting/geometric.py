@@ -8,7 +8,7 @@ import numpy as np
 from dtrw.limits import Cost
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.waiting.law import Exponentials, Mixture, Transform, WaitingLaw
+from dtrw.waiting.law import Continuum, Exponentials, Generating, Mixture, Transform, WaitingLaw
 from dtrw.waiting.sampler import Tail
 
 _A_COUNT = Cost(seconds=1e-7, memory=64)
@@ -31,6 +31,14 @@ class Geometric(WaitingLaw):
     def transform(self) -> Transform:
         """A rational function, which is inverted in closed form."""
         return _Transform(self.sigma)
+
+    def generating(self) -> Generating:
+        """``phi(z) = sigma z / (1 - (1 - sigma) z)``."""
+        return Generating(lambda s: 1 / (1 - self.sigma - self.sigma / np.expm1(-s)))
+
+    def continuum(self) -> Continuum:
+        """Ordinary diffusion."""
+        return Continuum(np.ones(1), speed=self.sigma)
 
     def mixture(self) -> Mixture:
         """The summed kernel is the constant ``sigma``."""

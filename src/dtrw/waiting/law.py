@@ -2,7 +2,8 @@
 
 A new law defines ``_pmf``, ``_sf`` and ``_log_laplace``, which is enough for ``fd-direct`` and
 ``subordination``. Each further answer opens a method to it: ``longest_wait`` or ``tail`` opens
-``mc``, ``mixture`` opens ``fd``, and ``transform`` opens ``contour``.
+``mc``, ``mixture`` opens ``fd``, ``generating`` opens ``contour`` and ``transform`` speeds it up,
+and ``continuum`` opens ``adaptive``.
 """
 
 import math
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 from dtrw.limits import Cost
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.numerics.quadrature import Rule
 from dtrw.waiting.sampler import Sampler, Tail, build_sampler
 
 Size = int | tuple[int, ...]
@@ -58,6 +60,28 @@ class Transform(Protocol):
         """The contour for step n, if there is one that is safe for every jump operator."""
 
 
+class Generating(NamedTuple):
+    """A law's Z-transform, for a walk of any kind.
+
+    Attributes:
+        gap: ``1 - phi(z)`` at ``z = exp(-s)``.
+        hyperbola: For step n, a short contour around which ``|phi| < 1``, if there is one.
+        terms: How many terms a value of ``gap`` sums.
+    """
+
+    gap: Callable[[ComplexArray], ComplexArray]
+    hyperbola: Callable[[int], Rule | None] = lambda n: None
+    terms: int = 1
+
+
+class Continuum(NamedTuple):
+    """A law over many steps: ``speed * (1 - phi) = (s + tempering)**alpha - tempering**alpha``."""
+
+    alpha: FloatArray
+    tempering: float = 0.0
+    speed: float = 1.0
+
+
 class WaitingLaw(ABC):
     """A law on the waits 1, 2, 3, ... Its methods have the names that ``scipy.stats`` uses."""
 
@@ -94,8 +118,21 @@ class WaitingLaw(ABC):
         """The longest wait that can occur."""
         return math.inf
 
+    @property
+    def tempering(self) -> float:
+        """A wait m from the ``sampler`` is kept with the chance ``exp(-tempering * (m - 1))``."""
+        return 0.0
+
     def transform(self) -> Transform | None:
         """The law's transform, if it can be inverted."""
+        return None
+
+    def generating(self) -> Generating | None:
+        """The law's transform, if it can be evaluated."""
+        return None
+
+    def continuum(self) -> Continuum | None:
+        """The law in continuous time, if that has a power law's form."""
         return None
 
     def mixture(self) -> Mixture | None:

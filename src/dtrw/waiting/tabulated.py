@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.waiting.law import WaitingLaw
+from dtrw.waiting.law import Generating, WaitingLaw
 
 
 class Tabulated(WaitingLaw):
@@ -33,6 +33,13 @@ class Tabulated(WaitingLaw):
     def longest_wait(self) -> int:
         """The table's last entry."""
         return len(self.table) - 1
+
+    def generating(self) -> Generating:
+        """``1 - phi(z)`` is ``1 - z`` times the polynomial of the survival probabilities."""
+        return Generating(
+            lambda s: -np.expm1(-s) * np.polyval(self._survival[::-1], np.exp(-s)),
+            terms=len(self.table),
+        )
 
     def _pmf(self, m: FloatArray) -> FloatArray:
         return self.table[np.where(m <= self.longest_wait, m, 0).astype(np.int64)]

@@ -10,7 +10,7 @@ from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.special import log_binomial
 from dtrw.waiting.geometric import Geometric
-from dtrw.waiting.law import Contour, Mixture, Transform, WaitingLaw
+from dtrw.waiting.law import Continuum, Contour, Generating, Mixture, Transform, WaitingLaw
 from dtrw.waiting.sampler import Tail
 from dtrw.waiting.sibuya.mixture import exponentials
 from dtrw.waiting.sibuya.transform import SibuyaTransform, counts_on
@@ -48,6 +48,15 @@ class Sibuya(WaitingLaw):
     def transform(self) -> Transform:
         """``phi(z) = 1 - (1 - z)**alpha``."""
         return SibuyaTransform(self.alpha) if self.alpha < 1 else _EVERY_STEP.transform()
+
+    def generating(self) -> Generating:
+        """The same transform, at any point."""
+        transform = SibuyaTransform(self.alpha)
+        return Generating(transform.gap, transform.hyperbola)
+
+    def continuum(self) -> Continuum:
+        """A power law."""
+        return Continuum(np.array([self.alpha]))
 
     def mixture(self) -> Mixture:
         """``jump_rate``, as a Laplace integral."""

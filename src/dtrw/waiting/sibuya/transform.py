@@ -45,22 +45,20 @@ class SibuyaTransform:
         There the powers of ``phi`` and the inverse of ``I - phi P`` are bounded for every jump
         operator ``P``, so neither drift nor the walk's parity can spoil the sum.
         """
-        steepest = min(np.pi / 2 * (1 / self.alpha - 1), _STEEPEST_LEAN)
-        rule = hyperbola(n, steepest, self._contracts)
+        rule = self.hyperbola(n)
         return None if rule is None else self._on(rule)
 
-    def _gap(self, s: ComplexArray) -> ComplexArray:
+    def hyperbola(self, n: int) -> Rule | None:
+        """That hyperbola's own nodes and weights."""
+        return hyperbola(n, steepest_lean(self.alpha), lambda s: contracts(self.gap(s)))
+
+    def gap(self, s: ComplexArray) -> ComplexArray:
         """``1 - phi``."""
         return np.power(-np.expm1(-s), self.alpha)
 
-    def _contracts(self, s: ComplexArray) -> bool:
-        """Whether ``|phi| < 1`` at every ``s``, judged without rounding a small gap away."""
-        gap = self._gap(s)
-        return not np.any(np.abs(gap) >= 2 * np.cos(np.angle(gap)))
-
     def _on(self, rule: Rule) -> Contour:
         """The rule, weighted by the transform of the survival probability, ``gap / (1 - z)``."""
-        gaps = self._gap(rule.nodes)
+        gaps = self.gap(rule.nodes)
         return Contour(gaps, rule.weights / -np.expm1(-rule.nodes) * gaps)
 
     def _by_polynomial(self, eigenvalues: FloatArray, n: int) -> FloatArray:
@@ -101,6 +99,16 @@ class SibuyaTransform:
         beyond_two = np.log1p((1 - size) / (2 * size)) / alpha + (1 - alpha) / alpha * np.log(2)
         log_distance = np.log1p(2 * np.expm1(np.minimum(beyond_two, 700)))
         return (-1) ** (n % 2) * np.exp(-(n + 1.0) * log_distance) / (alpha * size)
+
+
+def steepest_lean(alpha: float) -> float:
+    """The angle from upright at which ``s**alpha`` turns imaginary, or a safe one."""
+    return min(np.pi / 2 * (1 / alpha - 1), _STEEPEST_LEAN)
+
+
+def contracts(gap: ComplexArray) -> bool:
+    """Whether ``|phi| < 1`` for every ``phi = 1 - gap``, without rounding a small gap away."""
+    return not np.any(np.abs(gap) >= 2 * np.cos(np.angle(gap)))
 
 
 def counts_on(contour: Contour, size: int) -> FloatArray:

@@ -1,0 +1,42 @@
+"""Curves from a formula, which are drawn beside an observable and add a column to its table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dtrw.problem import ARGUMENTS
+from dtrw.problem.formula import Formula
+
+CURVES = {
+    "density": ("x", "y", "z", "t"),
+    "density_at": ("x", "y", "z", "t"),
+    **dict.fromkeys(("mean", "variance", "amount", "released", "outflow"), ("t",)),
+    **dict.fromkeys(("survival", "msd"), ("t",)),
+}
+"""The observables that can have one, and the columns that it may use."""
+
+
+def numbers_in(arguments: Mapping[str, Any]) -> dict[str, float]:
+    """What a theory may name: a problem's parameters, and its arguments that are numbers."""
+    given = {name: argument.default for name, argument in ARGUMENTS.items()} | dict(arguments)
+    numbers = {name: float(v) for name, v in given.items() if isinstance(v, int | float)}
+    return numbers | (arguments.get("parameters") or {})
+
+
+def theory_of(observable: str, text: str, numbers: Mapping[str, float], dimensions: int) -> Formula:
+    """The formula, if it uses only what the observable's table has."""
+    absent = ("x", "y", "z")[dimensions:]
+    try:
+        return Formula(text, [name for name in CURVES[observable] if name not in absent], numbers)
+    except ValueError as error:
+        raise ValueError(f"theory.{observable}: {error}") from None
+
+
+def with_theory(observable: str, columns: dict[str, Any], run: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's table, with the column ``theory`` if the run has a formula for it."""
+    if (text := run.get("theory", {}).get(observable)) is None:
+        return columns
+    formula = theory_of(observable, text, run["numbers"], dimensions=3)
+    values = formula(**{name: columns[name] for name in formula.uses})
+    return columns | {"theory": np.broadcast_to(values, columns["t"].shape)}
