@@ -9,7 +9,7 @@ import numpy as np
 
 from dtrw.limits import Refusal
 from dtrw.numerics import checks
-from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.arrays import FloatArray, IntArray, along
 
 BOUNDARIES = ("reflecting", "absorbing", "periodic", "free")
 OUTLETS = ("absorbing", "leaky")
@@ -210,7 +210,7 @@ class Jumps:
                 right, left + right, out=np.full(len(left), 0.5), where=left + right > 0
             )
             return np.broadcast_to(share, (len(steps), 1, len(share)))
-        slopes = np.stack([_slope(energy, along) for along in range(1, energy.ndim)], axis=1)
+        slopes = np.stack([_slope(energy, axis) for axis in range(1, energy.ndim)], axis=1)
         left_over_right = np.exp(np.clip(slopes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         return plain / (plain + (1 - plain) * left_over_right)
 
@@ -242,8 +242,7 @@ class Jumps:
             stride = math.prod(self.shape[number + 1 :])
             for side, (direction, end) in enumerate(zip((-1, 1), axis.ends, strict=True)):
                 rate = chances[:, number, side].copy()
-                earlier_axes = (slice(None),) * (1 + number)
-                at_the_wall = (*earlier_axes, -side)
+                at_the_wall = along(1 + number, -side)
                 if end in OUTLETS:
                     absorbed[at_the_wall] += rate[at_the_wall]
                 elif end == "periodic":
@@ -287,10 +286,10 @@ def _long_moves(law: tuple[tuple[int, float], ...], axis: Axis) -> Moves:
     return Moves(np.array(list(rates), dtype=np.int64), np.array([list(rates.values())]))
 
 
-def _slope(values: FloatArray, along: int) -> FloatArray:
+def _slope(values: FloatArray, axis: int) -> FloatArray:
     """The change from site to site, by differences of the highest order that fits, up to two."""
-    sites = values.shape[along]
+    sites = values.shape[axis]
     if sites == 1:
         return np.zeros(values.shape)
     order: Literal[1, 2] = 1 if sites == 2 else 2
-    return np.gradient(values, axis=along, edge_order=order)
+    return np.gradient(values, axis=axis, edge_order=order)

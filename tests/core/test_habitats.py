@@ -154,7 +154,9 @@ def test_contour_is_fd_over_many_steps(case):
 
 @pytest.mark.parametrize("method", COUNTING)
 @pytest.mark.parametrize("domain", [(0, 1), [(0, 1), (0, 0.5)]])
-@pytest.mark.parametrize("extra", [{}, {"potential": "2*(x > 0.33)"}, {"alpha": "0.7 + 0.2*(x > 0.41)"}])
+@pytest.mark.parametrize(
+    "extra", [{}, {"potential": "2*(x > 0.33)"}, {"alpha": "0.7 + 0.2*(x > 0.41)"}]
+)
 @pytest.mark.parametrize(
     "boundary", [({"value": 2}, "absorbing"), ({"flux": 0.5}, {"leak": 3}), {"value": 0.3}]
 )
@@ -172,12 +174,17 @@ def test_the_dead_close_the_balance_step_by_step(method):
     problem = Problem(0.8, dx=0.1, boundary=walls, decay=2, concentration="1 + x")
     each = solve(problem, np.arange(60) * problem.dt, method, check=False)
     # The wall's own half cell holds its value from the first moment.
-    before = [each[0].amount + each[0].dx / 2 * (1 - each[0].density[0]), *(s.amount for s in each[1:-1])]
+    before = [
+        each[0].amount + each[0].dx / 2 * (1 - each[0].density[0]),
+        *(s.amount for s in each[1:-1]),
+    ]
     dead = np.cumsum(before) * -np.expm1(-2 * problem.dt)
     left = [found.amount + found.released for found in each[1:]]
     np.testing.assert_allclose(left + dead, each[0].amount, rtol=1e-12)
     rates = [sum(found.outflow.values()) for found in each[2:]]
-    np.testing.assert_allclose(rates, np.diff([s.released for s in each[1:]]) / problem.dt, atol=1e-11)
+    np.testing.assert_allclose(
+        rates, np.diff([s.released for s in each[1:]]) / problem.dt, atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("method", COUNTING)
@@ -326,7 +333,9 @@ def test_a_tempered_law_is_sibuyas_times_an_exponential(alpha, rate):
     problem = Problem(alpha, dx=0.5)
     law, m = replace(problem, tempering=rate / problem.dt).walk().waiting, np.arange(1, 300)
     kept = -np.expm1(alpha * np.log(-np.expm1(-rate)))
-    np.testing.assert_allclose(law.pmf(m), Sibuya(alpha).pmf(m) * np.exp(-rate * m) / kept, rtol=1e-7)
+    np.testing.assert_allclose(
+        law.pmf(m), Sibuya(alpha).pmf(m) * np.exp(-rate * m) / kept, rtol=1e-7
+    )
     np.testing.assert_allclose(law.sf(m), 1 - np.cumsum(law.pmf(m)), atol=1e-13)
     rates, weights = law.mixture()(299)
     summed = np.exp(-np.outer(m, rates)) @ weights

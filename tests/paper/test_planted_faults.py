@@ -34,7 +34,7 @@ def formula_in(id, old, new):
 WRONG_PMF = printed.pmf, "alpha / m *", "alpha / (m + 1) *"
 WRONG_SURVIVAL = printed.survival, "range(1, m + 1)", "range(1, m)"
 WRONG_COUNT_LAW = printed.jump_count, "alpha - 1", "alpha"
-WRONG_STEP = Scheme.dt.func, "(2 * self.diffusivity", "(2.2 * self.diffusivity"
+WRONG_STEP = Scheme._dt_to_the_alpha.fget, "(2 * self.diffusivity", "(2.2 * self.diffusivity"
 STEP_IGNORES_ALPHA = Scheme.dt.func, "(1 / self.alpha)", "(1 / 0.5)"
 STEP_OF_FIRST_ORDER = Scheme._curvature.fget, "grid.dx**-2", "grid.dx**-1"
 WRONG_MEAN = counts.expected_jumps, "log_binomial(alpha,", "log_binomial(alpha + 0.05,"
@@ -74,7 +74,7 @@ FAULTS = {
     "expected-jumps-bound": WRONG_MEAN,
     "binomial-positions": (printed.position, "(1 - p_right)", "p_right"),
     "subordination": (printed.subordination, "k, i, 0)", "k, i, 1)"),
-    "variance-scaling": (Scheme._walk.func, "Sibuya(self.alpha)", "Sibuya(self.alpha - 0.05)"),
+    "variance-scaling": (Scheme._walk.func, "law(self.alpha,", "law(self.alpha - 0.05,"),
     "ordinary-diffusion": WRONG_STEP,
     "fd-convergence": WRONG_STEP,
     "density-scaling": WRONG_STEP,

@@ -55,8 +55,9 @@ def circle(steps: int) -> Rule:
     """
     count = 2 * CIRCLE_NODES_A_STEP
     turns = np.arange(CIRCLE_NODES_A_STEP * steps) + 0.5
-    nodes = (2j * np.pi * turns + _DIGITS) / (count * steps)
-    weights = np.exp((2j * np.pi * (turns % count) + _DIGITS) / count)
+    angles = 2 * np.pi * np.array([turns, turns % count], dtype=np.complex128)
+    nodes = (1j * angles[0] + _DIGITS) / (count * steps)
+    weights = np.exp((1j * angles[1] + _DIGITS) / count)
     return Rule(nodes, weights / len(turns))
 
 

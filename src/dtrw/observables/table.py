@@ -109,7 +109,7 @@ def density_at(problem: Problem, solution: Solution, places: Places) -> Columns:
     stderr = solution.stderr
     errors = 0.0 if stderr is None else replace(solution, density=stderr).at(*coordinates)
     at_places = Estimate(solution.at(*coordinates), errors)
-    return dict(zip(COORDINATES, coordinates, strict=False)) | _cells("density", at_places)
+    return {**dict(zip(COORDINATES, coordinates, strict=False)), **_cells("density", at_places)}
 
 
 def coordinates_of(problem: Problem, places: Places) -> FloatArray:

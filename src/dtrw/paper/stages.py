@@ -24,7 +24,7 @@ def analytic(job: Job, series_terms: int, t: float, **case: Any) -> None:
     problem, curve = Problem(**case), np.linspace(-1, 1, 401)
     solution = solve(problem, t, "analytic", limits=UNLIMITED)
     series = series_density(
-        problem.alpha, problem.diffusivity, np.append(solution.x, 0), t, series_terms
+        problem.scheme.alpha, problem.scheme.diffusivity, np.append(solution.x, 0), t, series_terms
     )
     job.save(
         _arrays(solution)

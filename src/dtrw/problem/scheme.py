@@ -134,7 +134,7 @@ class Scheme:
 
     def network(self, axis: Axis) -> Network | None:
         """The bonds of a window, if the jumps follow anything along them."""
-        return self.between_sites and self.between_sites.network(axis.first, axis.sites)
+        return self.between_sites.network(axis.first, axis.sites) if self.between_sites else None
 
     @property
     def moving(self) -> float:
@@ -177,7 +177,7 @@ class Scheme:
     @cached_property
     def jumps(self) -> Jumps:
         """The jump operator."""
-        mobility = self.mobility and InSteps(self.mobility, self.dt, self._dt_to_the_alpha)
+        mobility = InSteps(self.mobility, self.dt, self._dt_to_the_alpha) if self.mobility else None
         if self.potential is None:
             return Jumps(self._axes, self.r, mobility=mobility)
         energy = SiteEnergy(self.potential, self.grids, self.dt)
@@ -218,8 +218,8 @@ class Scheme:
             exponents=self.mobility.exponents if self.mobility and is_graded else None,
             tempering=self.clocks.tempering_in(self.dt) if is_graded else 0.0,
             age=self.steps(self.clocks.age) if has_memory else 0,
-            decay=decay and Decay(Sampled(decay, self.grids), self.dt),
-            source=source and Source(Sampled.shared(source, self.grids, placing), self.dt),
+            decay=Decay(Sampled(decay, self.grids), self.dt) if decay else None,
+            source=Source(Sampled.shared(source, self.grids, placing), self.dt) if source else None,
             feeds=tuple(map(self._feed, self.exchange.feeds)),
         )
 

@@ -46,7 +46,7 @@ class Nodes(NamedTuple):
         cells = self.sites + self.size * np.arange(len(rows))[:, None, None]
         amounts = (rows[:, None] * self.weights).ravel()
         summed = np.bincount(cells.ravel(), amounts, minlength=len(rows) * self.size)
-        return summed.reshape(*values.shape[:-1], self.size)
+        return np.asarray(summed, dtype=np.float64).reshape(*values.shape[:-1], self.size)
 
 
 class Spread(NamedTuple):

@@ -30,7 +30,7 @@ class Tabled:
         """The one variable that it depends on."""
         return {self.variable}
 
-    def __call__(self, **values: FloatArray) -> FloatArray:
+    def __call__(self, **values: Any) -> FloatArray:
         """Its values, for variables given by name."""
         beyond = 0.0 if self.vanishes else None
         return np.interp(values[self.variable], *self.curve, left=beyond, right=beyond)

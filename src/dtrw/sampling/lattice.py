@@ -109,7 +109,7 @@ def _start(walk: Walk) -> tuple[IntArray, FloatArray]:
 def _thresholds(jumps: Jumps, steps: FloatArray) -> FloatArray:
     chances = jumps.chances(steps)
     if jumps.potential is None and jumps.mobility is None:
-        chances = chances[..., *(slice(1),) * len(jumps.axes)]
+        chances = chances[(slice(None),) * 3 + (slice(1),) * len(jumps.axes)]
     return np.cumsum(chances.reshape(len(chances), jumps.directions, -1), axis=1).swapaxes(1, 2)
 
 

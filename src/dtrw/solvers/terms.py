@@ -10,15 +10,18 @@ A held site is then set to its value. It lies on the wall, so only half its cell
 
 from collections.abc import Iterator
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtrw.jumps import OUTLETS, Jumps, Moves
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import FloatArray, along
 from dtrw.numerics.special import mean_of_exp
 from dtrw.walk import Walk
 from dtrw.walk.habitat import Rate
+
+Number = TypeVar("Number", bound=np.generic)
 
 
 class Terms(NamedTuple):
@@ -77,9 +80,9 @@ class Equation:
             if feed.kind == "value":
                 amounts = self._rate(feed.amounts, steps)
                 shares = self._held_to_ends[:, 2 * feed.axis + feed.side]
-                places = list(np.unravel_index(self.held_sites, self.jumps.shape))
+                places: list[Any] = list(np.unravel_index(self.held_sites, self.jumps.shape))
                 places[feed.axis] = np.zeros_like(self.held_sites)
-                held = held + shares * amounts[:, *places]
+                held = held + shares * amounts[(slice(None), *places)]
         return held
 
     def by_jumps(self, chances: FloatArray, leaving: FloatArray) -> FloatArray:
@@ -120,7 +123,7 @@ class Equation:
         absorbed = lost * beside / beside.sum() if beside.any() else beside
         return absorbed + start.ravel()[self.held_sites] @ self._held_to_ends
 
-    def on_held(self, values: FloatArray) -> FloatArray:
+    def on_held(self, values: NDArray[Number]) -> NDArray[Number]:
         """From ``[step, site]`` to ``[step, held site]``."""
         return values[:, self.held_sites] if values.shape[1] > 1 else values
 
@@ -136,7 +139,7 @@ class Equation:
             for axis in range(dimensions):  # peel the walls off, axis by axis
                 for side in (0, 1):
                     fed[:, 2 * axis + side] -= _by_step(born[self._layer(axis, -side)])
-                born = born[:, *(slice(None),) * axis, 1:-1]
+                born = born[along(1 + axis, slice(1, -1))]
             births += born
         for feed in fluxes:
             amounts = self._rate(feed.amounts, steps)
@@ -186,11 +189,11 @@ class Equation:
 
 def inside_shares(jumps: Jumps) -> FloatArray:
     """The share of each site's cell that is in the domain."""
-    along = []
+    each = []
     for axis in jumps.axes:
-        along.append(shares := np.ones(axis.sites))
+        each.append(shares := np.ones(axis.sites))
         shares[[-side for side in (0, 1) if axis.ends[side] == "held"]] = 0.5
-    return reduce(np.multiply.outer, along)
+    return reduce(np.multiply.outer, each)
 
 
 def _by_step(values: FloatArray) -> FloatArray:

@@ -34,7 +34,7 @@ class Geometric(WaitingLaw):
 
     def generating(self) -> Generating:
         """``phi(z) = sigma z / (1 - (1 - sigma) z)``."""
-        return Generating(lambda s: 1 / (1 - self.sigma - self.sigma / np.expm1(-s)))
+        return Generating(lambda s: np.reciprocal(1 - self.sigma - self.sigma / np.expm1(-s)))
 
     def continuum(self) -> Continuum:
         """Ordinary diffusion."""

@@ -61,8 +61,8 @@ class PowerLaws:
         from_one = -np.expm1(-s)
         if not self.tempering:
             return np.exp(self.alpha * np.log(from_one))
-        log_ratio = log_one_plus(from_one / math.expm1(self.tempering))
-        return self._cut / self._kept * np.expm1(self.alpha * log_ratio)
+        log_ratio = log_one_plus(np.divide(from_one, math.expm1(self.tempering)))
+        return np.multiply(self._cut / self._kept, np.expm1(self.alpha * log_ratio))
 
     def _hyperbola(self, n: int) -> Rule | None:
         spanning = np.linspace(self.alpha.min(), self.alpha.max(), _EXPONENTS_TRIED)
@@ -107,4 +107,5 @@ def _on_few_nodes(points: FloatArray, masses: FloatArray) -> tuple[FloatArray, F
     """Chebyshev's nodes in (0, 1), with masses that give polynomials the same sums as before."""
     nodes, degree = chebyshev.chebpts1(_SLOW_MODES), _SLOW_MODES - 1
     moments = chebyshev.chebvander(2 * points - 1, degree).T @ masses
-    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments)
+    merged = np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments)
+    return (nodes + 1) / 2, merged.astype(np.float64)

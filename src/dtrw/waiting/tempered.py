@@ -72,11 +72,11 @@ class Tempered(WaitingLaw):
         return np.maximum(untempered - lost_in_a_step**self.alpha * share, 0) / self._kept
 
     def _log_laplace(self, s: FloatArray) -> FloatArray:
-        return np.log1p(-np.minimum(self.generating().gap(s + 0j).real, 1 - 1e-12))
+        return np.log1p(-np.minimum(self.generating().gap(s.astype(complex)).real, 1 - 1e-12))
 
     def _rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         waits, undrawn = np.empty(shape), np.ones(shape, dtype=bool)
-        while count := np.count_nonzero(undrawn):
+        while count := int(undrawn.sum()):
             waits[undrawn] = tried = Sibuya(self.alpha).rvs(count, rng)
             undrawn[undrawn] = self.rate * (tried - 1) > rng.exponential(size=count)
         return waits

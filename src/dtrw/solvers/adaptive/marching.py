@@ -23,22 +23,37 @@ TABLEAU = np.array(
         [1 / 4, GAMMA, 0, 0, 0, 0],
         [8611 / 62500, -1743 / 31250, GAMMA, 0, 0, 0],
         [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, GAMMA, 0, 0],
-        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768, 2285395 / 8070912, GAMMA, 0],
+        [
+            15267082809 / 155376265600,
+            -71443401 / 120774400,
+            730878875 / 902184768,
+            2285395 / 8070912,
+            GAMMA,
+            0,
+        ],
         [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, GAMMA],
     ]
 )
 EMBEDDED = np.array(
-    [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912, -3700637 / 11593932, 61727 / 225920]
+    [
+        4586570599 / 29645900160,
+        0,
+        178811875 / 945068544,
+        814220225 / 1159782912,
+        -3700637 / 11593932,
+        61727 / 225920,
+    ]
 )
 _STAGE_TIMES, _WEIGHTS = TABLEAU.sum(axis=1), TABLEAU[-1]
 _ORDER = 4
 
-_SHARE_OF_THE_TOLERANCE = 0.1
+_SHARE_OF_THE_TOLERANCE = 0.05
 _FAINTEST = 1e-12
 """Of the largest density so far. Below it, the tolerance is no longer relative."""
 _CAUTION, _LEAST_FACTOR, _MOST_FACTOR = 0.85, 0.1, 4.0
-_EULER_STEP = 0.01
-"""Of an interval, times the root of the tolerance."""
+_MOST_E_FOLDS = 30
+_EULER_STEP = 0.1
+"""Of an interval, times the tolerance. At small alpha, most jumps are made in it."""
 _TRANSIENT = 0.1
 """Of an interval. Errors well before that are in parts that die away by its end."""
 
@@ -73,9 +88,9 @@ class March:
         a jump in the forcing the last slope is of no use, so the march begins ``afresh``.
         """
         length, (first, last) = end - begin, inside(begin, end)
-        elapsed = _EULER_STEP * math.sqrt(self._tolerance) * length if afresh else 0.0
-        if afresh:
-            self._euler(max(begin + elapsed, first), elapsed)
+        elapsed = _EULER_STEP * self._tolerance * length if afresh else 0.0
+        for share in (0.5, 1) if afresh else ():  # the first takes up any jump in a held value
+            self._euler(min(max(begin + share * elapsed, first), last), elapsed / 2)
         while elapsed < length:
             left = length - elapsed
             h = left if 1.05 * self._proposed >= left else self._proposed
@@ -84,8 +99,9 @@ class March:
 
             peak = max(_peak(self.now.state), _peak(reached.state))
             scale = max(peak, coming, _FAINTEST * self._largest, 1e-300)
-            leniency = max(_TRANSIENT * length / (elapsed + h), 1.0)
-            excess = error / (_SHARE_OF_THE_TOLERANCE * self._tolerance * scale * leniency)
+            transient = max(_TRANSIENT * length / (elapsed + h), 1.0)
+            allowed = _SHARE_OF_THE_TOLERANCE * self._tolerance * scale * transient
+            excess = error / allowed * _e_folds(self.now, reached, end / (h * transient**2))
             if not self._is_accepted(h, excess, least=1e-13 * length):
                 continue
             self.now, self.released = reached, self.released + released
@@ -108,7 +124,7 @@ class March:
         return True
 
     def _euler(self, time: float, h: float) -> None:
-        """One short implicit step. What it gets wrong by more than ``h**2`` soon dies away."""
+        """One short implicit step. Its errors are like a shift in time by its length."""
         terms, (moment,) = self._system.at(np.array([time]))
         state, leaving = self._system.implicit(self.now.state, h, moment)
         (outflow,) = self._system.outflows(terms, leaving[None])
@@ -131,6 +147,12 @@ class March:
         outflows = np.vstack([self.now.outflow, system.outflows(terms, leaving)])
         reached = Point(found, slopes[-1], outflows[-1])
         return reached, h * _WEIGHTS @ outflows, float(np.abs(error).sum(axis=0).max())
+
+
+def _e_folds(before: Point, after: Point, steps: float) -> float:
+    """By how many the amount would fall in so many such steps. Relative errors add up over each."""
+    was, now = abs(before.state.sum()), abs(after.state.sum())
+    return min(max(steps * (1 - now / was), 1.0), _MOST_E_FOLDS) if was > now else 1.0
 
 
 def _peak(state: FloatArray) -> float:

@@ -1,5 +1,6 @@
 """The method behind the interface of ``Solver``."""
 
+import math
 import warnings
 from dataclasses import replace
 from itertools import pairwise
@@ -22,9 +23,9 @@ from dtrw.solvers.timeline import Timeline, inside, is_long, traced
 from dtrw.waiting.law import Continuum
 from dtrw.walk import Walk
 
-_STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP = 200, 10, 80
+_STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP, _STEPS_AN_E_FOLD = 100, 8, 25, 12
 """At the default tolerance."""
-_SECONDS_A_STEP, _SECONDS_AN_ENTRY, _SECONDS_TO_EVALUATE = 3e-4, 4e-8, 3e-4
+_SECONDS_A_STEP, _SECONDS_AN_ENTRY, _SECONDS_TO_EVALUATE = 4e-4, 4e-8, 4e-4
 _OF_WHAT_IS_COMING = 1e-2
 
 
@@ -33,8 +34,9 @@ def cost(task: Task) -> Cost:
     law, walk = _continuum(task), _widened(task)
     require_sound_factors(walk, max(task.steps))
     sites, outputs = float(walk.jumps.size), len(set(task.times))
-    jumps, knots, _ = task.timeline
+    (jumps, knots, _), positive = task.timeline, [t for t in task.times if t]
     steps = _STEPS_TO_START + _STEPS_A_KNOT * len(knots) + _STEPS_A_JUMP * len(jumps)
+    steps += _STEPS_AN_E_FOLD * math.log(max(positive, default=1) / min(positive, default=1))
     steps *= (1e-6 / task.aims.tolerance) ** 0.25
     pools = 1 if law.alpha.min() == 1 else count_pools(1, 1e3, task.aims.tolerance)
 

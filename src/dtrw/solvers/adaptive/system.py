@@ -36,7 +36,9 @@ class System:
     At the start, each pool has these ``shares`` of a site's walkers.
     """
 
-    def __init__(self, equation: Equation, law: Continuum, pools: Pools, steps: float, shares: FloatArray) -> None:
+    def __init__(
+        self, equation: Equation, law: Continuum, pools: Pools, steps: float, shares: FloatArray
+    ) -> None:
         self.equation, self.steps, self._shares = equation, steps, shares
         # W counts a walker each time that it draws a jump, as the lattice's chances expect.
         draws = law.speed * steps**law.alpha
