@@ -1,4 +1,4 @@
-"""A walk in a habitat as a Markov chain on site and age, built jump by jump from physical numbers."""
+"""A walk in a habitat as a Markov chain on site and age, built from the physical numbers."""
 
 from dataclasses import dataclass
 from itertools import product

@@ -20,9 +20,8 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("line", _SOLVE_EXAMPLES.splitlines()[1:])
 def test_the_examples_in_the_help_work(line, tmp_path, capsys):
     main(shlex.split(line)[1:])
-    assert (
-        "density" in capsys.readouterr().out or (tmp_path / line.split()[-1]).stat().st_size > 1000
-    )
+    printed, written = capsys.readouterr().out.split(), tmp_path / line.split()[-1]
+    assert printed[0] == "t" if printed else written.stat().st_size > 1000
 
 
 def test_solve_writes_the_librarys_numbers():
@@ -40,7 +39,7 @@ def test_solve_writes_the_librarys_numbers():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("solve --alpha 0,7 --t 1", "--alpha must be a number"),
+        ("solve --alpha 0,7 --t 1", "use a decimal point, not a comma"),
         ("solve --alpha 0.7 --t -1", "t must not be negative"),
         ("solve --alpha 0.7 --t 1 --plot u.gif", "--plot must end in"),
         ("solve --alpha 0.7 --t 1 -o .", "cannot write"),

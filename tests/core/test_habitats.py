@@ -133,13 +133,32 @@ def test_the_exact_methods_are_the_markov_chain(
 
 
 HABITATS = {
-    "held": dict(boundary=({"value": 1}, {"leak": 0.3}), decay="1 + x", concentration=0.2),
-    "graded": dict(alpha="0.6 + 0.1*x", boundary=({"flux": 1}, "absorbing"), potential="x^2"),
-    "layers": dict(diffusivity="0.1 + 0.2*(x > 0.23)", medium="barriers", drift=0.3, source=1),
-    "ring": dict(boundary="periodic", drift=0.5, source="1 + sin(pi*x)", decay=2, tempering=1),
-    "aged": dict(age=2, boundary=("absorbing", "free"), decay=0.5, potential="2*(x > 0.33)"),
-    "box": dict(domain=[(0, 1), (0, 0.5)], boundary=[({"value": 1}, "absorbing"), ("periodic",) * 2]),
-}  # fmt: skip
+    "held": {"boundary": ({"value": 1}, {"leak": 0.3}), "decay": "1 + x", "concentration": 0.2},
+    "graded": {"alpha": "0.6 + 0.1*x", "boundary": ({"flux": 1}, "absorbing"), "potential": "x^2"},
+    "layers": {
+        "diffusivity": "0.1 + 0.2*(x > 0.23)",
+        "medium": "barriers",
+        "drift": 0.3,
+        "source": 1,
+    },
+    "ring": {
+        "boundary": "periodic",
+        "drift": 0.5,
+        "source": "1 + sin(pi*x)",
+        "decay": 2,
+        "tempering": 1,
+    },
+    "aged": {
+        "age": 2,
+        "boundary": ("absorbing", "free"),
+        "decay": 0.5,
+        "potential": "2*(x > 0.33)",
+    },
+    "box": {
+        "domain": [(0, 1), (0, 0.5)],
+        "boundary": [({"value": 1}, "absorbing"), ("periodic",) * 2],
+    },
+}
 
 
 @pytest.mark.parametrize("case", HABITATS)
@@ -214,15 +233,25 @@ def test_one_site_follows_its_rate_equation(method, boundary):
 
 
 WITHOUT_INFLOW = {
-    "decay": dict(decay="2*(1 + x)", boundary="absorbing", concentration="3 + x"),
-    "decay in time": dict(decay="3*t*(1 + x)", potential="x*sin(5*t)", boundary={"leak": 0.5}),
-    "exponents": dict(alpha="0.75 + 0.25*(x > 0.13)", tempering=2, boundary={"leak": 0.2}),
-    "barriers": dict(diffusivity="0.1 + 0.3*(x > 0)", medium="barriers", drift=0.3, initial=-0.3),
-    "tempering": dict(tempering=3, boundary="periodic", drift=0.4),
-    "age": dict(age=2, tempering=0.5, boundary=("free", "absorbing"), decay=0.3),
-    "box": dict(domain=[(-1, 1), (-0.3, 0.3)], boundary={"leak": 1}, decay="1 + x*y", alpha="0.7 + y/9"),
-    "table": dict(alpha=1, waiting=[0, 0.5, 0, 0.5], decay=1),
-}  # fmt: skip
+    "decay": {"decay": "2*(1 + x)", "boundary": "absorbing", "concentration": "3 + x"},
+    "decay in time": {"decay": "3*t*(1 + x)", "potential": "x*sin(5*t)", "boundary": {"leak": 0.5}},
+    "exponents": {"alpha": "0.75 + 0.25*(x > 0.13)", "tempering": 2, "boundary": {"leak": 0.2}},
+    "barriers": {
+        "diffusivity": "0.1 + 0.3*(x > 0)",
+        "medium": "barriers",
+        "drift": 0.3,
+        "initial": -0.3,
+    },
+    "tempering": {"tempering": 3, "boundary": "periodic", "drift": 0.4},
+    "age": {"age": 2, "tempering": 0.5, "boundary": ("free", "absorbing"), "decay": 0.3},
+    "box": {
+        "domain": [(-1, 1), (-0.3, 0.3)],
+        "boundary": {"leak": 1},
+        "decay": "1 + x*y",
+        "alpha": "0.7 + y/9",
+    },
+    "table": {"alpha": 1, "waiting": [0, 0.5, 0, 0.5], "decay": 1},
+}
 
 
 @pytest.mark.parametrize("case", WITHOUT_INFLOW)

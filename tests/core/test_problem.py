@@ -61,7 +61,8 @@ def test_every_form_of_a_profile_gives_the_same_start(profile):
     ("change", "message"),
     [
         ({"alpha": 1.3}, r"alpha must be in \(0, 1\], got 1.3"),
-        ({"alpha": "0.5"}, "alpha must be a number"),
+        ({"alpha": "half"}, "alpha: in the formula"),
+        ({"alpha": None}, "alpha must be a number"),
         ({"alpha": 0.001}, "range of doubles"),
         ({"diffusivity": math.nan}, "finite"),
         ({"dx": 3}, "domain's length"),

@@ -82,10 +82,10 @@ def test_contour_is_right_under_strong_drift(alpha, n, p_right):
     assert_agree(solve(walk, n, "contour").density, solve(walk, n, "fd-direct").density, 1e-12)
 
 
-def test_contour_names_another_method_when_it_has_no_safe_contour():
+def test_contour_is_right_where_no_hyperbola_is_safe():
     walk = Walk(Sibuya(0.99), Jumps.line(101, p_right=0.7), 50)
-    with pytest.raises(ValueError, match=r'contour cannot meet.*"subordination"'):
-        solve(walk, 498, "contour")
+    assert walk.waiting.generating().hyperbola(498) is None
+    assert_agree(solve(walk, 498, "contour").density, solve(walk, 498, "subordination").density)
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.1, 0.3])
@@ -227,5 +227,7 @@ def test_a_job_past_the_limits_is_refused_with_its_estimate_and_a_way_out():
         solve(Problem(0.7, dx=1e-4, domain=[(-1, 1)] * 3), 0.5)
     with pytest.raises(ValueError, match="limit of 1e-09 seconds"):
         solve(Problem(0.7), 0.5, limits=Limits(seconds=1e-9))
+    with pytest.raises(ValueError, match='use method="adaptive"'):
+        solve(Problem(0.1, potential="x*t"), 0.5, "fd")
     with pytest.raises(ValueError, match="no exact method fits"):
-        solve(Problem(0.1, potential="x*t"), 0.5)
+        solve(Problem(0.1, potential="x*t").walk(), 10**20)

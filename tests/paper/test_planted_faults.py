@@ -38,7 +38,7 @@ WRONG_STEP = Scheme._dt_to_the_alpha.fget, "(2 * self.diffusivity", "(2.2 * self
 STEP_IGNORES_ALPHA = Scheme.dt.func, "(1 / self.alpha)", "(1 / 0.5)"
 STEP_OF_FIRST_ORDER = Scheme._curvature.fget, "grid.dx**-2", "grid.dx**-1"
 WRONG_MEAN = counts.expected_jumps, "log_binomial(alpha,", "log_binomial(alpha + 0.05,"
-START_OFF_CENTRE = Point.probabilities, "np.array([x])", "np.array([x + grid.dx / 2])"
+START_OFF_CENTRE = Point.placed, "np.array([x])", "np.array([x + grid.dx / 2])"
 WRONG_SAMPLER = Sibuya.sampler, "_sampler(self)", "_sampler(type(self)(self.alpha + 0.05))"
 HALF_THE_HISTORY = fd_direct.History._gather, "if not sources:", "if len(sources) != 1:"
 TIMES_THE_WRONG_SOLVER = timing._timed, "trial.method,", "trial.method.removesuffix('-direct'),"

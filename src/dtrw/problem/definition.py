@@ -142,7 +142,8 @@ class Problem:
         scheme = self.scheme
         scheme.start.check(scheme.grids)
         scheme.exchange.warn_if_cut(scheme.grids)
-        if scheme.sites > _CHECKED_AT_ONCE and (scheme.medium.fields or scheme.exchange.leaks):
+        is_uneven = scheme.medium.fields or scheme.exchange.leaks or scheme.exchange.decay
+        if scheme.sites > _CHECKED_AT_ONCE and is_uneven:
             return  # the time step would take every site
         dt = scheme.dt  # is refused if doubles cannot hold it
         if scheme.potential is not None:

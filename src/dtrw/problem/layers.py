@@ -12,6 +12,7 @@ from dtrw.problem.bonds import LEAST_R, MOST_SITES, Bonds
 from dtrw.problem.grid import Grid, Span
 from dtrw.problem.medium import Medium
 from dtrw.problem.network import Material, Network, join
+from dtrw.problem.rates import Sampled
 from dtrw.problem.walls import Wall
 
 _TRACED_TO = 1e-7
@@ -29,6 +30,7 @@ class Layers:
         bonds: A fixed potential, which then holds the ``pull`` too.
         pull: The force of ``p_right``, in kT for a unit of length.
         drift: A velocity, whose force is greatest where D is least.
+        decay: A decay that has steps.
     """
 
     medium: Medium
@@ -39,6 +41,7 @@ class Layers:
     bonds: Bonds | None
     pull: float
     drift: float
+    decay: Sampled | None
     _networks: dict[tuple[int, int], Network] = field(default_factory=dict, repr=False)
 
     def is_rough(self) -> bool:
@@ -65,14 +68,19 @@ class Layers:
     def _join(self, first: int, sites: int) -> Network:
         grid, is_own = self.grid, (first, sites) == (0, self.grid.sites)
         alpha, log_d = self._own_curves if is_own else self._trace(first, sites)
-        energy = self._energy(log_d, first, sites).cut(np.union1d(alpha.x, log_d.x))
-        nodes = self.grid.inside(grid.x(np.arange(first - 1, first + sites + 1)))
+        beside = grid.x(np.arange(first - 1, first + sites + 1))
+        nodes = grid.inside(beside)
+        kinds = [(alpha, self.medium.alpha_at([nodes]))]
+        if self.decay:
+            decay = self.decay.outline(beside[0], beside[-1], sites, self.focus).cut(beside)
+            kinds.insert(0, (decay, decay(beside)))
+        knots = np.unique(np.concatenate([log_d.x, *(kind.x for kind, _ in kinds)]))
+        energy = self._energy(log_d, first, sites).cut(knots)
         leaks = {wall.side: wall.field.constant or 0 for wall in self.leaks}
         material = Material(
             log_d,
             self._log_d(nodes[1:-1]),
-            alpha,
-            self.medium.alpha_at([nodes]),
+            kinds,
             self.medium.has_barriers,
             {side: leak * grid.dx / self.reference for side, leak in leaks.items()},
         )
@@ -99,7 +107,7 @@ class Layers:
         if sites > MOST_SITES:
             raise Refusal(f"following the medium between {sites:.2g} sites takes too much memory")
         low, high = self.grid.x(np.array([first - 1, first + sites]))
-        seeds = np.array([low, high])
+        seeds = np.linspace(low, high, sites + 2)
         for each in self.medium.fields:
             seeds = np.union1d(seeds, each.seeds_around(low, high, sites, self.focus))
 

@@ -7,7 +7,8 @@ belongs to it. The rate from i to j is then ``D / (R Z_i)``. For a constant forc
 of Scharfetter and Gummel. It is of second order wherever steps and barriers lie.
 
 In a medium of barriers, R integrates ``exp(V) / D``; in one of traps, Z integrates ``exp(-V) / D``.
-Where alpha steps, a point belongs to the site that has its alpha, so no site mixes two laws.
+Where alpha or the decay steps, the density does too. A point there belongs to the site that is of
+its kind, so that no site mixes two kinds.
 """
 
 from typing import NamedTuple, TypeVar
@@ -19,7 +20,7 @@ from dtrw.numerics.curves import Curve
 from dtrw.problem.grid import Grid
 
 _LOG_OF_LARGEST = 700
-_STEP_IN_ALPHA = 1e-4
+_LEAST_STEP = 1e-4
 Amounts = TypeVar("Amounts", FloatArray, IntArray)
 
 
@@ -30,6 +31,7 @@ class Network(NamedTuple):
         left, right: The rates of jumps, as multiples of those without force.
         log_resistance: Of each bond between two of the sites.
         place: From a position to its site number, with the fraction of the bond's resistance.
+        owner: The same, with the share of it that belongs to the higher site.
         to_lower, to_higher: The shares of what a site holds that lie in its neighbours' cells.
         pointwise: The density at each site, for a unit of probability there.
     """
@@ -38,6 +40,7 @@ class Network(NamedTuple):
     right: FloatArray
     log_resistance: FloatArray
     place: Curve
+    owner: Curve
     to_lower: FloatArray
     to_higher: FloatArray
     pointwise: FloatArray
@@ -62,19 +65,19 @@ class Material(NamedTuple):
     """A medium along a window. Its diffusivity is relative to that of a jump without force.
 
     Attributes:
-        alpha_at_nodes: At the sites, and at the one beyond each end.
+        kinds: What a site must not mix, the weightiest last. Each comes with its values at the
+            sites, and at the one beyond each end.
         leaks: For each side that has one, its rate times ``dx``, over that diffusivity.
     """
 
     log_d: Curve
     log_d_at_sites: FloatArray | float
-    alpha: Curve | None
-    alpha_at_nodes: FloatArray
+    kinds: list[tuple[Curve, FloatArray]]
     has_barriers: bool
     leaks: dict[int, float]
 
 
-_EVEN = Material(Curve(np.zeros(1), np.zeros(1)), 0.0, None, np.empty(0), False, {})
+_EVEN = Material(Curve(np.zeros(1), np.zeros(1)), 0.0, [], False, {})
 
 
 def join(
@@ -94,8 +97,8 @@ def join(
     log_capacity, capacities = pieces.integrate(holding)
     passed = np.append(0.0, np.cumsum(resistances))
     of_the_higher = np.clip((passed[1:] + passed[:-1]) / 2 - pieces.bond, 0, 1)
-    if material.alpha is not None:
-        of_the_higher = pieces.by_kinship(material.alpha, material.alpha_at_nodes, of_the_higher)
+    for kind, at_nodes in material.kinds:
+        of_the_higher = pieces.by_kinship(kind, at_nodes, of_the_higher)
 
     for side, (end, wall) in enumerate(zip(grid.ends, (0, sites), strict=True)):
         if end != "reflecting":
@@ -133,8 +136,9 @@ def join(
     at_sites = -pieces.energy(pieces.nodes[1:-1]) - has_traps * material.log_d_at_sites
     with np.errstate(over="ignore"):
         pointwise = over_held(at_sites) / grid.dx
-    place = Curve(pieces.energy.x, passed + first - 1)
-    return Network(left, right, log_resistance[1:-1], place, to_lower, to_higher, pointwise)
+    place = Curve(x, passed + first - 1)
+    owner = Curve(np.repeat(x, 2)[1:-1], np.repeat(pieces.bond + of_the_higher + first - 1, 2))
+    return Network(left, right, log_resistance[1:-1], place, owner, to_lower, to_higher, pointwise)
 
 
 class _Pieces:
@@ -157,11 +161,11 @@ class _Pieces:
         """The sum over each bond's pieces."""
         return np.add.reduceat(values, self._starts)
 
-    def by_kinship(self, alpha: Curve, at_nodes: FloatArray, otherwise: FloatArray) -> FloatArray:
-        """Each piece's share for the higher site: on a bond where alpha steps, by its alpha."""
+    def by_kinship(self, kind: Curve, at_nodes: FloatArray, otherwise: FloatArray) -> FloatArray:
+        """Each piece's share for the higher site: on a bond where the kind steps, by its kind."""
         centres, rise = (self.energy.x[1:] + self.energy.x[:-1]) / 2, np.diff(at_nodes)
-        differs = np.abs(rise) > _STEP_IN_ALPHA
-        share = (alpha(centres) - at_nodes[self.bond]) / np.where(differs, rise, 1)[self.bond]
+        differs = np.abs(rise) > _LEAST_STEP
+        share = (kind(centres) - at_nodes[self.bond]) / np.where(differs, rise, 1)[self.bond]
         along = (centres - self.nodes[self.bond]) / np.diff(self.nodes)[self.bond]
         is_uneven = np.maximum.reduceat(np.abs(share - along), self._starts) > 0.25
         return np.where((differs & is_uneven)[self.bond], np.clip(share, 0, 1), otherwise)

@@ -1,7 +1,7 @@
 """Sources, decay and fed walls: from fields in physical units to the rates of a ``Habitat``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from dtrw.jumps import Axis
 from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.curves import Curve
 from dtrw.problem.fields import COORDINATES, Field
-from dtrw.problem.grid import Grid, Window, window_of
-from dtrw.problem.profiles import Placing
+from dtrw.problem.grid import Grid, Span, Window, window_of
+from dtrw.problem.network import Network
+from dtrw.problem.profiles import Placing, trace_density
 from dtrw.problem.spreading import Spread, at_the_sites, envelope_of, spread_for
 from dtrw.problem.walls import Wall
 
@@ -63,6 +65,12 @@ class Sampled:
     def envelope(self, mesh: Sequence[FloatArray]) -> FloatArray:
         """A function that is large wherever the field ever is."""
         return envelope_of(self._values, self._times)(mesh)
+
+    def outline(self, low: float, high: float, sites: int, focus: Span) -> Curve:
+        """On a line, its envelope over a window, as a share of its largest."""
+        (grid,), seeds = self.grids, self.field.seeds_around(low, high, sites, focus)
+        x, y = trace_density(lambda x: self.envelope([grid.inside(x)]), seeds)
+        return Curve(x, y / max(y.max(), 1e-300))
 
     def integrals(self, t: FloatArray) -> FloatArray:
         """As ``[time, *site]``, with one more site at each end of the axes ``across``."""
@@ -187,8 +195,13 @@ class Feeding(_InSteps):
 
 @dataclass(frozen=True, eq=False)
 class Decay(_InSteps):
-    """The ``decay`` of a ``Habitat``. It acts past a free end too."""
+    """The ``decay`` of a ``Habitat``. It acts past a free end too.
 
+    Attributes:
+        network: For a window of a line, what belongs to each site, if that is not its cell.
+    """
+
+    network: Callable[[int, int], Network] | None = None
     _last: dict[Window, Sampled] = field(default_factory=dict, repr=False)
 
     def on(self, axes: tuple[Axis, ...]) -> Sampled:
@@ -198,10 +211,14 @@ class Decay(_InSteps):
             grids = tuple(grid.widened(*span) for grid, span in spans)
             self._last.clear()
             self._last[window] = replace(self.sampled, grids=grids)
+            if self.network and not self.sampled.is_even:
+                (first, _), (x, owner) = window[0], self.network(*window[0]).owner
+                owned = Placing(Curve(x, owner - first))
+                self._last[window] = Sampled.shared(self.sampled.field, grids, owned)
         return self._last[window]
 
     def __call__(self, axes: tuple[Axis, ...], steps: FloatArray) -> FloatArray:
-        """The mean rate in each cell, a step."""
+        """Each site's mean rate, a step."""
         return self.dt * self.on(axes).means(steps * self.dt)
 
 

@@ -29,6 +29,8 @@ from dtrw.walk import Walk
 from dtrw.walk.habitat import Feed, Habitat
 
 _A_SITE, _A_TRACED_SITE = Cost(seconds=0, memory=64), Cost(seconds=2e-6, memory=600)
+_A_WINDOW, _WINDOWS_TRIED = Cost(seconds=0.05, memory=0), 8
+"""For tracing a medium, which is done again until the free ends are out of reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,10 @@ class Scheme:
         """What it takes to make the walk."""
         is_traced = len(self.grids) == 1 and self.has_curves
         traces = 1 + len(self.medium.fields) + len(self.exchange.fields)
-        return (_A_TRACED_SITE if is_traced else _A_SITE) * float(self.sites * traces)
+        cost = (_A_TRACED_SITE if is_traced else _A_SITE) * float(self.sites * traces)
+        if is_traced and self.medium.fields:
+            cost += _A_WINDOW * (_WINDOWS_TRIED if "free" in self.grids[0].ends else 1)
+        return cost
 
     @cached_property
     def alpha(self) -> float:
@@ -114,16 +119,16 @@ class Scheme:
             return None
         (grid,) = self.grids
         bonds = Bonds(self.potential, grid, self._pull, self.focus, self.r)
-        if self.thorough or self._has_rough_medium:
+        if self.thorough or self._is_layered:
             return bonds
         return bonds if grid.sites <= MOST_SITES and bonds.is_rough() else None
 
     @cached_property
     def mobility(self) -> Mobility | None:
         """How the rates of jumps differ from site to site, other than by a force."""
-        if not (self.medium.fields or self.exchange.leaks):
+        if not (self.medium.fields or self.exchange.leaks or self._is_layered):
             return None
-        layers = self._layers(self.bonds) if self.bonds or self._has_rough_medium else None
+        layers = self._layers(self.bonds) if self.bonds or self._is_layered else None
         leaks = self.exchange.leaks
         return Mobility(self.medium, self.diffusivity, self.grids, leaks, self.drifts, layers)
 
@@ -213,12 +218,13 @@ class Scheme:
     def _habitat(self) -> Habitat:
         source, decay, placing = self.exchange.source, self.exchange.decay, self._placing()
         is_graded = isinstance(self.medium.alpha, Field)
-        has_memory = self.alpha < 1
+        has_memory, layers = self.alpha < 1, self.mobility.layers if self.mobility else None
+        network = layers.network if layers else None
         return Habitat(
             exponents=self.mobility.exponents if self.mobility and is_graded else None,
             tempering=self.clocks.tempering_in(self.dt) if is_graded else 0.0,
             age=self.steps(self.clocks.age) if has_memory else 0,
-            decay=Decay(Sampled(decay, self.grids), self.dt) if decay else None,
+            decay=Decay(Sampled(decay, self.grids), self.dt, network) if decay else None,
             source=Source(Sampled.shared(source, self.grids, placing), self.dt) if source else None,
             feeds=tuple(map(self._feed, self.exchange.feeds)),
         )
@@ -259,14 +265,29 @@ class Scheme:
 
     def _layers(self, bonds: Bonds | None) -> Layers:
         (grid,), (drift,), leaks = self.grids, self.drifts, self.exchange.leaks
+        forces = bonds, self._pull, drift
         return Layers(
-            self.medium, self.diffusivity, grid, self.focus, leaks, bonds, self._pull, drift
+            self.medium, self.diffusivity, grid, self.focus, leaks, *forces, self._stepped_decay
         )
 
     @cached_property
-    def _has_rough_medium(self) -> bool:
+    def _stepped_decay(self) -> Sampled | None:
+        """The decay, if it has a step on a line. With memory, the density then has one too."""
+        decay, (grid, *further_axes) = self.exchange.decay, self.grids
+        if decay is None or "x" not in decay.uses or further_axes or self.medium.alpha == 1:
+            return None
+        sampled = Sampled(decay, self.grids)
+        outline = sampled.outline(grid.low, grid.high, grid.sites, self.focus)
+        steps = outline.steps(1e-6 * grid.dx, 1e-4)
+        is_off_a_face = decay.manner != "grid" and not grid.are_faces(steps)
+        return sampled if is_off_a_face else None
+
+    @cached_property
+    def _is_layered(self) -> bool:
         """Whether the medium has to be followed between the sites. Past a free end, it may."""
         fields = self.medium.fields
+        if self._stepped_decay:
+            return True
         if not fields or len(self.grids) > 1 or any(field.manner == "grid" for field in fields):
             return False
         return self.thorough or "free" in self.grids[0].ends or self._layers(None).is_rough()

@@ -52,7 +52,7 @@ def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
 
 
 def _table_entries(walk: Walk, n: int) -> float:
-    """A table has a row for each step if it varies in time; or one, and the arrays that build it."""
+    """A table has a row a step if it varies in time; or one, and the arrays that build it."""
     jumps, decay, entries = walk.jumps, walk.habitat.decay, 0.0
     if jumps.potential or jumps.mobility:
         a_site = jumps.directions if needs_a_chain(walk) else len(jumps.axes)

@@ -49,12 +49,8 @@ def cost(task: Task) -> Cost:
 def require_sound_factors(walk: Walk, n: float) -> None:
     """Refuse a box whose sparse factors would lose the balance between its parts."""
     jumps = walk.jumps
-    has_parts = len(jumps.axes) > 1 and (jumps.potential or jumps.mobility)
-    if (
-        has_parts
-        and jumps.mobility is None
-        and walk.waiting.most_jumps(int(n)) > _MOST_JUMPS_IN_A_BOX
-    ):
+    has_wells = len(jumps.axes) > 1 and jumps.potential and not jumps.mobility
+    if has_wells and walk.waiting.most_jumps(int(n)) > _MOST_JUMPS_IN_A_BOX:
         raise Refusal(f"a potential in a box is solved for up to {_MOST_JUMPS_IN_A_BOX:.0e} jumps")
 
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class Aims(NamedTuple):
 
 
 class State(NamedTuple):
-    """What a solver finds: the amount at each site and, if it keeps account, what each end lets out.
+    """What a solver finds: each site's amount and, if it keeps account, what each end lets out.
 
     That is the ``outflow`` in the last step, and the amount ``released`` so far.
     """
@@ -77,6 +77,7 @@ class Task:
     steps: list[int]
     ensemble: Ensemble
     aims: Aims
+    _walks: dict[int, Walk] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def checked(
@@ -86,8 +87,9 @@ class Task:
         limits: Limits,
         ensemble: Ensemble = _ONE_PATH,
         aims: Aims = Aims(),  # noqa: B008
+        spare_steps: int = 0,
     ) -> "Task":
-        """From a user's arguments; ``t`` is one time or several."""
+        """From a user's arguments; ``t`` is one time or several. Free ends allow for the spare."""
         times = checks.listed("t", t)
         if not times:
             raise ValueError("t must hold at least one time")
@@ -100,7 +102,8 @@ class Task:
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
             raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {source!r}")
-        return cls(source, walk.bounded(max(steps)), list(map(float, times)), steps, ensemble, aims)
+        walk = walk.bounded(max(steps) + spare_steps)
+        return cls(source, walk, list(map(float, times)), steps, ensemble, aims)
 
     @cached_property
     def distinct_steps(self) -> list[int]:
@@ -155,6 +158,13 @@ class Task:
         if self.walk.jumps.size > _TRACED_SITES:
             return guessed(self.scheme, max(self.times))
         return traced(self.scheme, self.walk, max(self.times))
+
+    def walk_for(self, steps: int) -> Walk:
+        """A physical problem's walk, with its free ends out of reach for other ``steps``."""
+        assert self.scheme is not None
+        if steps not in self._walks:
+            self._walks[steps] = self.scheme.walk().bounded(steps)
+        return self._walks[steps]
 
     def state_at_the_start(self) -> State:
         """The start as it was given, before the walls act."""

@@ -69,7 +69,7 @@ class Equation:
         return Terms(chances, moves, decay.reshape(len(decay), -1), *flat)
 
     def of_steps(self, done: int, count: int) -> Terms:
-        """The lattice's terms for the steps after ``done``. Some of the newborn die in their step."""
+        """The lattice's terms for the steps after ``done``. Some newborn die in their step."""
         terms = self.at(np.add(done + 1.0, np.arange(count)), lag=0.5)
         return terms._replace(births=terms.births * mean_of_exp(terms.decay))
 
@@ -103,7 +103,7 @@ class Equation:
         return flows
 
     def by_walls(self, terms: Terms, dead: FloatArray) -> FloatArray:
-        """What leaves without a jump, if so much of each held amount is ``dead``, and it is level."""
+        """What leaves without a jump, if the held amounts are level and so much is ``dead``."""
         spare = self.on_held(terms.births) - self._held_inside * dead
         return spare @ self._held_to_ends - terms.fed
 

@@ -111,7 +111,7 @@ def _measure(
     """The discrepancy from a finer grid, and the estimated seconds that it took to find.
 
     The finer grid has an error too, so a discrepancy near the tolerance is measured again on a yet
-    finer one, or else rounded up. A forcing in time is followed by "adaptive", which misses no pulse.
+    finer one, or else rounded up. A forcing in time goes to "adaptive", which misses no pulse.
     """
     thorough, task = scheme.made_thorough(), Task.checked(scheme, t, limits, aims=_ROUGHLY)
     closer = "adaptive" if task.walk.varies_in_time else "auto"

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from dtrw.limits import Refusal
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.problem.fields import Field
 from dtrw.problem.grid import mesh_of, window_of
 from dtrw.problem.scheme import Scheme
@@ -16,14 +16,14 @@ from dtrw.solvers.task import Task
 from dtrw.solving.doubt import WORTH_A_LOOK, Doubt
 
 _MOMENTS_CHECKED = 12
-_OFFSETS = (np.arange(6) + 0.4) / 12
+_OFFSETS = np.linspace(0.03, 0.4999, 6)
 """Where a medium in a box is looked at, in spacings from a site."""
 _NOTICEABLE = 0.02
 """Of alpha, or of log D."""
 
 
 def typical_moves(task: Task, solution: Solution, weights: FloatArray) -> float:
-    """How often a walker has moved in its life: a harmonic mean over the sites, by these weights."""
+    """How often a walker has moved in its life: a harmonic mean over sites, by these weights."""
     walk, steps = task.walk, solution.t / task.dt
     if (law := walk.laws.continuum()) is None:
         return math.inf
@@ -48,6 +48,8 @@ def doubts_of(task: Task, scheme: Scheme, solution: Solution) -> Iterator[Doubt]
         yield from _of_the_medium(task, scheme, solution)
     if scheme.exchange.decay and scheme.exchange.decay.uses - {"t"}:
         yield Doubt(WORTH_A_LOOK, "the decay changes from site to site")
+    if len(scheme.grids) > 1:
+        yield from (_of_steps_in_a_box(task, field, solution) for field in scheme.medium.fields)
     yield from _of_the_rates(task, scheme, solution)
 
 
@@ -76,34 +78,52 @@ def _of_the_medium(task: Task, scheme: Scheme, solution: Solution) -> Iterator[D
     least = scheme.medium.diffusivity_at(mesh).min()
     peclet = max(abs(v) * dx / least for v, dx in zip(scheme.drifts, task.spacings, strict=True))
     yield Doubt(peclet**2 / 2, f"the cell Péclet number is up to {peclet:.2g}")
-    for field in fields if len(mesh) > 1 else []:
-        yield _of_steps_in_a_box(scheme, field, mesh, solution)
 
 
-def _of_steps_in_a_box(
-    scheme: Scheme, field: Field, mesh: tuple[FloatArray, ...], solution: Solution
-) -> Doubt:
+def _of_steps_in_a_box(task: Task, field: Field, solution: Solution) -> Doubt:
     """In a box only the sites are looked at, so a step is taken to lie on a face."""
+    is_off_a_face, has_a_layer = _between_sites(task, field)
+    if has_a_layer:
+        cause = f"{field.name} has a layer between two sites of a box"
+        return Doubt(math.inf, cause, "lower dx below its width", certain=True)
+    size = 2 * solution.probability[is_off_a_face].sum()
+    return Doubt(size, f"{field.name} has a step that is not on the faces of the cells")
+
+
+def stepped_in_a_box(task: Task) -> Field | None:
+    """A property of a box with a step off the faces of the cells, which has first order at best."""
+    assert task.scheme is not None
+    scheme, decay = task.scheme, task.scheme.exchange.decay
+    fields = [*scheme.medium.fields, *([decay] if decay and scheme.alpha < 1 else [])]
+    in_a_box = fields if len(scheme.grids) > 1 else []
+    return next((field for field in in_a_box if _between_sites(task, field)[0].any()), None)
+
+
+def _between_sites(task: Task, field: Field) -> tuple[BoolArray, bool]:
+    """The sites that have a step in their cell, and whether any layer lies between two sites."""
+    assert task.scheme is not None
+    scheme, midway = task.scheme, np.array(max(task.times) / 2)
+    mesh = mesh_of(scheme.grids, window_of(task.walk.jumps.axes))
 
     def level(axis: int, offset: float) -> FloatArray:
         grid = scheme.grids[axis]
         moved = [*mesh[:axis], grid.inside(mesh[axis] + offset * grid.dx), *mesh[axis + 1 :]]
+        values = field(moved, midway)
+        if field is scheme.exchange.decay:
+            return np.log1p(values * midway)
         with np.errstate(all="ignore"):
-            return field(moved) if field is scheme.medium.alpha else np.log(field(moved))
+            return values if field is scheme.medium.alpha else np.log(values)
 
-    here, is_off_a_face = level(0, 0), np.zeros(solution.density.shape, dtype=bool)
-    for axis in range(len(mesh)):
-        for way in (-1, 1):
-            there = level(axis, way)
-            for offset in _OFFSETS:
-                between = level(axis, way * offset)
-                strays = np.abs(between - np.clip(between, *np.sort([here, there], axis=0)))
-                if np.any(strays > 5 * _NOTICEABLE):
-                    cause = f"{field.name} has a layer between two sites of a box"
-                    return Doubt(math.inf, cause, "lower dx below its width", certain=True)
-                is_off_a_face |= np.abs(between - here) > _NOTICEABLE + 0.8 * np.abs(there - here)
-    size = 2 * solution.probability[is_off_a_face].sum()
-    return Doubt(size, f"{field.name} has a step that is not on the faces of the cells")
+    here = level(0, 0)
+    is_off_a_face, has_a_layer = np.zeros(here.shape, dtype=bool), False
+    for axis, way in product(range(len(mesh)), (-1, 1)):
+        there = level(axis, way)
+        for offset in _OFFSETS:
+            between = level(axis, way * offset)
+            strays = np.abs(between - np.clip(between, *np.sort([here, there], axis=0)))
+            has_a_layer |= bool(np.any(strays > 5 * _NOTICEABLE))
+            is_off_a_face |= np.abs(between - here) > _NOTICEABLE + 0.8 * np.abs(there - here)
+    return is_off_a_face, has_a_layer
 
 
 def _of_the_rates(task: Task, scheme: Scheme, solution: Solution) -> Iterator[Doubt]:

@@ -23,6 +23,7 @@ from dtrw.solution.density import Flows
 from dtrw.solvers.task import LEAST_TOLERANCE, Aims, Task
 from dtrw.solving.choosing import choose, run
 from dtrw.solving.doubts import largest_doubt
+from dtrw.solving.habitat_doubts import stepped_in_a_box
 
 FACTOR = 3
 _SECOND_ORDER = FACTOR**2
@@ -72,14 +73,14 @@ def solve_thoroughly(
     progress: Progress = silent,
 ) -> Level:
     """Solve at the steps on either side of each time, and join them by a straight line."""
-    task = Task.checked(scheme, times, limits, aims=aims)
+    task = Task.checked(scheme, times, limits, aims=aims, spare_steps=1)
     next_steps = [n + 1 if n < _AS_GOOD_AS_CONTINUOUS else n for n in task.steps]
-    task = replace(task, walk=scheme.walk().bounded(max(next_steps)))
     both = replace(task, steps=task.steps + next_steps, times=task.times * 2)
     method, cost = choose(both, method, limits)
     found = run(both, method, progress)
     pairs = zip(task.times, found[: len(times)], found[len(times) :], strict=True)
-    return Level(task, [_joined(task, *pair) for pair in pairs], cost.seconds)
+    seconds = cost.seconds + scheme.building_cost.seconds
+    return Level(task, [_joined(task, *pair) for pair in pairs], seconds)
 
 
 def _joined(task: Task, t: float, before: Solution, after: Solution) -> Solution:
@@ -125,7 +126,7 @@ def refine(
         if np.all(errors[unmet] <= level.floors[unmet]):
             _warn(accuracy, level, errors, "a finer grid would add only rounding errors")
             break
-        if obstacle := _singularity(scheme, differences):
+        if obstacle := _singularity(level.task, differences):
             _warn(accuracy, level, errors, obstacle)
             break
         finer_scheme = scheme.refined(FACTOR ** (len(differences) + 1))
@@ -171,10 +172,12 @@ def _has_other_curves(scheme: Scheme) -> bool:
     return replace(scheme, potential=None).has_curves
 
 
-def _singularity(scheme: Scheme, differences: list[FloatArray]) -> str | None:
+def _singularity(task: Task, differences: list[FloatArray]) -> str | None:
     """What no grid resolves, once two finer ones have been tried."""
-    if len(differences) < 2:
+    if len(differences) < 2 or (scheme := task.scheme) is None:
         return None
+    if field := stepped_in_a_box(task):
+        return f"in a box a step in {field.name} has to lie on the faces of the cells, or be smooth"
     is_a_box = len(scheme.grids) > 1
     if isinstance(scheme.start, Point) and scheme.alpha < 1 and (is_a_box or scheme.clocks.age):
         where = "in a box" if is_a_box else "with an age"
@@ -186,7 +189,7 @@ def _singularity(scheme: Scheme, differences: list[FloatArray]) -> str | None:
 
 def _is_resolved(task: Task, scheme: Scheme, solution: Solution) -> bool:
     """Whether differences between grids can be trusted to show the error."""
-    return largest_doubt(task, scheme, solution).size <= _RESOLVED
+    return largest_doubt(task, scheme, solution).size <= _RESOLVED and not stepped_in_a_box(task)
 
 
 def _warn(accuracy: float, level: Level, errors: FloatArray, obstacle: str) -> None:

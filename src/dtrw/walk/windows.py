@@ -138,9 +138,9 @@ def _window_by_moments(walk: "Walk", law: tuple[tuple[int, float], ...], steps: 
 
 
 def _window_by_passage(walk: "Walk", steps: int) -> Jumps:
-    """For a medium that differs from site to site: widen it until crossing the rim takes too long."""
+    """For a medium that varies: widen the window until crossing its rim takes too long."""
     is_free = np.array([np.equal(axis.ends, "free") for axis in walk.jumps.axes])
-    reach = 16 * is_free
+    reach, growth = (48 * is_free, 4) if len(is_free) == 1 else (16 * is_free, 2)
     while True:
         wider = walk.within(_widened(walk.jumps, reach))
         if reach.max() > _MOST_CROSSED or wider.jumps.size > _MOST_SAMPLES:
@@ -151,7 +151,7 @@ def _window_by_passage(walk: "Walk", steps: int) -> Jumps:
         needed = _uncrossed(wider, steps) * is_free
         if np.all(needed <= reach):
             return _widened(walk.jumps, needed)
-        reach = np.where(needed > reach, 2 * reach, reach)
+        reach = np.where(needed > reach, growth * reach, reach)
 
 
 def _uncrossed(walk: "Walk", steps: int) -> IntArray:

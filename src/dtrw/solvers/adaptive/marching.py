@@ -1,9 +1,9 @@
 """Steps under error control, from one knot of the timeline to the next.
 
 The method is the L-stable ESDIRK of order 4 in ARK4(3)6L[2]SA (Kennedy and Carpenter, 2003). Its
-stages are of second order, which a held wall needs: at small alpha, w there is nearly the derivative
-of the value. The embedded estimate goes through one more implicit solve, so that stiff parts which
-have already died away do not count.
+stages are of second order, which a held wall needs: at small alpha, w there is nearly the
+derivative of the value. The embedded estimate goes through one more implicit solve, so that stiff
+parts which have already died away do not count.
 """
 
 import math
@@ -45,7 +45,7 @@ EMBEDDED = np.array(
     ]
 )
 _STAGE_TIMES, _WEIGHTS = TABLEAU.sum(axis=1), TABLEAU[-1]
-_ORDER = 4
+ORDER = 4
 
 _SHARE_OF_THE_TOLERANCE = 0.05
 _FAINTEST = 1e-12
@@ -114,7 +114,7 @@ class March:
         """Judge a step by its error over what is allowed, and propose the next."""
         if not math.isfinite(excess):
             raise ValueError("the solution passed the range of doubles")
-        factor = _CAUTION * max(excess, 1e-9) ** (-1 / _ORDER)
+        factor = _CAUTION * max(excess, 1e-9) ** (-1 / ORDER)
         proposed = max(h * min(max(factor, _LEAST_FACTOR), _MOST_FACTOR), least)
         was_cut_short = h < self._proposed and factor > 1
         self._proposed = max(proposed, self._proposed) if was_cut_short else proposed

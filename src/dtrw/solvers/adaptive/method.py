@@ -11,13 +11,13 @@ from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress
 from dtrw.solution import Solution
-from dtrw.solvers.adaptive.marching import March
+from dtrw.solvers.adaptive.marching import ORDER, March
 from dtrw.solvers.adaptive.pools import Pools, count_pools
 from dtrw.solvers.adaptive.system import System
 from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.inversion import require_sound_factors
 from dtrw.solvers.resolvents import resolvent_costs
-from dtrw.solvers.task import State, Task
+from dtrw.solvers.task import Aims, State, Task
 from dtrw.solvers.terms import Equation
 from dtrw.solvers.timeline import Timeline, inside, is_long, traced
 from dtrw.waiting.law import Continuum
@@ -34,10 +34,6 @@ def cost(task: Task) -> Cost:
     law, walk = _continuum(task), _widened(task)
     require_sound_factors(walk, max(task.steps))
     sites, outputs = float(walk.jumps.size), len(set(task.times))
-    (jumps, knots, _), positive = task.timeline, [t for t in task.times if t]
-    steps = _STEPS_TO_START + _STEPS_A_KNOT * len(knots) + _STEPS_A_JUMP * len(jumps)
-    steps += _STEPS_AN_E_FOLD * math.log(max(positive, default=1) / min(positive, default=1))
-    steps *= (1e-6 / task.aims.tolerance) ** 0.25
     pools = 1 if law.alpha.min() == 1 else count_pools(1, 1e3, task.aims.tolerance)
 
     factors, a_solve = resolvent_costs(walk.jumps)
@@ -48,7 +44,15 @@ def cost(task: Task) -> Cost:
     if walk.varies_in_time:
         a_step += _SECONDS_TO_EVALUATE + 10 * changing_seconds(walk)
     memory = lattice_bytes(walk, 16 * pools + 60 + outputs) + matrices * factors.memory
-    return Cost((steps + outputs) * a_step, memory)
+    return Cost((_likely_steps(task) + outputs) * a_step, memory)
+
+
+def _likely_steps(task: Task) -> float:
+    (jumps, knots, _), positive = task.timeline, [t for t in task.times if t]
+    e_folds = math.log(max(positive, default=1) / min(positive, default=1))
+    to_follow = _STEPS_A_KNOT * len(knots) + _STEPS_A_JUMP * len(jumps)
+    steps = _STEPS_TO_START + to_follow + _STEPS_AN_E_FOLD * e_folds
+    return steps * (Aims().tolerance / task.aims.tolerance) ** (1 / ORDER)
 
 
 def solve(task: Task, progress: Progress) -> list[Solution]:
@@ -168,7 +172,7 @@ def _widened(task: Task) -> Walk:
     assert task.scheme is not None
     n, scheme = max(task.steps), task.scheme
     is_memoryless = scheme.clocks.tempering or scheme.alpha > 0.9
-    return scheme.walk().bounded(n + 64 + (n if n < 1000 or is_memoryless else 0))
+    return task.walk_for(n + 64 + (n if n < 1000 or is_memoryless else 0))
 
 
 def _sites_of(walk: Walk, wider: Walk) -> tuple[slice, ...]:

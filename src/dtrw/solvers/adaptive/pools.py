@@ -20,7 +20,7 @@ from dtrw.numerics.special import mean_of_exp
 
 
 class Pools(NamedTuple):
-    """``lambda`` as ``[pool, 1]``, ``rho`` as ``[pool, site]``, and ``m``. One site may serve all."""
+    """``lambda`` as ``[pool, 1]``, ``rho`` as ``[pool, site]``, and ``m``. One site may do."""
 
     rates: FloatArray
     weights: FloatArray
@@ -48,7 +48,7 @@ class Pools(NamedTuple):
         return cls(tempering + np.vstack([0.0, y]), np.vstack([lasting, weights]), prompt)
 
     def shares_after(self, age: float) -> FloatArray:
-        """Where the walkers of a site are if none has moved for so long. The prompt pool is first."""
+        """Where a site's walkers are if none has moved for so long. The prompt pool is first."""
         if not (age and len(self.rates)):
             return np.eye(1 + len(self.rates), 1)
         s, weights = talbot(age)
@@ -63,7 +63,7 @@ def count_pools(slowest: float, fastest: float, tolerance: float) -> int:
 
 
 def _nodes(slowest: float, fastest: float, tolerance: float) -> tuple[float, FloatArray]:
-    """The rule errs by ``exp(-pi**2 / spacing)``, and each lump by its ratio to the rates served."""
+    """The rule errs by ``exp(-pi**2 / spacing)``, and a lump by its ratio to the rates served."""
     error = min(tolerance, 1e-3) / 100
     spacing = math.pi**2 / -math.log(error / 3)
     first, last = (math.log(y) / spacing for y in (slowest * error, fastest / error))
