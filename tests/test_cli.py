@@ -36,6 +36,16 @@ def test_solve_writes_the_librarys_numbers():
     )
 
 
+def test_solve_takes_walls_media_and_parameters(tmp_path):
+    problem = "--alpha 0.5+a*x --domain 0 1 --boundary value=1+t leak=0.3 --parameters a=0.1 k=2"
+    main(shlex.split(f"solve {problem} --decay k --t 1 2 --places 0.2 0.7 -o u.csv --plot u.png"))
+    walls = {"value": "1 + t"}, {"leak": 0.3}
+    expected = solve(Problem("0.5 + 0.1*x", domain=(0, 1), boundary=walls, decay=2), [1, 2])
+    found = np.genfromtxt("u.csv", delimiter=",", names=True)["density"]
+    np.testing.assert_array_equal(found, np.ravel([each.at([0.2, 0.7]) for each in expected]))
+    assert (tmp_path / "u.png").stat().st_size > 1000
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -8,3 +8,5 @@ methods: [auto, mc]
 times: [0.01, 0.1, 1, 10, 100]
 observables: [density, mean]
 paths: 2e4
+theory:
+  density: sqrt(8/pi) * exp(-8*x^2)    # exp(-V), scaled to a unit mass

@@ -70,7 +70,31 @@ def profile(out):
     assert {"particle", "frame", "x"} <= set(rows(out, "trajectories")[0])
 
 
+def follows_its_theory(observable, tolerance):
+    def check(out):
+        table = rows(out, observable)
+        found, theory = column(table, observable), column(table, "theory")
+        scale = theory.max() if observable == "density" else theory
+        assert np.all(np.abs(found - theory) < tolerance * scale)
+        assert {(row["method"], row["ran"]) for row in table} == {("auto", "contour")}
+
+    return check
+
+
+def two_layers(out):
+    assert np.abs(column(rows(out, "mean"), "mean")).max() < 1e-6
+    table = rows(out, "density")
+    x, density = (np.reshape(column(table, name), (3, -1)) for name in ("x", "density"))
+    early, middle, late = 0.05 * (density * (x > 0)).sum(axis=1)
+    assert early > 0.6 > middle > 0.5 > late
+
+
 CHECKS = {
+    "ingress": follows_its_theory("amount", 5e-3),
+    "morphogen": follows_its_theory("density", 1e-3),
+    "gathering": follows_its_theory("density", 2e-2),
+    "tempering": follows_its_theory("variance", 5e-3),
+    "two-layers": two_layers,
     "alpha-sweep": alpha_sweep,
     "convergence": convergence,
     "harmonic-trap": means_agree,
@@ -116,12 +140,46 @@ def test_an_experiment_refines_its_exact_methods_to_an_accuracy(tmp_path):
     assert column(table, "spacing", method="mc").tolist() == [0.02, 0.02]
 
 
+@pytest.mark.workflow
+def test_an_experiment_reads_its_tables_and_sweeps_its_parameters(tmp_path):
+    (tmp_path / "feed.csv").write_text("t,value\n0,0\n2,4\n")
+    (tmp_path / "my.yaml").write_text(
+        "problem:\n  alpha: 0.3\n  boundary: [{value: feed.csv}, {leak: h}]\n  parameters: {h: 1}\n"
+        "times: [1, 2]\nobservables: [outflow, released, amount, density_at]\nplaces: [-1, 0]\n"
+        "sweep: {h: [0.5, 3]}\ntolerance: 1e-5"
+    )
+    run("run", "my.yaml", cwd=tmp_path)
+    walls = {"value": "2*t"}, {"leak": 3}
+    expected = solve(Problem(0.3, boundary=walls), 2, "adaptive")
+    last = {"h": 3.0, "time": 2.0, "ran": "adaptive"}
+    outflow = column(rows(tmp_path, "outflow"), "outflow", **last)
+    assert outflow == pytest.approx([*expected.outflow.values()], rel=1e-4)
+    at_places = column(rows(tmp_path, "density_at"), "density", **last)
+    assert at_places == pytest.approx([4, expected.at(0)], rel=1e-4)
+    amount, released = (column(rows(tmp_path, name), name) for name in ("amount", "released"))
+    np.testing.assert_allclose(amount, -released, rtol=1e-9)
+
+
+@pytest.mark.workflow
+def test_an_experiment_takes_a_table_of_waits(tmp_path):
+    (tmp_path / "waits.csv").write_text("steps,probability\n1,0.5\n3,0.5\n")
+    text = "problem: {alpha: 1, waiting: waits.csv, boundary: free}\ntimes: 2\n"
+    (tmp_path / "my.yaml").write_text(text + "observables: variance")
+    run("run", "my.yaml", cwd=tmp_path)
+    assert column(rows(tmp_path, "variance"), "variance") == pytest.approx([0.4], rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("problem: {alpah: 0.5}", "line 2: problem: unknown key 'alpah'; did you mean 'alpha'?"),
         ("problem:\n  alpha: 0.5\n  dx:", "line 4: problem.dx must be a number, got nothing"),
         ("problem: {alpha: 0.5}\naccuracy:", "line 3: accuracy must have a value"),
+        ("problem: {alpha: 0.5, source: 1}\nobservables: survival", "probability"),
+        ("problem: {alpha: 0.5}\nobservables: density_at", "need each other"),
+        ("problem: {alpha: 0.5}\nobservables: density_at\nplaces: 3", "must lie in [-1, 1]"),
+        ("problem: {alpha: 0.5}\ntheory: {density: k*x}", "theory.density: in the formula"),
+        ("problem: {alpha: 0.5, boundary: {flux: -1}}", "flux must not be negative"),
         ("problem: {dx: 0.1}", "alpha must be given"),
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),

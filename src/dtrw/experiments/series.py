@@ -42,6 +42,15 @@ def split(series: Iterable[Series], column: str) -> list[Series]:
     return parts
 
 
+def as_they_ran(series: Iterable[Series]) -> list[Series]:
+    """With the methods that ran as the label ``method``, in place of the one asked for."""
+    relabelled = []
+    for each in series:
+        ran = dict.fromkeys(each.columns.get("ran", [each.labels["method"]]))
+        relabelled.append(Series(each.labels | {"method": ", ".join(ran)}, each.columns))
+    return relabelled
+
+
 def varying(series: Sequence[Series]) -> list[str]:
     """The labels that differ between the series."""
     return [name for name in series[0].labels if len({each.labels[name] for each in series}) > 1]

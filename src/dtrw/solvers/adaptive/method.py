@@ -23,7 +23,7 @@ from dtrw.solvers.timeline import Timeline, inside, is_long, traced
 from dtrw.waiting.law import Continuum
 from dtrw.walk import Walk
 
-_STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP, _STEPS_AN_E_FOLD = 100, 8, 25, 12
+_STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP, _STEPS_AN_E_FOLD = 100, 8, 60, 12
 """At the default tolerance."""
 _SECONDS_A_STEP, _SECONDS_AN_ENTRY, _SECONDS_TO_EVALUATE = 4e-4, 4e-8, 4e-4
 _OF_WHAT_IS_COMING = 1e-2
