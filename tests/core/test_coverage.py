@@ -6,19 +6,31 @@ import numpy as np
 import pytest
 from commands import ROOT
 
-from dtrw import Problem, Tabulated, solve
+from dtrw import Problem, solve
 
 LINE = Problem(0.5, dx=0.1)
+BOX = [(-1, 1), (0, 0.5)]
 CASES = {
-    "any boundary, no force": replace(LINE, boundary=("absorbing", "free")),
-    "initial profile": replace(LINE, initial="1 + x"),
-    "box, no force": replace(LINE, domain=[(-1, 1), (0, 0.5)]),
-    "force on a line": replace(LINE, drift=0.5),
-    "force on a ring": replace(LINE, drift=0.5, boundary="periodic"),
-    "force in a box": replace(LINE, domain=[(-1, 1), (0, 0.5)], potential="x*y"),
-    "potential that varies in time": replace(LINE, potential="x*t"),
-    "tabulated waiting law": replace(LINE.walk(), waiting=Tabulated([0, 0.5, 0.5])),
+    "plain ends, no force": [{"boundary": ("absorbing", "free")}],
+    "a profile, a box, a force": [
+        {"initial": "1 + x"},
+        {"domain": BOX},
+        {"drift": 0.5},
+        {"drift": 0.5, "boundary": "periodic"},
+        {"domain": BOX, "potential": "x*y"},
+    ],
+    "a leak, tempering, D(x)": [
+        {"boundary": {"leak": 1}},
+        {"tempering": 1},
+        {"diffusivity": "0.1 + x/20", "medium": "barriers"},
+    ],
+    "decay, an age, α(x)": [{"decay": 1}, {"age": 1}, {"alpha": "0.6 + x/10"}],
+    "a source, a fed wall": [{"source": 1}, {"boundary": {"value": 1}}, {"boundary": {"flux": 1}}],
+    "a potential or decay that varies in time": [{"potential": "x*t"}, {"decay": "t"}],
+    "an inflow that varies in time": [{"source": "t"}, {"boundary": {"value": "t"}}],
+    "a table of waits": [{"alpha": 1, "waiting": [0, 0.5, 0.5]}],
 }
+TOLERANCES = {"mc": 5 * 0.5 / 1e5**0.5, "analytic": 2 * 0.1**3, "adaptive": 2 * 0.1**2}
 
 
 def table_row(first_cell):
@@ -27,14 +39,17 @@ def table_row(first_cell):
     return [cell.strip(" `") for cell in row.split("|")[2:-1]]
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_each_method_does_or_refuses_what_the_table_says(case):
-    auto = solve(CASES[case], 1, check=False)
+@pytest.mark.parametrize(
+    ("case", "change"), [(case, change) for case in CASES for change in CASES[case]], ids=str
+)
+def test_each_method_does_or_refuses_what_the_table_says(case, change):
+    problem = replace(LINE, **change)
+    auto = solve(problem, 1, check=False)
     for method, covered in zip(table_row("case"), table_row(case), strict=True):
         if covered == "no":
             with pytest.raises(ValueError, match=f"^{method} .*use method="):
-                solve(CASES[case], 1, method)
+                solve(problem, 1, method)
         else:
-            found = solve(CASES[case], 1, method, seed=1, check=False)
-            tolerance = {"mc": 5 * 0.5 / 1e5**0.5, "analytic": 2 * 0.1**3}.get(method, 1e-11)
+            found = solve(problem, 1, method, seed=1, check=False)
+            tolerance = TOLERANCES.get(method, 1e-11)
             np.testing.assert_allclose(found.probability, auto.probability, rtol=0, atol=tolerance)
