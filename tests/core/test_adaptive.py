@@ -116,6 +116,14 @@ def test_a_short_pulse_of_decay_kills_its_share():
     assert adaptive(problem, 1).amount == pytest.approx(math.exp(-2), rel=1e-6)
 
 
+@pytest.mark.parametrize("alpha", [0.05, 0.3, 0.8])
+def test_the_source_that_stands_for_a_constant_in_caputos_form_is_followed_from_zero(alpha):
+    source = f"(1 + cos(pi*x)) * t^({alpha} - 1) / gamma({alpha})"
+    found = adaptive(on_the_grid(alpha, source=source), 2)
+    exact = invert(lambda s: (s**-alpha + MODE / (s**alpha + RELAXATION)) / s, 2)
+    np.testing.assert_allclose(found.density, exact, rtol=0, atol=1e-6 * exact.max())
+
+
 def test_many_outputs_take_one_run_and_are_at_the_very_times():
     problem, times = on_the_grid(0.2, source="1 + sin(3*t)"), np.linspace(2, 0, 201)
     found = adaptive(problem, times)
@@ -155,6 +163,7 @@ def test_at_time_zero_it_gives_the_start():
         (Problem(0.5).walk(), {}, "needs a Problem"),
         (Problem(1, waiting=[0, 0.5, 0.5]), {}, "does not cover a tabulated"),
         (Problem(0.5, source="1 + sin(1e9*t)"), {}, "turns more than"),
+        (Problem(0.5, source="1/t"), {}, "too singular"),
     ],
 )
 def test_what_it_cannot_do_is_refused(source, options, cause):

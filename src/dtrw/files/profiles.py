@@ -65,6 +65,8 @@ def read_waits(path: str | os.PathLike[str]) -> FloatArray:
     """The probability of a wait of 0, 1, 2, ... steps, from ``steps`` and ``probability``."""
     table = read_table(path, _WAITS)
     steps, chances = table["steps"], table["probability"]
+    if not len(steps):
+        raise ValueError(f"{table.source}: a table of waits needs a row or more")
     is_repeated = np.ones(len(steps), dtype=bool)
     is_repeated[np.unique(steps, return_index=True)[1]] = False
     is_a_wait = (steps == np.floor(steps)) & (steps <= _LONGEST_WAIT)

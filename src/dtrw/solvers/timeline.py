@@ -29,6 +29,7 @@ _EARLIEST = 1e-30
 _LOOKS = np.union1d(np.linspace(0, 1, 1025)[1:], np.geomspace(1e-9, 1e-3, 128))
 _TRACED_TO, _FORESEEN_TO = 2e-4, 2e-3
 _MOST_SAMPLES, _VALUES_AT_ONCE = 2 * 10**6, 2**17
+_DIGITS_OF_AN_INTEGRAL, _MOST_DECADES = 11, 250
 _SAMPLES_OF_A_PIECE = np.linspace(-1, 1, 5)
 _TO_A_QUARTIC = np.linalg.inv(np.vander(_SAMPLES_OF_A_PIECE))
 
@@ -74,7 +75,8 @@ def traced(scheme: Scheme, walk: Walk, last: float) -> Timeline:
     notable, sharp = _spelled_out(scheme, last)
     around = np.outer(notable, 1 + _HAIR * np.array([-6, -1, 1, 6])).ravel()
     looks = np.union1d(_LOOKS, around[around < 1])
-    courses = [_course(signal, looks) for signal in _signals(walk, last / scheme.dt) if last]
+    signals = _signals(walk, last / scheme.dt) if last else []
+    courses = [_course(signal, looks) for signal in signals]
     jumps = np.empty(0)
     for (x, y), faint in courses:
         is_a_jump = (np.diff(x) < _HAIR * x[1:]) & (np.abs(np.diff(y)) > faint)
@@ -90,7 +92,19 @@ def traced(scheme: Scheme, walk: Walk, last: float) -> Timeline:
         for begin, end in pairwise([0.0, *sharp, 1.0])
         for knot in _splits(course, faint, begin, end)
     ]
-    return Timeline(sharp[is_a_jump], np.union1d(sharp, splits), [course for course, _ in courses])
+    knots = np.unique(np.concatenate([sharp, splits, *map(_towards_zero, signals)]))
+    return Timeline(sharp[is_a_jump], knots, [course for course, _ in courses])
+
+
+def _towards_zero(signal: Signal) -> FloatArray:
+    """For a signal that starts as ``t**-p``, each decade that adds to its integral."""
+    earlier, later = np.abs(signal(np.array([1e-20, 1e-10])))
+    if not earlier > 2 * later > 0:
+        return np.empty(0)
+    gain = 1 - np.log10(earlier / later) / 10
+    if gain < _DIGITS_OF_AN_INTEGRAL / _MOST_DECADES:
+        raise Refusal(f"a rate that starts as t^{gain - 1:.3g} is too singular to be followed")
+    return 10.0 ** -np.arange(1, _DIGITS_OF_AN_INTEGRAL / gain)
 
 
 def _spelled_out(scheme: Scheme, last: float) -> Moments:

@@ -27,6 +27,10 @@ _STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP, _STEPS_AN_E_FOLD = 100, 8, 60, 12
 """At the default tolerance."""
 _SECONDS_A_STEP, _SECONDS_AN_ENTRY, _SECONDS_TO_EVALUATE = 4e-4, 4e-8, 4e-4
 _OF_WHAT_IS_COMING = 1e-2
+_USUAL_DECADES = 30
+"""A singular start brings its inflow over more decades of time, and the errors of all add up."""
+_AS_GOOD_AS_ZERO = 1e-12
+"""Of the first output's time."""
 
 
 def cost(task: Task) -> Cost:
@@ -81,10 +85,11 @@ def _march(
     equation, law = Equation(task.walk), _continuum(task)
     run, age = last / task.dt, clocks.age / last
     knots = np.unique(np.r_[0, outputs, timeline.knots, timeline.jumps])
-    fastest = max(_fastest_change(equation, knots, run), 1 / (age or 1))
+    fastest = max(_fastest_change(equation, knots, outputs[0], run), 1 / (age or 1))
     pools = Pools.of(law.alpha, clocks.tempering * last, 1 / (1 + age), fastest, tolerance)
     system = System(equation, law, pools, run, pools.shares_after(age))
-    march = March(system, tolerance)
+    decades = math.log10(outputs[0] / knots[1])
+    march = March(system, tolerance / max(decades / _USUAL_DECADES, 1))
 
     found, wanted, jumps, afresh = {}, set(outputs.tolist()), set(timeline.jumps.tolist()), True
     coming = _peaks_to_come(system, knots, wanted)
@@ -125,9 +130,12 @@ def _state(system: System, march: March, earliest: float, now: float) -> State:
     )
 
 
-def _fastest_change(equation: Equation, knots: FloatArray, run: float) -> float:
+def _fastest_change(
+    equation: Equation, knots: FloatArray, first_output: float, run: float
+) -> float:
     """The highest rate that the pools have to follow."""
     decay = equation.walk.habitat.decay
+    knots = np.r_[0, knots[knots >= _AS_GOOD_AS_ZERO * first_output]]
     intervals = [(begin, end) for begin, end in pairwise(knots) if is_long(begin, end)]
     rates = [1e2, 1 / min(end - begin for begin, end in intervals)]
     if decay:
