@@ -37,6 +37,8 @@ _USUAL_ERROR = 1e-2
 _RESOLVED = 0.1
 """Differences say nothing of the error until the grid's own ``doubts`` are below this."""
 _AS_GOOD_AS_CONTINUOUS = 1e13
+_A_WHILE = 5.0
+"""Seconds."""
 _OF_THE_ACCURACY = 0.05
 """The most that the time steps of "adaptive" may take."""
 
@@ -140,6 +142,9 @@ def refine(
         level, spent = finer, spent + finer.seconds
         estimates = np.maximum(_remaining(differences, fastest), level.floors)
         estimates[[not _is_resolved(level.task, finer_scheme, s) for s in level.solutions]] = np.inf
+        is_cheap = 2 * FACTOR ** len(scheme.grids) * spent < min(left.seconds, _A_WHILE)
+        if len(differences) == 1 and scheme.has_curves and is_cheap:
+            estimates[:] = np.inf  # one difference can be small by chance
         errors = np.where(is_judged, estimates, 0.0)
     return [
         replace(solution, error=float(error) if judged else None)
