@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from dtrw.jumps import Jumps
     from dtrw.limits import Limits
     from dtrw.observables import Trajectories, first_passage_times, survival, trajectories
-    from dtrw.problem import Problem
-    from dtrw.solution import Estimate, Solution, load
+    from dtrw.problem import Problem, System
+    from dtrw.solution import Estimate, Solution, Solutions, load
     from dtrw.solving import solve
     from dtrw.waiting import Geometric, Sibuya, Tabulated
     from dtrw.walk import Walk
@@ -27,6 +27,8 @@ __all__ = [
     "Problem",
     "Sibuya",
     "Solution",
+    "Solutions",
+    "System",
     "Tabulated",
     "Trajectories",
     "Walk",

@@ -71,8 +71,9 @@ def survival(
 
     Without decay, one minus this is the distribution function of the first-passage time.
     """
-    if isinstance(problem, Problem | Walk):
-        require_a_probability(problem)
+    if not isinstance(problem, Problem | Walk):
+        raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {problem!r:.80}")
+    require_a_probability(problem)
     times = checks.listed("t", t)
     found = [surviving(solution) for solution in solve(problem, times, method, **options)]
     values, stderrs = np.array(found).T
@@ -82,8 +83,9 @@ def survival(
 def require_a_probability(problem: Problem | Walk) -> None:
     """Refuse a density whose integral is not the chance of survival."""
     if isinstance(problem, Problem):
-        has_inflow = bool(problem.scheme.exchange.inflows)
-        amount = 1.0 if problem.scheme.is_scaled or has_inflow else problem.walk().amount
+        scheme = problem.scheme
+        has_inflow = bool(scheme.exchange.inflows or scheme.exchange.reaction("source"))
+        amount = 1.0 if scheme.is_scaled or has_inflow else scheme.walk().amount
     else:
         has_inflow, amount = problem.habitat.has_inflow, problem.amount
     if has_inflow or abs(amount - 1) > 1e-9:

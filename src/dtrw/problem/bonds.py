@@ -11,7 +11,7 @@ from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.numerics.curves import Curve, trace
 from dtrw.problem.energies import tilt_round_a_ring
 from dtrw.problem.fields import Field
-from dtrw.problem.grid import Grid, Span
+from dtrw.problem.grid import MARGINS, Grid, Span
 from dtrw.problem.network import Network, join
 
 LEAST_R = 0.25
@@ -66,7 +66,9 @@ class Bonds:
         lower = np.minimum(curve.y, here)
         undrifted = lower + self.pull * (curve.x - self.grid.origin)
         is_low = (np.abs(undrifted) < _OCCUPIED) | (lower < lower.min() + _OCCUPIED)
-        below, above = ({"reflecting": 0.5, "held": 0}.get(end, 1) for end in self.grid.ends)
+        below, above = (
+            1 if end in ("free", "periodic") else MARGINS[end] for end in self.grid.ends
+        )
         is_inside = (places > -below) & (places < sites - 1 + above)
         return bool(np.any(is_stray & is_low & is_inside & (undrifted > -_OCCUPIED)))
 

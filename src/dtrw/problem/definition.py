@@ -3,12 +3,13 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from dtrw.jumps import Jumps
+from dtrw.limits import Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem.arguments import arguments_of, written
@@ -19,6 +20,7 @@ from dtrw.problem.fields import Field, Function, Given, Role
 from dtrw.problem.formula import Parameters, parameters_of
 from dtrw.problem.grid import Domain, Grid, Span, Unstated, span_holding, spans_of
 from dtrw.problem.medium import Medium
+from dtrw.problem.reactions import OWN, species_implied
 from dtrw.problem.readings import (
     CHANCE,
     EXPONENT,
@@ -38,6 +40,7 @@ from dtrw.problem.readings import (
     WALLS,
 )
 from dtrw.problem.scheme import Scheme
+from dtrw.problem.signatures import strange_arguments
 from dtrw.problem.start import Empty, Initial, Point, Start, concentration_of, start_of
 from dtrw.problem.walls import Boundary, walls_of
 from dtrw.waiting import Tabulated
@@ -112,11 +115,15 @@ class Problem:
     )
     source: Given | None = field(
         default=None,
-        metadata=written(RATE, "what is added, for a unit of volume and time; it may vary in both"),
+        metadata=written(
+            RATE, "what is added, for a unit of volume and time; it may use x, t and u"
+        ),
     )
     decay: Given | None = field(
         default=None,
-        metadata=written(RATE, "the rate at which a walker dies; it may vary in place and time"),
+        metadata=written(
+            RATE, "the rate at which a walker dies; it may use x, t and the density u"
+        ),
     )
     medium: str | None = field(
         default=None, metadata=written(MEDIUM, "traps or barriers, if the diffusivity varies")
@@ -141,7 +148,6 @@ class Problem:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
         scheme = self.scheme
         scheme.start.check(scheme.grids)
-        scheme.exchange.warn_if_cut(scheme.grids)
         is_uneven = scheme.medium.fields or scheme.exchange.leaks or scheme.exchange.decay
         if scheme.sites > _CHECKED_AT_ONCE and is_uneven:
             return  # the time step would take every site
@@ -150,7 +156,7 @@ class Problem:
             warn_of_seams(scheme.potential, scheme.grids, dt)
         if scheme.sites <= _CHECKED_AT_ONCE:
             walk = scheme.walk()  # evaluates the profile, the medium and the potential
-            for rate in walk.habitat.rates:
+            for rate in [] if self._may_name_species else walk.habitat.rates:
                 if not rate.varies_in_time:
                     rate(walk.jumps.axes, np.zeros(1))
 
@@ -179,11 +185,33 @@ class Problem:
 
     def walk(self) -> Walk:
         """The problem in lattice units."""
+        if self.scheme.exchange.reactions:
+            raise Refusal("a Walk cannot hold a rate that depends on a concentration")
         return self.scheme.walk()
 
     @cached_property
     def scheme(self) -> Scheme:
         """The problem on its grid."""
+        named, dimensions = parameters_of(self.parameters), len(spans_of(self.domain))
+        rates = self.source, self.decay
+        implied = [name for rate in rates for name in species_implied(rate, named, dimensions)]
+        return self._scheme(implied)
+
+    def scheme_among(self, species: list[str], grids: tuple[Grid, ...]) -> Scheme:
+        """As one of these ``species``, on the grid that they share."""
+        if both := [name for name in species if name in parameters_of(self.parameters)]:
+            raise ValueError(f"{both[0]} names both a species and a parameter")
+        scheme = self._scheme([*species, OWN], grids)
+        return replace(scheme, reacts=True, has_company=len(species) > 1)
+
+    @property
+    def _may_name_species(self) -> bool:
+        """Whether a function, whose arguments are taken as x and t, may mean species by them."""
+        named, rates = parameters_of(self.parameters), (self.source, self.decay)
+        return any(strange_arguments(rate, named) for rate in rates if callable(rate))
+
+    def _scheme(self, species: list[str], grids: tuple[Grid, ...] = ()) -> Scheme:
+        species = list(dict.fromkeys(species))
         spans, named = spans_of(self.domain), parameters_of(self.parameters)
         dimensions, is_unstated = len(spans), isinstance(self.domain, Unstated)
         medium = Medium.checked(self.alpha, self.diffusivity, self.medium, dimensions, named)
@@ -193,13 +221,13 @@ class Problem:
         start = self._start(dimensions, spans[0] if is_unstated else None, named, is_fed)
         if is_unstated and "free" in walls.ends[0]:
             spans = [self._span_holding(start, spans[0], walls.ends[0])]
-        grids = self._grids(spans, walls.ends, start, medium)
+        grids = grids or self._grids(spans, walls.ends, start, medium)
         biases, drifts = self._biases_and_drifts(grids, medium.diffusivity)
         potential = None
         if self.potential is not None:
             potential = Field("potential", self.potential, dimensions, Role.ENERGY, named)
-        source = rate_of("source", self.source, dimensions, named)
-        decay = rate_of("decay", self.decay, dimensions, named)
+        source = rate_of("source", self.source, dimensions, named, species)
+        decay = rate_of("decay", self.decay, dimensions, named, species)
         return Scheme(
             medium,
             clocks,
@@ -210,7 +238,7 @@ class Problem:
             start,
             is_scaled=self.concentration is None and not isinstance(start, Empty),
             potential=potential,
-            exchange=Exchange(source, decay, walls.active),
+            exchange=Exchange.of(source, decay, walls.active),
             focus=spans[0],
         )
 

@@ -14,11 +14,26 @@ from dtrw.problem.walls import Wall
 
 @dataclass(frozen=True, eq=False)
 class Exchange:
-    """A problem's source, decay and active walls."""
+    """A problem's source, decay and active walls.
+
+    A source or a decay that depends on a concentration is among the ``reactions`` instead.
+    """
 
     source: Field | None = None
     decay: Field | None = None
     walls: tuple[Wall, ...] = ()
+    reactions: tuple[Field, ...] = ()
+
+    @classmethod
+    def of(cls, source: Field | None, decay: Field | None, walls: tuple[Wall, ...]) -> "Exchange":
+        """With the rates sorted into those that react and those that do not."""
+        rates = source, decay
+        source, decay = (None if rate and rate.species else rate for rate in rates)
+        return cls(source, decay, walls, tuple(rate for rate in rates if rate and rate.species))
+
+    def reaction(self, name: str) -> Field | None:
+        """The "source" or the "decay", if it depends on a concentration."""
+        return next((field for field in self.reactions if field.name == name), None)
 
     @property
     def leaks(self) -> tuple[Wall, ...]:
@@ -38,7 +53,7 @@ class Exchange:
     @property
     def fields(self) -> list[Field]:
         """All that may vary in space or time."""
-        return [*self.inflows, *filter(None, [self.decay])]
+        return [*self.inflows, *filter(None, [self.decay]), *self.reactions]
 
     def warn_past_tables(self, t: float) -> None:
         """Warn if a run goes beyond a table's rows, unless it is zero there."""
@@ -62,14 +77,16 @@ class Exchange:
                 warnings.warn(
                     f"{inflow.field.name} is cut off at a free end of the domain; widen the "
                     "domain, or end it with a factor such as (abs(x) < 1)",
-                    stacklevel=2,
+                    stacklevel=3,
                 )
 
 
-def rate_of(name: str, given: Given | None, dimensions: int, named: Parameters) -> Field | None:
+def rate_of(
+    name: str, given: Given | None, dimensions: int, named: Parameters, species: Sequence[str]
+) -> Field | None:
     """A source or a decay, unless it is nothing."""
     if given is None:
         return None
-    field = field_of(name, given, dimensions, Role.RATE, named)
+    field = field_of(name, given, dimensions, Role.RATE, named, species)
     is_nothing = field.constant is not None and checks.non_negative(name, field.constant) == 0
     return None if is_nothing else field

@@ -14,7 +14,14 @@ from dtrw.numerics.curves import Curve
 from dtrw.problem.formula import Formula, Parameters
 from dtrw.problem.grid import Span
 from dtrw.problem.moments import Moments, moments_of
-from dtrw.problem.signatures import COORDINATES, Call, bind, of_time_alone, with_parameters
+from dtrw.problem.signatures import (
+    COORDINATES,
+    Call,
+    bind,
+    of_concentrations,
+    of_time_alone,
+    with_parameters,
+)
 from dtrw.problem.tables import Table, Tabled, is_a_table, tabled
 
 __all__ = ["COORDINATES", "Field", "Function", "Given", "Parameters", "Role", "field_of"]
@@ -25,6 +32,8 @@ Given = float | str | Function | Table
 
 _PROBES = np.array([0.0, 0.23, 0.61, 0.87])
 """Where in a mesh a function's values are checked against single calls, as shares of its size."""
+_SOME_CONCENTRATION = np.array(0.37)
+"""Stands for each species, when a reaction is searched for its features in place and time."""
 
 
 class Role(Enum):
@@ -45,6 +54,7 @@ class Field:
 
     Attributes:
         uses: The variables that it depends on.
+        species: The concentrations among those.
         landmarks: Where it may have something narrow: a formula's numbers, or a table's rows.
         manner: How a function is evaluated. "arrays" gives each place its own value at once;
             "points" has to be called place by place; "grid" has a meaning only for all the sites
@@ -58,12 +68,14 @@ class Field:
         dimensions: int,
         role: Role,
         parameters: Parameters | None = None,
+        species: Sequence[str] = (),
     ) -> None:
         self.name, self._space = name, COORDINATES[:dimensions]
         self.manner: Literal["arrays", "points", "grid"] = "arrays"
         self._role = role
-        self._function = self._read(given, parameters or {})
+        self._function = self._read(given, parameters or {}, species)
         self.uses = self._function.uses
+        self.species = [name for name in species if name in self.uses]
         self.varies_in_time = "t" in self.uses
         self.landmarks: list[float] = []
         if isinstance(self._function, Formula):
@@ -75,13 +87,18 @@ class Field:
         """The values on an open mesh. They are NaN or infinite wherever it is undefined."""
         variables = self._variables(mesh, t)
         shape = np.broadcast_shapes(*(values.shape for values in variables.values()))
+        found = self.of(variables | dict.fromkeys(self.species, _SOME_CONCENTRATION))
+        is_its_own = isinstance(self._function, Call) and found.shape == shape
+        return found if is_its_own else np.broadcast_to(found, shape).copy()
+
+    def of(self, variables: dict[str, FloatArray]) -> FloatArray:
+        """The values for variables given by name, in the shape of those that it uses."""
         if not isinstance(self._function, Call):
-            return np.broadcast_to(self._function(**variables), shape).copy()
+            return self._function(**variables)
         used = {name: values for name, values in variables.items() if name in self.uses}
         with np.errstate(all="ignore"):
             found = None if self.manner == "points" else self._at_once(used)
-            found = self._one_by_one(used) if found is None else found
-        return found if found.shape == shape else np.broadcast_to(found, shape).copy()
+            return self._one_by_one(used) if found is None else found
 
     @property
     def constant(self) -> float | None:
@@ -229,18 +246,21 @@ class Field:
             raise ValueError(f"{self.name} must be real, got complex values")
         return checks.real_array(self.name, given)
 
-    def _read(self, given: object, parameters: Parameters) -> Formula | Call | Tabled:
+    def _read(
+        self, given: object, parameters: Parameters, species: Sequence[str]
+    ) -> Formula | Call | Tabled:
         name, space, timed = self.name, self._space, self._role in _TIMED
         if isinstance(given, Tabled):
             return given
         if isinstance(given, str):
             try:
-                return Formula(given, (*space, "t") if timed else space, parameters)
+                return Formula(given, (*space, "t", *species) if timed else space, parameters)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
         if callable(given):
-            function, call = with_parameters(given, parameters), None
-            if self._role in (Role.RATE, Role.WALL):
+            function = with_parameters(given, parameters)
+            call = of_concentrations(name, function, space, species)
+            if call is None and self._role in (Role.RATE, Role.WALL):
                 call = of_time_alone(function, unless_named=self._role is Role.WALL)
             if call := call or bind(name, function, space, timed):
                 return call
@@ -250,10 +270,18 @@ class Field:
         )
 
 
-def field_of(name: str, given: Given, dimensions: int, role: Role, named: Parameters) -> Field:
+def field_of(
+    name: str,
+    given: Given,
+    dimensions: int,
+    role: Role,
+    named: Parameters,
+    species: Sequence[str] = (),
+) -> Field:
     """The field of a number, a formula, a function or a table."""
     if callable(given) or not is_a_table(given):
         written = given if callable(given) or isinstance(given, str) else None
-        return Field(name, written or repr(checks.number(name, given)), dimensions, role, named)
+        written = written or repr(checks.number(name, given))
+        return Field(name, written, dimensions, role, named, species)
     variables = ["t"] * (role in _TIMED) + ["x"] * (role is not Role.WALL)
     return Field(name, tabled(name, given, variables, vanishes=role is Role.RATE), dimensions, role)

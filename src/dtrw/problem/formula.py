@@ -3,6 +3,7 @@
 import ast
 import keyword
 import math
+import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -78,8 +79,7 @@ class Formula:
             raise ValueError(f"a formula may have {MAX_LENGTH} characters, got {len(text)}")
         try:
             with warnings.catch_warnings(action="ignore"):
-                source = " ".join(text.translate(_TYPOGRAPHY).split()).replace("#", "?")
-                tree = ast.parse(source, mode="eval")
+                tree = ast.parse(spelled_plainly(text), mode="eval")
             self._term = self._build(tree.body, depth=0)
         except (SyntaxError, MemoryError, RecursionError, OverflowError):
             raise ValueError(
@@ -89,7 +89,7 @@ class Formula:
     def __reduce__(self) -> tuple[type, tuple[str, Sequence[str], Parameters]]:
         return Formula, (self.text, self._variables, self._parameters)
 
-    def __call__(self, **values: Any) -> FloatArray:
+    def __call__(self, /, **values: Any) -> FloatArray:
         """The formula's value. Overflow and the like give inf or NaN, for the caller to refuse."""
         with np.errstate(all="ignore"):
             return np.asarray(self._term(values), dtype=np.float64)
@@ -147,6 +147,19 @@ class Formula:
             raise ValueError(f"in the formula {self.text!r}: {checks.unknown(kind, name, valid)}")
 
 
+def spelled_plainly(text: str) -> str:
+    """As Python's parser reads it, which takes the micro sign for a mu, and the like."""
+    plain = " ".join(text.translate(_TYPOGRAPHY).split()).replace("#", "?")
+    return re.sub(r"[^\W\d]", lambda letter: unicodedata.normalize("NFKC", letter[0]), plain)
+
+
+def is_a_free_name(name: str) -> bool:
+    """Whether a formula can use it, and it is no coordinate, time or constant."""
+    return (
+        name.isidentifier() and not keyword.iskeyword(name) and name not in (*"xyzt", *_CONSTANTS)
+    )
+
+
 def parameters_of(given: object) -> Parameters:
     """The argument ``parameters``, if each is a number with a name that a formula can use."""
     if given is None:
@@ -158,9 +171,8 @@ def parameters_of(given: object) -> Parameters:
             raise ValueError(f"{name!r} cannot name a parameter; use a word such as k or rate_2")
         if name in (*"xyztu", *_CONSTANTS):
             raise ValueError(f"{name} has a meaning in formulas, so it cannot name a parameter")
-    # Python's parser reads the micro sign as a mu, and the like.
     return {
-        unicodedata.normalize("NFKC", name): checks.number(f"the parameter {name}", value)
+        spelled_plainly(name): checks.number(f"the parameter {name}", value)
         for name, value in given.items()
     }
 

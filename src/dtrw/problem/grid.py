@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -16,7 +17,13 @@ Window = tuple[tuple[int, int], ...]
 """For each axis, the number of the first site, and how many there are."""
 
 MARGINS = {"absorbing": 1.0, "held": 0.0, "reflecting": 0.5, "periodic": 0.5, "free": 0.5}
-"""The spacings from the outermost site to each kind of end."""
+MARGINS["closed"] = 0.0
+"""The spacings from the outermost site to each kind of end.
+
+A "closed" end reflects, but lies on a site, because another species is held or absorbed there.
+"""
+HALVED = ("absorbing", "held", "closed")
+"""The ends that cut a cell in half."""
 
 _ORDINARY_SITES = 1e5
 _ROUNDING = 1e-9
@@ -78,8 +85,14 @@ class Grid:
         before, after = (int(end == "absorbing") for end in self.ends)
         indices = np.arange(-before, self.sites + after)
         weights = np.ones(len(indices))
-        weights[[0, -1]] = [0.5 if end in ("absorbing", "held") else 1.0 for end in self.ends]
+        weights[[0, -1]] = [0.5 if end in HALVED else 1.0 for end in self.ends]
         return self.x(indices), weights, slice(before, before + self.sites)
+
+    def fullness(self, sites: int) -> FloatArray:
+        """The share of a cell that each of a window's sites stands for; for a held one, all."""
+        shares = np.ones(sites)
+        shares[[-side for side in (0, 1) if self.ends[side] == "closed"]] = 0.5
+        return shares
 
     def within_walls(self, x: FloatArray) -> FloatArray:
         """Positions, with any on or past a wall moved to just inside it."""
@@ -210,6 +223,11 @@ def spans_of(domain: Domain) -> list[Span]:
 def window_of(axes: Sequence[Axis]) -> Window:
     """The sites that a walk's axes cover."""
     return tuple((axis.first, axis.sites) for axis in axes)
+
+
+def fullness_of(grids: Sequence[Grid], shape: Sequence[int]) -> FloatArray:
+    """As ``Grid.fullness``, in any number of dimensions."""
+    return reduce(np.multiply.outer, map(Grid.fullness, grids, shape), np.ones(()))
 
 
 def mesh_of(grids: Sequence[Grid], window: Window) -> tuple[FloatArray, ...]:

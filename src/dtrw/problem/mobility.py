@@ -70,10 +70,14 @@ class Mobility:
             )
         rates = np.array([1 - peclet[0] / 2, 1 + peclet[1] / 2])
         rates *= on_bonds if self.medium.has_barriers else here
-        for wall in self.leaks:
-            if wall.axis == axis:  # the leak is in series with half a cell
-                biot = (wall.field.constant or 0) * grid.dx / here[-wall.side]
-                rates[wall.side, -wall.side] *= 1 / (1 / biot + 1 / 2)
+        leaks = {wall.side: wall.field.constant or 0 for wall in self.leaks if wall.axis == axis}
+        for side, end in enumerate(grid.ends):
+            leak = leaks.get(side, 0) * grid.dx
+            if end == "closed":  # the site has half a cell, and lies on the wall
+                rates[side, -side] = leak
+                rates[:, -side] *= 2
+            elif leak:  # which is in series with half a cell
+                rates[side, -side] /= here[-side] / leak + 1 / 2
         return rates.swapaxes(1, axis + 1)
 
 

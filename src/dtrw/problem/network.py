@@ -101,10 +101,10 @@ def join(
         of_the_higher = pieces.by_kinship(kind, at_nodes, of_the_higher)
 
     for side, (end, wall) in enumerate(zip(grid.ends, (0, sites), strict=True)):
-        if end != "reflecting":
+        if end not in ("reflecting", "closed"):
             continue
-        # The half of the bond that lies inside belongs wholly to the site.
-        is_inside = (pieces.bond == wall) & (pieces.is_past_the_face != side)
+        # The half of the bond that lies inside, if any, belongs wholly to the site.
+        is_inside = (pieces.bond == wall) & (pieces.is_past_the_face != side) & (end != "closed")
         of_the_higher[pieces.bond == wall] = 1 - side
         capacities[(pieces.bond == wall) & ~is_inside] = 0
         of_the_wall = np.inf

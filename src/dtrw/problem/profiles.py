@@ -17,7 +17,7 @@ from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve, trace
 from dtrw.problem import extents
 from dtrw.problem.fields import Field
-from dtrw.problem.grid import Grid, Span
+from dtrw.problem.grid import HALVED, Grid, Span
 
 _TRACED_TO = 1e-7
 """Of a profile's peak."""
@@ -212,7 +212,7 @@ def at_centres(read: FloatArray, grids: Sequence[Grid]) -> FloatArray:
     for axis, grid in enumerate(grids):
         along = read.swapaxes(0, axis)
         for end, wall, inner in zip(grid.ends, (0, -1), (1, -2), strict=True):
-            if end in ("absorbing", "held"):
+            if end in HALVED:
                 along[wall] += (along[inner] - along[wall]) / 4
     return read
 

@@ -11,7 +11,7 @@ from dtrw.jumps import Axis
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
 from dtrw.problem.fields import COORDINATES, Field
-from dtrw.problem.grid import Grid, Span, Window, window_of
+from dtrw.problem.grid import Grid, Span, Window, fullness_of, window_of
 from dtrw.problem.network import Network
 from dtrw.problem.profiles import Placing, trace_density
 from dtrw.problem.spreading import Spread, at_the_sites, envelope_of, spread_for
@@ -185,7 +185,7 @@ class Feeding(_InSteps):
         sampled, t = self.sampled, steps * self.dt
         assert sampled.wall is not None
         if sampled.wall.kind == "value":
-            cells = np.full([1, *(grid.sites for grid in sampled.across)], self.scale)
+            cells = self.scale * fullness_of(sampled.across, [g.sites for g in sampled.across])
             amounts = sampled.means(t) * cells * np.prod([grid.dx for grid in sampled.across])
         else:
             amounts = self.scale * sampled.integrals(t)[:, *(slice(1, -1),) * len(sampled.across)]

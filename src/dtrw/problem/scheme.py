@@ -44,6 +44,8 @@ class Scheme:
         focus: The domain along the first axis.
         thorough: Whether what is given as a field is integrated even if it is smooth. The error
             then follows one law as the grid is refined.
+        reacts: Whether it is a species of a system; which ``has_company`` if there are others.
+        shared_dt: The system's time step, which may be shorter than its own.
     """
 
     medium: Medium
@@ -58,11 +60,15 @@ class Scheme:
     exchange: Exchange
     focus: Span
     thorough: bool = False
+    reacts: bool = False
+    has_company: bool = False
+    shared_dt: float | None = None
 
     def refined(self, factor: int) -> "Scheme":
         """The same problem with an odd ``factor`` times the sites, these among them."""
         grids = tuple(grid.refined(factor) for grid in self.grids)
-        if isinstance(self.start, Point) and not (self.medium.fields or self.exchange.inflows):
+        needs_its_domain = self.medium.fields or self.exchange.inflows or self.reacts
+        if isinstance(self.start, Point) and not needs_its_domain:
             grids = tuple(map(Grid.around, grids, self.start.coordinates))
         biases = tuple(0.5 + (bias - 0.5) / factor for bias in self.biases)
         return replace(self, grids=grids, biases=biases)
@@ -126,7 +132,7 @@ class Scheme:
     @cached_property
     def mobility(self) -> Mobility | None:
         """How the rates of jumps differ from site to site, other than by a force."""
-        if not (self.medium.fields or self.exchange.leaks or self._is_layered):
+        if not (self.medium.fields or self.exchange.leaks or self._is_layered or self.has_company):
             return None
         layers = self._layers(self.bonds) if self.bonds or self._is_layered else None
         leaks = self.exchange.leaks
@@ -149,6 +155,8 @@ class Scheme:
     @cached_property
     def dt(self) -> float:
         """The time step, Eq. (27); in a medium, the least that any site needs."""
+        if self.shared_dt:
+            return self.shared_dt
         if self.mobility is None:
             try:
                 dt = self._dt_to_the_alpha ** (1 / self.alpha)
@@ -219,7 +227,7 @@ class Scheme:
         source, decay, placing = self.exchange.source, self.exchange.decay, self._placing()
         is_graded = isinstance(self.medium.alpha, Field)
         has_memory, layers = self.alpha < 1, self.mobility.layers if self.mobility else None
-        network = layers.network if layers else None
+        network = layers.network if layers and not self.reacts else None
         return Habitat(
             exponents=self.mobility.exponents if self.mobility and is_graded else None,
             tempering=self.clocks.tempering_in(self.dt) if is_graded else 0.0,
@@ -227,6 +235,7 @@ class Scheme:
             decay=Decay(Sampled(decay, self.grids), self.dt, network) if decay else None,
             source=Source(Sampled.shared(source, self.grids, placing), self.dt) if source else None,
             feeds=tuple(map(self._feed, self.exchange.feeds)),
+            reacts=self.reacts,
         )
 
     def _feed(self, wall: Wall) -> Feed:
@@ -250,7 +259,8 @@ class Scheme:
         is_in_layers = self.mobility is not None and self.mobility.layers is not None
         axes = []
         for number, (grid, p_right) in enumerate(zip(self.grids, self.biases, strict=True)):
-            low, high = ("leaky" if (number, side) in leaks else grid.ends[side] for side in (0, 1))
+            ends = [end.replace("closed", "reflecting") for end in grid.ends]
+            low, high = ("leaky" if (number, side) in leaks else ends[side] for side in (0, 1))
             share = grid.dx**-2 / self._curvature
             axes.append(Axis(grid.sites, (low, high), 0.5 if is_in_layers else p_right, share))
         return tuple(axes)
@@ -275,6 +285,8 @@ class Scheme:
         """The decay, if it has a step on a line. With memory, the density then has one too."""
         decay, (grid, *further_axes) = self.exchange.decay, self.grids
         if decay is None or "x" not in decay.uses or further_axes or self.medium.alpha == 1:
+            return None
+        if self.reacts:  # what one species loses in a cell, another has to gain there
             return None
         sampled = Sampled(decay, self.grids)
         outline = sampled.outline(grid.low, grid.high, grid.sites, self.focus)

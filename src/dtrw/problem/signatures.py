@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from dtrw.numerics import checks
+
 COORDINATES = ("x", "y", "z")
 _NAMES_OF_TIME = ("t", "time")
 
@@ -27,7 +29,7 @@ class Call:
         """The variables that it is given."""
         return {*self.positions, *dict(self.keywords).values()}
 
-    def __call__(self, **values: Any) -> Any:
+    def __call__(self, /, **values: Any) -> Any:
         """The function's value, for variables given by name."""
         by_keyword = {keyword: values[variable] for keyword, variable in self.keywords}
         return self.function(*(values[variable] for variable in self.positions), **by_keyword)
@@ -42,6 +44,31 @@ def with_parameters(
     names = [each.name for each in _arguments(function) if each.kind is not each.POSITIONAL_ONLY]
     taken = {name: parameters[name] for name in names if name in parameters}
     return partial(function, **taken) if taken else function
+
+
+def strange_arguments(function: Callable[..., Any], parameters: Mapping[str, float]) -> list[str]:
+    """Those that it needs, and that are named as no coordinate, time or parameter."""
+    if isinstance(function, np.ufunc):
+        return []
+    known = (*COORDINATES, *_NAMES_OF_TIME)
+    arguments = _arguments(with_parameters(function, parameters))
+    return [each.name for each in arguments if _is_wanted(each, ()) and each.name not in known]
+
+
+def of_concentrations(
+    name: str, function: Callable[..., Any], space: Sequence[str], species: Sequence[str]
+) -> Call | None:
+    """The call, all by name, if any argument is named as one of the ``species``."""
+    variables = (*space, "t", *species)
+    arguments = [] if isinstance(function, np.ufunc) else _arguments(function)
+    wanted = [each for each in arguments if _is_wanted(each, variables)]
+    meanings = ["t" if each.name in _NAMES_OF_TIME else each.name for each in wanted]
+    if not set(meanings) & set(species):
+        return None
+    for meaning in meanings:
+        if meaning not in variables:
+            raise ValueError(f"{name}: {checks.unknown('argument', meaning, variables)}")
+    return _call(function, arguments, wanted, meanings)
 
 
 def of_time_alone(function: Callable[..., Any], *, unless_named: bool) -> Call | None:
@@ -82,7 +109,15 @@ def bind(name: str, function: Callable[..., Any], space: Sequence[str], timed: b
         warnings.warn(
             f"{name} has one argument, so its {wanted[0].name} is taken as x", stacklevel=2
         )
+    return _call(function, parameters, wanted, meanings)
 
+
+def _call(
+    function: Callable[..., Any],
+    parameters: list[Parameter],
+    wanted: list[Parameter],
+    meanings: list[str],
+) -> Call:
     positions, keywords = [], []
     for index, (parameter, variable) in enumerate(zip(wanted, meanings, strict=True)):
         if parameter is parameters[index] and parameter.kind is not Parameter.KEYWORD_ONLY:

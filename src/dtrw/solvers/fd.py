@@ -42,12 +42,11 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     """Step through the outputs in turn."""
     from dtrw.solvers.kernels import compressed_steps
 
+    if not task.is_bare:
+        return task.solutions("fd", stepping.states(task, memory_in_a_habitat(task), progress))
+
     jumps, steps = task.walk.jumps, task.distinct_steps
     exponentials = _mixture(task.walk)(steps[-1])
-    if not task.is_bare:
-        each_step = stepping.compressed_memory(task.walk, exponentials)
-        return task.solutions("fd", stepping.states(task, each_step, progress))
-
     state, products = task.walk.initial().ravel(), Products.of(exponentials)
     memory = Memory.starting_from(state, modes=len(products.loss))
 
@@ -61,6 +60,11 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
             progress((done + count) / steps[-1])
         found.append(state.reshape(jumps.shape).copy())
     return task.solutions("fd", found)
+
+
+def memory_in_a_habitat(task: Task) -> stepping.Memory:
+    """The compressed history, taken one step at a time."""
+    return stepping.compressed_memory(task.walk, _mixture(task.walk)(max(task.steps)))
 
 
 def _has_memory(walk: Walk) -> bool:

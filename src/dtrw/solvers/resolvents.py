@@ -25,7 +25,7 @@ class Resolvent:
 
     def __init__(self, jumps: Jumps, moves: Moves, step: int, held_sites: IntArray) -> None:
         self._jumps, self._offsets, self._held = jumps, moves.offsets, held_sites
-        self._rates = self._all_rates = moves.rates[step % len(moves.rates)]
+        self._rates = self.rates = moves.rates[step % len(moves.rates)]
         self._factors: tuple[Any, ...] = (None,)
         if len(held_sites):
             self._rates = self._with_held_sites_absorbing()
@@ -42,10 +42,14 @@ class Resolvent:
             return self._on_a_ring(excess, supply)
         return _on_a_line(self._rates, excess, supply)
 
+    def less_the_jumps(self) -> Any:
+        """``I - P``, in which held sites are like any other."""
+        return _less_the_jumps(self._offsets, self.rates)
+
     def _with_held_sites_absorbing(self) -> FloatArray:
         is_held = np.zeros(self._jumps.size, dtype=bool)
         is_held[self._held] = True
-        rates = self._all_rates * ~is_held
+        rates = self.rates * ~is_held
         for move, offset in enumerate(self._offsets[1:], start=1):
             (senders,) = np.nonzero(np.roll(is_held, -offset))
             rates[0, senders] += rates[move, senders]
@@ -54,7 +58,7 @@ class Resolvent:
 
     def _add_what_held_sites_send(self, supply: Values) -> None:
         leaving = supply[:, self._held]
-        for offset, rates in zip(self._offsets[1:], self._all_rates[1:], strict=True):
+        for offset, rates in zip(self._offsets[1:], self.rates[1:], strict=True):
             supply[:, (self._held + offset) % self._jumps.size] += rates[self._held] * leaving
         supply[:, self._held] = leaving
 
@@ -84,7 +88,7 @@ class Resolvent:
             from scipy.sparse import diags_array
             from scipy.sparse.linalg import splu
 
-            matrix = (self._less_the_jumps + diags_array(excess)).tocsc()
+            matrix = (self._operator + diags_array(excess)).tocsc()
             factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             self._factors = excess, factors, factors.solve(np.ones_like(excess))
         _, factors, slowest = self._factors
@@ -92,26 +96,35 @@ class Resolvent:
         return found + slowest * (supply.sum() - lost @ found) / (lost @ slowest)
 
     @cached_property
-    def _less_the_jumps(self) -> Any:
-        """``I - P``. Its diagonal is raised by a rounding error, so that no pivot is zero."""
-        from scipy.sparse import coo_array
+    def _operator(self) -> Any:
+        return _less_the_jumps(self._offsets, self._rates)
 
-        moves, senders = np.nonzero(self._rates[1:])
-        sites = np.arange(self._jumps.size)
-        entries = np.r_[(1 + 2e-15) * self._rates.sum(axis=0), -self._rates[moves + 1, senders]]
-        places = np.r_[sites, senders + self._offsets[moves + 1]], np.r_[sites, senders]
-        return coo_array((entries, places), shape=(len(sites), len(sites))).tocsc()
+
+def _less_the_jumps(offsets: IntArray, rates: FloatArray) -> Any:
+    """``I - P``. Its diagonal is raised by a rounding error, so that no pivot is zero."""
+    from scipy.sparse import coo_array
+
+    moves, senders = np.nonzero(rates[1:])
+    sites = np.arange(rates.shape[1])
+    entries = np.r_[(1 + 2e-15) * rates.sum(axis=0), -rates[moves + 1, senders]]
+    places = np.r_[sites, senders + offsets[moves + 1]], np.r_[sites, senders]
+    return coo_array((entries, places), shape=(len(sites), len(sites))).tocsc()
 
 
 def resolvent_costs(jumps: Jumps) -> tuple[Cost, float]:
     """In real numbers, what a new matrix takes, and the seconds for each solve with it."""
-    sites = float(jumps.size)
     if _is_tridiagonal(jumps):
-        return Cost(0, 0), _A_PIVOT.seconds * sites * (1 + 2 * jumps.axes[0].periodic)
+        return Cost(0, 0), _A_PIVOT.seconds * float(jumps.size) * (1 + 2 * jumps.axes[0].periodic)
+    return sparse_costs(jumps)
+
+
+def sparse_costs(jumps: Jumps) -> tuple[Cost, float]:
+    """The same, by sparse factors."""
+    sites = float(jumps.size)
     if jumps.law is None:
         across = sites / max(jumps.shape)
-        fill = 8 * math.log2(1 + across) if len(jumps.axes) == 2 else 8 * math.sqrt(across) + 20
-        work = across if len(jumps.axes) == 2 else across**1.5 / 8
+        fill = 8 * math.log2(1 + across) if len(jumps.axes) < 3 else 8 * math.sqrt(across) + 20
+        work = across if len(jumps.axes) < 3 else across**1.5 / 8
     else:
         fill = min(4.0 * max(abs(distance) for distance, _ in jumps.law), sites)
         work = fill**2 / 8

@@ -14,7 +14,7 @@ from dtrw.numerics.progress import Progress, stretches
 from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.stretch import Stretch, Walkers
 from dtrw.solvers.task import State, Task
-from dtrw.solvers.terms import Equation
+from dtrw.solvers.terms import Equation, Terms
 from dtrw.waiting.law import Exponentials
 from dtrw.walk import Walk
 
@@ -80,44 +80,59 @@ def direct_memory(walk: Walk, n: int) -> Memory:
 
 def states(task: Task, memory: Memory, progress: Progress) -> Iterator[State]:
     """Step through the task's distinct steps in turn."""
-    equation, steps = Equation(task.walk), task.distinct_steps
-    amount, ageing = equation.start.copy(), _ageing(task.walk, steps[-1])
-    amount[equation.held_sites] = equation.held_at(np.zeros(1))[0]
-    walkers = Walkers(amount, amount.copy(), equation.start.copy())
-    released = equation.lost_at_once() - equation.to_fill(amount[equation.held_sites])
-
+    stepper, steps = Stepper(task, memory), task.distinct_steps
     for previous, step in pairwise([0, *steps]):
-        if step == 0:
-            yield task.state_at_the_start()
-            continue
-        for done, count in stretches(previous, step, _ENTRIES_AT_ONCE // (len(amount) + 16)):
-            flows = _advance(equation, memory, walkers, done, ageing(done, count))
-            released = released + flows.sum(axis=0)
+        for done, count in stretches(
+            previous, step, _ENTRIES_AT_ONCE // (task.walk.jumps.size + 16)
+        ):
+            terms = stepper.equation.of_steps(done, count)
+            stepper.take(stepper.begin(terms, done, count), done)
+            stepper.settle(terms)
             progress((done + count) / steps[-1])
-        yield State(amount.copy(), flows[-1], released)
+        yield stepper.state(step)
 
 
-def _advance(
-    equation: Equation, memory: Memory, walkers: Walkers, done: int, ageing: FloatArray
-) -> FloatArray:
-    """Take a stretch of steps, and give what leaves through each end in each."""
-    count, sites, held_sites = len(ageing), len(walkers.amount), equation.held_sites
-    terms = equation.of_steps(done, count)
-    deaths = -np.expm1(-terms.decay)
-    decay, dying, births = (
-        np.broadcast_to(each, (len(each), sites)).copy()
-        for each in (terms.decay, deaths, terms.births)
-    )
-    held = np.broadcast_to(terms.held, (count, len(held_sites))).copy()
-    held_before = np.vstack([walkers.amount[held_sites], held[:-1]])
+class Stepper:
+    """One walk on its way. Each stretch of steps is begun, taken in any parts, and settled."""
 
-    leaving = np.empty((count, sites))
-    stretch = Stretch(*terms.moves, decay, dying, births, held_sites, held, ageing)
-    memory(stretch, walkers, done, leaving)
-    by_walls = equation.by_walls(terms, dead=equation.on_held(deaths) * held_before)
-    return (
-        equation.by_jumps(terms.chances, leaving) + by_walls - equation.to_fill(held - held_before)
-    )
+    def __init__(self, task: Task, memory: Memory) -> None:
+        self.equation = equation = Equation(task.walk)
+        self._task, self._memory, self._ageing = task, memory, _ageing(task.walk, max(task.steps))
+        amount = equation.start.copy()
+        amount[equation.held_sites] = equation.held_at(np.zeros(1))[0]
+        self.walkers = Walkers(amount, amount.copy(), equation.start.copy())
+        self._released = equation.lost_at_once() - equation.to_fill(amount[equation.held_sites])
+
+    def begin(self, terms: Terms, done: int, count: int) -> Stretch:
+        """So many steps after those that are ``done``."""
+        sites, held_sites = len(self.walkers.amount), self.equation.held_sites
+        decay, deaths, births = (
+            np.broadcast_to(each, (len(each), sites)).copy()
+            for each in (terms.decay, -np.expm1(-terms.decay), terms.births)
+        )
+        held = np.broadcast_to(terms.held, (count, len(held_sites))).copy()
+        self._held = np.vstack([self.walkers.amount[held_sites], held])
+        self._leaving = np.empty((count, sites))
+        ageing = self._ageing(done, count)
+        return Stretch(*terms.moves, decay, deaths, births, held_sites, held, ageing)
+
+    def take(self, part: Stretch, done: int, first: int = 0) -> None:
+        """The steps from the ``first`` of the stretch on."""
+        self._memory(part, self.walkers, done, self._leaving[first : first + len(part.ageing)])
+
+    def settle(self, terms: Terms) -> None:
+        """Count what has left through each end, under the terms as they turned out."""
+        equation, before, after = self.equation, self._held[:-1], self._held[1:]
+        dead = -np.expm1(-equation.on_held(terms.decay)) * before
+        flows = equation.by_jumps(terms.chances, self._leaving) + equation.by_walls(terms, dead)
+        flows -= equation.to_fill(after - before)
+        self._outflow, self._released = flows[-1], self._released + flows.sum(axis=0)
+
+    def state(self, step: int) -> State:
+        """Now, which is at this step."""
+        if step == 0:
+            return self._task.state_at_the_start()
+        return State(self.walkers.amount.copy(), self._outflow, self._released)
 
 
 def _ageing(walk: Walk, n: int) -> Callable[[int, int], FloatArray]:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dtrw.numerics.arrays import FloatArray, IntArray
 
 
@@ -21,6 +23,14 @@ class Stretch(NamedTuple):
     held_sites: IntArray
     held: FloatArray
     ageing: FloatArray
+
+    def one(self, step: int, decay: FloatArray, births: FloatArray) -> "Stretch":
+        """Just this step, with other rates of death and birth."""
+        only, rates = slice(step, step + 1), self.rates[step % len(self.rates), None]
+        dying = decay[None].copy(), -np.expm1(-decay[None]), births[None].copy()
+        return Stretch(
+            self.offsets, rates, *dying, self.held_sites, self.held[only], self.ageing[only]
+        )
 
 
 class Walkers(NamedTuple):

@@ -13,6 +13,7 @@ from dtrw.limits import Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem import Problem
+from dtrw.problem.grid import fullness_of
 from dtrw.problem.network import Network
 from dtrw.problem.scheme import Scheme
 from dtrw.sampling.ensemble import Ensemble
@@ -95,13 +96,16 @@ class Task:
             raise ValueError("t must hold at least one time")
         if isinstance(source, Problem | Scheme):
             scheme = source.scheme if isinstance(source, Problem) else source
+            if scheme.exchange.reactions and not scheme.reacts:
+                raise Refusal("paths cannot react; use solve, for the densities")
             sites = float(scheme.sites)
             limits.check(f"a lattice of {sites:.3g} sites (raise dx)", scheme.building_cost)
             steps, walk = [source.steps(time) for time in times], source.walk()
         elif isinstance(source, Walk):
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
-            raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {source!r}")
+            kinds = "a dtrw.Problem or a dtrw.Walk; for solve, also a dtrw.System"
+            raise ValueError(f"problem must be {kinds}; got {source!r:.80}")
         walk = walk.bounded(max(steps) + spare_steps)
         return cls(source, walk, list(map(float, times)), steps, ensemble, aims)
 
@@ -133,6 +137,12 @@ class Task:
         if self.scheme:
             return tuple(grid.dx for grid in self.scheme.grids)
         return (1.0,) * len(self.walk.jumps.axes)
+
+    @property
+    def cells(self) -> FloatArray:
+        """The size of the cell that each site stands for."""
+        grids = self.scheme.grids if self.scheme else ()
+        return math.prod(self.spacings) * fullness_of(grids, self.walk.jumps.shape)
 
     def position(self, axis: int, sites: IntArray) -> FloatArray:
         """The coordinate of ``sites``, counted from the first one of ``walk`` on this axis."""
@@ -171,7 +181,7 @@ class Task:
         nothing = np.zeros(2 * len(self.spacings))
         return State(self.walk.initial() / inside_shares(self.walk.jumps), nothing, nothing)
 
-    def solution(self, method: str, step: int, state: State) -> Solution:
+    def solution(self, method: str, step: int, state: State, t: float | None = None) -> Solution:
         """The amounts at the sites as a density. Rounding errors below zero are cut off."""
         walk, dx = self.walk, self.spacings
         axes, amounts = walk.jumps.axes, state.amounts.reshape(walk.jumps.shape)
@@ -187,14 +197,14 @@ class Task:
             x=x if len(x) > 1 else x[0],
             dx=dx if len(set(dx)) > 1 else dx[0],
             steps=step,
-            t=step * self.dt,
+            t=step * self.dt if t is None else t,
             method=method,
             **self._density(amounts, is_in_cells=method in ("mc", "analytic")),
             released=released,
             _flows=self._flows(state),
             _start=walk.amount,
             _amount=None if step else walk.amount,
-            _ends=tuple(axis.ends for axis in axes),
+            _ends=tuple(each.ends for each in (self.scheme.grids if self.scheme else axes)),
         )
 
     def solutions(self, method: str, found: Iterable[FloatArray | State]) -> list[Solution]:
@@ -210,14 +220,14 @@ class Task:
         In a network, a thorough scheme has the density at each site, and any other its cell's mean.
         """
         network, cell = None if is_in_cells else self.network, math.prod(self.spacings)
-        if network is None and not self.walk.habitat.feeds:
+        if network is None and not (self.walk.habitat.feeds or self.walk.habitat.reacts):
             return {"density": amounts / cell}
         outside = 1 - inside_shares(self.walk.jumps)
         if network is None:
-            return {"density": amounts / cell, "_masses": (1 - outside) * amounts}
+            return {"density": amounts / self.cells, "_masses": (1 - outside) * amounts}
         in_cells = np.maximum(network.in_cells(amounts), 0)
         is_at_sites = (outside > 0) | bool(self.scheme and self.scheme.thorough)
-        density = in_cells / cell
+        density = in_cells / self.cells
         density[is_at_sites] = amounts[is_at_sites] * network.pointwise[is_at_sites]
         return {"density": density, "_masses": in_cells - outside * amounts}
 

@@ -68,10 +68,10 @@ class Equation:
         flat = births.reshape(len(births), -1), self.held_at(steps), fed
         return Terms(chances, moves, decay.reshape(len(decay), -1), *flat)
 
-    def of_steps(self, done: int, count: int) -> Terms:
-        """The lattice's terms for the steps after ``done``. Some newborn die in their step."""
+    def of_steps(self, done: int, count: int, *, thinned: bool = True) -> Terms:
+        """The lattice's terms after ``done`` steps. Births are ``thinned`` by that step's deaths."""
         terms = self.at(np.add(done + 1.0, np.arange(count)), lag=0.5)
-        return terms._replace(births=terms.births * mean_of_exp(terms.decay))
+        return terms._replace(births=terms.births * mean_of_exp(terms.decay)) if thinned else terms
 
     def held_at(self, steps: FloatArray) -> FloatArray:
         """As ``[step, held site]``. Where two held walls meet, it is the mean of their values."""

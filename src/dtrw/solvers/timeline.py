@@ -6,9 +6,9 @@ jumps, and then wherever five samples would not tell its course. Times are share
 """
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve, trace
 from dtrw.numerics.progress import stretches
+from dtrw.problem.fields import Field
+from dtrw.problem.grid import mesh_of, window_of
 from dtrw.problem.moments import Moments
 from dtrw.problem.scheme import Scheme
 from dtrw.walk import Walk
@@ -54,6 +56,12 @@ class Timeline(NamedTuple):
         return float(max(paces))
 
 
+def merged(timelines: Sequence[Timeline]) -> Timeline:
+    """Of several species together."""
+    jumps, knots, courses = zip(*timelines, strict=True)
+    return Timeline(np.concatenate(jumps), np.concatenate(knots), [*chain(*courses)])
+
+
 def inside(begin: float, end: float) -> tuple[float, float]:
     """The first and last times at which the forcing is surely that between two knots."""
     return max(begin * (1 + _HAIR), _EARLIEST * end), end * (1 - _HAIR)
@@ -75,7 +83,7 @@ def traced(scheme: Scheme, walk: Walk, last: float) -> Timeline:
     notable, sharp = _spelled_out(scheme, last)
     around = np.outer(notable, 1 + _HAIR * np.array([-6, -1, 1, 6])).ravel()
     looks = np.union1d(_LOOKS, around[around < 1])
-    signals = _signals(walk, last / scheme.dt) if last else []
+    signals = _signals(scheme, walk, last / scheme.dt) if last else []
     courses = [_course(signal, looks) for signal in signals]
     jumps = np.empty(0)
     for (x, y), faint in courses:
@@ -119,12 +127,19 @@ def _once(times: FloatArray) -> FloatArray:
     return times[np.diff(times, prepend=0) > 4 * _HAIR * times]
 
 
-def _signals(walk: Walk, run: float) -> list[Signal]:
+def _signals(scheme: Scheme, walk: Walk, run: float) -> list[Signal]:
     """For each term that varies, one number that moves with its value at any site."""
     jumps = walk.jumps
     terms: list[Signal] = [partial(rate, jumps.axes) for rate in walk.habitat.changing]
     if jumps.varies_in_time:
         terms.append(lambda steps: jumps.p_right(steps) - 0.5)
+
+    def reaction(field: Field, steps: FloatArray) -> FloatArray:
+        mesh = [x[None] for x in mesh_of(scheme.grids, window_of(jumps.axes))]
+        values = field(mesh, scheme.dt * steps.reshape(-1, *(1,) * len(mesh)))
+        return np.where(np.isfinite(values), values, 0.0)
+
+    terms += [partial(reaction, each) for each in scheme.exchange.reactions if each.varies_in_time]
 
     def signal(term: Signal, times: FloatArray) -> FloatArray:
         found = []

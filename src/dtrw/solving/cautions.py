@@ -71,7 +71,7 @@ def _complaint(task: Task, scheme: Scheme, solutions: Sequence[Solution]) -> str
     """What is wrong at the earliest time at which anything is."""
     by_time = dict(zip(task.times, solutions, strict=True))
     left, method = _FOR_WEAK_DOUBTS, "adaptive" if solutions[0].method == "adaptive" else "auto"
-    for t in _some_of(sorted(t for t in by_time if t > 0)):
+    for t in some_of(sorted(t for t in by_time if t > 0)):
         doubt = largest_doubt(task, scheme, by_time[t])
         maybe = f"the solution at t = {t:g} may be far from the continuum's, as {doubt.cause}"
         if doubt.certain:
@@ -97,7 +97,7 @@ def _complaint(task: Task, scheme: Scheme, solutions: Sequence[Solution]) -> str
     return None
 
 
-def _some_of(times: list[float]) -> list[float]:
+def some_of(times: list[float]) -> list[float]:
     """All of a few times; of many, the first and the last and some between, mostly early ones."""
     if len(times) <= _MOST_TIMES:
         return times

@@ -35,6 +35,8 @@ def largest_doubt(task: Task, scheme: Scheme, solution: Solution) -> Doubt:
     shares = solution.probability / scale
     unit = replace(solution, steps=n, _masses=shares, released=solution.released / scale)
 
+    if scheme.reacts:  # its rates are not known here, and a species may well be all but immobile
+        return _of_narrow_features(unit)
     moves = _moves(task, scheme, unit)
     found = [_of_few_moves(task, unit, moves), _of_narrow_features(unit)]
     if walk.habitat.age and isinstance(scheme.start, Point):

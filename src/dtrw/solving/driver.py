@@ -8,14 +8,17 @@ import numpy as np
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress, silent
-from dtrw.problem import Problem
+from dtrw.problem import Problem, System
+from dtrw.problem.reactions import OWN
+from dtrw.problem.system import reacting
 from dtrw.sampling.ensemble import Ensemble, Seed
-from dtrw.solution import Solution
+from dtrw.solution import Solution, Solutions
 from dtrw.solvers import LATTICE, REFINABLE
 from dtrw.solvers.task import Aims, Task, Times
 from dtrw.solving.cautions import examine
 from dtrw.solving.choosing import METHODS, choose, run
 from dtrw.solving.refining import refine
+from dtrw.solving.systems import solve_system
 from dtrw.walk import Walk
 
 _CONTINUUM_ERROR = 1e-10
@@ -37,6 +40,12 @@ class Options(TypedDict, total=False):
 
 
 @overload
+def solve(problem: System, t: float, method: str = ..., **_: Unpack[Options]) -> Solutions: ...
+@overload
+def solve(
+    problem: System, t: Times, method: str = ..., **_: Unpack[Options]
+) -> list[Solutions]: ...
+@overload
 def solve(
     problem: Problem | Walk, t: float, method: str = ..., **_: Unpack[Options]
 ) -> Solution: ...
@@ -48,7 +57,7 @@ def solve(
     **_: Unpack[Options],
 ) -> list[Solution]: ...
 def solve(
-    problem: Problem | Walk,
+    problem: Problem | Walk | System,
     t: float | Times,
     method: str = "auto",
     *,
@@ -61,15 +70,16 @@ def solve(
     tolerance: float = 1e-6,
     outflow: bool = False,
     check: bool = True,
-) -> Solution | list[Solution]:
+) -> Solution | list[Solution] | Solutions | list[Solutions]:
     """The solution at time ``t``, or a list of them for a list of times.
 
     Args:
-        problem: A ``Problem``; or a ``Walk``, whose times are step counts.
+        problem: A ``Problem``; a ``Walk``, whose times are step counts; or a ``System``, whose
+            solution is one for each species.
         t: One time or several, in any order.
         method: "analytic", "fd-direct", "fd", "contour", "subordination", "mc", "adaptive"; or
             "auto" for the cheapest of the exact lattice methods that is right for this problem,
-            and for "adaptive" if those would take more than a few seconds.
+            and for "adaptive" if those would take more than a few seconds, or for reactions.
         paths: For "mc", how many paths.
         seed: For "mc". The default is a fresh one, which the solution records.
         threads: For "mc". The default is every core; the counts do not depend on it.
@@ -88,9 +98,24 @@ def solve(
     """
     limits, progress = limits or Limits(), progress or silent
     ensemble, aims = Ensemble.checked(paths, seed, threads), Aims.checked(tolerance, outflow)
+    if system := reacting(problem):
+        several = solve_system(
+            system,
+            t,
+            method,
+            aims=aims,
+            limits=limits,
+            progress=progress,
+            accuracy=accuracy,
+            check=check,
+        )
+        found = several if system is problem else [each[OWN] for each in several]
+        return found if np.ndim(t) else found[0]
+    assert not isinstance(problem, System)
     task = Task.checked(problem, t, limits, ensemble, aims)
     if task.scheme:
         task.scheme.exchange.warn_past_tables(max(task.times))
+        task.scheme.exchange.warn_if_cut(task.scheme.grids)
     if accuracy is not None:
         solutions = _to_an_accuracy(task, method, accuracy, limits, progress)
     else:

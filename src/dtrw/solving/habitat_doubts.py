@@ -90,13 +90,15 @@ def _of_steps_in_a_box(task: Task, field: Field, solution: Solution) -> Doubt:
     return Doubt(size, f"{field.name} has a step that is not on the faces of the cells")
 
 
-def stepped_in_a_box(task: Task) -> Field | None:
-    """A property of a box with a step off the faces of the cells, which has first order at best."""
+def unfollowed_step(task: Task) -> Field | None:
+    """A field with a step off the faces of the cells, if it is not traced between the sites."""
     assert task.scheme is not None
-    scheme, decay = task.scheme, task.scheme.exchange.decay
-    fields = [*scheme.medium.fields, *([decay] if decay and scheme.alpha < 1 else [])]
-    in_a_box = fields if len(scheme.grids) > 1 else []
-    return next((field for field in in_a_box if _between_sites(task, field)[0].any()), None)
+    scheme, is_a_box = task.scheme, len(task.spacings) > 1
+    fields = scheme.medium.fields if is_a_box else []
+    decay = scheme.exchange.decay or scheme.exchange.reaction("decay")
+    if decay and scheme.alpha < 1 and (is_a_box or scheme.reacts):
+        fields.append(decay)
+    return next((field for field in fields if _between_sites(task, field)[0].any()), None)
 
 
 def _between_sites(task: Task, field: Field) -> tuple[BoolArray, bool]:
@@ -109,7 +111,7 @@ def _between_sites(task: Task, field: Field) -> tuple[BoolArray, bool]:
         grid = scheme.grids[axis]
         moved = [*mesh[:axis], grid.inside(mesh[axis] + offset * grid.dx), *mesh[axis + 1 :]]
         values = field(moved, midway)
-        if field is scheme.exchange.decay:
+        if field.name == "decay":
             return np.log1p(values * midway)
         with np.errstate(all="ignore"):
             return values if field is scheme.medium.alpha else np.log(values)

@@ -7,7 +7,7 @@ the last difference d is about ``d / (rho - 1)``.
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from dtrw.solution.density import Flows
 from dtrw.solvers.task import LEAST_TOLERANCE, Aims, Task
 from dtrw.solving.choosing import choose, run
 from dtrw.solving.doubts import largest_doubt
-from dtrw.solving.habitat_doubts import stepped_in_a_box
+from dtrw.solving.habitat_doubts import unfollowed_step
 
 FACTOR = 3
 _SECOND_ORDER = FACTOR**2
@@ -110,53 +110,72 @@ def _joined(task: Task, t: float, before: Solution, after: Solution) -> Solution
 def refine(
     task: Task, accuracy: float, method: str, limits: Limits, progress: Progress
 ) -> list[Solution]:
-    """The solutions on the first grid whose estimated error meets ``accuracy``, or on the last.
-
-    At t = 0 a density may be a delta or have steps, so no error is estimated there.
-    """
+    """The solutions on the first grid whose estimated error meets ``accuracy``, or on the last."""
     assert task.scheme is not None
-    scheme, times, aims = task.scheme, task.times, _aims_for(task, accuracy)
+    thorough, aims = task.scheme.made_thorough(), aims_for(task, accuracy)
     # With features narrower than a cell, the error can stall for a grid or two and then fall.
-    is_smooth = not (scheme.bonds or _has_other_curves(scheme))
-    fastest = _SECOND_ORDER if is_smooth else FACTOR
-    scheme = scheme.made_thorough()
-    level = solve_thoroughly(scheme, times, method, limits, aims)
-    is_judged = np.array(times) > 0
-    errors, spent = np.where(is_judged, np.inf, 0.0), level.seconds
+    is_smooth = not (task.scheme.bonds or _has_other_curves(task.scheme))
+
+    def levels(factor: int, left: Limits) -> list[Level]:
+        scheme, shown = (thorough.refined(factor), progress) if factor > 1 else (thorough, silent)
+        return [solve_thoroughly(scheme, task.times, method, left, aims, shown)]
+
+    (found,) = refine_levels(levels, accuracy, _SECOND_ORDER if is_smooth else FACTOR, limits)
+    return found
+
+
+def refine_levels(
+    solved: Callable[[int, Limits], list[Level]], accuracy: float, fastest: float, limits: Limits
+) -> list[list[Solution]]:
+    """The same for each species, given a level for each on a grid that is finer by any factor.
+
+    Errors fall by no more than the ``fastest`` from one grid to the next. At t = 0 a density may
+    be a delta or have steps, so no error is estimated there.
+    """
+    levels = solved(1, limits)
+    is_judged = np.array([level.task.times for level in levels]) > 0
+    errors, spent = np.where(is_judged, np.inf, 0.0), levels[0].seconds
     differences: list[FloatArray] = []
-    while np.any(unmet := errors > accuracy * level.peaks):
-        if np.all(errors[unmet] <= level.floors[unmet]):
-            _warn(accuracy, level, errors, "a finer grid would add only rounding errors")
+    while np.any(unmet := errors > accuracy * np.array([level.peaks for level in levels])):
+        if np.all((errors <= [level.floors for level in levels])[unmet]):
+            _warn(accuracy, levels, errors, "a finer grid would add only rounding errors")
             break
-        if obstacle := _singularity(level.task, differences):
-            _warn(accuracy, level, errors, obstacle)
+        if obstacles := [*filter(None, (_singularity(each.task, differences) for each in levels))]:
+            _warn(accuracy, levels, errors, obstacles[0])
             break
-        finer_scheme = scheme.refined(FACTOR ** (len(differences) + 1))
         left = replace(limits, seconds=max(limits.seconds - spent, 1e-9))
         try:
-            finer = solve_thoroughly(finer_scheme, times, method, left, aims, progress)
+            finer = solved(FACTOR ** (len(differences) + 1), left)
         except Refusal as refusal:
-            _warn(accuracy, level, errors, f"on a finer grid {refusal.reason}")
+            _warn(accuracy, levels, errors, f"on a finer grid {refusal.reason}")
             break
-        differences.append(np.array(list(map(_difference, level.solutions, finer.solutions))))
-        level, spent = finer, spent + finer.seconds
-        estimates = np.maximum(_remaining(differences, fastest), level.floors)
-        estimates[[not _is_resolved(level.task, finer_scheme, s) for s in level.solutions]] = np.inf
-        is_cheap = 2 * FACTOR ** len(scheme.grids) * spent < min(left.seconds, _A_WHILE)
-        if len(differences) == 1 and scheme.has_curves and is_cheap:
-            estimates[:] = np.inf  # one difference can be small by chance
+        differences.append(np.array(list(map(_differences, levels, finer))))
+        levels, spent = finer, spent + finer[0].seconds
+        estimates = np.maximum(_remaining(differences, fastest), [each.floors for each in levels])
+        estimates[~np.array(list(map(_are_resolved, levels)))] = np.inf
+        if len(differences) == 1 and _deserves_another(levels[0].task, spent, left):
+            estimates[:] = np.inf
         errors = np.where(is_judged, estimates, 0.0)
     return [
-        replace(solution, error=float(error) if judged else None)
-        for solution, error, judged in zip(level.solutions, errors, is_judged, strict=True)
+        [
+            replace(s, error=error if s.t else None)
+            for s, error in zip(level.solutions, own, strict=True)
+        ]
+        for level, own in zip(levels, errors.tolist(), strict=True)
     ]
+
+
+def _deserves_another(task: Task, spent: float, left: Limits) -> bool:
+    """With a profile or a field, one difference can be small by chance; so take two if it is cheap."""
+    is_cheap = 2 * FACTOR ** len(task.spacings) * spent < min(left.seconds, _A_WHILE)
+    return bool(is_cheap and task.scheme and task.scheme.has_curves)
 
 
 def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[Cost, float]:
     """The likely cost of ``refine``, and its last grid's sites, for planning a job."""
     assert task.scheme is not None
     scheme, likely = task.scheme.made_thorough(), choose(task, method, limits).cost
-    aims = _aims_for(task, accuracy)
+    aims = aims_for(task, accuracy)
     levels = math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER))
     for power in range(1, max(levels, 1) + 1):
         try:
@@ -167,7 +186,8 @@ def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[C
     return likely, float(task.walk.jumps.size)
 
 
-def _aims_for(task: Task, accuracy: float) -> Aims:
+def aims_for(task: Task, accuracy: float) -> Aims:
+    """With a tolerance that leaves most of the accuracy to the grid."""
     tolerance = min(task.aims.tolerance, _OF_THE_ACCURACY * accuracy)
     return task.aims._replace(tolerance=max(tolerance, LEAST_TOLERANCE))
 
@@ -181,8 +201,8 @@ def _singularity(task: Task, differences: list[FloatArray]) -> str | None:
     """What no grid resolves, once two finer ones have been tried."""
     if len(differences) < 2 or (scheme := task.scheme) is None:
         return None
-    if field := stepped_in_a_box(task):
-        return f"in a box a step in {field.name} has to lie on the faces of the cells, or be smooth"
+    if field := unfollowed_step(task):
+        return f"here a step in {field.name} has to lie on the faces of the cells, or be smooth"
     is_a_box = len(scheme.grids) > 1
     if isinstance(scheme.start, Point) and scheme.alpha < 1 and (is_a_box or scheme.clocks.age):
         where = "in a box" if is_a_box else "with an age"
@@ -192,17 +212,23 @@ def _singularity(task: Task, differences: list[FloatArray]) -> str | None:
     return None
 
 
-def _is_resolved(task: Task, scheme: Scheme, solution: Solution) -> bool:
-    """Whether differences between grids can be trusted to show the error."""
-    return largest_doubt(task, scheme, solution).size <= _RESOLVED and not stepped_in_a_box(task)
+def _are_resolved(level: Level) -> list[bool]:
+    """At each time, whether differences between grids can be trusted to show the error."""
+    task, scheme = level.task, level.task.scheme
+    assert scheme is not None
+    is_followed = not unfollowed_step(task)
+    return [
+        is_followed and largest_doubt(task, scheme, s).size <= _RESOLVED for s in level.solutions
+    ]
 
 
-def _warn(accuracy: float, level: Level, errors: FloatArray, obstacle: str) -> None:
-    reached = float(np.max(errors / np.maximum(level.peaks, level.floors)))
+def _warn(accuracy: float, levels: list[Level], errors: FloatArray, obstacle: str) -> None:
+    scales = [np.maximum(level.peaks, level.floors + 1e-300) for level in levels]
+    reached, level = float(np.max(errors / scales)), levels[0]
     outcome = f"it reached {reached:.2g}" if reached < np.inf else "the error is still unknown"
     where = f"at dx = {level.task.spacings[0]:.3g}"
     message = f"accuracy = {accuracy:g} was not met: {where} {outcome}, and {obstacle}"
-    warnings.warn(message, stacklevel=5)
+    warnings.warn(message, stacklevel=6)
 
 
 def _remaining(differences: list[FloatArray], fastest: float) -> FloatArray:
@@ -212,8 +238,12 @@ def _remaining(differences: list[FloatArray], fastest: float) -> FloatArray:
         return _MARGIN * last
     # A difference can be small by chance, so none is believed to fall faster than at second order.
     believed = np.maximum(last, differences[-2] / _SECOND_ORDER)
-    ratio = np.divide(differences[-2], believed, out=np.ones(len(last)), where=believed > 0)
+    ratio = np.divide(differences[-2], believed, out=np.ones(last.shape), where=believed > 0)
     return _MARGIN * believed / np.clip(ratio - 1, 1, fastest - 1)
+
+
+def _differences(coarse: Level, fine: Level) -> list[float]:
+    return list(map(_difference, coarse.solutions, fine.solutions))
 
 
 def _difference(coarse: Solution, fine: Solution) -> float:

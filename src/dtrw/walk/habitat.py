@@ -54,6 +54,7 @@ class Habitat:
         decay: The rate, a step, at which walkers die.
         source: The amount born in a step. It has one more site at each end of each axis, which
             holds what is born on an absorbing wall.
+        reacts: Whether it is one species of a system, which adds rates of its own.
     """
 
     exponents: Callable[[tuple[Axis, ...]], FloatArray] | None = None
@@ -62,6 +63,7 @@ class Habitat:
     decay: Rate | None = None
     source: Rate | None = None
     feeds: tuple[Feed, ...] = ()
+    reacts: bool = False
 
     @property
     def has_inflow(self) -> bool:

@@ -8,12 +8,11 @@ parts which have already died away do not count.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from dtrw.numerics.arrays import FloatArray
-from dtrw.solvers.adaptive.system import System
 from dtrw.solvers.timeline import inside
 
 GAMMA = 1 / 4
@@ -55,14 +54,55 @@ _MOST_E_FOLDS = 30
 _EULER_STEP = 0.1
 """Of an interval, times the tolerance. At small alpha, most jumps are made in it."""
 _TRANSIENT = 0.1
-"""Of an interval. Errors well before that are in parts that die away by its end."""
+"""Of an interval. Errors well before that are in parts that die away by its end; unless a
+reaction comes first, and keeps them."""
+_LEAST_STEP = 1e-13
+"""Of an interval."""
+
+
+class Diverged(ArithmeticError):
+    """An implicit step was too long for its equations to be solved."""
+
+
+class Equations(Protocol):
+    """What is marched. Its time is the share of the run.
+
+    Attributes:
+        pace: The rate of its fastest reaction, as of the last step.
+    """
+
+    pace: float
+
+    def start(self) -> FloatArray:
+        """The state at time 0."""
+
+    def amounts(self, state: FloatArray) -> FloatArray:
+        """As ``[species, site]``."""
+
+    def at(self, times: FloatArray) -> tuple[Any, list[Any]]:
+        """The terms at these times, together and one by one."""
+
+    def implicit(
+        self, known: FloatArray, h: float, now: Any, slope: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """The state ``y = known + h f(y)``, and what ``outflows`` needs. f is near ``slope``."""
+
+    def filtered(self, error: FloatArray, h: float, now: Any) -> FloatArray:
+        """What the last implicit step would leave of an error, as ``[species, site]``."""
+
+    def outflows(self, terms: Any, leaving: FloatArray) -> FloatArray:
+        """The rates through the ends, as ``[time, end]``, if the held amounts were level."""
+
+    def vet(self, time: float, allowed: FloatArray, *, is_stuck: bool) -> None:
+        """Raise, if the last step shows that the run cannot go on."""
 
 
 class Point(NamedTuple):
-    """A state, its slope, and the rates through the ends, were the held amounts level."""
+    """A state, its slope and amounts, and the rates through the ends."""
 
     state: FloatArray
     slope: FloatArray
+    amounts: FloatArray
     outflow: FloatArray
 
 
@@ -74,40 +114,49 @@ class March:
         worst: The largest error, over what is allowed, of a step that could be made no shorter.
     """
 
-    def __init__(self, system: System, tolerance: float) -> None:
-        self._system, self._tolerance = system, tolerance
-        self.released = np.zeros(2 * len(system.equation.jumps.axes))
-        self.now = Point(system.start(), np.zeros(0), self.released)
+    def __init__(self, equations: Equations, tolerance: float) -> None:
+        self._equations, self._tolerance = equations, tolerance
+        state, self.released = equations.start(), np.zeros(1)
+        self.now = Point(state, np.zeros(0), equations.amounts(state), self.released)
         self.steps, self.worst, self.last_step = 0, 0.0, 0.0
-        self._proposed = self._largest = 0.0
+        self._proposed, self._largest = 0.0, np.zeros(1)
 
-    def cross(self, begin: float, end: float, coming: float, *, afresh: bool) -> Iterator[float]:
+    def cross(
+        self, begin: float, end: float, coming: FloatArray | float, *, afresh: bool
+    ) -> Iterator[float]:
         """Go from one knot to the next, and yield the time after each step.
 
-        Errors are judged against the largest amount on a site, or that which is ``coming``. After
-        a jump in the forcing the last slope is of no use, so the march begins ``afresh``.
+        A species' errors are judged against its largest amount on a site, or that which is
+        ``coming``. After a jump in the forcing the last slope is of no use, so the march begins
+        ``afresh``.
         """
         length, (first, last) = end - begin, inside(begin, end)
-        elapsed = _EULER_STEP * self._tolerance * length if afresh else 0.0
-        for share in (0.5, 1) if afresh else ():  # the first takes up any jump in a held value
-            self._euler(min(max(begin + share * elapsed, first), last), elapsed / 2)
+        elapsed, least = self._begin(begin, end) if afresh else 0.0, _LEAST_STEP * length
         while elapsed < length:
             left = length - elapsed
             h = left if 1.05 * self._proposed >= left else self._proposed
             times = np.clip(begin + (elapsed + h * _STAGE_TIMES[1:]), first, last)
-            reached, released, error = self._try(times, h)
-
-            peak = max(_peak(self.now.state), _peak(reached.state))
-            scale = max(peak, coming, _FAINTEST * self._largest, 1e-300)
-            transient = max(_TRANSIENT * length / (elapsed + h), 1.0)
-            allowed = _SHARE_OF_THE_TOLERANCE * self._tolerance * scale * transient
-            excess = error / allowed * _e_folds(self.now, reached, end / (h * transient**2))
-            if not self._is_accepted(h, excess, least=1e-13 * length):
+            try:
+                reached, released, errors = self._try(times, h)
+            except Diverged:
+                self._equations.vet(begin + elapsed, self._largest, is_stuck=h <= least)
+                self._proposed = h / _MOST_FACTOR
                 continue
+
+            peaks = np.maximum(_peaks(self.now.amounts), _peaks(reached.amounts))
+            scales = np.maximum(np.maximum(peaks, coming), _FAINTEST * self._largest + 1e-300)
+            settling = _TRANSIENT / max(1 / length, self._equations.pace)
+            transient = max(settling / (elapsed + h), 1.0)
+            allowed = _SHARE_OF_THE_TOLERANCE * self._tolerance * transient * scales
+            e_folds = _e_folds(self.now, reached, end / (h * transient**2))
+            excess = float(np.max(errors / allowed * e_folds))
+            if not self._is_accepted(h, excess, least):
+                continue
+            elapsed = length if h == left else elapsed + h
+            self._equations.vet(begin + elapsed, allowed, is_stuck=excess > 1)
             self.now, self.released = reached, self.released + released
             self.steps, self.last_step = self.steps + 1, h
-            self._largest = max(self._largest, peak)
-            elapsed = length if h == left else elapsed + h
+            self._largest = np.maximum(self._largest, peaks)
             yield begin + elapsed
 
     def _is_accepted(self, h: float, excess: float, least: float) -> bool:
@@ -123,37 +172,59 @@ class March:
         self.worst = max(self.worst, excess)
         return True
 
-    def _euler(self, time: float, h: float) -> None:
-        """One short implicit step. Its errors are like a shift in time by its length."""
-        terms, (moment,) = self._system.at(np.array([time]))
-        state, leaving = self._system.implicit(self.now.state, h, moment)
-        (outflow,) = self._system.outflows(terms, leaving[None])
-        self.now = Point(state, (state - self.now.state) / h, outflow)
-        self.released, self._proposed = self.released + h * outflow, h
+    def _begin(self, begin: float, end: float) -> float:
+        """Take two short Euler steps, and give their length. Their errors are like a shift in time.
 
-    def _try(self, times: FloatArray, h: float) -> tuple[Point, FloatArray, float]:
-        """Where a step leads, what it releases, and its error."""
-        system, state = self._system, self.now.state
-        terms, moments = system.at(times)
-        slopes, leaving = np.empty((len(TABLEAU), state.size)), np.empty((len(times), len(state.T)))
-        slopes[0] = self.now.slope.ravel()
+        The first takes up any jump in a held value. They are short beside any reaction too.
+        """
+        equations, (first, last) = self._equations, inside(begin, end)
+        h = _EULER_STEP * self._tolerance * (end - begin) / 2
+        while True:
+            try:
+                halfway = self._euler(self.now, min(max(begin + h, first), last), h)
+                reached = self._euler(halfway, min(max(begin + 2 * h, first), last), h)
+                if (h * equations.pace) ** 2 < _EULER_STEP * self._tolerance:
+                    break
+            except Diverged:
+                pass
+            equations.vet(begin, self._largest, is_stuck=h < _LEAST_STEP**2 * (end - begin))
+            h /= 100
+        self.released = self.released + h * (halfway.outflow + reached.outflow)
+        self.now, self._proposed = reached, h
+        return 2 * h
+
+    def _euler(self, point: Point, time: float, h: float) -> Point:
+        equations = self._equations
+        terms, (moment,) = equations.at(np.array([time]))
+        state, leaving = equations.implicit(point.state, h, moment, None)
+        (outflow,) = equations.outflows(terms, leaving[None])
+        return Point(state, (state - point.state).ravel() / h, equations.amounts(state), outflow)
+
+    def _try(self, times: FloatArray, h: float) -> tuple[Point, FloatArray, FloatArray]:
+        """Where a step leads, what it releases, and each species' error."""
+        equations, state = self._equations, self.now.state
+        terms, moments = equations.at(times)
+        slopes, leaving = np.empty((len(TABLEAU), state.size)), []
+        slopes[0] = self.now.slope
         for stage, moment in enumerate(moments, start=1):
             known = state + (h * TABLEAU[stage, :stage] @ slopes[:stage]).reshape(state.shape)
-            found, leaving[stage - 1] = system.implicit(known, GAMMA * h, moment)
+            found, left = equations.implicit(known, GAMMA * h, moment, slopes[stage - 1])
             slopes[stage] = (found - known).ravel() / (GAMMA * h)
+            leaving.append(left)
 
         rough = (h * (_WEIGHTS - EMBEDDED) @ slopes).reshape(state.shape)
-        error, _ = system.implicit(rough, GAMMA * h, moments[-1].unforced())
-        outflows = np.vstack([self.now.outflow, system.outflows(terms, leaving)])
-        reached = Point(found, slopes[-1], outflows[-1])
-        return reached, h * _WEIGHTS @ outflows, float(np.abs(error).sum(axis=0).max())
+        errors = _peaks(equations.filtered(rough, GAMMA * h, moments[-1]))
+        outflows = np.vstack([self.now.outflow, equations.outflows(terms, np.array(leaving))])
+        reached = Point(found, slopes[-1], equations.amounts(found), outflows[-1])
+        return reached, h * _WEIGHTS @ outflows, errors
 
 
-def _e_folds(before: Point, after: Point, steps: float) -> float:
-    """By how many the amount would fall in so many such steps. Relative errors add up over each."""
-    was, now = abs(before.state.sum()), abs(after.state.sum())
-    return min(max(steps * (1 - now / was), 1.0), _MOST_E_FOLDS) if was > now else 1.0
+def _e_folds(before: Point, after: Point, steps: float) -> FloatArray:
+    """By how many each amount would fall in so many such steps. Relative errors add up on each."""
+    was, now = np.abs(before.amounts.sum(axis=1)), np.abs(after.amounts.sum(axis=1))
+    fall = np.maximum(was - now, 0) / (was + 1e-300)
+    return np.minimum(np.maximum(steps * fall, 1.0), _MOST_E_FOLDS)
 
 
-def _peak(state: FloatArray) -> float:
-    return float(np.abs(state.sum(axis=0)).max())
+def _peaks(amounts: FloatArray) -> FloatArray:
+    return np.abs(amounts).max(axis=1)

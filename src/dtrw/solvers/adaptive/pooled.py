@@ -25,16 +25,14 @@ class Moment(NamedTuple):
     births: FloatArray | float
     held: FloatArray | float
 
-    def unforced(self) -> "Moment":
-        """The same, as it acts on an error."""
-        return self._replace(births=0.0, held=0.0)
 
-
-class System:
+class Pooled:
     """The equation for a run that lasts so many ``steps`` of the lattice.
 
     At the start, each pool has these ``shares`` of a site's walkers.
     """
+
+    pace = 0.0
 
     def __init__(
         self, equation: Equation, law: Continuum, pools: Pools, steps: float, shares: FloatArray
@@ -68,7 +66,21 @@ class System:
             self._fixed = terms, moments
         return terms, moments
 
-    def implicit(self, known: FloatArray, h: float, now: Moment) -> tuple[FloatArray, FloatArray]:
+    def amounts(self, state: FloatArray) -> FloatArray:
+        """As ``[species, site]``, of which there is one."""
+        return state.sum(axis=0, keepdims=True)
+
+    def filtered(self, error: FloatArray, h: float, now: Moment) -> FloatArray:
+        """What an implicit step leaves of an error in the state, at each site."""
+        left, _ = self.implicit(error, h, now._replace(births=0.0, held=0.0))
+        return np.abs(left).sum(axis=0, keepdims=True)
+
+    def vet(self, time: float, allowed: FloatArray, *, is_stuck: bool) -> None:
+        """Nothing can go wrong with a linear equation, other than with its forcing."""
+
+    def implicit(
+        self, known: FloatArray, h: float, now: Moment, slope: FloatArray | None = None
+    ) -> tuple[FloatArray, FloatArray]:
         """The state y that solves ``y = known + h f(y)``, and its w."""
         (rates, weights, prompt), held_sites = self.pools, self.equation.held_sites
         lives = 1 + h * now.decay

@@ -1,0 +1,146 @@
+"""The compiled loops of ``implicit`` and ``blocks``. Their blocks are small, and never pivoted."""
+
+import numpy as np
+
+from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.numerics.jit import kernel
+from dtrw.solvers.adaptive.pools import Pools
+
+HOLDING = 1e30
+"""The weight of the condition at a held site, beside which its jumps are nothing."""
+CARRIED, SUPPLY, CAPACITY, OF_THE_CARRIED, OF_THE_CAPACITY = range(5)
+
+
+@kernel
+def gather(pools: Pools, known: FloatArray, decay: FloatArray, h: float, sums: FloatArray) -> None:
+    """Sum over one species' pools, into ``sums[which, site]``.
+
+    The last two are the derivatives by the decay, over ``-h``.
+    """
+    carried, supply, capacity, of_the_carried, of_the_capacity = sums
+    sums[:] = 0.0
+    supply[:] = known[0] / h
+    capacity[:] = pools.prompt
+    for pool in range(len(pools.rates)):
+        rate, weights, before = pools.rates[pool, 0], pools.weights[pool], known[pool + 1]
+        for site in range(len(decay)):
+            lasting = 1 / (1 + h * (decay[site] + rate))
+            kept, filling = lasting * before[site], h * lasting * weights[site]
+            carried[site] += kept
+            supply[site] += rate * kept
+            capacity[site] += filling
+            of_the_carried[site] += lasting * kept
+            of_the_capacity[site] += lasting * filling
+
+
+@kernel
+def scatter(
+    pools: Pools, known: FloatArray, decay: FloatArray, h: float, w: FloatArray, state: FloatArray
+) -> None:
+    """Fill one species' pools. ``decay`` and ``w`` hold the guess, and then the outcome."""
+    state[0] = pools.prompt * w[1]
+    (guessed_decay, new_decay), (guessed, leaving) = decay, w
+    for pool in range(len(pools.rates)):
+        rate, weights, before = pools.rates[pool, 0], pools.weights[pool], known[pool + 1]
+        after = state[pool + 1]
+        for site in range(len(after)):
+            lasting = 1 / (1 + h * (guessed_decay[site] + rate))
+            dead = h * lasting * (new_decay[site] - guessed_decay[site])
+            as_guessed = before[site] + h * weights[site] * guessed[site]
+            after[site] = lasting * (
+                before[site] + h * weights[site] * leaving[site] - dead * as_guessed
+            )
+
+
+@kernel
+def linearise(
+    sums: FloatArray,
+    guess: FloatArray,
+    rates: FloatArray,
+    slopes: FloatArray,
+    h: float,
+    is_held: BoolArray,
+    w: FloatArray,
+    response: FloatArray,
+    feedback: FloatArray,
+) -> None:
+    """Find the w that goes with the guess, and ``M`` and ``Q`` as ``[site, species, by]``."""
+    count, sites = guess.shape
+    matrix, exposed = np.empty((count, count)), np.empty(count)
+    for site in range(sites):
+        for row in range(count):
+            own = sums[row, :, site]
+            w[row, site] = (guess[row, site] - own[CARRIED]) / own[CAPACITY]
+            by_decay = own[OF_THE_CARRIED] + own[OF_THE_CAPACITY] * w[row, site]
+            exposed[row] = guess[row, site] - (1 + h * rates[0, row, site]) * by_decay
+            for by in range(count):
+                matrix[row, by] = (row == by) + h * by_decay * slopes[0, by, row, site]
+        invert(matrix, response[site])
+        for row in range(count):
+            for column in range(count):
+                total = 0.0
+                for by in range(count):
+                    net = exposed[row] * slopes[0, by, row, site] - slopes[1, by, row, site]
+                    total += net * response[site, by, column]
+                if is_held[row, site]:
+                    total = HOLDING * response[site, row, column] / sums[row, CAPACITY, site]
+                feedback[site, row, column] = total
+
+
+@kernel
+def eliminate_blocks(rates: FloatArray, blocks: FloatArray, supply: FloatArray) -> None:
+    """As ``eliminate``, with ``blocks[site]`` for the excess; ``rates`` is ``[species, move, site]``."""
+    count, sites = supply.shape
+    inverses, sent = np.empty_like(blocks), np.zeros(count)
+    kept, pivot, carried = np.zeros((3, count, count))
+    for site in range(sites):
+        inverse = inverses[site]
+        for row in range(count):
+            for column in range(count):
+                kept[row, column] = (
+                    blocks[site, row, column] + carried[row, column] * rates[column, 1, site]
+                )
+            kept[row, row] += rates[row, 0, site]
+            for column in range(count):
+                pivot[row, column] = kept[row, column] + (row == column) * rates[row, 2, site]
+            supply[row, site] += sent[row]
+        invert(pivot, inverse)
+        for row in range(count):
+            right, is_held = rates[row, 2, site], abs(kept[row, row]) > 1e-5 * HOLDING
+            sent[row] = 0.0
+            for column in range(count):
+                sent[row] += right * inverse[row, column] * supply[column, site]
+                total = 0.0
+                for inner in range(count):
+                    total += kept[row, inner] * inverse[inner, column]
+                carried[row, column] = (
+                    (row == column) - right * inverse[row, column] if is_held else total
+                )
+    sent[:] = 0.0
+    for site in range(sites - 1, -1, -1):
+        for row in range(count):
+            sent[row] += supply[row, site]
+        for row in range(count):
+            supply[row, site] = 0.0
+            for column in range(count):
+                supply[row, site] += inverses[site, row, column] * sent[column]
+        for row in range(count):
+            sent[row] = rates[row, 1, site] * supply[row, site]
+
+
+@kernel
+def invert(matrix: FloatArray, inverse: FloatArray) -> None:
+    """By Gauss and Jordan, in place. Without pivoting, the units of the species do not matter."""
+    count = len(matrix)
+    for row in range(count):
+        for column in range(count):
+            inverse[row, column] = matrix[row, column]
+    for pivot in range(count):
+        scale, inverse[pivot, pivot] = 1 / inverse[pivot, pivot], 1.0
+        for column in range(count):
+            inverse[pivot, column] *= scale
+        for row in range(count):
+            if row != pivot:
+                factor, inverse[row, pivot] = inverse[row, pivot], 0.0
+                for column in range(count):
+                    inverse[row, column] -= factor * inverse[pivot, column]
