@@ -54,7 +54,7 @@ rule simulate:
         asked=of_run("asked"),
         keep_large=of_run("keep_large"),
     message:
-        "{params.source} by {params.method}, α = {params.problem[alpha]!s:.20}"
+        "{params.source}: {wildcards.run}"
     shell:
         call("dtrw.experiments.runs:simulate")
 

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
@@ -50,6 +52,19 @@ def use_style() -> None:
 def literal(text: object) -> str:
     """``text`` with its dollar signs escaped, so that it is not typeset as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def draw_kymograph(axes: Axes, table: Columns) -> None:
+    """A map of the column ``density`` over ``x`` and ``t``, as far along x as anything shows."""
+    (x, column), (t, row) = (np.unique(table[name], return_inverse=True) for name in "xt")
+    density = np.zeros((len(t), len(x)))
+    density[row, column] = table["density"]
+    highest = density[t > 0].max(initial=0)  # the height of a point start would hide all the rest
+    seen = np.flatnonzero(density.max(axis=0) >= 1e-4 * highest)
+    shown = slice(max(seen[0] - 1, 0), seen[-1] + 2)
+    image = axes.pcolormesh(x[shown], t, density[:, shown], vmax=highest or None, rasterized=True)
+    axes.set(xlabel="$x$", ylabel="$t$", ylim=(t[0], t[-1]))
+    axes.figure.colorbar(image, ax=axes, label="density")
 
 
 def label_two_ticks(figure: Figure) -> None:

@@ -89,7 +89,33 @@ def two_layers(out):
     assert early > 0.6 > middle > 0.5 > late
 
 
+def front(out):
+    """The half-way point's speed is a little below its limit, the least of s / q(s)."""
+    table = rows(out, "kymograph")
+    for alpha in (0.5, 1.0):
+        early, late = (
+            0.2 * column(table, "density", alpha=alpha, time=t).sum() for t in (60.0, 90.0)
+        )
+        s = 0.1 * (3 - alpha) / (2 - alpha)
+        assert 0.85 < (late - early) / 30 / math.sqrt(s ** (3 - alpha) / (s - 0.1)) < 1
+
+
+def conversion(out):
+    table = rows(out, "amount")
+    assert {row["species"] for row in table} == {"a", "b"}
+    np.testing.assert_allclose(column(table, "amount"), column(table, "theory"), atol=1e-6)
+
+
+def pattern(out):
+    a, b = (column(rows(out, "kymograph"), "density", species=name, time=90.0) for name in "ab")
+    assert np.count_nonzero(np.diff(np.sign(a - 1))) >= 10
+    assert np.corrcoef(a, b)[0, 1] < -0.9
+
+
 CHECKS = {
+    "front": front,
+    "conversion": conversion,
+    "pattern": pattern,
     "ingress": follows_its_theory("amount", 5e-3),
     "morphogen": follows_its_theory("density", 1e-3),
     "gathering": follows_its_theory("density", 2e-2),
@@ -180,6 +206,12 @@ def test_an_experiment_takes_a_table_of_waits(tmp_path):
         ("problem: {alpha: 0.5}\nobservables: density_at\nplaces: 3", "must lie in [-1, 1]"),
         ("problem: {alpha: 0.5}\ntheory: {density: k*x}", "theory.density: in the formula"),
         ("problem: {alpha: 0.5, boundary: {flux: -1}}", "flux must not be negative"),
+        ("species: {a: {alpha: 0.5}, b: {dx: 0.02}}", "or for each species"),
+        ("species: {a: {alpha: 0.5, sorce: 1}}", "did you mean 'source'"),
+        ("species: {a: {alpha: 0.5}, b: {alpha: 1, source: c}}", "species b: source"),
+        ("species: {a: {alpha: 0.5}}\nsweep: {alpha: [0.6]}", "use a parameter"),
+        ("problem: {alpha: 0.5, decay: u}\nobservables: msd", "paths cannot react"),
+        ("problem: {alpha: 0.5}\nobservables: kymograph", "two times or more"),
         ("problem: {dx: 0.1}", "alpha must be given"),
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),

@@ -18,6 +18,7 @@ examples:
   dtrw solve --alpha 0.8 --t 1 --domain -1 1 -1 1 --plot box.png
   dtrw solve --alpha 0.6 --t 1 2 --boundary value=1 leak=0.3 --observable outflow
   dtrw solve --alpha 0.3 --t 1 2 --source 'c*exp(-t)' --parameters c=2 --places 0 0.5
+  dtrw solve --alpha 0.7 --t 1 --concentration 'exp(-50*x^2)' --source '3*u' --decay '3*u'
 """
 _NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
 """Words such as -1e-3 and -x, which are values and not options."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from dtrw.figures import MARKERS, label_two_ticks, use_style
+from dtrw.figures import MARKERS, draw_kymograph, label_two_ticks, use_style
 from dtrw.files.atomic import replacing
 from dtrw.files.tables import Columns
 from dtrw.solution import Solution
@@ -35,6 +35,9 @@ def courses(table: Columns, observable: str) -> Figure:
     """An observable against time, with a curve for each end, axis or place."""
     use_style()
     figure, quantity = Figure(), observable.removesuffix("_at")
+    if observable == "kymograph":
+        draw_kymograph(figure.subplots(), table)
+        return figure
     axes, keys = figure.subplots(), [key for key in _TELLING_APART if key in table]
     rows = range(len(table["t"]))
     labels = np.array([", ".join(f"{key} = {table[key][row]}" for key in keys) for row in rows])

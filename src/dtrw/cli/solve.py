@@ -21,8 +21,8 @@ from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.arguments import Reading
 from dtrw.problem.readings import with_tables
 from dtrw.solution.density import Solution, tabulate
-from dtrw.solvers.task import Task
 from dtrw.solving import solve
+from dtrw.solving.systems import tasks_of
 
 _PICTURES = (".png", ".pdf", ".svg")
 _QUIET_SECONDS = 1.0
@@ -40,7 +40,7 @@ def main(arguments: Namespace) -> None:
     numbers = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), _NUMBER)
     request = _read(arguments, {"t": _NUMBERS, **numbers})
     name, observable, places = _observable(arguments, problem)
-    observable.require(Task.checked(problem, request["t"], limits))
+    observable.require(*tasks_of(problem, request["t"], limits))
     with _progress_bar() as progress:
         request |= {"limits": limits, "progress": progress, "outflow": observable.needs_outflow}
         found = solve(problem, method=arguments.method, **request)

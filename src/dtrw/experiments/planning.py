@@ -4,27 +4,33 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from dtrw.experiments.runs import posed_by
 from dtrw.experiments.settings import PARAMETER, Experiment
-from dtrw.experiments.theory import numbers_in, theory_of
+from dtrw.experiments.theory import formula_for, numbers_in, theory_of
 from dtrw.files.results import digest
 from dtrw.limits import Cost
+from dtrw.numerics import checks
 from dtrw.observables.passage import plan_passages
 from dtrw.observables.paths import plan_frames
 from dtrw.observables.table import OBSERVABLES, Source, coordinates_of
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.readings import names_a_file, with_tables
+from dtrw.problem.system import reacting
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solvers import COUNTING, REFINABLE
+from dtrw.solvers.reacting.joint import JointTask
 from dtrw.solvers.task import Aims, Task
 from dtrw.solving import choose
 from dtrw.solving.refining import foresee
+from dtrw.solving.systems import foresee_system, tasks_of
 
 _OTHER_COLUMNS = (
     *("method", "ran", "time", "paths", "seed", "accuracy", "tolerance", "stderr", "theory"),
-    *("axis", "end", "lag", "frame", "particle", "spacing", "density_error"),
+    *("species", "axis", "end", "lag", "frame", "particle", "spacing", "density_error"),
 )
 _SMALL_TABLE = 10**5
 """A table of up to this many rows is kept unasked, so that asking later recomputes nothing."""
@@ -54,9 +60,11 @@ class Run:
     @cached_property
     def name(self) -> str:
         """The name of its result, which is shared by runs that compute the same."""
-        method, alpha = self.parameters["method"], self.parameters["problem"]["alpha"]
-        exponent = alpha if isinstance(alpha, float) else "_x"
-        return f"{method}-alpha{exponent}-{digest(self.parameters)}"
+        method, alpha = self.parameters["method"], self.parameters["problem"].get("alpha")
+        about = (
+            "species" if alpha is None else f"alpha{alpha if isinstance(alpha, float) else '_x'}"
+        )
+        return f"{method}-{about}-{digest(self.parameters)}"
 
 
 def plan_runs(experiment: Experiment) -> list[Run]:
@@ -90,15 +98,20 @@ class _Point:
         self, experiment: Experiment, swept: dict[str, Any], labels: dict[str, Any]
     ) -> None:
         given = experiment.fixed() | swept
-        for name in filter(lambda name: name.startswith(PARAMETER), swept):
-            named = {name.removeprefix(PARAMETER): given.pop(name)}
-            given["parameters"] = given.get("parameters", {}) | named
+        named = {n.removeprefix(PARAMETER): given.pop(n) for n in swept if n.startswith(PARAMETER)}
         paths, seed = given.pop("paths", experiment.paths), given.pop("seed", experiment.seed)
         self.accuracy = given.pop("accuracy", experiment.accuracy)
         self.tolerance = given.pop("tolerance", experiment.tolerance)
         self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
-        self.arguments = with_tables(given)
-        self.problem, self.ensemble = Problem(**self.arguments), Ensemble(paths, seed)
+        species = experiment.by_species()
+        self.each = {
+            name: _laid_over(given, own, named) for name, own in (species or {"": {}}).items()
+        }
+        self.arguments: dict[str, Any] = {"species": self.each} if species else self.each[""]
+        self.posed, self.ensemble = posed_by(self.arguments), Ensemble(paths, seed)
+        self.problem = (
+            self.posed if isinstance(self.posed, Problem) else next(iter(self.posed.values()))
+        )
         self.times = sorted(experiment.times)
         self.wanted = [OBSERVABLES[name] for name in experiment.observables]
 
@@ -112,15 +125,19 @@ class _Point:
     def _check_observables(self) -> None:
         experiment, problem = self.experiment, self.problem
         needy = [name for name in experiment.observables if OBSERVABLES[name].needs_loss]
-        loses = problem.jumps.absorbing or problem.scheme.exchange.fields
+        loses = experiment.species or problem.jumps.absorbing or problem.scheme.exchange.fields
         if needy and not loses and not {"boundary", "decay"} & set(self.labels):
             raise ValueError(
                 f"for {' and '.join(needy)} you need boundary: absorbing, at one end or more"
             )
         if experiment.places:
             coordinates_of(problem, experiment.places)
-        for name, text in experiment.theories().items():
-            theory_of(name, text, numbers_in(self.arguments), len(problem.grids))
+        for name, curves in experiment.theories().items():
+            for species in curves if isinstance(curves, dict) else []:
+                checks.choice(f"species in theory.{name}", species, experiment.species)
+            for species, arguments in self.each.items():
+                if text := formula_for(curves, species):
+                    theory_of(name, text, numbers_in(arguments), len(problem.grids))
 
     def _densities(self) -> Iterator[Run]:
         """The outflow comes from those of the methods that give it; one of them has to."""
@@ -132,11 +149,10 @@ class _Point:
             yield self._density(replace(plain, aims=aims), asked)
 
     def _density(self, task: Task, asked: str) -> Run:
-        method, cost = choose(task, asked, self.limits)
-        outputs, sites, refinement = len(self.times), float(task.walk.jumps.size), None
+        method, cost, sites = self._foreseen(task, asked)
+        outputs, refinement = len(self.times) * len(self.each), None
         if self.accuracy is not None and method in REFINABLE:
-            (cost, sites), method = foresee(task, self.accuracy, asked, self.limits), asked
-            refinement = {"accuracy": self.accuracy, **asdict(self.limits)}
+            method, refinement = asked, {"accuracy": self.accuracy, **asdict(self.limits)}
         options = {
             "tolerance": self.tolerance if method in ("auto", "adaptive") else None,
             "outflow": task.aims.outflow,
@@ -146,6 +162,16 @@ class _Point:
         run = self._run("densities", task, cost, rows, outputs * sites, method, asked)
         given = {name: value for name, value in options.items() if value}
         return replace(run, parameters=run.parameters | {"refinement": refinement, "asked": given})
+
+    def _foreseen(self, task: Task, asked: str) -> tuple[str, Cost, float]:
+        """The method on the grid given; and the cost and the sites, with any refinement."""
+        if system := reacting(self.posed):
+            joint = JointTask.checked(system.scheme, self.times, self.limits, task.aims)
+            return foresee_system(joint, self.accuracy, asked, self.limits)
+        method, cost = choose(task, asked, self.limits)
+        if self.accuracy is not None and method in REFINABLE:
+            return method, *foresee(task, self.accuracy, asked, self.limits)
+        return method, cost, float(task.walk.jumps.size)
 
     def _passages(self) -> Iterator[Run]:
         task = self._task("passages", self.times[-1:])
@@ -161,11 +187,13 @@ class _Point:
         yield self._run("paths", task, cost, len(frames), positions)
 
     def _task(self, source: Source, times: list[float]) -> Task:
-        task = Task.checked(self.problem, times, self.limits, self.ensemble)
-        for observable in self.wanted:
+        if source != "densities" and reacting(self.posed):
+            raise ValueError("paths cannot react, so ask only for observables of the density")
+        tasks = tasks_of(self.posed, times, self.limits)
+        for observable, task in product(self.wanted, tasks):
             if observable.source == source:
                 observable.require(task)
-        return task
+        return replace(tasks[0], ensemble=self.ensemble)
 
     def _run(
         self,
@@ -192,8 +220,17 @@ class _Point:
         }
         rows = large_rows if wants_large else small_rows
         formulas = self.experiment.theories()
-        theory = {"theory": formulas, "numbers": numbers_in(self.arguments)} if formulas else {}
+        numbers = {species: numbers_in(arguments) for species, arguments in self.each.items()}
+        theory = {"theory": formulas, "numbers": numbers} if formulas else {}
         return Run(parameters, self.labels | {"method": asked}, theory, cost, rows)
+
+
+def _laid_over(
+    shared: dict[str, Any], own: dict[str, Any], swept: dict[str, float]
+) -> dict[str, Any]:
+    """A species' arguments. Parameters add up, and the ``swept`` ones come last."""
+    named = shared.get("parameters", {}) | own.get("parameters", {}) | swept
+    return with_tables(shared | own | ({"parameters": named} if named else {}))
 
 
 def _heading(swept: str) -> str:

@@ -23,11 +23,15 @@ class Series:
 
 
 def load_series(runs: Iterable[dict[str, Any]], observable: str) -> list[Series]:
-    """The observable from each run that has it."""
+    """The observable from each run that has it, and for each species."""
     found = []
     for run in runs:
-        if columns := results.load(run["file"]).table(observable):
-            found.append(Series(run["labels"], with_theory(observable, columns, run)))
+        if not (columns := results.load(run["file"]).table(observable)):
+            continue
+        whole = Series(run["labels"], columns)
+        for each in split([whole], "species") if "species" in columns else [whole]:
+            species = each.labels.get("species", "")
+            found.append(Series(each.labels, with_theory(observable, each.columns, run, species)))
     return found
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, create_model, model_validator
 
-from dtrw.experiments.theory import CURVES
+from dtrw.experiments.theory import CURVES, Curves, as_formulas
 from dtrw.files.results import digest
 from dtrw.files.schema import (
     Count,
@@ -58,7 +58,7 @@ _SWEPT_KEYS: dict[str, Any] = {
 }
 ProblemSection = _section("ProblemSection", _PROBLEM_KEYS)
 Sweep = _section("Sweep", _SWEPT_KEYS | {"parameters": dict[str, Several[Number]]})
-Theory = _section("Theory", dict.fromkeys(CURVES, Annotated[str, BeforeValidator(str)]))
+Theory = _section("Theory", dict.fromkeys(CURVES, Annotated[Any, BeforeValidator(as_formulas)]))
 
 
 def _not_empty(value: Any) -> Any:
@@ -100,6 +100,7 @@ class Experiment(Section):
 
     name: str
     problem: ProblemSection = ProblemSection()  # type: ignore[valid-type]
+    species: dict[str, ProblemSection] = {}  # type: ignore[valid-type]  # noqa: RUF012
     methods: Several[Annotated[str, _named("method", METHODS)]] = ["auto"]  # noqa: RUF012
     times: Annotated[Several[NonNegative], BeforeValidator(_times)]
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
@@ -119,10 +120,12 @@ class Experiment(Section):
     def _sweeps_parameters_by_name(cls, data: Any) -> Any:
         """Under ``sweep``, a parameter's own name is short for its entry under ``parameters``."""
         try:
-            sweep, named = dict(data["sweep"]), data["problem"]["parameters"]
+            sections = data.get("problem", {}), *data.get("species", {}).values()
+            named = {name: None for each in sections for name in each.get("parameters", {})}
+            sweep = dict(data["sweep"])
             short = {name: sweep.pop(name) for name in named if name in sweep}
             parameters = {**sweep.get("parameters", {}), **short}
-        except (KeyError, TypeError, ValueError):  # what is wrong here is reported in its place
+        except (AttributeError, KeyError, TypeError, ValueError):  # each is reported in its place
             return data
         if both := [name for name in short if name in _SWEPT_KEYS]:
             raise ValueError(
@@ -133,9 +136,14 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        own = self.by_species().values()
         for name, argument in ARGUMENTS.items():
-            if argument.required and name not in self.fixed() | self.swept():
-                raise ValueError(f"{name} must be given, under problem or under sweep")
+            is_everyones = bool(own) and all(name in each for each in own)
+            if argument.required and not (is_everyones or name in self.fixed() | self.swept()):
+                for_each = ", or for each species" * bool(own)
+                raise ValueError(f"{name} must be given, under problem or under sweep{for_each}")
+            if is_everyones and name in self.swept():
+                raise ValueError(f"each species has its own {name}; to sweep one, use a parameter")
         if (self.places is None) == ("density_at" in self.observables):
             raise ValueError("places and the observable density_at need each other")
         if idle := [name for name in self.theories() if name not in self.observables]:
@@ -161,13 +169,17 @@ class Experiment(Section):
         """The arguments under ``problem``."""
         return _given(self.problem)
 
+    def by_species(self) -> dict[str, dict[str, Any]]:
+        """The arguments that each species has of its own."""
+        return {name: _given(section) for name, section in self.species.items()}
+
     def swept(self) -> dict[str, list[Any]]:
         """The values under ``sweep``. A parameter's name has ``PARAMETER`` in front."""
         swept = _given(self.sweep)
         named = swept.pop("parameters", {})
         return swept | {PARAMETER + name: values for name, values in named.items()}
 
-    def theories(self) -> dict[str, str]:
+    def theories(self) -> dict[str, Curves]:
         """The formulas under ``theory``."""
         return _given(self.theory)
 
@@ -185,7 +197,8 @@ def load_experiment(document: Document, *overrides: Document) -> Experiment:
     """Check a file's contents, and find its tables relative to it."""
     path = Path(document.source)
     experiment = validate(Experiment, Document("", {"name": path.stem}), document, *overrides)
-    for value in chain(experiment.fixed().values(), *experiment.swept().values()):
+    fixed = [experiment.fixed(), *experiment.by_species().values()]
+    for value in chain(*(each.values() for each in fixed), *experiment.swept().values()):
         for table in files_in(value):
             table["file"] = str(path.parent.resolve() / table["file"])
     return experiment

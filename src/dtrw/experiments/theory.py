@@ -16,6 +16,21 @@ CURVES = {
 }
 """The observables that can have one, and the columns that it may use."""
 
+Curves = str | dict[str, str]
+"""A formula; or one for each of some species."""
+
+
+def as_formulas(written: object) -> Curves:
+    """From a file, where a number will do for a formula."""
+    if isinstance(written, Mapping):
+        return {str(species): str(text) for species, text in written.items()}
+    return str(written)
+
+
+def formula_for(curves: Curves | None, species: str) -> str | None:
+    """That of one species. Without species, its name is empty."""
+    return curves.get(species) if isinstance(curves, dict) else curves
+
 
 def numbers_in(arguments: Mapping[str, Any]) -> dict[str, float]:
     """What a theory may name: a problem's parameters, and its arguments that are numbers."""
@@ -33,10 +48,12 @@ def theory_of(observable: str, text: str, numbers: Mapping[str, float], dimensio
         raise ValueError(f"theory.{observable}: {error}") from None
 
 
-def with_theory(observable: str, columns: dict[str, Any], run: Mapping[str, Any]) -> dict[str, Any]:
-    """A run's table, with the column ``theory`` if the run has a formula for it."""
-    if (text := run.get("theory", {}).get(observable)) is None:
+def with_theory(
+    observable: str, columns: dict[str, Any], run: Mapping[str, Any], species: str
+) -> dict[str, Any]:
+    """A species' table, with the column ``theory`` if the run has a formula for it."""
+    if (text := formula_for(run.get("theory", {}).get(observable), species)) is None:
         return columns
-    formula = theory_of(observable, text, run["numbers"], dimensions=3)
+    formula = theory_of(observable, text, run["numbers"][species], dimensions=3)
     values = formula(**{name: columns[name] for name in formula.uses})
     return columns | {"theory": np.broadcast_to(values, columns["t"].shape)}

@@ -9,6 +9,7 @@ from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
+from dtrw.problem.scheme import Scheme
 from dtrw.sampling.costs import path_cost
 from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Estimate, Solution
@@ -80,14 +81,14 @@ def survival(
     return Estimate(values, stderrs) if np.ndim(t) else found[0]
 
 
-def require_a_probability(problem: Problem | Walk) -> None:
+def require_a_probability(problem: Problem | Scheme | Walk) -> None:
     """Refuse a density whose integral is not the chance of survival."""
-    if isinstance(problem, Problem):
-        scheme = problem.scheme
+    if isinstance(problem, Walk):
+        has_inflow, amount = problem.habitat.has_inflow, problem.amount
+    else:
+        scheme = problem.scheme if isinstance(problem, Problem) else problem
         has_inflow = bool(scheme.exchange.inflows or scheme.exchange.reaction("source"))
         amount = 1.0 if scheme.is_scaled or has_inflow else scheme.walk().amount
-    else:
-        has_inflow, amount = problem.habitat.has_inflow, problem.amount
     if has_inflow or abs(amount - 1) > 1e-9:
         cause = "a source or a wall adds walkers" if has_inflow else f"the start holds {amount:g}"
         raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")

@@ -64,6 +64,12 @@ def density(problem: Problem, solution: Solution) -> Columns:
     return solution.columns()
 
 
+def kymograph(problem: Problem, solution: Solution) -> Columns:
+    """The same on a line, to be drawn against place and time."""
+    _require_a_line(solution.density.ndim)
+    return solution.columns()
+
+
 def mean(problem: Problem, solution: Solution) -> Columns:
     """The mean of each coordinate among the survivors."""
     return _by_axis("mean", solution, lambda axis: _among_survivors(solution, axis, lambda x: x))
@@ -163,6 +169,17 @@ def ergodicity_breaking(problem: Problem, paths: Trajectories) -> Columns:
     return _by_lag("ergodicity_breaking", paths, at)
 
 
+def _require_a_line(dimensions: int) -> None:
+    if dimensions > 1:
+        raise Refusal("a kymograph needs a line", "in a box, ask for the density")
+
+
+def _require_a_picture(task: Task) -> None:
+    _require_a_line(len(task.spacings))
+    if len(set(task.times)) < 2:
+        raise Refusal("a kymograph needs two times or more")
+
+
 def _require_analytic(task: Task) -> None:
     try:
         require_analytic(task.source, min(task.steps))
@@ -172,6 +189,7 @@ def _require_analytic(task: Task) -> None:
 
 OBSERVABLES = {
     "density": Observable("densities", density, large=True),
+    "kymograph": Observable("densities", kymograph, large=True, require=_require_a_picture),
     "mean": Observable("densities", mean),
     "variance": Observable("densities", variance),
     "density_at": Observable("densities", density_at, needs_places=True),
@@ -182,7 +200,7 @@ OBSERVABLES = {
         "densities",
         survival,
         needs_loss=True,
-        require=lambda task: require_a_probability(task.walk),
+        require=lambda task: require_a_probability(task.source),
     ),
     "error": Observable("densities", error, require=_require_analytic),
     "first_passage": Observable("passages", first_passage, large=True, needs_loss=True),

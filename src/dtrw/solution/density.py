@@ -13,7 +13,7 @@ from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem.fields import COORDINATES, Field, Function, Role
-from dtrw.solution.interpolation import Line, interpolate
+from dtrw.solution.interpolation import Line, above_the_chord, interpolate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,6 +75,8 @@ class Solution:
     """The probability in each cell, if the density at its site is no fair sample of it."""
     _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
     """What lies beyond the outermost sites of each axis; by default, reflecting walls."""
+    _cusp: float | None = field(default=None, repr=False)
+    """On a line, where the density has a sharp peak, if ``at`` is to follow that."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
     """The density at any place, if it is known between the sites."""
 
@@ -123,6 +125,8 @@ class Solution:
             for line, (name, place) in zip(lines, given.items(), strict=True)
         ]
         found = self._exact(*places) if self._exact else interpolate(lines, self.density, places)
+        if self._cusp is not None:
+            found = found + above_the_chord(lines[0], self.density, self._cusp, places[0])
         return found if found.ndim else float(found)
 
     def expectation(self, function: Function = lambda x, *_: x) -> Estimate[float]:

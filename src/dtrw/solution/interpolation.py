@@ -51,6 +51,17 @@ def interpolate(
     return np.maximum(found, 0.0).reshape(indices[0].shape)
 
 
+def above_the_chord(line: Line, density: FloatArray, cusp: float, places: FloatArray) -> FloatArray:
+    """What a cusp between two sites adds to their chord, going by the slopes on either side."""
+    below = int(np.searchsorted(line.sites, cusp)) - 1
+    if not 1 <= below < len(density) - 2:
+        return np.zeros(places.shape)
+    share = (cusp - line.sites[below]) / line.dx
+    before, _, after = np.diff(density[below - 1 : below + 3])
+    corners = line.sites[below], cusp, line.sites[below + 1]
+    return np.interp(places, corners, [0, share * (1 - share) * (before - after), 0])
+
+
 def _with_a_site_beyond(density: FloatArray, ends: tuple[str, str]) -> FloatArray:
     """One more site at each end of the first axis, holding what the end implies."""
 

@@ -16,6 +16,7 @@ from dtrw.problem import Problem
 from dtrw.problem.grid import fullness_of
 from dtrw.problem.network import Network
 from dtrw.problem.scheme import Scheme
+from dtrw.problem.start import Point
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solution import Solution
 from dtrw.solution.density import Flows
@@ -203,6 +204,7 @@ class Task:
             released=released,
             _flows=self._flows(state),
             _start=walk.amount,
+            _cusp=self._cusp if step else None,
             _amount=None if step else walk.amount,
             _ends=tuple(each.ends for each in (self.scheme.grids if self.scheme else axes)),
         )
@@ -213,6 +215,15 @@ class Task:
         pairs = zip(self.distinct_steps, states, strict=True)
         by_step = {step: self.solution(method, step, state) for step, state in pairs}
         return [by_step[step] for step in self.steps]
+
+    @property
+    def _cusp(self) -> float | None:
+        """Where a point start leaves one, on a line that has been refined."""
+        scheme = self.scheme
+        if scheme and scheme.thorough and scheme.alpha < 1 and isinstance(scheme.start, Point):
+            (x, *others), is_even = scheme.start.coordinates, not scheme.medium.fields
+            return x if is_even and not (others or scheme.clocks.age) else None
+        return None
 
     def _density(self, amounts: FloatArray, *, is_in_cells: bool) -> dict[str, Any]:
         """The density, and the amount in each cell if that is not simply a multiple of it.

@@ -69,7 +69,7 @@ class Equation:
         return Terms(chances, moves, decay.reshape(len(decay), -1), *flat)
 
     def of_steps(self, done: int, count: int, *, thinned: bool = True) -> Terms:
-        """The lattice's terms after ``done`` steps. Births are ``thinned`` by that step's deaths."""
+        """The lattice's terms after ``done`` steps. Births may be ``thinned`` by decay."""
         terms = self.at(np.add(done + 1.0, np.arange(count)), lag=0.5)
         return terms._replace(births=terms.births * mean_of_exp(terms.decay)) if thinned else terms
 

@@ -166,7 +166,7 @@ def refine_levels(
 
 
 def _deserves_another(task: Task, spent: float, left: Limits) -> bool:
-    """With a profile or a field, one difference can be small by chance; so take two if it is cheap."""
+    """With a profile or a field, one difference can be small by chance; two may be cheap."""
     is_cheap = 2 * FACTOR ** len(task.spacings) * spent < min(left.seconds, _A_WHILE)
     return bool(is_cheap and task.scheme and task.scheme.has_curves)
 
@@ -176,14 +176,18 @@ def foresee(task: Task, accuracy: float, method: str, limits: Limits) -> tuple[C
     assert task.scheme is not None
     scheme, likely = task.scheme.made_thorough(), choose(task, method, limits).cost
     aims = aims_for(task, accuracy)
-    levels = math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER))
-    for power in range(1, max(levels, 1) + 1):
+    for power in range(1, likely_levels(accuracy) + 1):
         try:
             finer = Task.checked(scheme.refined(FACTOR**power), task.times, limits, aims=aims)
             task, likely = finer, choose(finer, method, limits).cost
         except Refusal:
             break
     return likely, float(task.walk.jumps.size)
+
+
+def likely_levels(accuracy: float) -> int:
+    """How many finer grids it usually takes."""
+    return max(math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER)), 1)
 
 
 def aims_for(task: Task, accuracy: float) -> Aims:

@@ -10,15 +10,16 @@ import numpy as np
 from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress, silent
-from dtrw.problem import System
+from dtrw.problem import Problem, System
+from dtrw.problem.system import reacting
 from dtrw.solution import Solution, Solutions
 from dtrw.solvers.reacting import REACTING
 from dtrw.solvers.reacting.joint import JointTask
-from dtrw.solvers.task import LEAST_TOLERANCE, Aims, Times
+from dtrw.solvers.task import LEAST_TOLERANCE, Aims, Task, Times
 from dtrw.solving.cautions import TOLERATED, some_of
 from dtrw.solving.choosing import METHODS, Choice
 from dtrw.solving.discrepancy import Discrepancy, discrepancy
-from dtrw.solving.refining import FACTOR, Level, aims_for, refine_levels
+from dtrw.solving.refining import FACTOR, Level, aims_for, likely_levels, refine_levels
 
 _AT_A_FREE_END = 1e-10
 """Of a species' largest density: the most that may lie at the edge of the window."""
@@ -58,6 +59,14 @@ def solve_system(
     return [Solutions(dict(zip(system, each, strict=True))) for each in zip(*found, strict=True)]
 
 
+def tasks_of(source: Problem | System, t: float | Times, limits: Limits) -> list[Task]:
+    """The task of each species, or the one of a problem."""
+    if system := reacting(source):
+        return list(JointTask.checked(system.scheme, t, limits, Aims()).tasks.values())
+    assert isinstance(source, Problem)
+    return [Task.checked(source, t, limits)]
+
+
 def choose_for(joint: JointTask, method: str, limits: Limits) -> Choice:
     """The method to run; or a ``Refusal`` that names the methods that would cope."""
     checks.choice("method", method, METHODS)
@@ -77,16 +86,23 @@ def choose_for(joint: JointTask, method: str, limits: Limits) -> Choice:
     raise Refusal("; ".join(reasons.values()) if method == "auto" else reason, way_out)
 
 
-def foresee_system(joint: JointTask, accuracy: float | None, method: str, limits: Limits) -> Choice:
-    """The method and its likely cost, for planning a job. Refining is taken to need two grids."""
+def foresee_system(
+    joint: JointTask, accuracy: float | None, method: str, limits: Limits
+) -> tuple[str, Cost, float]:
+    """For planning a job: the method, its likely cost, and the sites of its last grid."""
     method, cost = choose_for(joint, method, limits)
-    if accuracy is None or method != "adaptive":
-        return Choice(method, cost)
-    finer = cost * FACTOR ** (2 * len(joint.lead.spacings))
-    return Choice(
-        method,
-        Cost(min(finer.seconds, limits.seconds / 10), min(finer.memory, limits.memory * 2**30)),
-    )
+    growth = 1
+    if accuracy is not None:
+        _require_adaptive(method)
+        for _ in range(likely_levels(accuracy)):
+            more = growth * FACTOR ** len(joint.lead.spacings)
+            growth = more if limits.allow(cost * more) else growth
+    return method, cost * growth, float(joint.lead.walk.jumps.size) * growth
+
+
+def _require_adaptive(method: str) -> None:
+    if method != "adaptive":
+        raise ValueError('with reactions, accuracy needs method="adaptive"')
 
 
 def _solved(joint: JointTask, method: str, limits: Limits, progress: Progress) -> list[Level]:
@@ -124,8 +140,7 @@ def _refined(
     progress: Progress,
 ) -> list[list[Solution]]:
     """Reactions may magnify the errors of the steps, so the tolerance falls along with dx."""
-    if choose_for(joint, method, limits).method != "adaptive":
-        raise ValueError('with reactions, accuracy needs method="adaptive"')
+    _require_adaptive(choose_for(joint, method, limits).method)
     aims = aims_for(joint.lead, accuracy)
 
     def levels(factor: int, left: Limits) -> list[Level]:

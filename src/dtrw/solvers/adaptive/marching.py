@@ -65,13 +65,7 @@ class Diverged(ArithmeticError):
 
 
 class Equations(Protocol):
-    """What is marched. Its time is the share of the run.
-
-    Attributes:
-        pace: The rate of its fastest reaction, as of the last step.
-    """
-
-    pace: float
+    """What is marched. Its time is the share of the run."""
 
     def start(self) -> FloatArray:
         """The state at time 0."""
@@ -92,6 +86,9 @@ class Equations(Protocol):
 
     def outflows(self, terms: Any, leaving: FloatArray) -> FloatArray:
         """The rates through the ends, as ``[time, end]``, if the held amounts were level."""
+
+    def paces(self) -> tuple[float, float]:
+        """In the last step, the rates of the fastest reaction and of the fastest growth."""
 
     def vet(self, time: float, allowed: FloatArray, *, is_stuck: bool) -> None:
         """Raise, if the last step shows that the run cannot go on."""
@@ -145,10 +142,10 @@ class March:
 
             peaks = np.maximum(_peaks(self.now.amounts), _peaks(reached.amounts))
             scales = np.maximum(np.maximum(peaks, coming), _FAINTEST * self._largest + 1e-300)
-            settling = _TRANSIENT / max(1 / length, self._equations.pace)
-            transient = max(settling / (elapsed + h), 1.0)
+            pace, growth = self._equations.paces()
+            transient = max(_TRANSIENT / max(1 / length, pace) / (elapsed + h), 1.0)
             allowed = _SHARE_OF_THE_TOLERANCE * self._tolerance * transient * scales
-            e_folds = _e_folds(self.now, reached, end / (h * transient**2))
+            e_folds = _e_folds(self.now, reached, end / (h * transient**2), end * growth)
             excess = float(np.max(errors / allowed * e_folds))
             if not self._is_accepted(h, excess, least):
                 continue
@@ -183,7 +180,7 @@ class March:
             try:
                 halfway = self._euler(self.now, min(max(begin + h, first), last), h)
                 reached = self._euler(halfway, min(max(begin + 2 * h, first), last), h)
-                if (h * equations.pace) ** 2 < _EULER_STEP * self._tolerance:
+                if (h * equations.paces()[0]) ** 2 < _EULER_STEP * self._tolerance:
                     break
             except Diverged:
                 pass
@@ -219,11 +216,14 @@ class March:
         return reached, h * _WEIGHTS @ outflows, errors
 
 
-def _e_folds(before: Point, after: Point, steps: float) -> FloatArray:
-    """By how many each amount would fall in so many such steps. Relative errors add up on each."""
+def _e_folds(before: Point, after: Point, steps: float, of_growth: float) -> FloatArray:
+    """By how many each amount would fall in so many such steps, if not those ``of_growth``.
+
+    Relative errors add up over each.
+    """
     was, now = np.abs(before.amounts.sum(axis=1)), np.abs(after.amounts.sum(axis=1))
     fall = np.maximum(was - now, 0) / (was + 1e-300)
-    return np.minimum(np.maximum(steps * fall, 1.0), _MOST_E_FOLDS)
+    return np.minimum(np.maximum(steps * fall, max(of_growth, 1.0)), _MOST_E_FOLDS)
 
 
 def _peaks(amounts: FloatArray) -> FloatArray:

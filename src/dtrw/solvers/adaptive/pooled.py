@@ -32,8 +32,6 @@ class Pooled:
     At the start, each pool has these ``shares`` of a site's walkers.
     """
 
-    pace = 0.0
-
     def __init__(
         self, equation: Equation, law: Continuum, pools: Pools, steps: float, shares: FloatArray
     ) -> None:
@@ -74,6 +72,10 @@ class Pooled:
         """What an implicit step leaves of an error in the state, at each site."""
         left, _ = self.implicit(error, h, now._replace(births=0.0, held=0.0))
         return np.abs(left).sum(axis=0, keepdims=True)
+
+    def paces(self) -> tuple[float, float]:
+        """There are no reactions."""
+        return 0.0, 0.0
 
     def vet(self, time: float, allowed: FloatArray, *, is_stuck: bool) -> None:
         """Nothing can go wrong with a linear equation, other than with its forcing."""

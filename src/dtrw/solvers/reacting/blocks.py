@@ -17,7 +17,13 @@ def is_a_plain_line(jumps: Jumps) -> bool:
 
 
 class OnALine:
-    """Elimination is so quick that it is done anew each time."""
+    """Elimination is so quick that it is done anew each time.
+
+    Attributes:
+        may_leave: The share of the tolerance that Newton's method may leave.
+    """
+
+    may_leave = 5e-3
 
     def prepare(self, jumps: Sequence[Resolvent], blocks: FloatArray, *, anew: bool) -> None:
         """Take the jumps of each species, and B as ``[site, species, by]``."""
@@ -33,6 +39,8 @@ class OnALine:
 
 class BySparseFactors:
     """Factors are dear, so old ones serve while they can, as in a simplified Newton's method."""
+
+    may_leave = 5e-4
 
     def __init__(self) -> None:
         self._jumps: Sequence[Resolvent] = ()

@@ -13,7 +13,7 @@ from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.reacting.blocks import is_a_plain_line
 from dtrw.solvers.reacting.joint import JointTask
 from dtrw.solvers.resolvents import sparse_costs
-from dtrw.solvers.task import State
+from dtrw.solvers.task import State, Task
 from dtrw.solvers.timeline import merged
 
 _STEPS_OVER_LINEAR = 2
@@ -31,19 +31,10 @@ def cost(joint: JointTask) -> Cost:
     """For reactions that take the solution through a few changes."""
     lead, tasks = joint.lead, joint.tasks.values()
     a_step = _a_step(joint)
-    most = (
-        max(
-            float(
-                task.walk.waiting.most_jumps(max(lead.steps))
-                * task.walk.jumps.chances(np.ones(1)).max()
-            )
-            for task in tasks
-        )
-        if not is_a_plain_line(lead.walk.jumps)
-        else 0
-    )
-    if most > _MOST_JUMPS_BY_FACTORS * lead.aims.tolerance:
-        raise Refusal(f"{most:.1e} jumps in a box or on a ring need a looser tolerance")
+    if not is_a_plain_line(lead.walk.jumps):
+        most = max(map(_likely_moves, tasks))
+        if most > _MOST_JUMPS_BY_FACTORS * lead.aims.tolerance:
+            raise Refusal(f"reactions in a box or on a ring lose the tolerance in {most:.1e} jumps")
     steps = _STEPS_OVER_LINEAR * likely_steps(lead, merged([task.timeline for task in tasks]))
     return Cost((steps + len(set(lead.times))) * a_step.seconds, a_step.memory)
 
@@ -111,6 +102,11 @@ class _Pacer:
                 "would pass the limit on seconds",
                 "smooth any threshold in a rate, or raise the tolerance or the limits",
             )
+
+
+def _likely_moves(task: Task) -> float:
+    law, chances = continuum_of(task), task.walk.jumps.chances(np.ones(1)).sum(axis=(0, 1, 2))
+    return float(np.max(law.speed * float(max(task.steps)) ** law.alpha * chances.ravel()))
 
 
 def _a_step(joint: JointTask) -> Cost:

@@ -10,6 +10,7 @@ guess, with K and S the slopes of the decay and the source, and G that of ``A w 
 where ``E = U + (1 + h k) G / h`` is the part of the amount whose death changes what leaves.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,10 +27,7 @@ from dtrw.solvers.reacting.kinetics import LARGEST, Kinetics
 from dtrw.solvers.terms import Terms
 
 _MOST_ITERATIONS, _WITH_OLD_FACTORS = 12, 3
-_OF_THE_TOLERANCE = 3e-3
-"""What Newton's method may leave."""
-_FORGETTING = 0.8
-"""A rate of convergence is raised to this power each time that it is relied on, unmeasured."""
+_BEST_RATE, _DISTRUST = 1e-7, 1.5
 _SLACK = 1e3
 """A rate may be negative by what so many times the error of a step would explain."""
 
@@ -60,6 +58,22 @@ class Iterate(NamedTuple):
     feedback: FloatArray
 
 
+class Convergence:
+    """How far Newton's method still has to go. Its rate is remembered from step to step."""
+
+    def __init__(self) -> None:
+        self._rate, self._measured_at = 1.0, 1.0
+
+    def remaining(self, corrections: list[float]) -> float:
+        """After these, in one step. A rate that is not measured anew is trusted less each time."""
+        *earlier, last = corrections
+        if earlier:
+            self._rate, self._measured_at = max(last / earlier[-1], _BEST_RATE), earlier[-1]
+        else:
+            self._rate = min(_DISTRUST * self._rate, 1.0)
+        return last * min(self._rate * max(last / self._measured_at, 1), 1)
+
+
 class Reacting:
     """The ``Equations`` of species, each ``Pooled``, over a run of this ``duration``.
 
@@ -82,11 +96,19 @@ class Reacting:
         for is_held, each in zip(self._is_held, species, strict=True):
             is_held[each.equation.held_sites] = True
         self._linear = OnALine() if is_a_plain_line(jumps) else BySparseFactors()
-        self._allowed, self._convergence, self._h = _OF_THE_TOLERANCE * tolerance, 1.0, 0.0
+        self._allowed = self._linear.may_leave * tolerance
+        self._convergence, self._h = Convergence(), 0.0
         self._largest, self._fault = np.zeros(len(species)), ""
-        self.pace = self.fastest_decay = 0.0
+        self.fastest_decay = 0.0
         self._amounts = self._reached = self._change = self.amounts(self.start())
         self._is_settled = False
+
+    def paces(self) -> tuple[float, float]:
+        """How fast any species turns over, and how fast a small amount of any would multiply."""
+        last = self._last
+        births = np.einsum("ssn->sn", last.slopes[1])
+        growth = births - last.rates[0] - last.guess * np.einsum("ssn->sn", last.slopes[0])
+        return max(last.rates[0].max(), np.abs(births).max()), growth.max()
 
     def start(self) -> FloatArray:
         """The state at time 0."""
@@ -106,18 +128,16 @@ class Reacting:
     ) -> tuple[FloatArray, FloatArray]:
         """The state that solves ``y = known + h f(y)``; and its w, decay and births."""
         amounts = self.amounts(known if slope is None else known + h * slope.reshape(known.shape))
-        size = np.inf
+        corrections = []
         for iteration in range(_MOST_ITERATIONS):
             anew, self._h = h != self._h or iteration >= _WITH_OLD_FACTORS, h
             found, w = self._iterate(known, h, now, np.maximum(amounts, 0), anew=anew)
             scales = np.maximum(np.abs(found).max(axis=1), 1e-12 * self._largest + 1e-300)
-            before, size = size, float((np.abs(found - amounts).max(axis=1) / scales).max())
+            corrections.append(float((np.abs(found - amounts).max(axis=1) / scales).max()))
             self._amounts = amounts = found
-            if not np.isfinite(size):
+            if not math.isfinite(corrections[-1]):
                 raise Diverged
-            remembered = max(self._convergence, 1e-6) ** _FORGETTING
-            self._convergence = min(size / before, 1.0) if iteration else remembered
-            if size * min(2 * self._convergence, 1) <= self._allowed:
+            if self._convergence.remaining(corrections) <= self._allowed:
                 return self._settled(known, h, w)
         raise Diverged
 
@@ -203,8 +223,7 @@ class Reacting:
         for number, (pools, rows) in enumerate(zip(self._pools, self._rows, strict=True)):
             decay = np.array([last.rates[0, number], rates[0, number]])
             kernels.scatter(pools, known[rows], decay, h, w[:, number].copy(), state[rows])
-        own_growth = np.abs(np.einsum("ssn->sn", last.slopes[1])).max()
-        self.pace, self._is_settled = max(rates[0].max(), own_growth), True
+        self._is_settled = True
         return state, np.array([w[1], *rates])
 
     def _sums(self, known: FloatArray, decay: FloatArray, h: float) -> FloatArray:

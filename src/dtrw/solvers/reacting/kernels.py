@@ -5,6 +5,7 @@ import numpy as np
 from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.numerics.jit import kernel
 from dtrw.solvers.adaptive.pools import Pools
+from dtrw.solvers.kernels import TINY
 
 HOLDING = 1e30
 """The weight of the condition at a held site, beside which its jumps are nothing."""
@@ -17,20 +18,31 @@ def gather(pools: Pools, known: FloatArray, decay: FloatArray, h: float, sums: F
 
     The last two are the derivatives by the decay, over ``-h``.
     """
-    carried, supply, capacity, of_the_carried, of_the_capacity = sums
     sums[:] = 0.0
-    supply[:] = known[0] / h
-    capacity[:] = pools.prompt
+    sums[SUPPLY] = known[0] / h
+    sums[CAPACITY] = pools.prompt
+    lasting = np.empty(len(decay))
     for pool in range(len(pools.rates)):
         rate, weights, before = pools.rates[pool, 0], pools.weights[pool], known[pool + 1]
         for site in range(len(decay)):
-            lasting = 1 / (1 + h * (decay[site] + rate))
-            kept, filling = lasting * before[site], h * lasting * weights[site]
-            carried[site] += kept
-            supply[site] += rate * kept
-            capacity[site] += filling
-            of_the_carried[site] += lasting * kept
-            of_the_capacity[site] += lasting * filling
+            lasting[site] = 1 / (1 + h * (decay[site] + rate))
+        # In separate loops, since one with many outputs is not vectorised.
+        add_products(1.0, lasting, before, sums[CARRIED], sums[OF_THE_CARRIED])
+        add_products(h, lasting, weights, sums[CAPACITY], sums[OF_THE_CAPACITY])
+        supply = sums[SUPPLY]
+        for site in range(len(decay)):
+            supply[site] += rate * lasting[site] * before[site]
+
+
+@kernel
+def add_products(
+    scale: float, factor: FloatArray, values: FloatArray, once: FloatArray, twice: FloatArray
+) -> None:
+    """Add the scaled values, times the factor ``once`` and ``twice``."""
+    for site in range(len(values)):
+        product = scale * factor[site] * values[site]
+        once[site] += product
+        twice[site] += factor[site] * product
 
 
 @kernel
@@ -39,7 +51,7 @@ def scatter(
 ) -> None:
     """Fill one species' pools. ``decay`` and ``w`` hold the guess, and then the outcome."""
     state[0] = pools.prompt * w[1]
-    (guessed_decay, new_decay), (guessed, leaving) = decay, w
+    guessed_decay, new_decay, guessed, leaving = decay[0], decay[1], w[0], w[1]
     for pool in range(len(pools.rates)):
         rate, weights, before = pools.rates[pool, 0], pools.weights[pool], known[pool + 1]
         after = state[pool + 1]
@@ -47,9 +59,8 @@ def scatter(
             lasting = 1 / (1 + h * (guessed_decay[site] + rate))
             dead = h * lasting * (new_decay[site] - guessed_decay[site])
             as_guessed = before[site] + h * weights[site] * guessed[site]
-            after[site] = lasting * (
-                before[site] + h * weights[site] * leaving[site] - dead * as_guessed
-            )
+            value = lasting * (before[site] + h * weights[site] * leaving[site] - dead * as_guessed)
+            after[site] = value if abs(value) > TINY else 0.0
 
 
 @kernel
@@ -89,7 +100,7 @@ def linearise(
 
 @kernel
 def eliminate_blocks(rates: FloatArray, blocks: FloatArray, supply: FloatArray) -> None:
-    """As ``eliminate``, with ``blocks[site]`` for the excess; ``rates`` is ``[species, move, site]``."""
+    """As ``eliminate``, with ``blocks[site]`` as the excess and ``rates[species, move, site]``."""
     count, sites = supply.shape
     inverses, sent = np.empty_like(blocks), np.zeros(count)
     kept, pivot, carried = np.zeros((3, count, count))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.problem.fields import COORDINATES
 from dtrw.problem.grid import window_of
 from dtrw.problem.reactions import OWN, Reaction
@@ -13,13 +13,13 @@ from dtrw.solvers.task import Task
 from dtrw.solvers.terms import inside_shares
 
 KINDS = ("decay", "source")
-LARGEST = 1e200
+LARGEST = 1e100
 _NUDGE, _OF_THE_PEAK = 1e-7, 1e-3
 """For a derivative: of the amount at the site, plus such a share of the largest."""
 
 
 class Linearised(NamedTuple):
-    """The ``rates``, as ``[kind, species, site]``, and their ``slopes[kind, by, species, site]``."""
+    """``rates[kind, species, site]``, and their ``slopes[kind, by, species, site]``."""
 
     rates: FloatArray
     slopes: FloatArray
@@ -87,7 +87,7 @@ class Kinetics:
             for end, site in zip(axis.ends, (0, -1), strict=True)
         )
 
-    def fault(self, t: float, amounts: FloatArray, rates: FloatArray, wrong: FloatArray) -> str:
+    def fault(self, t: float, amounts: FloatArray, rates: FloatArray, wrong: BoolArray) -> str:
         """What is the matter with the first of the ``rates`` at which ``wrong`` is true."""
         kind, species, site = np.argwhere(wrong)[0]
         value = rates[kind, species, site] / (self._fed[species, site] if kind else 1)

@@ -71,7 +71,7 @@ def _states(joint: JointTask, steppers: list[Stepper], progress: Progress) -> It
 
 
 def _advance(joint: JointTask, steppers: list[Stepper], done: int, count: int) -> None:
-    """Take a stretch of steps. Where a species feeds a reaction, none die in their step of birth."""
+    """Take a stretch of steps. Of a species that reacts, none die in their step of birth."""
     pairs = zip(steppers, joint.kinetics.is_used, strict=True)
     terms = [each.equation.of_steps(done, count, thinned=not is_used) for each, is_used in pairs]
     shape = count, joint.lead.walk.jumps.size

@@ -1,0 +1,14 @@
+# a ⇌ b. The amounts follow the rate equations, whatever alpha is; b spreads from where a was.
+problem:
+  alpha: 0.5
+  decay: k
+  parameters: {k: 1}
+species:
+  a: {initial: 0, source: k*b}
+  b: {concentration: 0, source: k*a}
+times: {stop: 2, count: 41}
+observables: [amount, kymograph]
+theory:
+  amount:
+    a: (1 + exp(-2*k*t)) / 2
+    b: (1 - exp(-2*k*t)) / 2
