@@ -12,7 +12,7 @@ from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray, along
 
 BOUNDARIES = ("reflecting", "absorbing", "periodic", "free")
-OUTLETS = ("absorbing", "leaky")
+OUTLETS = ("absorbing", "leaky", "porous")
 """The ends at which a jump outwards removes the walker."""
 _LARGEST_EXPONENT = 700
 _LONGEST_JUMP = 10**6
@@ -38,7 +38,8 @@ class Axis:
 
     A jump into a reflecting wall leaves the walker where it is; one into an absorbing wall removes
     it. A free end is moved out of reach by ``Walk.bounded``. A problem's walk may also have "leaky"
-    ends, which absorb at a cell's face, and "held" ones, whose last site lies on the wall.
+    ends, which absorb at a cell's face, and "held" ones, whose last site lies on the wall. So
+    does that of a "porous" end, which therefore leaks at a rate that no force changes.
 
     A jump is along this axis with probability ``share``, and then towards higher sites with
     probability ``p_right``. (Eq. (7) and (8) print the two directions the other way round; this
@@ -221,7 +222,12 @@ class Jumps:
         """
         p_right = self.p_right(steps if self.varies_in_time else steps[:1])
         shares = np.reshape([axis.share for axis in self.axes], (-1, 1, *(1,) * len(self.axes)))
-        chances = self.moving() * shares * np.stack([1 - p_right, p_right], axis=2)
+        sides = np.stack([1 - p_right, p_right], axis=2)
+        for number, axis in enumerate(self.axes):
+            for side in [side for side in (0, 1) if axis.ends[side] == "porous"]:
+                sides = np.broadcast_to(sides, (*sides.shape[:3], *self.shape)).copy()
+                sides[:, number, side][along(1 + number, -side)] = 0.5
+        chances = self.moving() * shares * sides
         if self.mobility is not None:
             chances = chances * self.mobility(self.axes)
         return np.broadcast_to(chances, (*chances.shape[:3], *self.shape))

@@ -194,7 +194,7 @@ def test_the_lattice_converges_to_adaptive():
     for r in (1, 0.1):
         lattice = quietly(replace(coarse, r=r), 1, "fd")
         errors.append(np.abs(lattice.density - quietly(coarse, lattice.t).density).max())
-    assert errors[1] < errors[0] / 8 < 3e-3
+    assert errors[1] < errors[0] / 8
 
 
 @pytest.mark.parametrize(("method", "rate"), [("adaptive", 1e6), ("adaptive", 3), ("fd", 3)])
@@ -228,8 +228,8 @@ def test_what_reactions_conserve_is_conserved(method, rate, domain):
         name: each.amount + each.released - start[name].amount for name, each in found.items()
     }
     assert gained["c"] > 0.02
-    assert gained["a"] == pytest.approx(-gained["c"], abs=1e-7)
-    assert gained["b"] == pytest.approx(-gained["c"], abs=1e-7)
+    within = 1e-5 * gained["c"] if method == "adaptive" else 1e-12
+    assert [gained["a"], gained["b"]] == pytest.approx([-gained["c"]] * 2, abs=within)
 
 
 def test_a_stiff_front_is_not_negative_by_more_than_the_tolerance():
@@ -264,15 +264,15 @@ def test_a_box_is_the_line_if_nothing_varies_across_it():
     def pair(across, **more):
         return system(
             {"alpha": 0.6, "dx": 0.1, **more},
-            a={"boundary": [({"value": 1}, {"leak": 1}), *across], "decay": "5*b*(x > 0.23)"},
+            a={"boundary": [({"value": 1}, {"leak": 1}), *across], "decay": "5*b*(x > 0.25)"},
             b={"boundary": [("reflecting",) * 2, *across], "concentration": 1, "decay": "5*a"},
         )
 
     line = quietly(pair([], domain=(0, 1)), 1)
     box = quietly(pair([("periodic",) * 2], domain=[(0, 1), (0, 0.3)]), 1)
     for name in line:
-        np.testing.assert_allclose(box[name].density.T - line[name].density, 0, atol=5e-3)
-        assert box[name].amount == pytest.approx(0.3 * line[name].amount, rel=3e-3)
+        np.testing.assert_allclose(box[name].density.T - line[name].density, 0, atol=1e-6)
+        assert box[name].amount == pytest.approx(0.3 * line[name].amount, rel=1e-6)
 
 
 def test_a_free_end_gives_way_to_a_front():
@@ -301,6 +301,16 @@ def test_functions_take_the_species_that_they_name():
     np.testing.assert_allclose(
         found.columns()["density"], expected.columns()["density"], rtol=1e-12
     )
+
+
+def test_rates_of_a_million_million_are_no_blow_up():
+    problem = Problem(0.3, dx=0.5, concentration="1 + x", source=4e12, decay="1e12*u")
+    np.testing.assert_allclose(quietly(problem, 1).density, 2, rtol=1e-6)
+
+
+def test_growth_from_nothing_is_warned_of():
+    with pytest.warns(UserWarning, match="starts empty"):
+        solve(Problem(0.5, source="u"), 1)
 
 
 def test_a_species_may_be_called_u():

@@ -29,6 +29,12 @@ from dtrw.walk import Walk
 from dtrw.walk.habitat import Feed, Habitat
 
 _A_SITE, _A_TRACED_SITE = Cost(seconds=0, memory=64), Cost(seconds=2e-6, memory=600)
+_AS_JUMPS_SEE_IT = {
+    ("reflecting", True): "leaky",
+    ("closed", True): "porous",
+    ("closed", False): "reflecting",
+}
+"""From a grid's end, and whether it has a leak."""
 _A_WINDOW, _WINDOWS_TRIED = Cost(seconds=0.05, memory=0), 8
 """For tracing a medium, which is done again until the free ends are out of reach."""
 
@@ -259,8 +265,10 @@ class Scheme:
         is_in_layers = self.mobility is not None and self.mobility.layers is not None
         axes = []
         for number, (grid, p_right) in enumerate(zip(self.grids, self.biases, strict=True)):
-            ends = [end.replace("closed", "reflecting") for end in grid.ends]
-            low, high = ("leaky" if (number, side) in leaks else ends[side] for side in (0, 1))
+            low, high = (
+                _AS_JUMPS_SEE_IT.get((end, (number, side) in leaks), end)
+                for side, end in enumerate(grid.ends)
+            )
             share = grid.dx**-2 / self._curvature
             axes.append(Axis(grid.sites, (low, high), 0.5 if is_in_layers else p_right, share))
         return tuple(axes)

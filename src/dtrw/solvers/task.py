@@ -237,7 +237,8 @@ class Task:
         if network is None:
             return {"density": amounts / self.cells, "_masses": (1 - outside) * amounts}
         in_cells = np.maximum(network.in_cells(amounts), 0)
-        is_at_sites = (outside > 0) | bool(self.scheme and self.scheme.thorough)
+        is_on_a_wall = (outside > 0) | (self.cells < cell)
+        is_at_sites = is_on_a_wall | bool(self.scheme and self.scheme.thorough)
         density = in_cells / self.cells
         density[is_at_sites] = amounts[is_at_sites] * network.pointwise[is_at_sites]
         return {"density": density, "_masses": in_cells - outside * amounts}

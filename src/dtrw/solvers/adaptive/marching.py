@@ -57,7 +57,7 @@ _TRANSIENT = 0.1
 """Of an interval. Errors well before that are in parts that die away by its end; unless a
 reaction comes first, and keeps them."""
 _LEAST_STEP = 1e-13
-"""Of an interval."""
+"""Of an interval; or of a million times the time of a reaction at its start, if that is less."""
 
 
 class Diverged(ArithmeticError):
@@ -128,7 +128,8 @@ class March:
         ``afresh``.
         """
         length, (first, last) = end - begin, inside(begin, end)
-        elapsed, least = self._begin(begin, end) if afresh else 0.0, _LEAST_STEP * length
+        elapsed = self._begin(begin, end) if afresh else 0.0
+        least = _LEAST_STEP / max(1 / length, 1e-6 * self._equations.paces()[0])
         while elapsed < length:
             left = length - elapsed
             h = left if 1.05 * self._proposed >= left else self._proposed
