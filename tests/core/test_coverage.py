@@ -28,6 +28,7 @@ CASES = {
     "a source, a fed wall": [{"source": 1}, {"boundary": {"value": 1}}, {"boundary": {"flux": 1}}],
     "a potential or decay that varies in time": [{"potential": "x*t"}, {"decay": "t"}],
     "an inflow that varies in time": [{"source": "t"}, {"boundary": {"value": "t"}}],
+    "a reaction": [{"decay": "u", "initial": "1 + x"}],
     "a table of waits": [{"alpha": 1, "waiting": [0, 0.5, 0.5]}],
 }
 TOLERANCES = {"mc": 5 * 0.5 / 1e5**0.5, "analytic": 2 * 0.1**3, "adaptive": 2 * 0.1**2}
@@ -44,7 +45,7 @@ def table_row(first_cell):
 )
 def test_each_method_does_or_refuses_what_the_table_says(case, change):
     problem = replace(LINE, **change)
-    auto = solve(problem, 1, check=False)
+    exact = solve(problem, 1, "fd-direct", check=False)
     for method, covered in zip(table_row("case"), table_row(case), strict=True):
         if covered == "no":
             with pytest.raises(ValueError, match=f"^{method} .*use method="):
@@ -52,4 +53,4 @@ def test_each_method_does_or_refuses_what_the_table_says(case, change):
         else:
             found = solve(problem, 1, method, seed=1, check=False)
             tolerance = TOLERANCES.get(method, 1e-11)
-            np.testing.assert_allclose(found.probability, auto.probability, rtol=0, atol=tolerance)
+            np.testing.assert_allclose(found.probability, exact.probability, rtol=0, atol=tolerance)

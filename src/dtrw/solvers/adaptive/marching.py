@@ -45,6 +45,8 @@ EMBEDDED = np.array(
 )
 _STAGE_TIMES, _WEIGHTS = TABLEAU.sum(axis=1), TABLEAU[-1]
 ORDER = 4
+_FROM_THE_ROWS = np.column_stack([np.ones(len(TABLEAU)), TABLEAU / GAMMA])
+"""A stage's known part, from the state and from what each earlier stage added to its own."""
 
 _SHARE_OF_THE_TOLERANCE = 0.05
 _FAINTEST = 1e-12
@@ -77,9 +79,12 @@ class Equations(Protocol):
         """The terms at these times, together and one by one."""
 
     def implicit(
-        self, known: FloatArray, h: float, now: Any, slope: FloatArray | None
+        self, known: FloatArray, h: float, now: Any, likely: FloatArray | None
     ) -> tuple[FloatArray, FloatArray]:
-        """The state ``y = known + h f(y)``, and what ``outflows`` needs. f is near ``slope``."""
+        """The state ``y = known + h f(y)``, and what ``outflows`` needs.
+
+        ``likely`` is a guess at ``h f``, flattened.
+        """
 
     def filtered(self, error: FloatArray, h: float, now: Any) -> FloatArray:
         """What the last implicit step would leave of an error, as ``[species, site]``."""
@@ -117,6 +122,7 @@ class March:
         self.now = Point(state, np.zeros(0), equations.amounts(state), self.released)
         self.steps, self.worst, self.last_step = 0, 0.0, 0.0
         self._proposed, self._largest = 0.0, np.zeros(1)
+        self._rows = np.empty((1 + len(TABLEAU), state.size))
 
     def cross(
         self, begin: float, end: float, coming: FloatArray | float, *, afresh: bool
@@ -202,18 +208,18 @@ class March:
         """Where a step leads, what it releases, and each species' error."""
         equations, state = self._equations, self.now.state
         terms, moments = equations.at(times)
-        slopes, leaving = np.empty((len(TABLEAU), state.size)), []
-        slopes[0] = self.now.slope
+        rows, leaving = self._rows, []
+        rows[0], rows[1] = state.ravel(), GAMMA * h * self.now.slope
         for stage, moment in enumerate(moments, start=1):
-            known = state + (h * TABLEAU[stage, :stage] @ slopes[:stage]).reshape(state.shape)
-            found, left = equations.implicit(known, GAMMA * h, moment, slopes[stage - 1])
-            slopes[stage] = (found - known).ravel() / (GAMMA * h)
+            known = (_FROM_THE_ROWS[stage, : stage + 1] @ rows[: stage + 1]).reshape(state.shape)
+            found, left = equations.implicit(known, GAMMA * h, moment, rows[stage])
+            np.subtract(found.ravel(), known.ravel(), out=rows[stage + 1])
             leaving.append(left)
 
-        rough = (h * (_WEIGHTS - EMBEDDED) @ slopes).reshape(state.shape)
+        rough = ((_WEIGHTS - EMBEDDED) / GAMMA @ rows[1:]).reshape(state.shape)
         errors = _peaks(equations.filtered(rough, GAMMA * h, moments[-1]))
         outflows = np.vstack([self.now.outflow, equations.outflows(terms, np.array(leaving))])
-        reached = Point(found, slopes[-1], equations.amounts(found), outflows[-1])
+        reached = Point(found, rows[-1] / (GAMMA * h), equations.amounts(found), outflows[-1])
         return reached, h * _WEIGHTS @ outflows, errors
 
 

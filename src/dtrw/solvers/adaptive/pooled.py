@@ -81,7 +81,7 @@ class Pooled:
         """Nothing can go wrong with a linear equation, other than with its forcing."""
 
     def implicit(
-        self, known: FloatArray, h: float, now: Moment, slope: FloatArray | None = None
+        self, known: FloatArray, h: float, now: Moment, likely: FloatArray | None = None
     ) -> tuple[FloatArray, FloatArray]:
         """The state y that solves ``y = known + h f(y)``, and its w."""
         (rates, weights, prompt), held_sites = self.pools, self.equation.held_sites

@@ -18,8 +18,10 @@ from dtrw.solvers.timeline import merged
 
 _STEPS_OVER_LINEAR = 2
 _SECONDS_A_STEP, _SECONDS_A_SPECIES, _SECONDS_AN_ENTRY, _SECONDS_A_BLOCK = 1e-3, 4e-4, 3e-8, 1e-6
-_FASTEST_AT_FIRST = 1e5
-"""The pools are first made for decay up to this rate, a run. They serve a hundred times that."""
+_FASTEST_AT_FIRST = 1e2
+"""The pools are first made for decay up to this rate, a run, or that at the start. They serve a
+hundred times that; past it, the run is made again."""
+_FASTEST_GUESSED = 1e8
 _OF_WHAT_IS_COMING = 1e-9
 """Reactions may take nearly all of an inflow."""
 _STEPS_A_REVIEW = 2000
@@ -45,17 +47,24 @@ def solve(joint: JointTask, limits: Limits, progress: Progress) -> list[list[Sol
     found = {0.0: (0, [task.state_at_the_start() for task in tasks])}
     if max(times):
         route = Route.of(merged(list(map(timeline_of, tasks))), times)
-        tempering = max(times) * max(continuum_of(task).tempering / task.dt for task in tasks)
-        fastest = max(_FASTEST_AT_FIRST, tempering, *map(route.fastest_change, tasks))
-        found |= _march(joint, route, fastest, _Pacer(joint, limits, progress))
-    return [
-        [
-            task.solution("adaptive", steps, states[number], t)
-            for t in times
-            for steps, states in [found[t]]
-        ]
-        for number, task in enumerate(tasks)
-    ]
+        found |= _march(
+            joint, route, _fastest_at_first(joint, route), _Pacer(joint, limits, progress)
+        )
+
+    def solution(species: int, t: float) -> Solution:
+        steps, states = found[t]
+        return tasks[species].solution("adaptive", steps, states[species], t)
+
+    return [[solution(species, t) for t in times] for species in range(len(tasks))]
+
+
+def _fastest_at_first(joint: JointTask, route: Route) -> float:
+    """The decay is guessed at with every species at the largest amount that it starts with."""
+    tasks, last = joint.tasks.values(), max(joint.lead.times)
+    peaks = np.array([np.full(task.walk.jumps.size, task.walk.initial().max()) for task in tasks])
+    decay = joint.kinetics(last / 2, peaks[None])[0]
+    guessed = min(last * decay[np.isfinite(decay)].max(initial=0), _FASTEST_GUESSED)
+    return max(_FASTEST_AT_FIRST, guessed, *map(route.fastest_change, tasks))
 
 
 def _march(
@@ -70,10 +79,8 @@ def _march(
     coming: FloatArray = _OF_WHAT_IS_COMING * np.transpose(list(map(route.peaks_to_come, species)))
     with np.errstate(over="ignore", invalid="ignore"):  # a step that diverges is taken again
         for t, march, smooth in route.follow(reacting, tolerance, coming, progress):
-            found[t] = (
-                march.steps,
-                [state_of(each, march, smooth, n) for n, each in enumerate(species)],
-            )
+            states = [state_of(each, march, smooth, number) for number, each in enumerate(species)]
+            found[t] = march.steps, states
     if reacting.fastest_decay > 100 * fastest and any(len(each.pools.rates) for each in species):
         return _march(joint, route, reacting.fastest_decay, progress)
     return found
@@ -93,10 +100,8 @@ class _Pacer:
         if self._steps % _STEPS_A_REVIEW:
             return
         gained, self._reviewed = abs(done - self._reviewed), done
-        if (
-            gained * (self._steps_allowed - self._steps) < _STEPS_A_REVIEW * (1 - done)
-            and self._steps > _STEPS_A_REVIEW
-        ):
+        is_too_slow = gained * (self._steps_allowed - self._steps) < _STEPS_A_REVIEW * (1 - done)
+        if is_too_slow and self._steps > _STEPS_A_REVIEW:  # the first steps are always short
             raise Refusal(
                 f"at t = {done * self._last:.6g} the reactions need such short steps that the run "
                 "would pass the limit on seconds",

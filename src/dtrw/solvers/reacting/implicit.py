@@ -124,11 +124,12 @@ class Reacting:
         return terms, list(map(Stage, times.tolist(), zip(*moments, strict=True)))
 
     def implicit(
-        self, known: FloatArray, h: float, now: Stage, slope: FloatArray | None
+        self, known: FloatArray, h: float, now: Stage, likely: FloatArray | None
     ) -> tuple[FloatArray, FloatArray]:
         """The state that solves ``y = known + h f(y)``; and its w, decay and births."""
-        amounts = self.amounts(known if slope is None else known + h * slope.reshape(known.shape))
-        corrections = []
+        amounts, corrections = self.amounts(known), []
+        if likely is not None:
+            amounts += self.amounts(likely.reshape(known.shape))
         for iteration in range(_MOST_ITERATIONS):
             anew, self._h = h != self._h or iteration >= _WITH_OLD_FACTORS, h
             found, w = self._iterate(known, h, now, np.maximum(amounts, 0), anew=anew)
@@ -145,9 +146,8 @@ class Reacting:
         """What the last step, as it was linearised, leaves of an error in the state."""
         last = self._last
         sums = self._sums(error, last.rates[0], h)
-        supply = np.where(self._is_held, 0, sums[:, SUPPLY]) - _times(
-            last.feedback, sums[:, CARRIED]
-        )
+        supply = np.where(self._is_held, 0, sums[:, SUPPLY])
+        supply -= _times(last.feedback, sums[:, CARRIED])
         w = self._linear.solve(supply, np.zeros_like(supply))
         self._change = _times(last.response, last.capacity * w + sums[:, CARRIED])
         return self._change
@@ -208,9 +208,8 @@ class Reacting:
 
         blocks, diagonal = feedback * capacity.T[:, None], np.arange(len(guess))
         blocks[:, diagonal, diagonal] += np.where(self._is_held, 0, lives * capacity / h).T
-        supply = np.where(
-            self._is_held, kernels.HOLDING * wanting / capacity, sums[:, SUPPLY] + rates[1]
-        )
+        holding = kernels.HOLDING * wanting / capacity
+        supply = np.where(self._is_held, holding, sums[:, SUPPLY] + rates[1])
         self._linear.prepare([moment.resolvent for moment in now.moments], blocks, anew=anew)
         w[1] = self._linear.solve(supply + _times(feedback, capacity * w[0]), w[0])
         return guess + _times(response, capacity * (w[1] - w[0])), w

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from dtrw.limits import Limits, Refusal
 from dtrw.problem.system import JointScheme, concerning
 from dtrw.solvers.reacting.kinetics import Kinetics
@@ -57,22 +55,19 @@ class JointTask:
         """On one window, which reaches ``factor`` times as far past the domain as any does now."""
         if not self.has_free_ends:
             return self
-        own = np.array(self.lead.walk.start.shape)
-        windows = [
-            [(a.first, a.sites) for a in each.walk.jumps.axes] for each in self.tasks.values()
-        ]
-        first, sites = np.moveaxis(np.array(windows, dtype=object), 2, 0)
-        reach = np.transpose([-first.min(axis=0), (first + sites - own).max(axis=0)])
-        is_free = [np.equal(axis.ends, "free") for axis in self.lead.walk.jumps.axes]
-        reach = factor * np.maximum(reach, _LEAST_REACH) * is_free
-
-        def within(task: Task) -> Task:
-            axes = (
-                replace(axis, first=-low, sites=int(count) + low + high)
-                for axis, count, (low, high) in zip(
-                    task.walk.jumps.axes, own, reach.tolist(), strict=True
-                )
+        tasks, window = self.tasks.values(), []
+        for number, own in enumerate(self.lead.walk.start.shape):
+            axes = [task.walk.jumps.axes[number] for task in tasks]
+            reaches = [(-axis.first, axis.first + axis.sites - own) for axis in axes]
+            low, high = (
+                factor * max(_LEAST_REACH, *sites) * (end == "free")
+                for end, *sites in zip(axes[0].ends, *reaches, strict=True)
             )
-            return replace(task, walk=task.walk.within(replace(task.walk.jumps, axes=tuple(axes))))
+            window.append((-low, low + own + high))
+        return JointTask({name: _within(task, window) for name, task in self.tasks.items()})
 
-        return JointTask({name: within(task) for name, task in self.tasks.items()})
+
+def _within(task: Task, window: list[tuple[int, int]]) -> Task:
+    spans = zip(task.walk.jumps.axes, window, strict=True)
+    axes = tuple(replace(axis, first=first, sites=sites) for axis, (first, sites) in spans)
+    return replace(task, walk=task.walk.within(replace(task.walk.jumps, axes=axes)))

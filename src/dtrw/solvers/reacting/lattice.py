@@ -74,26 +74,19 @@ def _advance(joint: JointTask, steppers: list[Stepper], done: int, count: int) -
     """Take a stretch of steps. Of a species that reacts, none die in their step of birth."""
     pairs = zip(steppers, joint.kinetics.is_used, strict=True)
     terms = [each.equation.of_steps(done, count, thinned=not is_used) for each, is_used in pairs]
-    shape = count, joint.lead.walk.jumps.size
-    rates = np.array(
-        [[np.broadcast_to(rate, shape) for rate in (own.decay, own.births)] for own in terms]
-    )
-    whole = [
-        own._replace(decay=decay, births=births)
-        for own, (decay, births) in zip(terms, rates, strict=True)
-    ]
-    planned = [each.begin(own, done, count) for each, own in zip(steppers, whole, strict=True)]
+    rates = np.empty((len(terms), 2, count, joint.lead.walk.jumps.size))
+    for (decay, births), own in zip(rates, terms, strict=True):
+        decay[:], births[:] = own.decay, own.births
+    planned = [each.begin(own, done, count) for each, own in zip(steppers, terms, strict=True)]
 
     for step in range(count):
         amounts = np.array([each.walkers.amount for each in steppers])
         t = (done + step + 0.5) * joint.lead.dt
         rates[:, :, step] += _reactions(joint, t, amounts, rates[:, 0, step]).swapaxes(0, 1)
-        for each, stretch, (decay, births) in zip(
-            steppers, planned, rates[:, :, step], strict=True
-        ):
-            each.take(stretch.one(step, decay, births), done + step, step)
-    for each, own in zip(steppers, whole, strict=True):
-        each.settle(own)
+        for each, stretch, own_rates in zip(steppers, planned, rates[:, :, step], strict=True):
+            each.take(stretch.one(step, *own_rates), done + step, step)
+    for each, own, (decay, births) in zip(steppers, terms, rates, strict=True):
+        each.settle(own._replace(decay=decay, births=births))
 
 
 def _reactions(

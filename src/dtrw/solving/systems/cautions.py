@@ -57,10 +57,8 @@ def _by_a_finer_grid(
     limits: Limits,
 ) -> list[tuple[Discrepancy, str, float]]:
     finer = JointTask.checked(system.scheme.refined(FACTOR), times, limits, _ROUGHLY)
-    errors = []
-    for name, level, own, fine in zip(
-        system, levels, found, solved(finer, "adaptive", limits, silent), strict=True
-    ):
+    errors, solved_finer = [], solved(finer, "adaptive", limits, silent)
+    for name, level, own, fine in zip(system, levels, found, solved_finer, strict=True):
         for t, solution in zip(times, fine.solutions, strict=True):
             size, quantity = discrepancy(level.task, own[t], replace(fine, solutions=[solution]))
             errors.append((Discrepancy(_MARGIN * size, quantity), name, t))
@@ -82,7 +80,6 @@ def _by_a_coarser_grid(
         for t, coarse in zip(times, level.solutions, strict=True):
             density = own[t].density
             gaps = np.abs(coarse.at(*np.ix_(*own[t].axes)) - density)
-            errors.append(
-                (Discrepancy(gaps.sum() / (2 * density.sum() or 1) / 2, "the density"), name, t)
-            )
+            variation = gaps.sum() / (2 * density.sum() or 1)
+            errors.append((Discrepancy(variation / 2, "the density"), name, t))
     return errors

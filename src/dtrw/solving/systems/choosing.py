@@ -39,15 +39,12 @@ def solved(joint: JointTask, method: str, limits: Limits, progress: Progress) ->
     """A level for each species. Births can carry a walk further, so the window is checked."""
     spent = 0.0
     for _ in range(_MOST_WIDENINGS):
-        method, cost = choose_for(
-            joint, method, replace(limits, seconds=max(limits.seconds - spent, 1e-9))
-        )
-        found, spent = REACTING[method].solve(joint, limits, progress), spent + cost.seconds
+        left = replace(limits, seconds=max(limits.seconds - spent, 1e-9))
+        method, cost = choose_for(joint, method, left)
+        found, spent = REACTING[method].solve(joint, left, progress), spent + cost.seconds
         if not any(_reaches_a_free_end(solution) for each in found for solution in each):
-            return [
-                Level(task, each, spent)
-                for task, each in zip(joint.tasks.values(), found, strict=True)
-            ]
+            pairs = zip(joint.tasks.values(), found, strict=True)
+            return [Level(task, solutions, spent) for task, solutions in pairs]
         joint = joint.widened(FACTOR)
     raise Refusal("the reactions spread too far towards a free end", "use distant walls")
 

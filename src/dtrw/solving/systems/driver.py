@@ -37,9 +37,8 @@ def solve_system(
         scheme.exchange.warn_past_tables(max(joint.lead.times))
         scheme.exchange.warn_if_cut(scheme.grids)
     if accuracy is not None:
-        found = _refined(
-            system, joint, method, checks.fraction("accuracy", accuracy), limits, progress
-        )
+        accuracy = checks.fraction("accuracy", accuracy)
+        found = _refined(system, joint, method, accuracy, limits, progress)
     else:
         levels = solved(joint, method, limits, progress)
         found = [level.solutions for level in levels]
