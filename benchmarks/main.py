@@ -6,6 +6,7 @@ from pathlib import Path
 
 import accuracy
 import exactness
+import reactions
 import solvers
 import tables
 import whole_commands
@@ -21,6 +22,7 @@ GROUPS = {
     "contour": solvers.contour,
     "checking": solvers.checking,
     "peer": solvers.peer,
+    "reactions": reactions.reactions,
     "tables": tables.tables,
     "statistics": exactness.statistics,
     "vectorisation": exactness.vectorisation,

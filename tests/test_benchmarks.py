@@ -36,6 +36,7 @@ def test_the_continuum_reference_is_the_analytic_solution(alpha, ends):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_no_awkward_problem_is_wrong_in_silence(seed):
     outcome = examine(seed)
     assert not [verdict for verdict in verdicts(outcome) if verdict.isupper()], outcome

@@ -160,6 +160,7 @@ WALLS = st.sampled_from(["reflecting", "absorbing", {"value": 1}, {"flux": 1}, {
     medium=st.sampled_from(["traps", "barriers"]),
     tempering=st.sampled_from([0, 2]),
 )
+@pytest.mark.slow
 def test_the_accuracy_asked_for_is_met_in_layers(layers, where, walls, medium, tempering):
     laminate = Laminate((layers[0]._replace(end=where), layers[1]), walls, medium, 0, tempering)
     found = solve(laminate.problem(0.05), 1, accuracy=1e-3)

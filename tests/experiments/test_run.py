@@ -133,7 +133,15 @@ CHECKS = {
 
 
 @pytest.mark.workflow
-@pytest.mark.parametrize("example", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(
+            name, marks=() if name in ("harmonic-trap", "conversion") else pytest.mark.slow
+        )
+        for name in sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+    ],
+)
 def test_each_example_runs_and_shows_its_physics(example, tmp_path):
     assert "warning" not in run("run", EXAMPLES / f"{example}.yaml", cwd=tmp_path).stdout
     CHECKS[example](tmp_path)
@@ -156,6 +164,7 @@ def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_an_experiment_refines_its_exact_methods_to_an_accuracy(tmp_path):
     text = "problem: {alpha: 0.7}\ntimes: 0.5\nmethods: [auto, mc]\nobservables: error\n"
     (tmp_path / "my.yaml").write_text(text + "sweep: {accuracy: [1e-4, 1e-6]}")
@@ -167,6 +176,7 @@ def test_an_experiment_refines_its_exact_methods_to_an_accuracy(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_an_experiment_reads_its_tables_and_sweeps_its_parameters(tmp_path):
     (tmp_path / "feed.csv").write_text("t,value\n0,0\n2,4\n")
     (tmp_path / "my.yaml").write_text(
@@ -187,6 +197,7 @@ def test_an_experiment_reads_its_tables_and_sweeps_its_parameters(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_an_experiment_takes_a_table_of_waits(tmp_path):
     (tmp_path / "waits.csv").write_text("steps,probability\n1,0.5\n3,0.5\n")
     text = "problem: {alpha: 1, waiting: waits.csv, boundary: free}\ntimes: 2\n"

@@ -153,6 +153,7 @@ def test_every_claim_has_a_fault():
 
 
 @pytest.mark.parametrize("id", FAULTS)
+@pytest.mark.slow
 def test_a_planted_fault_flips_the_verdict(id, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     claim, needed = CLAIMS[id], []

@@ -108,6 +108,7 @@ def test_every_flag_of_solve_works(folder):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_an_experiment_gives_the_same_tables_with_the_copied_notebook(folder):
     shutil.rmtree("figures")
     run("run", "everything.yaml", cwd=folder)

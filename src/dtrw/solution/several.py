@@ -4,6 +4,9 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.solution.density import Solution, tabulate
 
@@ -39,7 +42,7 @@ class Solutions(Mapping[str, Solution]):
         """The method that ran."""
         return next(iter(self.values())).method
 
-    def columns(self) -> Columns:
+    def columns(self) -> dict[str, NDArray[np.generic]]:
         """A table with a row for each species and site."""
         return stack({"species": name} | each.columns() for name, each in self.items())
 

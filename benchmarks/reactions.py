@@ -1,0 +1,46 @@
+"""Reactions at the default tolerance, with the check against a finer grid."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from clock import Row, seconds, span
+
+from dtrw import Problem, System, solve
+
+ALPHAS = (0.05, 0.5, 0.9)
+
+
+def logistic(alpha: float) -> Problem:
+    return Problem(alpha, concentration="0.5*exp(-x^2/0.02)", source="3*u", decay="3*u")
+
+
+def front(alpha: float) -> Problem:
+    growing = Problem(alpha, 1, 0.1, (0, 60), concentration="x < 2")
+    return replace(growing, source="u", decay="u")
+
+
+def stiff_conversion(alpha: float) -> System:
+    a = Problem(alpha, initial="exp(-20*x^2)", decay=1e6, source="2e6*b")
+    return System(a=a, b=Problem(alpha, 0.01, decay=2e6, source="1e6*a"))
+
+
+def stiff_front(alpha: float) -> System:
+    a = Problem(alpha, concentration="x < 0", decay="1e6*b")
+    return System(a=a, b=Problem(alpha, concentration="2*(x > 0)", decay="1e6*a"))
+
+
+def reactions() -> Iterator[Row]:
+    for what, model, t in (
+        ("logistic growth", logistic, 1),
+        ("a ⇌ b at 10⁶", stiff_conversion, 1),
+        ("a + b at 10⁶, where they meet", stiff_front, 1),
+        ("a front over 600 sites and 20 e-folds", front, 20),
+    ):
+        calls = [partial(solve, model(alpha), t) for alpha in ALPHAS]
+        calls[0]()
+        times = seconds(*calls, rounds=3)
+        detail = "; ".join(
+            f"{span(each)} at α = {a}" for a, each in zip(ALPHAS, times, strict=True)
+        )
+        yield Row(f"{what}, seconds", max(times), detail, at_most=1)
