@@ -9,7 +9,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from dtrw.jumps import Jumps
-from dtrw.limits import Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem.arguments import arguments_of, written
@@ -185,8 +184,7 @@ class Problem:
 
     def walk(self) -> Walk:
         """The problem in lattice units."""
-        if self.scheme.exchange.reactions:
-            raise Refusal("a Walk cannot hold a rate that depends on a concentration")
+        self.scheme.exchange.refuse_reactions("a Walk cannot hold a rate of a concentration")
         return self.scheme.walk()
 
     @cached_property

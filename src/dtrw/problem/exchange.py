@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dtrw.limits import Refusal
 from dtrw.numerics import checks
 from dtrw.problem.extents import goes_past
 from dtrw.problem.fields import Field, Given, Parameters, Role, field_of
@@ -30,6 +31,11 @@ class Exchange:
         rates = source, decay
         source, decay = (None if rate and rate.species else rate for rate in rates)
         return cls(source, decay, walls, tuple(rate for rate in rates if rate and rate.species))
+
+    def refuse_reactions(self, reason: str) -> None:
+        """Name the first concentration that a rate uses, which may well be a misspelt parameter."""
+        for field in self.reactions:
+            raise Refusal(f"{reason}, and the {field.name} uses {field.species[0]} as one")
 
     def reaction(self, name: str) -> Field | None:
         """The "source" or the "decay", if it depends on a concentration."""

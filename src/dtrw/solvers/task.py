@@ -97,8 +97,8 @@ class Task:
             raise ValueError("t must hold at least one time")
         if isinstance(source, Problem | Scheme):
             scheme = source.scheme if isinstance(source, Problem) else source
-            if scheme.exchange.reactions and not scheme.reacts:
-                raise Refusal("paths cannot react; use solve, for the densities")
+            if not scheme.reacts:
+                scheme.exchange.refuse_reactions("paths cannot react to a concentration")
             sites = float(scheme.sites)
             limits.check(f"a lattice of {sites:.3g} sites (raise dx)", scheme.building_cost)
             steps, walk = [source.steps(time) for time in times], source.walk()
