@@ -223,6 +223,7 @@ def test_an_experiment_takes_a_table_of_waits(tmp_path):
         ("species: {a: {alpha: 0.5}}\nsweep: {alpha: [0.6]}", "use a parameter"),
         ("problem: {alpha: 0.5, decay: u}\nobservables: msd", "paths cannot react"),
         ("problem: {alpha: 0.5}\nobservables: kymograph", "two times or more"),
+        ("problem: {alpha: 0.5}\ntheory: {density: }", "theory.density must be a formula"),
         ("problem: {dx: 0.1}", "alpha must be given"),
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),

@@ -22,6 +22,9 @@ Curves = str | dict[str, str]
 
 def as_formulas(written: object) -> Curves:
     """From a file, where a number will do for a formula."""
+    texts = written.values() if isinstance(written, Mapping) else [written]
+    if not all(isinstance(text, str | int | float) for text in texts):
+        raise ValueError("must be a formula, or one for each species")
     if isinstance(written, Mapping):
         return {str(species): str(text) for species, text in written.items()}
     return str(written)

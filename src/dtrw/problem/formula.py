@@ -39,6 +39,7 @@ _OPERATORS: dict[type, np.ufunc] = {
 }
 _TYPOGRAPHY = str.maketrans(
     {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "≤": "<=", "≥": ">="}
+    | {"\N{EN DASH}": "-"}
 )
 _MOST_TERMS = 5000
 """The middle of a chained comparison counts twice, so nested chains could grow without bound."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dtrw.limits import Cost
+from dtrw.numerics.named import ByName
 from dtrw.problem.definition import Problem
 from dtrw.problem.formula import is_a_free_name, spelled_plainly
 from dtrw.problem.grid import Grid, spans_of
@@ -18,7 +19,7 @@ _ON_A_SITE = {"absorbing": "held", "held": "held", "reflecting": "closed"}
 """What each end becomes, if the species disagree on where it lies."""
 
 
-class System(Mapping[str, Problem]):
+class System(ByName[Problem]):
     """Named species, whose ``source`` and ``decay`` may use each other's names.
 
     Each is a ``Problem``, with its own alpha, diffusivity, forces, walls and start. They share
@@ -30,23 +31,11 @@ class System(Mapping[str, Problem]):
             raise ValueError("a System needs a species or more, as in System(a=Problem(0.5))")
         for name, problem in species.items():
             _check(name, problem)
-        self._species = species
+        super().__init__(species)
         self.scheme = JointScheme.of(species)
 
-    def __getitem__(self, name: str) -> Problem:
-        return self._species[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._species)
-
-    def __len__(self) -> int:
-        return len(self._species)
-
-    def __repr__(self) -> str:
-        return f"System({', '.join(f'{name}={each!r}' for name, each in self.items())})"
-
     def __getstate__(self) -> dict[str, Problem]:
-        return self._species
+        return dict(self)
 
     def __setstate__(self, species: dict[str, Problem]) -> None:
         System.__init__(self, **species)

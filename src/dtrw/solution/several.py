@@ -1,36 +1,22 @@
 """The densities of several species at one time."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtrw.files.tables import Columns, stack, write_csv
+from dtrw.numerics.named import ByName
 from dtrw.solution.density import Solution, tabulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Solutions(Mapping[str, Solution]):
+class Solutions(ByName[Solution]):
     """The ``Solution`` of each species of a ``System``, by name. They share their sites."""
-
-    def __init__(self, species: Mapping[str, Solution]) -> None:
-        self._species = dict(species)
-
-    def __getitem__(self, name: str) -> Solution:
-        return self._species[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._species)
-
-    def __len__(self) -> int:
-        return len(self._species)
-
-    def __repr__(self) -> str:
-        return f"Solutions({self._species!r})"
 
     @property
     def t(self) -> float:
