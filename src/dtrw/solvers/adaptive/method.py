@@ -26,7 +26,7 @@ _OF_WHAT_IS_COMING = 1e-2
 
 def cost(task: Task) -> Cost:
     """A few hundred steps, and more for each turn of the forcing. Each is six sparse solves."""
-    law, walk = continuum_of(task), _widened(task)
+    law, walk = continuum_of(task), widened(task)
     require_sound_factors(walk, max(task.steps))
     sites, outputs = float(walk.jumps.size), len(set(task.times))
     pools = 1 if law.alpha.min() == 1 else count_pools(1, 1e3, task.aims.tolerance)
@@ -53,7 +53,7 @@ def likely_steps(task: Task, timeline: Timeline) -> float:
 
 def solve(task: Task, progress: Progress) -> list[Solution]:
     """March through the outputs in turn. Each is at the very time asked for."""
-    wide, last = replace(task, walk=_widened(task)), max(task.times)
+    wide, last = replace(task, walk=widened(task)), max(task.times)
     states = {0.0: (0, wide.state_at_the_start())}
     if last:
         states |= _march(wide, timeline_of(task), progress)
@@ -86,7 +86,7 @@ def timeline_of(task: Task) -> Timeline:
     return traced(task.scheme, task.walk, max(task.times))
 
 
-def _widened(task: Task) -> Walk:
+def widened(task: Task) -> Walk:
     """In continuous time a walker can make more jumps than there are steps, and so go further."""
     assert task.scheme is not None
     n, scheme = max(task.steps), task.scheme
