@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dtrw.counts import expected_jumps, jump_count_pmf
+    from dtrw.fitting import Fit, fit
     from dtrw.jumps import Jumps
     from dtrw.limits import Limits
     from dtrw.observables import Trajectories, first_passage_times, survival, trajectories
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Estimate",
+    "Fit",
     "Geometric",
     "Jumps",
     "Limits",
@@ -34,13 +36,14 @@ __all__ = [
     "Walk",
     "expected_jumps",
     "first_passage_times",
+    "fit",
     "jump_count_pmf",
     "load",
     "solve",
     "survival",
     "trajectories",
 ]
-_MODULES = "limits waiting counts jumps walk problem solution solving observables"
+_MODULES = "limits waiting counts jumps walk problem solution solving observables fitting"
 
 
 def __getattr__(name: str) -> object:

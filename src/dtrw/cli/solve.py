@@ -1,10 +1,7 @@
 """``dtrw solve``."""
 
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +12,7 @@ from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.files.text import is_number, to_number
 from dtrw.limits import Limits
 from dtrw.numerics import checks
-from dtrw.numerics.progress import Progress
+from dtrw.numerics.progress import progress_bar
 from dtrw.observables.table import OBSERVABLES, Observable, Places, coordinates_of
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.arguments import Reading
@@ -25,7 +22,6 @@ from dtrw.solving import solve
 from dtrw.solving.systems import tasks_of
 
 _PICTURES = (".png", ".pdf", ".svg")
-_QUIET_SECONDS = 1.0
 _NUMBER = Reading(to_number)
 _NUMBERS = Reading(lambda words: list(map(to_number, words)), gather=list)
 
@@ -41,7 +37,7 @@ def main(arguments: Namespace) -> None:
     request = _read(arguments, {"t": _NUMBERS, **numbers})
     name, observable, places = _observable(arguments, problem)
     observable.require(*tasks_of(problem, request["t"], limits))
-    with _progress_bar() as progress:
+    with progress_bar("solving") as progress:
         request |= {"limits": limits, "progress": progress, "outflow": observable.needs_outflow}
         found = solve(problem, method=arguments.method, **request)
 
@@ -106,26 +102,6 @@ def _plain(word: str) -> str:
     """A number as pasted from a typeset page has another minus sign."""
     number = word.replace("\N{MINUS SIGN}", "-")
     return number if is_number(number) else word
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    """A bar that appears only once the run has proved to be a long one."""
-    began, bar = time.monotonic(), None
-    with ExitStack() as cleanup:
-
-        def update(fraction: float) -> None:
-            nonlocal bar
-            if bar is None and fraction < 1 and time.monotonic() - began > _QUIET_SECONDS:
-                import rich.console
-                import rich.progress
-
-                bar = rich.progress.Progress(console=rich.console.Console(stderr=True))
-                cleanup.enter_context(bar).add_task("solving", total=1)
-            if bar is not None:
-                bar.update(bar.task_ids[0], completed=fraction)
-
-        yield update
 
 
 def _summary(solution: Solution) -> str:

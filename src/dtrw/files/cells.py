@@ -68,7 +68,8 @@ def delimiter_of(lines: list[str]) -> str:
 class DecimalMark:
     """Watches a table's numbers, which must all have the same decimal mark."""
 
-    def __init__(self) -> None:
+    def __init__(self, counted: str = "line") -> None:
+        self._counted = counted
         self._first: dict[str, tuple[int, str]] = {}
         self._could_be_thousands = True
 
@@ -76,7 +77,7 @@ class DecimalMark:
         """The number in a cell."""
         text = cell.replace(",", ".")
         if not is_number(text) or abs(value := float(text)) == float("inf"):
-            raise ValueError(f"line {line}: expected a finite number, got {cell!r}")
+            raise ValueError(f"{self._counted} {line}: expected a finite number, got {cell!r}")
         if text != cell:
             self._first.setdefault(",", (line, cell))
             self._could_be_thousands &= could_be_thousands(cell)

@@ -50,7 +50,12 @@ def columns_named(cells: Sequence[str], wanted: Wanted) -> dict[str, int] | None
     """Where each wanted column is, if all are there. Its own name beats its other names."""
     names, columns = [name_in(cell) for cell in cells], {}
     for column, synonyms in wanted.items():
-        found = [index for index, name in enumerate(names) if name == column]
+        found = [index for index, cell in enumerate(cells) if cell == column]
+        found = found or [
+            index
+            for index, cell in enumerate(cells)
+            if column.lower() in (names[index], cell.lower())
+        ]
         found = found or [index for index, name in enumerate(names) if name in synonyms]
         if not found:
             return None

@@ -9,7 +9,7 @@ import numpy as np
 from dtrw.files.reading import FaultyRow, Table, read_table
 from dtrw.numerics.arrays import FloatArray
 
-_COLUMNS = {
+PROFILE_COLUMNS = {
     "x": (
         *("position", "pos", "distance", "depth", "location", "coordinate", "z"),
         *("position x", "x position", "x coordinate"),
@@ -19,9 +19,9 @@ _COLUMNS = {
         *("probability density", "number density", "intensity", "u0", "c0"),
     ),
 }
-_VARIABLES = {"t": ("time", "times", "elapsed", "elapsed time"), "x": _COLUMNS["x"]}
+VARIABLES = {"t": ("time", "times", "elapsed", "elapsed time"), "x": PROFILE_COLUMNS["x"]}
 _OTHER_NAMES = {
-    "value": ("g", "density", *_COLUMNS["density"]),
+    "value": ("g", "density", *PROFILE_COLUMNS["density"]),
     "flux": ("j", "inflow", "rate"),
     "source": ("c", "s", "f", "rate", "production"),
     "decay": ("k", "rate", "decay rate", "degradation"),
@@ -42,7 +42,7 @@ def names_a_table(text: str) -> bool:
 
 def read_profile(path: str | os.PathLike[str]) -> dict[str, FloatArray]:
     """The columns ``x`` and ``density``. Two neighbouring rows at one x make a step."""
-    return _one_curve(read_table(path, _COLUMNS), "x", "density")
+    return _one_curve(read_table(path, PROFILE_COLUMNS), "x", "density")
 
 
 def read_curve(
@@ -53,7 +53,7 @@ def read_curve(
     faults = []
     for variable in variables:
         try:
-            table = read_table(path, {variable: _VARIABLES[variable], "value": heights})
+            table = read_table(path, {variable: VARIABLES[variable], "value": heights})
         except ValueError as fault:
             faults.append(fault)
         else:

@@ -6,9 +6,10 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from dtrw.files import cells, headers, workbooks
 from dtrw.files.headers import Wanted
 from dtrw.files.text import read_text
 from dtrw.numerics.arrays import FloatArray
+
+Read = TypeVar("Read")
 
 _HEAD = 300
 """The header and the first numbers must be within so many lines."""
@@ -63,12 +66,17 @@ def read_table(path: str | os.PathLike[str], wanted: Wanted) -> Table:
     A header names them, in any order and among other columns. Without one, the table has just
     those columns, in their order. Titles, units, blank rows and comments are passed over.
     """
+    return from_the_one_sheet(path, lambda source, text: _read(source, text, wanted))
+
+
+def from_the_one_sheet(path: str | os.PathLike[str], read: Callable[[str, bytes], Read]) -> Read:
+    """What ``read`` makes of a file's name and text; or of the only sheet that it accepts."""
     if not str(path).lower().endswith(workbooks.SUFFIXES):
-        return _read(str(path), read_text(path).encode(), wanted)
+        return read(str(path), read_text(path).encode())
     found, faults = {}, []
     for name, text in workbooks.read_sheets(path).items():
         try:
-            found[name] = _read(f"{path}, sheet {name!r}", text.encode(), wanted)
+            found[name] = read(f"{path}, sheet {name!r}", text.encode())
         except ValueError as fault:
             faults.append(fault)
     # A sheet with a faulty row may be the one that was meant, so it is not passed over.
@@ -81,6 +89,11 @@ def read_table(path: str | os.PathLike[str], wanted: Wanted) -> Table:
     return next(iter(found.values()))
 
 
+def located(source: str, error: object) -> str:
+    """The message of an error, which may name a line, with its file in front."""
+    return f"{source}{',' if str(error).startswith(('line ', 'row ')) else ':'} {error}"
+
+
 class FaultyRow(ValueError):
     """A table was found, but cannot be read to its end."""
 
@@ -88,13 +101,12 @@ class FaultyRow(ValueError):
 def _read(source: str, text: bytes, wanted: Wanted) -> Table:
     layout = None
     try:
-        layout = _layout(source, text, wanted)
+        layout = layout_of(source, text, wanted)
         numbers = _at_once(layout)
         if numbers is None:
             numbers = _row_by_row(layout)
     except (ValueError, csv.Error) as error:
-        joint = "," if str(error).startswith("line") else ":"
-        raise (FaultyRow if layout else ValueError)(f"{source}{joint} {error}") from None
+        raise (FaultyRow if layout else ValueError)(located(source, error)) from None
     return Table(source, layout, dict(zip(layout.columns, numbers.T, strict=True)))
 
 
@@ -102,7 +114,20 @@ def _lines(text: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="\n")
 
 
-def _layout(source: str, text: bytes, wanted: Wanted) -> Layout:
+def headings_in(text: bytes) -> list[str]:
+    """For a message: the cells of the likeliest header, whatever they say."""
+    head = list(islice(_lines(text), _HEAD))
+    words: list[str] = []
+    for _, row in cells.rows(head, cells.delimiter_of(head)):
+        if sum(map(cells.is_numeric, row)) > 1:
+            break
+        if _width(row) >= max(len(words), 2) and not (words and headers.gives_units(row)):
+            words = row[: _width(row)]
+    return words
+
+
+def layout_of(source: str, text: bytes, wanted: Wanted) -> Layout:
+    """Find the header that names the ``wanted`` columns of numbers, or make sure there is none."""
     head = list(islice(_lines(text), _HEAD))
     delimiter = cells.delimiter_of(head)
     rows = list(cells.rows(head, delimiter))

@@ -1,6 +1,8 @@
 """Long loops run in stretches, between which they report progress and notice Ctrl-C."""
 
+import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 Progress = Callable[[float], None]
 """Called now and then with the fraction done."""
@@ -8,6 +10,26 @@ Progress = Callable[[float], None]
 
 def silent(fraction: float) -> None:
     """Report progress to nobody."""
+
+
+@contextmanager
+def progress_bar(label: str, quiet_seconds: float = 1.0) -> Iterator[Progress]:
+    """A bar on standard error, which appears only once the run has proved to be a long one."""
+    began, bar = time.monotonic(), None
+    with ExitStack() as cleanup:
+
+        def update(fraction: float) -> None:
+            nonlocal bar
+            if bar is None and fraction < 1 and time.monotonic() - began > quiet_seconds:
+                import rich.console
+                import rich.progress
+
+                bar = rich.progress.Progress(console=rich.console.Console(stderr=True))
+                cleanup.enter_context(bar).add_task(label, total=1)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=fraction)
+
+        yield update
 
 
 def stretches(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:

@@ -16,12 +16,13 @@ from dtrw.problem.clocks import Clocks
 from dtrw.problem.energies import warn_of_seams
 from dtrw.problem.exchange import Exchange, rate_of
 from dtrw.problem.fields import Field, Function, Given, Role
-from dtrw.problem.formula import Parameters, parameters_of
+from dtrw.problem.formula import Parameters, number_in, parameters_of
 from dtrw.problem.grid import Domain, Grid, Span, Unstated, span_holding, spans_of
 from dtrw.problem.medium import Medium
 from dtrw.problem.reactions import OWN, species_implied
 from dtrw.problem.readings import (
     CHANCE,
+    DRIFT,
     EXPONENT,
     FORMULA,
     FRACTION,
@@ -34,7 +35,6 @@ from dtrw.problem.readings import (
     RATE,
     SPANS,
     START,
-    VECTOR,
     WAITS,
     WALLS,
 )
@@ -45,7 +45,7 @@ from dtrw.problem.walls import Boundary, walls_of
 from dtrw.waiting import Tabulated
 from dtrw.walk import Walk
 
-Drift = float | Sequence[float] | FloatArray
+Drift = float | str | Sequence[float | str] | FloatArray
 
 _CHECKED_AT_ONCE = 10**6
 """On a larger lattice, fields are checked only after the cost has been."""
@@ -100,7 +100,8 @@ class Problem:
         ),
     )
     drift: Drift = field(
-        default=0.0, metadata=written(VECTOR, "a velocity along x, or one for each axis")
+        default=0.0,
+        metadata=written(DRIFT, "a velocity along x, or one for each axis; it may name parameters"),
     )
     potential: str | Function | None = field(
         default=None,
@@ -279,7 +280,8 @@ class Problem:
             drifts += [0.0] * further_axes
         if len(drifts) != len(grids):
             raise ValueError(f"drift must be one number, or one for each axis, got {self.drift!r}")
-        drifts = [checks.number("drift", drift) for drift in drifts]
+        named = parameters_of(self.parameters)
+        drifts = [number_in("drift", drift, named) for drift in drifts]
         undrifted = [self.p_right] + [0.5] * further_axes
         if isinstance(diffusivity, Field):
             return tuple(undrifted), tuple(drifts)

@@ -148,6 +148,16 @@ class Formula:
             raise ValueError(f"in the formula {self.text!r}: {checks.unknown(kind, name, valid)}")
 
 
+def number_in(name: str, given: object, parameters: Parameters) -> float:
+    """An argument that is a number, or a formula of the parameters alone."""
+    if isinstance(given, str):
+        try:
+            given = Formula(given, (), parameters)()
+        except ValueError as error:
+            raise ValueError(f"{name} must be a number, or name parameters; {error}") from None
+    return checks.number(name, given)
+
+
 def spelled_plainly(text: str) -> str:
     """As Python's parser reads it, which takes the micro sign for a mu, and the like."""
     plain = " ".join(text.translate(_TYPOGRAPHY).split()).replace("#", "?")

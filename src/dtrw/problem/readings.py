@@ -82,6 +82,13 @@ def _numbers(value: Written) -> object:
     return checks.number("", to_number(value))
 
 
+def _numbers_or_formulas(value: Written) -> object:
+    if isinstance(value, list | tuple):
+        return [_numbers_or_formulas(item) for item in value]
+    is_a_formula = isinstance(value, str) and any(map(str.isalpha, value)) and not is_number(value)
+    return value if is_a_formula else _numbers(value)
+
+
 def _walls(value: Written) -> object:
     if isinstance(value, list | tuple):
         return [_walls(item) for item in value]
@@ -158,6 +165,7 @@ POSITIVE = _number(checks.positive)
 FRACTION = _number(checks.fraction)
 CHANCE = _number(partial(checks.fraction, zero=True))
 VECTOR = Reading(_numbers, _one_or_a_list)
+DRIFT = Reading(_numbers_or_formulas, _one_or_a_list)
 SPANS = Reading(_numbers, _in_pairs)
 WALLS = Reading(_walls, _in_pairs)
 FORMULA = Reading(_formula)

@@ -1,0 +1,123 @@
+"""The numbers that a fit gives: as a summary, a table and JSON."""
+
+import json
+import math
+import os
+import textwrap
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from dtrw.files.atomic import write_text
+from dtrw.files.tables import Columns, write_csv
+from dtrw.fitting.unknowns import Values
+
+
+@dataclass(frozen=True)
+class Ordinary:
+    """The best fit with alpha = 1."""
+
+    values: Values
+    rms: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates:
+    """What a fit has found.
+
+    Attributes:
+        values, stderr, intervals: For each name that varied, its least-squares estimate, standard
+            error and 95% interval.
+        units: Those of the estimates whose units depend on alpha.
+        rms: The root mean square of the data less the fit, unweighted.
+        ordinary: The ``values`` and ``rms`` of the best ordinary diffusion, if that has a solution.
+        notes: What else the summary says.
+        warnings: The reasons not to believe it.
+        rows, skipped: How many rows were fitted, and how many had an empty cell.
+        dx: The spacing of the grid that was chosen.
+    """
+
+    observable: str
+    values: Values
+    stderr: Values
+    intervals: dict[str, tuple[float, float]]
+    units: dict[str, str]
+    rms: float
+    ordinary: Ordinary | None
+    notes: list[str]
+    warnings: list[str]
+    rows: int
+    skipped: int
+    dx: float
+
+    @staticmethod
+    def from_dict(given: dict[str, Any]) -> "Estimates":
+        """The inverse of ``as_dict``."""
+        return Estimates(
+            **given | {"ordinary": given["ordinary"] and Ordinary(**given["ordinary"])}
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """The attributes, as plain values."""
+        plain = {field.name: getattr(self, field.name) for field in fields(Estimates)}
+        return plain | {"ordinary": self.ordinary and asdict(self.ordinary)}
+
+    def columns(self) -> Columns:
+        """A table with a row for each estimate."""
+        lows, highs = zip(*self.intervals.values(), strict=True)
+        return {
+            "name": list(self.values),
+            "value": list(self.values.values()),
+            "stderr": list(self.stderr.values()),
+            "low": lows,
+            "high": highs,
+            "units": [self.units.get(name, "") for name in self.values],
+            "rms": self.rms,
+            "ordinary_rms": self.ordinary.rms if self.ordinary else math.nan,
+            "rows": self.rows,
+            "skipped": self.skipped,
+            "warnings": " | ".join(self.warnings),
+        }
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the ``columns``."""
+        write_csv(path, self.columns())
+
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write the attributes. What is infinite, as an open end of an interval, is ``null``."""
+        write_json(path, self.as_dict())
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.values))
+        lines = [
+            f"{self.observable}, fitted to {self.rows} rows"
+            + f"; {self.skipped} skipped for an empty cell" * bool(self.skipped),
+            f"{'':{width}}  {'value':>11}  {'stderr':>8}  95% interval",
+        ]
+        for name, value in self.values.items():
+            digits = _digits(value, self.stderr[name])
+            low, high = (f"{end:#.{digits}g}" for end in self.intervals[name])
+            estimate = f"{value:>#11.{digits}g}  {self.stderr[name]:>8.2g}  {low} to {high}"
+            lines.append(f"{name:{width}}  {estimate}  {self.units.get(name, '')}".rstrip())
+        prose = [self._comparison, *self.notes, *(f"warning: {each}" for each in self.warnings)]
+        return "\n".join([*lines, *(textwrap.fill(p, 100, subsequent_indent="  ") for p in prose)])
+
+    @property
+    def _comparison(self) -> str:
+        if self.ordinary is None:
+            return f"rms {self.rms:.3g}; ordinary diffusion (alpha = 1) could not be solved"
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in self.ordinary.values.items())
+        ordinary = f"{self.ordinary.rms:.3g}" + f", with {values}" * bool(values)
+        return f"rms {self.rms:.3g}; ordinary diffusion (alpha = 1) leaves {ordinary}"
+
+
+def write_json(path: str | os.PathLike[str], plain: object) -> None:
+    """JSON that any reader takes: a number that is not finite becomes ``null``."""
+    finite = json.loads(json.dumps(plain), parse_constant=lambda _: None)
+    write_text(path, json.dumps(finite, indent=2, ensure_ascii=False) + "\n")
+
+
+def _digits(value: float, stderr: float) -> int:
+    """As far as the second digit of the error."""
+    if not (value and 0 < stderr < math.inf):
+        return 3
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 3), 8)

@@ -1,0 +1,96 @@
+"""Choosing the grid: roughly from the problem's own lengths, and then by halving it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dtrw.fitting.family import Family, constant, speed_of
+from dtrw.fitting.noise import Noise
+from dtrw.fitting.objective import Objective, Trial
+from dtrw.fitting.unknowns import Values
+from dtrw.problem import Problem
+from dtrw.problem.grid import Unstated, spans_of
+from dtrw.problem.start import Empty, Point
+
+LARGEST_SHIFT = 0.1
+"""In standard errors: how far halving the grid may move an estimate."""
+
+_CELLS_A_LENGTH = {1: 8, 2: 4, 3: 2}
+"""By dimensions, for the distance diffused. Between walls there are four times as many."""
+_MOST_FIRST_CELLS = {1: 512, 2: 32, 3: 12}
+_MOST_HALVINGS_AT_ONCE, _MOST_ROUNDS = 3, 12
+
+
+def first_spacing(family: Family, values: Values, last_time: float) -> float:
+    """The user's ``dx``, times the power of two that suits these values.
+
+    What the user has put on the faces of the cells then stays there on every finer grid.
+    """
+    twins = family.twins(values).items()
+    spacing = min(_spacing(twin, family.species[name], last_time) for name, twin in twins)
+    return family.lead.dx * 2.0 ** math.floor(math.log2(spacing / family.lead.dx))
+
+
+def _spacing(twin: Problem, original: Problem, last_time: float) -> float:
+    scheme, dimensions = original.scheme, len(original.grids)
+    alpha = constant("alpha", twin) or scheme.alpha
+    diffusivity = constant("diffusivity", twin) or scheme.diffusivity
+    clock, speed = last_time ** min(max(alpha, 0), 1), speed_of(twin)
+    diffused, cells = math.sqrt(abs(diffusivity) * clock), _CELLS_A_LENGTH[dimensions]
+    spacing = min(diffused / cells, abs(diffusivity) / speed if speed else math.inf)
+
+    spans = [high - low for low, high in spans_of(original.domain)]
+    open_ends = [grid.ends.count("free") for grid in original.grids]
+    is_featureless = isinstance(scheme.start, Point | Empty) and not scheme.has_curves
+    is_whole_line = min(open_ends) == 2 and isinstance(original.domain, Unstated)
+    if is_featureless and is_whole_line:
+        return max(spacing, speed * clock / _MOST_FIRST_CELLS[dimensions])
+    if is_whole_line:
+        spans = [grid.high - grid.low for grid in original.grids]
+    covered = max(spans) + speed * clock * bool(max(open_ends))
+    coarsest = min(spans) / (1 if is_featureless and min(open_ends) else 4 * cells)
+    if original.p_right != 0.5:
+        coarsest = min(coarsest, original.dx)
+    return min(max(spacing, covered / _MOST_FIRST_CELLS[dimensions]), coarsest)
+
+
+def refined(minimum: Trial) -> Trial:
+    """The minimum on a grid that is fine enough, or on the finest that can be solved."""
+    objective, values, shift = minimum
+    for _ in range(_MOST_ROUNDS):
+        finer = replace(objective, dx=objective.dx / 2)
+        if finer.squares(values) == math.inf:
+            break
+        shift = _shift(objective, finer, values)
+        further = math.log(max(shift / LARGEST_SHIFT, 1), 4)
+        for _ in range(min(math.floor(further), _MOST_HALVINGS_AT_ONCE - 1)):
+            finest = replace(finer, dx=finer.dx / 2)
+            if finest.squares(values) < math.inf:
+                shift, finer = _shift(finer, finest, values), finest
+        objective, values = finer, settled(finer, values)
+        if shift < LARGEST_SHIFT:
+            break
+    return Trial(objective, values, shift)
+
+
+def settled(objective: Objective, start: Values) -> Values:
+    """The nearest minimum, with no diffusivity below the least that the grid can hold."""
+    values, family = objective.minimum(start), objective.model.family
+    raised = family.raised(values, objective.dx)
+    for unknown in family.unknowns:
+        for slot in unknown.slots if unknown.role == "diffusivity" else ():
+            values[unknown.name] = raised.get(slot.species, values[unknown.name])
+    return values
+
+
+def _shift(coarse: Objective, fine: Objective, values: Values) -> float:
+    """The part of the change in the residuals that the unknowns can make up for, over the noise.
+
+    That bounds the shift of every estimate over its standard error.
+    """
+    residuals, jacobian = coarse.residuals(values), coarse.jacobian(values)
+    change = fine.residuals(values) - residuals
+    absorbed = jacobian @ np.linalg.lstsq(jacobian, change)[0]
+    noise = Noise.of(fine.data, residuals + change, jacobian)
+    return float(np.linalg.norm(absorbed) / math.sqrt(noise.variances[0]))
