@@ -16,7 +16,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = build_parser(words[:cut])
     arguments = parser.parse_args(words[:cut])
     arguments.snakemake = words[cut + 1 :]
-    runs_a_workflow = arguments.command in ("reproduce", "run") or getattr(arguments, "run", False)
+    is_asked_to = getattr(arguments, "run", False) or getattr(arguments, "by", None)
+    runs_a_workflow = arguments.command in ("reproduce", "run") or is_asked_to
     if arguments.snakemake and not runs_a_workflow:
         parser.error(f"{arguments.command} takes no arguments after --")
     try:

@@ -1,8 +1,9 @@
 """The command line's options and help."""
 
 import re
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, RawDescriptionHelpFormatter, _ActionsContainer
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
 from dtrw import __version__
@@ -19,6 +20,16 @@ examples:
   dtrw solve --alpha 0.6 --t 1 2 --boundary value=1 leak=0.3 --observable outflow
   dtrw solve --alpha 0.3 --t 1 2 --source 'c*exp(-t)' --parameters c=2 --places 0 0.5
   dtrw solve --alpha 0.7 --t 1 --concentration 'exp(-50*x^2)' --source '3*u' --decay '3*u'
+"""
+_FIT_EXAMPLES = """\
+The problem's own values are the start. Unless walls or a start are given, a release curve is taken
+to come from a slab that is evenly loaded and open at both ends.
+
+examples:
+  dtrw fit release.csv --vary alpha diffusivity --observable released --plot fit.png
+  dtrw fit many.xlsx --columns t=Time released=Release --by Experiment -o estimates.csv
+  dtrw fit column.csv --vary drift diffusivity --alpha 1 --domain 0 20 --boundary value=1 free \\
+      --at x=11
 """
 _NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
 """Words such as -1e-3 and -x, which are values and not options."""
@@ -45,6 +56,9 @@ def build_parser(words: Collection[str]) -> ArgumentParser:
     solve = command("solve", "solve one problem", _SOLVE_EXAMPLES)
     if "solve" in words:  # its options come from the library, which takes a moment to load
         _solve(solve)
+    fit = command("fit", "fit a problem's numbers to measurements", _FIT_EXAMPLES)
+    if "fit" in words:
+        _fit(fit)
     _audit(command("audit", "show the verdicts on the paper's claims", _PASSED_ON_BY_RUN))
     _copy(command("copy", "copy out an example, the notebooks or the settings, to edit"))
     return parser
@@ -67,7 +81,7 @@ def _run(parser: ArgumentParser) -> None:
     _workflow(parser)
 
 
-def _workflow(parser: ArgumentParser) -> None:
+def _workflow(parser: _ActionsContainer) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="receives figures/ and results/")
     add("--notebooks", type=Path, metavar="DIR", help="your own copies of notebooks")
@@ -75,18 +89,34 @@ def _workflow(parser: ArgumentParser) -> None:
     add("--verbose", action="store_true", help="show Snakemake's own output")
 
 
-def _solve(parser: ArgumentParser) -> None:
+def _problem(parser: ArgumentParser, *, needs_alpha: bool) -> None:
     from dtrw.problem import ARGUMENTS
-    from dtrw.solving import METHODS
 
     parser._negative_number_matcher = _NEGATIVE_VALUE
-    add = parser.add_argument
-    add("--t", nargs="+", required=True, help="one time or several")
+    add = parser.add_argument_group("the problem").add_argument
     for name, argument in ARGUMENTS.items():
         has_default = not argument.required and argument.default is not None
         default = f" (default {_as_words(argument.default)})" if has_default else ""
-        several = "+" if argument.reading.gather else None
-        add(flag(name), nargs=several, required=argument.required, help=argument.meaning + default)
+        several, is_required = (
+            "+" if argument.reading.gather else None,
+            argument.required and needs_alpha,
+        )
+        add(flag(name), nargs=several, required=is_required, help=argument.meaning + default)
+
+
+def _limits_and_plot(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--plot", type=Path, metavar="FILE.png", help="draw a PNG, PDF or SVG file")
+    add("--max-seconds", metavar="S", help="limit on estimated CPU time (default 3600)")
+    add("--max-memory", metavar="GIB", help="limit on estimated memory (default 4)")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    from dtrw.solving import METHODS
+
+    add = parser.add_argument
+    add("--t", nargs="+", required=True, help="one time or several")
+    _problem(parser, needs_alpha=True)
     add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
     add("--accuracy", help="refine dx until the error is this share of the largest density")
     add("--tolerance", help="for adaptive, as a share of the largest density (default 1e-6)")
@@ -95,10 +125,32 @@ def _solve(parser: ArgumentParser) -> None:
     add("--paths", help="for mc (default 1e5)")
     add("--seed", help="for mc (default: a fresh one, which is shown)")
     add("--threads", help="for mc (default: every core)")
-    add("--max-seconds", metavar="S", help="limit on estimated CPU time (default 3600)")
-    add("--max-memory", metavar="GIB", help="limit on estimated memory (default 4)")
     add("-o", "--output", type=Path, metavar="FILE.csv", help="write a CSV file")
-    add("--plot", type=Path, metavar="FILE.png", help="draw a PNG, PDF or SVG file")
+    _limits_and_plot(parser)
+
+
+def _fit(parser: ArgumentParser) -> None:
+    from dtrw.fitting.request import MEASURABLE
+
+    add = parser.add_argument
+    add("data", type=Path, metavar="DATA", help="a table with t, x if needed, and the observable")
+    several = partial(add, nargs="+", action="extend")
+    several("--vary", metavar="NAME", help="what to estimate (default alpha diffusivity)")
+    add("--observable", metavar="NAME", help=f"{', '.join(MEASURABLE)} (default density)")
+    several("--columns", metavar="OURS=YOURS", help="the table's own names, as in t=Time")
+    several("--at", metavar="NAME=VALUE", help="what the table has no column for, as in x=11")
+    add("--by", metavar="COLUMN", help="fit each group of rows apart, through the workflow")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="write CSV, or JSON if named .json",
+    )
+    _limits_and_plot(parser)
+    _problem(parser, needs_alpha=False)
+    _workflow(parser.add_argument_group("with --by"))
 
 
 def _audit(parser: ArgumentParser) -> None:

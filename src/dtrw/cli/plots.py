@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from dtrw.figures import MARKERS, draw_kymograph, label_two_ticks, use_style
 from dtrw.files.atomic import replacing
 from dtrw.files.tables import Columns
+from dtrw.fitting import Fit
+from dtrw.fitting.drawing import SIZE
 from dtrw.solution import Solution
 
 _TELLING_APART = ("end", "axis", "x", "y", "z")
@@ -50,6 +52,12 @@ def courses(table: Columns, observable: str) -> Figure:
     if keys:
         figure.legend(loc="outside right upper")
     return figure
+
+
+def fitted(found: Fit) -> Figure:
+    """The data, the fit and the residuals."""
+    use_style()
+    return found.plot(Figure(figsize=SIZE))
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from dtrw.cli.fits import fit_groups
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.planning import plan_runs
 from dtrw.experiments.settings import load_experiment
@@ -20,14 +21,15 @@ def main(arguments: Namespace) -> None:
     experiment = load_experiment(read_yaml(file), *command_line_layer(arguments, options))
     notebooks = notebook_folder(experiment.notebooks, file)
     experiment = experiment.model_copy(update={"notebooks": notebooks})
+    if experiment.data is not None:
+        fit_groups(experiment, arguments)
+        return
     try:
         plan_runs(experiment)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    config = experiment.model_dump(exclude_none=True)
-    if not launch(
-        options, config, f"results/{experiment.folder}/config.json", verbose=arguments.verbose
-    ):
+    config_path = f"results/{experiment.folder}/config.json"
+    if not launch(options, experiment.config(), config_path, verbose=arguments.verbose):
         return
     print("Figures, each also as PDF and CSV:")
     for name in experiment.observables:

@@ -2,39 +2,31 @@
 
 import sys
 from argparse import Namespace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from dtrw.cli.parser import flag
+from dtrw.cli.options import NUMBER, check_destinations, limits_in, problem_in, read
 from dtrw.files.tables import Columns, stack, write_csv
-from dtrw.files.text import is_number, to_number
-from dtrw.limits import Limits
+from dtrw.files.text import to_number
 from dtrw.numerics import checks
 from dtrw.numerics.progress import progress_bar
 from dtrw.observables.table import OBSERVABLES, Observable, Places, coordinates_of
-from dtrw.problem import ARGUMENTS, Problem
+from dtrw.problem import Problem
 from dtrw.problem.arguments import Reading
 from dtrw.problem.readings import with_tables
 from dtrw.solution.density import Solution, tabulate
 from dtrw.solving import solve
 from dtrw.solving.systems import tasks_of
 
-_PICTURES = (".png", ".pdf", ".svg")
-_NUMBER = Reading(to_number)
 _NUMBERS = Reading(lambda words: list(map(to_number, words)), gather=list)
 
 
 def main(arguments: Namespace) -> None:
     """Solve, and give the density as a table, a CSV file or a plot."""
-    _check_destinations(arguments.output, arguments.plot)
-    given = _read(arguments, {name: argument.reading for name, argument in ARGUMENTS.items()})
-    problem = Problem(**with_tables(given))
-    most = _read(arguments, {"max_seconds": _NUMBER, "max_memory": _NUMBER})
-    limits = Limits(**{name.removeprefix("max_"): value for name, value in most.items()})
-    numbers = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), _NUMBER)
-    request = _read(arguments, {"t": _NUMBERS, **numbers})
+    check_destinations([arguments.output], arguments.plot)
+    problem, limits = Problem(**with_tables(problem_in(arguments))), limits_in(arguments)
+    numbers = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), NUMBER)
+    request = read(arguments, {"t": _NUMBERS, **numbers})
     name, observable, places = _observable(arguments, problem)
     observable.require(*tasks_of(problem, request["t"], limits))
     with progress_bar("solving") as progress:
@@ -62,7 +54,7 @@ def main(arguments: Namespace) -> None:
 
 def _observable(arguments: Namespace, problem: Problem) -> tuple[str, Observable, Places | None]:
     """What to give, and where. In a box, the words of ``--places`` are each place's coordinates."""
-    words, dimensions = _read(arguments, {"places": _NUMBERS}).get("places"), len(problem.grids)
+    words, dimensions = read(arguments, {"places": _NUMBERS}).get("places"), len(problem.grids)
     offered = [name for name, each in OBSERVABLES.items() if each.source == "densities"]
     name = arguments.observable or ("density_at" if words else "density")
     observable = OBSERVABLES[checks.choice("observable", name.lower(), offered)]
@@ -74,34 +66,6 @@ def _observable(arguments: Namespace, problem: Problem) -> tuple[str, Observable
     if places:
         coordinates_of(problem, places)
     return name.lower(), observable, places
-
-
-def _check_destinations(table: Path | None, picture: Path | None) -> None:
-    if picture and picture.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {picture}")
-    for path in filter(None, (table, picture)):
-        if path.is_dir() or any(parent.is_file() for parent in path.parents):
-            raise ValueError(f"cannot write a file at {path}")
-
-
-def _read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
-    """The values of those options that were given."""
-    values = {}
-    for name, reading in readings.items():
-        if (given := getattr(arguments, name)) is None:
-            continue
-        try:
-            written = reading.gather(list(map(_plain, given))) if reading.gather else _plain(given)
-            values[name] = reading.parse(written)
-        except ValueError as error:
-            raise ValueError(checks.concerning(flag(name), error)) from None
-    return values
-
-
-def _plain(word: str) -> str:
-    """A number as pasted from a typeset page has another minus sign."""
-    number = word.replace("\N{MINUS SIGN}", "-")
-    return number if is_number(number) else word
 
 
 def _summary(solution: Solution) -> str:

@@ -105,7 +105,7 @@ class _Point:
         self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
         species = experiment.by_species()
         self.each = {
-            name: _laid_over(given, own, named) for name, own in (species or {"": {}}).items()
+            name: laid_over(given, own, named) for name, own in (species or {"": {}}).items()
         }
         self.arguments: dict[str, Any] = {"species": self.each} if species else self.each[""]
         self.posed, self.ensemble = posed_by(self.arguments), Ensemble(paths, seed)
@@ -225,7 +225,7 @@ class _Point:
         return Run(parameters, self.labels | {"method": asked}, theory, cost, rows)
 
 
-def _laid_over(
+def laid_over(
     shared: dict[str, Any], own: dict[str, Any], swept: dict[str, float]
 ) -> dict[str, Any]:
     """A species' arguments. Parameters add up, and the ``swept`` ones come last."""

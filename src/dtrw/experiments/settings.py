@@ -25,6 +25,7 @@ from dtrw.files.schema import (
     validate,
 )
 from dtrw.files.yamlfile import Document
+from dtrw.fitting.unknowns import USUALLY_VARIED
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
@@ -95,6 +96,28 @@ class ExperimentLimits(LimitsSection):
     sweep: Count = 200
 
 
+class FitSection(Section):
+    """The arguments of ``dtrw.fit``, and the column ``by`` which the curves are told apart."""
+
+    vary: Several[str] = list(USUALLY_VARIED)  # noqa: RUF012
+    observable: str | None = None
+    columns: dict[str, str] = {}  # noqa: RUF012
+    at: dict[str, Any] = {}  # noqa: RUF012
+    by: str | None = None
+
+
+def _fit(value: Any) -> Any:
+    """A name or a list of them is short for ``vary``."""
+    return {"vary": value} if isinstance(_not_empty(value), str | list) else value
+
+
+def _data(value: Any) -> Any:
+    """The name of a table, or its columns in place."""
+    if not isinstance(value, str | Mapping):
+        raise ValueError(f"must name a file, or hold columns such as t: [1, 2]; got {value!r}")
+    return {"file": value} if isinstance(value, str) else dict(value)
+
+
 class Experiment(Section):
     """An experiment. ``docs/experiments.md`` explains the keys."""
 
@@ -102,7 +125,7 @@ class Experiment(Section):
     problem: ProblemSection = ProblemSection()  # type: ignore[valid-type]
     species: dict[str, ProblemSection] = {}  # type: ignore[valid-type]  # noqa: RUF012
     methods: Several[Annotated[str, _named("method", METHODS)]] = ["auto"]  # noqa: RUF012
-    times: Annotated[Several[NonNegative], BeforeValidator(_times)]
+    times: Annotated[Several[NonNegative], BeforeValidator(_times)] = []  # noqa: RUF012
     observables: Several[Annotated[str, _named("observable", OBSERVABLES)]] = ["density"]  # noqa: RUF012
     sweep: Sweep = Sweep()  # type: ignore[valid-type]
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
@@ -114,6 +137,8 @@ class Experiment(Section):
     frames: Count = 100
     limits: ExperimentLimits = ExperimentLimits()
     notebooks: str | None = None
+    data: Annotated[Any, BeforeValidator(_data)] = None
+    fit: Annotated[FitSection | None, BeforeValidator(_fit)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -136,6 +161,12 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        if self.fit and self.data is None:
+            raise ValueError("fit needs data")
+        if self.data is None and not self.times:
+            raise ValueError("times must be given")
+        if self.data is not None and self.swept():
+            raise ValueError("a fit takes no sweep; to fit several curves, name their column in by")
         own = self.by_species().values()
         for name, argument in ARGUMENTS.items():
             is_everyones = bool(own) and all(name in each for each in own)
@@ -164,6 +195,10 @@ class Experiment(Section):
         safe = re.sub(r"[^A-Za-z0-9_-]+", "-", self.name).strip("-")[:60]
         suffix = "" if safe and safe == self.name else f"_{digest(self.name)[:6]}"
         return f"experiments/{safe}{suffix}"
+
+    def config(self) -> dict[str, Any]:
+        """As a workflow takes it."""
+        return self.model_dump(exclude_none=True, exclude=set() if self.times else {"times"})
 
     def fixed(self) -> dict[str, Any]:
         """The arguments under ``problem``."""
@@ -198,7 +233,9 @@ def load_experiment(document: Document, *overrides: Document) -> Experiment:
     path = Path(document.source)
     experiment = validate(Experiment, Document("", {"name": path.stem}), document, *overrides)
     fixed = [experiment.fixed(), *experiment.by_species().values()]
-    for value in chain(*(each.values() for each in fixed), *experiment.swept().values()):
+    for value in chain(
+        *(each.values() for each in fixed), *experiment.swept().values(), [experiment.data]
+    ):
         for table in files_in(value):
             table["file"] = str(path.parent.resolve() / table["file"])
     return experiment

@@ -38,6 +38,17 @@ class Records:
     rows: Sequence[Row]
     counted: str = "line"
 
+    @classmethod
+    def from_dict(cls, given: dict[str, Any]) -> "Records":
+        """The inverse of ``as_dict``."""
+        rows = [Row(*row) for row in given["rows"]]
+        return cls(given["source"], dict(given["headings"]), rows, given["counted"])
+
+    def as_dict(self) -> dict[str, Any]:
+        """As JSON holds them, whatever it does to the order of keys."""
+        lists = {"headings": self.headings.items(), "rows": self.rows}
+        return vars(self) | {name: list(map(list, items)) for name, items in lists.items()}
+
     def grouped(self, column: str) -> dict[str, "Records"]:
         """The rows of each label in a column, in the order met. An empty cell gives ""."""
         index, groups = list(self.headings).index(column), defaultdict(list)
@@ -122,6 +133,7 @@ def _in_text(
 
 
 def _in_memory(data: Any, wanted: Wanted, required: Sequence[str]) -> Records:
+    keys: Any
     if hasattr(data, "keys"):
         keys = list(data.keys())
     else:

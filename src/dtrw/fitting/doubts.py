@@ -9,34 +9,30 @@ import numpy as np
 from dtrw.fitting.grids import LARGEST_SHIFT
 from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Trial
+from dtrw.numerics.arrays import FloatArray
 
 Intervals = Mapping[str, tuple[float, float]]
 
-_RARE = 0.002
+_RARE, _UNLIKELY = 0.002, 0.02
 _LARGE, _HUGE = 0.03, 0.2
-"""Of the data's range."""
-_SMOOTH_IF_LARGE, _SMOOTH = 2.0, 4.0
-"""The residuals over their roughness. Noise with a correlation of 0.7 has 2.1, and of 0.9 has 3.8."""
-_ENTANGLED, _INSEPARABLE, _LOOSE = 0.99, 0.9999, 0.1
-"""Two correlations of estimates. The lesser matters only with a relative error as large as the third."""
-_AT_A_BOUND = 1e-4
+"""Residuals, as shares of the data's range."""
+_SMOOTH = 2.0
+"""Residuals over their roughness, which for independent noise is 1."""
+_INSEPARABLE, _ENTANGLED, _LOOSE = 0.9999, 0.99, 0.1
+"""Two correlations of estimates. The lesser counts only with the third as a relative error."""
+_AT_A_BOUND, _NEAR_AN_EDGE = 1e-4, 3e-3
 
 
 def of_the_model(found: Uncertainty) -> Iterator[str]:
     """What the residuals show."""
-    data, noise, residuals = found.objective.data, found.noise, found.residuals
-    points, rms = data.points, math.sqrt(np.mean(residuals**2))
-    share = np.sqrt(np.mean((residuals / points.weights) ** 2)) / (
-        np.ptp(points.values) or data.height
-    )
-    is_correlated = noise.chance_of_independence < _RARE
-    bends = np.diff(residuals, 2)[points.follows[1:-1] & points.follows[2:]]
-    roughness = math.sqrt(np.mean(bends**2) / 6) if len(bends) else rms
-    smooth = _SMOOTH_IF_LARGE if share > _LARGE else _SMOOTH
-    if noise.chance_of_independence < 10 * _RARE and rms > smooth * roughness:
+    data, noise, points = found.objective.data, found.noise, found.objective.data.points
+    share = _rms(found.residuals / points.weights) / (np.ptp(points.values) or data.height)
+    bends = np.diff(found.residuals, 2)[points.follows[1:-1] & points.follows[2:]]
+    is_smooth = len(bends) and _rms(found.residuals) > _SMOOTH * _rms(bends) / math.sqrt(6)
+    if share > _LARGE and is_smooth and noise.chance_of_independence < _UNLIKELY:
         yield (
-            f"the model does not fit: the residuals follow a curve of their own, {share:.1%} of "
-            "the data's range, so the estimates and their intervals may mean little"
+            f"the model does not fit: the residuals are systematic, and {share:.1%} of the "
+            "data's range, so the estimates and their intervals may mean little"
         )
     elif share > _HUGE:
         yield (
@@ -46,14 +42,14 @@ def of_the_model(found: Uncertainty) -> Iterator[str]:
     elif noise.excess < _RARE:
         measure = "scatter of the replicates" if data.stderr is None else "stderr"
         yield (
-            f"the residuals are {math.sqrt(noise.variances[0] / data.scatter[0]):.2g} times the "
-            f"{measure}, so the model does not fit, or that understates the errors; the intervals "
-            "go by the residuals"
+            f"the model does not fit, or the {measure} understates the errors: the residuals are "
+            f"{math.sqrt(noise.variances[0] / data.scatter[0]):.2g} times as large, and the "
+            "intervals go by them"
         )
-    elif is_correlated:
+    elif noise.chance_of_independence < _RARE:
         yield (
-            f"neighbouring residuals are correlated ({noise.correlation:.1f}); the intervals allow "
-            "for that as noise, but the model may be missing something"
+            f"the residuals are correlated: by {noise.correlation:.1f} between neighbours. The "
+            "intervals allow for that as noise, but the model may be missing something"
         )
 
 
@@ -72,11 +68,15 @@ def of_the_unknowns(found: Uncertainty, intervals: Intervals) -> Iterator[str]:
             )
     for index, unknown in enumerate(found.unknowns):
         (low, high), value = intervals[unknown.name], found.values[unknown.name]
-        is_open = not math.isfinite(high - low) or (unknown.is_logarithmic and low == 0)
-        if (is_open or (low, high) == (unknown.low, unknown.high)) and index not in entangled:
-            cause = ", which has no effect on the model here" * bool(found.is_idle[index])
+        is_open = [end in (unknown.low, unknown.high) for end in (low, high)]
+        is_unlimited = math.isinf(low), math.isinf(high)
+        if all(is_open) and index not in entangled:
+            cause = ": it has no effect on the model here" * bool(found.is_idle[index])
             yield f"the data do not determine {unknown.name}{cause}"
-        if min(map(abs, unknown.room(value))) < _AT_A_BOUND or _is_at_an_edge(found, index):
+        elif (any(is_unlimited) or (unknown.is_logarithmic and is_open[0])) and not all(is_open):
+            limit = "a lower" if is_unlimited[1] else "an upper"
+            yield f"the data do not determine {unknown.name}: they set only {limit} limit"
+        elif min(map(abs, unknown.room(value))) < _AT_A_BOUND or _is_at_an_edge(found, index):
             yield f"{unknown.name} is at its bound of {value:.3g}, so its interval is one-sided"
 
 
@@ -98,10 +98,10 @@ def of_the_grid(best: Trial) -> Iterator[str]:
             f"the grid, with dx = {objective.dx:.3g}, can hold beside this drift"
         )
     if shift >= LARGEST_SHIFT:
-        moved = f"{shift:.2g} standard errors" if shift < math.inf else "an unknown amount"
+        moved = f"the last halving moved an estimate by {shift:.2g} standard errors"
         yield (
-            f"no grid finer than dx = {objective.dx:.3g} could be solved, and halving it may move "
-            f"the estimates by up to {moved}; narrow the domain, or leave out the earliest times"
+            f"the grid may be too coarse: {moved if shift < math.inf else 'it could not be halved'}"
+            f", at dx = {objective.dx:.3g}; raise the limit on seconds, which allows more sites"
         )
 
 
@@ -110,5 +110,11 @@ def _is_at_an_edge(found: Uncertainty, index: int) -> bool:
     unknown, objective = found.unknowns[index], found.objective
     if unknown.role not in ("parameter", "initial"):
         return False
-    nearby = (unknown.moved(found.values[unknown.name], step) for step in (-3e-3, 3e-3))
+    nearby = (
+        unknown.moved(found.values[unknown.name], step) for step in (-_NEAR_AN_EDGE, _NEAR_AN_EDGE)
+    )
     return any(objective.squares(found.values | {unknown.name: v}) == math.inf for v in nearby)
+
+
+def _rms(values: FloatArray) -> float:
+    return math.sqrt(np.mean(values**2))

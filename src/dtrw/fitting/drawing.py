@@ -17,6 +17,7 @@ from dtrw.fitting.request import LABELS
 from dtrw.numerics.arrays import BoolArray
 from dtrw.problem.fields import COORDINATES
 
+SIZE = (6.4, 5.0)
 _WARNING = "#c8281e"
 
 
@@ -53,7 +54,7 @@ def draw_fit(figure: FigureBase, curves: Curves, estimates: Estimates, title: st
 
 def _draw_data(above: Axes, below: Axes, rows: Columns, along: str, style: dict[str, Any]) -> None:
     errors = None if np.isnan(rows["stderr"]).all() else rows["stderr"]
-    style = {"linestyle": "", "fillstyle": "none", "markersize": 4, "elinewidth": 0.7} | style
+    style = {"linestyle": "", "fillstyle": "none", "markersize": 4, "elinewidth": 0.7, **style}
     above.errorbar(rows[along], rows["data"], errors, **style)
     below.errorbar(rows[along], rows["residual"], errors, **style)
 

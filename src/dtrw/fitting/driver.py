@@ -19,7 +19,7 @@ from dtrw.fitting.reporting import report
 from dtrw.fitting.request import Request
 from dtrw.fitting.result import Fit
 from dtrw.fitting.search import Search
-from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA
+from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, USUALLY_VARIED
 from dtrw.limits import Limits
 from dtrw.numerics.progress import Progress, progress_bar
 from dtrw.problem import Problem, System
@@ -36,7 +36,7 @@ class Frame(Protocol):
 def fit(
     problem: Problem | System,
     data: str | os.PathLike[str] | Mapping[str, ArrayLike] | Frame,
-    vary: str | Iterable[str] = ("alpha", "diffusivity"),
+    vary: str | Iterable[str] = USUALLY_VARIED,
     observable: str | None = None,
     *,
     columns: Mapping[str, str] | None = None,
@@ -56,7 +56,7 @@ def fit(
             The default is the one that ``columns`` names, or else the density.
         columns: The data's own names for those columns, as in ``{"t": "Time"}``.
         at: What the data have no column for: ``t``, ``x``, or the ``species``, ``end`` or ``axis``.
-        limits: The largest solve to start.
+        limits: On each solve. The sites of the finest grid go in proportion to its ``seconds``.
         progress: Called now and then with the fraction done. By default a long fit shows a bar.
 
     Raises:

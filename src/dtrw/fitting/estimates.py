@@ -4,12 +4,17 @@ import json
 import math
 import os
 import textwrap
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from dtrw.files.atomic import write_text
 from dtrw.files.tables import Columns, write_csv
 from dtrw.fitting.unknowns import Values
+
+_OF_EACH = ("name", "value", "stderr", "low", "high", "units")
+NO_ESTIMATES = dict.fromkeys((*_OF_EACH, "rms", "ordinary_rms", "rows", "skipped", "warnings"), "")
+"""The columns of ``Estimates``, as one empty row."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,11 @@ class Estimates:
     dx: float
 
     @staticmethod
-    def from_dict(given: dict[str, Any]) -> "Estimates":
-        """The inverse of ``as_dict``."""
-        return Estimates(
-            **given | {"ordinary": given["ordinary"] and Ordinary(**given["ordinary"])}
-        )
+    def from_dict(given: dict[str, Any], order: Sequence[str]) -> "Estimates":
+        """The inverse of ``as_dict``. A result's record sorts its keys, so they need an order."""
+        ordinary = given["ordinary"] and Ordinary(**given["ordinary"])
+        values = {name: given["values"][name] for name in order}
+        return replace(Estimates(**given), values=values, ordinary=ordinary)
 
     def as_dict(self) -> dict[str, Any]:
         """The attributes, as plain values."""
@@ -63,20 +68,20 @@ class Estimates:
 
     def columns(self) -> Columns:
         """A table with a row for each estimate."""
-        lows, highs = zip(*self.intervals.values(), strict=True)
-        return {
-            "name": list(self.values),
-            "value": list(self.values.values()),
-            "stderr": list(self.stderr.values()),
-            "low": lows,
-            "high": highs,
-            "units": [self.units.get(name, "") for name in self.values],
-            "rms": self.rms,
-            "ordinary_rms": self.ordinary.rms if self.ordinary else math.nan,
-            "rows": self.rows,
-            "skipped": self.skipped,
-            "warnings": " | ".join(self.warnings),
-        }
+        ordinary_rms = self.ordinary.rms if self.ordinary else math.nan
+        shared = self.rms, ordinary_rms, self.rows, self.skipped, " | ".join(self.warnings)
+        rows = [
+            (
+                name,
+                value,
+                self.stderr[name],
+                *self.intervals[name],
+                self.units.get(name, ""),
+                *shared,
+            )
+            for name, value in self.values.items()
+        ]
+        return dict(zip(NO_ESTIMATES, zip(*rows, strict=True), strict=True))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the ``columns``."""

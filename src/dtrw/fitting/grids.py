@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtrw.fitting.family import Family, constant, speed_of
-from dtrw.fitting.noise import Noise
+from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Objective, Trial
 from dtrw.fitting.unknowns import Values
 from dtrw.problem import Problem
@@ -19,7 +19,9 @@ LARGEST_SHIFT = 0.1
 _CELLS_A_LENGTH = {1: 8, 2: 4, 3: 2}
 """By dimensions, for the distance diffused. Between walls there are four times as many."""
 _MOST_FIRST_CELLS = {1: 512, 2: 32, 3: 12}
-_MOST_HALVINGS_AT_ONCE, _MOST_ROUNDS = 3, 12
+_MOST_HALVINGS = 12
+_LARGEST_CHANGE = 0.3
+"""Of the noise: how much halving the grid may change the residuals."""
 
 
 def first_spacing(family: Family, values: Values, last_time: float) -> float:
@@ -57,21 +59,22 @@ def _spacing(twin: Problem, original: Problem, last_time: float) -> float:
 
 def refined(minimum: Trial) -> Trial:
     """The minimum on a grid that is fine enough, or on the finest that can be solved."""
-    objective, values, shift = minimum
-    for _ in range(_MOST_ROUNDS):
-        finer = replace(objective, dx=objective.dx / 2)
-        if finer.squares(values) == math.inf:
+    for _ in range(_MOST_HALVINGS):
+        finer = replace(minimum.objective, dx=minimum.objective.dx / 2)
+        if finer.squares(minimum.values) == math.inf:
             break
-        shift = _shift(objective, finer, values)
-        further = math.log(max(shift / LARGEST_SHIFT, 1), 4)
-        for _ in range(min(math.floor(further), _MOST_HALVINGS_AT_ONCE - 1)):
-            finest = replace(finer, dx=finer.dx / 2)
-            if finest.squares(values) < math.inf:
-                shift, finer = _shift(finer, finest, values), finest
-        objective, values = finer, settled(finer, values)
-        if shift < LARGEST_SHIFT:
+        found = Uncertainty(finer, settled(finer, minimum.values))
+        shift = max(
+            abs(found.values[unknown.name] - minimum.values[unknown.name]) / found.stderr(index)
+            for index, unknown in enumerate(found.unknowns)
+        )
+        # A grid whose error is most of the residuals would pass for noise, and hide any shift.
+        change = found.residuals - minimum.objective.residuals(minimum.values)
+        is_hidden = np.mean(change**2) < _LARGEST_CHANGE**2 * found.noise.variances[0]
+        minimum = Trial(finer, found.values, shift)
+        if shift < LARGEST_SHIFT and is_hidden:
             break
-    return Trial(objective, values, shift)
+    return minimum
 
 
 def settled(objective: Objective, start: Values) -> Values:
@@ -82,15 +85,3 @@ def settled(objective: Objective, start: Values) -> Values:
         for slot in unknown.slots if unknown.role == "diffusivity" else ():
             values[unknown.name] = raised.get(slot.species, values[unknown.name])
     return values
-
-
-def _shift(coarse: Objective, fine: Objective, values: Values) -> float:
-    """The part of the change in the residuals that the unknowns can make up for, over the noise.
-
-    That bounds the shift of every estimate over its standard error.
-    """
-    residuals, jacobian = coarse.residuals(values), coarse.jacobian(values)
-    change = fine.residuals(values) - residuals
-    absorbed = jacobian @ np.linalg.lstsq(jacobian, change)[0]
-    noise = Noise.of(fine.data, residuals + change, jacobian)
-    return float(np.linalg.norm(absorbed) / math.sqrt(noise.variances[0]))

@@ -1,28 +1,30 @@
 """Standard errors, and intervals from the profile of the sum of squares.
 
 An interval ends where the least sum of squares, with its unknown pinned there, has risen by as much
-as it would over the half-width that the noise gives a linear model. Near a bound, such as alpha = 1,
-less of a rise is needed: Feldman and Cousins (1998), Phys. Rev. D 57, 3873.
+as it would over the half-width that the noise gives a linear model. Near a bound, such as
+alpha = 1, less of a rise is needed: Feldman and Cousins (1998), Phys. Rev. D 57, 3873.
 """
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from dtrw.fitting.noise import CONFIDENCE, Noise
-from dtrw.fitting.objective import Objective
+from dtrw.fitting.objective import Objective, Trial
 from dtrw.fitting.unknowns import Values
 from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
 
 _NORMAL_QUANTILE = float(ndtri((1 + CONFIDENCE) / 2))
 _CLOSE_ENOUGH, _MOST_TRIALS = 0.03, 14
-_FURTHEST = {True: math.log(1e4), False: 1e3}
-"""By whether the unknown is logarithmic: the offset past which an interval counts as open."""
+_FAR, _FURTHEST = 3.0, 1e4
+"""Factors by which a value may differ from its estimate."""
 _INDISTINCT = 1e-7
 """A change of the residuals below this share of the data is no more than the error of a solve."""
 
@@ -95,61 +97,89 @@ class _Profile:
         own = column + self._rest @ self._following
         size = float(np.linalg.norm(own))
         is_distinct = size > _INDISTINCT * np.linalg.norm(column)
+        self._is_made_up_for = column.any() and not is_distinct
         direction = own / size if is_distinct else np.full(len(own), len(own) ** -0.5)
         self._rise = float(of.noise.half_widths(direction[:, None])[0])
         self.half_width = self._rise / size if is_distinct else math.inf
 
     def end(self, side: int) -> float:
-        """The low or the high end of the interval, by false position."""
+        """The low or the high end of the interval."""
         unknown = self._unknown
-        bound, room = (
-            (unknown.low, unknown.high)[side > 0],
-            abs(unknown.room(self._value)[side > 0]),
-        )
-        furthest = _FURTHEST[unknown.is_logarithmic]
-        room = min(room, furthest if unknown.slots else max(furthest, 10 * self.half_width), 1e150)
-        inside, outside = (0.0, 0.0), None
-        offset = min(self.half_width, room, 1.0 if unknown.slots else room)
-        for _ in range(_MOST_TRIALS if room else 0):
-            try:
-                share = self._share_of_the_rise(side * offset)
-            except Refusal:  # a possible problem, but past the reach of this grid
-                return bound
-            if abs(share - 1) < _CLOSE_ENOUGH:
-                return unknown.moved(self._value, side * offset / share)
-            if share < 1 and offset >= room:
-                return bound
-            inside, outside = ((offset, share), outside) if share < 1 else (inside, (offset, share))
-            offset = _between(inside, outside) if outside else min(offset / max(share, 0.1), room)
-        return unknown.moved(self._value, side * offset) if outside else bound
+        try:
+            offset = None if self._is_made_up_for else self._offset_of_the_end(side)
+        except Refusal:  # a possible problem, but past the reach of this grid
+            offset = None
+        if offset is None:
+            return unknown.low if side < 0 else unknown.high
+        return unknown.moved(self._value, offset)
 
-    def _share_of_the_rise(self, offset: float) -> float:
+    def _offset_of_the_end(self, side: int) -> float | None:
+        """By false position. None, if there is no end before the bound."""
+        room = min(abs(self._unknown.room(self._value)[side > 0]), self._furthest)
+        inside, outside = _Rise(0, 0), None
+        offset = min(self.half_width, room, 1.0 if self._unknown.slots else room)
+        for _ in range(_MOST_TRIALS if room else 0):
+            least = self._least(self._of.objective, side * offset)
+            rise = _Rise(offset, self._share_of_the_rise(least, side * offset))
+            if abs(rise.share - 1) < _CLOSE_ENOUGH:
+                is_real = self._outlasts_the_grid(least, side * offset)
+                return side * offset / rise.share if is_real else None
+            if rise.share < 1 and offset >= room:
+                return None
+            inside, outside = (rise, outside) if rise.share < 1 else (inside, rise)
+            further = min(offset / max(rise.share, 0.1), room)
+            offset = _between(inside, outside) if outside else further
+        return side * offset if outside else None
+
+    @property
+    def _furthest(self) -> float:
+        """The offset past which an interval counts as open."""
+        if self._unknown.is_logarithmic:
+            return math.log(_FURTHEST)
+        is_linear = not self._unknown.slots and self.half_width < math.inf
+        return max(_FURTHEST, _FURTHEST * self.half_width if is_linear else 0)
+
+    def _share_of_the_rise(self, least: Trial, offset: float) -> float:
         """The root of the rise in the squares, over that at the end of the interval."""
-        rise = self._least_squares(offset) - float(np.sum(self._of.residuals**2))
+        rise = least.squares - least.objective.squares(self._of.values)
         down, up = self._unknown.room(self._value)
         from_a_bound = max(min(offset - down, up - offset), 0) / self.half_width
         return math.sqrt(max(rise, 0)) / (self._rise * _near_a_bound(from_a_bound))
 
-    def _least_squares(self, offset: float) -> float:
+    def _outlasts_the_grid(self, least: Trial, offset: float) -> bool:
+        """Where a diffusivity is far below its estimate, the rise may be the grid's own error."""
+        values, objective = self._of.values, least.objective
+        sizes = [unknown.name for unknown in objective.unknowns if unknown.is_logarithmic]
+        if all(least.values[name] > values[name] / _FAR for name in sizes):
+            return True
+        finer = replace(objective, dx=objective.dx / 2)
+        if finer.squares(values) == math.inf:
+            return True
+        return self._share_of_the_rise(self._least(finer, offset, least.values), offset) > 0.8
+
+    def _least(self, objective: Objective, offset: float, near: Values | None = None) -> Trial:
         """The others follow as in a linear model, and are sought anew only if that is not close."""
-        objective, values, unknown = self._of.objective, self._of.values, self._unknown
+        values, unknown = self._of.values, self._unknown
         pinned = values | {unknown.name: unknown.moved(self._value, offset)}
-        moves = zip(self._others, offset * self._following, strict=True)
-        guess = pinned | {
-            other.name: other.moved(values[other.name], move) for other, move in moves
-        }
+        moves = zip(self._others, (offset * self._following).tolist(), strict=True)
+        guess = near or pinned | {u.name: u.moved(values[u.name], move) for u, move in moves}
+        negligible = _CLOSE_ENOUGH * self._rise**2
         with suppress(ValueError):
-            residuals = objective.residuals(guess)
-            to_gain = np.sum((self._rest @ _regression(self._rest, residuals)) ** 2)
-            if to_gain < _CLOSE_ENOUGH * self._rise**2:
-                return objective.squares(guess)
+            to_gain = self._rest @ _regression(self._rest, objective.residuals(guess))
+            if np.sum(to_gain**2) < negligible:
+                return Trial(objective, guess)
         start = min(guess, pinned, key=objective.squares)
         try:
-            return objective.squares(objective.minimum(start, pinned=unknown))
+            return Trial(objective, objective.minimum(start, unknown, within=negligible))
         except Refusal:
             raise
         except ValueError:
-            return math.inf
+            return Trial(objective, start)
+
+
+class _Rise(NamedTuple):
+    offset: float
+    share: float
 
 
 def _regression(columns: FloatArray, target: FloatArray) -> FloatArray:
@@ -158,10 +188,10 @@ def _regression(columns: FloatArray, target: FloatArray) -> FloatArray:
     return np.linalg.lstsq(columns / sizes, target, rcond=1e-7)[0] / sizes
 
 
-def _between(inside: tuple[float, float], outside: tuple[float, float]) -> float:
+def _between(inside: _Rise, outside: _Rise) -> float:
     """The offset at which a line through two trials reaches one, kept clear of them both."""
-    way = 0.5 if outside[1] == math.inf else (1 - inside[1]) / (outside[1] - inside[1])
-    return inside[0] + min(max(way, 0.05), 0.95) * (outside[0] - inside[0])
+    way = 0.5 if outside.share == math.inf else (1 - inside.share) / (outside.share - inside.share)
+    return inside.offset + min(max(way, 0.05), 0.95) * (outside.offset - inside.offset)
 
 
 def _near_a_bound(half_widths: float) -> float:

@@ -108,6 +108,10 @@ def _completed(family: Family, observable: str, keys: Keys) -> Keys:
     if observable == "density":
         places = np.column_stack([keys[axis] for axis in axes])
         coordinates_of(problem, [places.min(axis=0), places.max(axis=0)])
+    if observable in ("released", "outflow") and _is_sealed(family):
+        raise ValueError(
+            f'nothing can leave, so there is no {observable}; use boundary="absorbing"'
+        )
     if "species" not in keys and len(family.species) > 1:
         raise ValueError(_which("species", list(family.species)))
     if observable in ("mean", "variance"):
@@ -120,6 +124,13 @@ def _completed(family: Family, observable: str, keys: Keys) -> Keys:
         for word in np.unique(keys.get(label, [])).tolist():
             checks.choice(label, word, valid)
     return keys
+
+
+def _is_sealed(family: Family) -> bool:
+    schemes = [problem.scheme for problem in family.species.values()]
+    kinds = {kind for scheme in schemes for grid in scheme.grids for kind in grid.ends}
+    may_open = any(slot.argument == "boundary" for u in family.unknowns for slot in u.slots)
+    return not (may_open or "absorbing" in kinds or any(s.exchange.walls for s in schemes))
 
 
 def _outlets(problem: Problem, ends: list[str]) -> list[str]:

@@ -17,7 +17,7 @@ _SIGNED = ("drift", "initial", "parameter", *LEVELS)
 _CANNOT_VARY = {
     **dict.fromkeys(("dx", "r", "sigma"), "it belongs to the grid, which the fit chooses"),
     "p_right": "it belongs to the grid; vary drift",
-    "domain": "the walls stay where they are; vary diffusivity, which scales as their distance squared",
+    "domain": "vary diffusivity instead, which goes as the square of a length",
 }
 
 

@@ -16,7 +16,9 @@ from dtrw.numerics.arrays import FloatArray
 
 _STEP = 3e-4
 """Of a finite difference: far above the error of a solve, which is 1e-6 at worst."""
-_TOLERANCE, _MOST_STEPS = 1e-6, 60
+_MOST_STEPS, _ROUGHEST = 60, 0.01
+_OF_THE_SQUARES, _OF_AN_OFFSET = 1e-5, 1e-7
+"""Steps end below either. For 40 points the first is a fiftieth of a standard error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +84,11 @@ class Objective:
         """The same for the residuals."""
         return self.data.points.weights[:, None] * self.slopes(values)
 
-    def minimum(self, start: Values, pinned: Unknown | None = None) -> Values:
-        """The least squares nearest to a start that has a solution. One unknown may be pinned."""
+    def minimum(self, start: Values, pinned: Unknown | None = None, within: float = 0) -> Values:
+        """The least squares nearest to a start that has a solution.
+
+        One unknown may be ``pinned``. The search may end once the squares fall by ``within``.
+        """
         free = [unknown for unknown in self.unknowns if unknown is not pinned]
         sought = [unknown for unknown in free if unknown.slots]
         if not sought:
@@ -108,8 +113,8 @@ class Objective:
             lambda offsets: _differences(residuals, offsets, bounds),
             bounds,
             method="dogbox",
-            ftol=_TOLERANCE,
-            xtol=_TOLERANCE,
+            ftol=max(_OF_THE_SQUARES, min(within / (size**2 or 1), _ROUGHEST)),
+            xtol=_OF_AN_OFFSET,
             max_nfev=_MOST_STEPS,
         )
         return values_at(found.x)

@@ -88,8 +88,8 @@ def _notes(best: Trial) -> list[str]:
         if (alpha := family.alpha_of(unknown, best.values) or 1) < 1:
             equivalent = best.values[unknown.name] * time ** (alpha - 1) / math.gamma(1 + alpha)
             notes.append(
-                f"the units of {unknown.name} depend on alpha; by t = {time:g} it spreads as far as "
-                f"an ordinary {equivalent:.3g} length^2/time"
+                f"the units of {unknown.name} depend on alpha; by t = {time:g} it spreads as far "
+                f"as an ordinary {equivalent:.3g} length^2/time"
             )
     if data.stderr is not None:
         notes.append(f"weighted by the column {data.headings['stderr']}")

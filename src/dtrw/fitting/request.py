@@ -56,12 +56,11 @@ class Request:
         columns: Mapping[str, str] | None,
         at: Mapping[str, float | str] | None,
     ) -> "Request":
-        """With no ``observable`` given, it is the one that ``columns`` names, or the density."""
+        """From a user's arguments."""
         columns, at = _mapping("columns", columns), _mapping("at", at)
+        observable = observable_in(observable, columns)
         if "density_at" in columns:
             columns["density"] = columns.pop("density_at")
-        named = next((name for name in columns if name in MEASURABLE), "density")
-        observable = _measurable(named if observable is None else observable)
 
         first = posed if isinstance(posed, Problem) else next(iter(posed.values()))
         numbers = ("t", *(COORDINATES[: len(first.grids)] if observable == "density" else ()))
@@ -101,8 +100,10 @@ class Request:
         return tuple(other for other in others if other not in self.numbers)
 
 
-def _measurable(observable: object) -> str:
-    name = str(observable).lower()
+def observable_in(given: str | None, columns: Mapping[str, str]) -> str:
+    """With none given, it is the one that ``columns`` names, or else the density."""
+    named = next((name for name in columns if name in MEASURABLE), "density")
+    name = named if given is None else str(given).lower()
     if name in ("density_at", "kymograph"):
         return "density"
     if name in OBSERVABLES and OBSERVABLES[name].source != "densities":

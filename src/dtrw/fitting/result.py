@@ -23,13 +23,13 @@ class Fit(Estimates):
     _found: Uncertainty
 
     def plot(self, figure: "FigureBase | None" = None) -> "Figure":
-        """Draw the data, the fit and its 95% band above the residuals; by default in a new figure."""
-        from dtrw.fitting.drawing import draw_fit
+        """Draw the data, the fit, its 95% band and the residuals; by default in a new figure."""
+        from dtrw.fitting.drawing import SIZE, draw_fit
 
         if figure is None:
             import matplotlib.pyplot as plt
 
-            figure = plt.figure(figsize=(6.4, 5.0), layout="constrained")
+            figure = plt.figure(figsize=SIZE, layout="constrained")
         draw_fit(figure, Curves.of(self._found), self)
         whole = figure.get_figure(root=True)
         assert whole is not None

@@ -14,7 +14,7 @@ from dtrw.solving.choosing import choose, run
 from dtrw.solving.systems.choosing import solved
 
 _MOST_SITES = {"modes": 2**20, "laplace": 2**15, "adaptive": 2**12}
-"""Each of a fit's many solves then takes about a second or less."""
+"""At the default limit on seconds. Each of a fit's many solves then takes a second or so."""
 _A_VALUE_KEPT = Cost(seconds=0, memory=40)
 _NEARLY_STILL = 1e-9
 """With so few of the jumps moving, the lattice's steps are too short to show."""
@@ -26,9 +26,9 @@ def solutions_of(
     """For each species, those at the very ``times``. Too fine a grid is a ``Refusal``."""
     if system := reacting(posed):
         scheme = system.scheme.refined(1)
-        _require_few_sites(sum(each.sites for each in scheme.apart.values()), "adaptive")
+        _require_few_sites(sum(each.sites for each in scheme.apart.values()), "adaptive", limits)
         joint = JointTask.checked(scheme, times, limits, aims)
-        _require_few_sites(joint.lead.walk.jumps.size, "adaptive")
+        _require_few_sites(joint.lead.walk.jumps.size, "adaptive", limits)
         return [level.solutions for level in solved(joint, "adaptive", limits, silent)]
     assert isinstance(posed, Problem)
     return [_of_one_species(posed, times, aims, limits)]
@@ -39,20 +39,24 @@ def _of_one_species(
 ) -> list[Solution]:
     scheme = problem.scheme.made_thorough().refined(1)
     is_a_box = len(scheme.grids) > 1
-    _require_few_sites(scheme.sites, "modes" if is_a_box else "laplace")
+    _require_few_sites(scheme.sites, "modes" if is_a_box else "laplace", limits)
     task = Task.checked(scheme, times, limits, aims=aims)
     sites = task.walk.jumps.size
     limits.check("each solve of the fit", _A_VALUE_KEPT * (float(sites) * len(times)))
     if is_a_box and contour.by_modes(task):
-        _require_few_sites(sites, "modes")
+        _require_few_sites(sites, "modes", limits)
         return run(Task.checked(replace(scheme, r=_NEARLY_STILL), times, limits), "contour", silent)
-    _require_few_sites(sites * (4 if is_a_box else 1), "laplace")
+    _require_few_sites(sites * (4 if is_a_box else 1), "laplace", limits)
     if found := laplace.solve(task):
         return found
-    _require_few_sites(sites, "adaptive")
+    _require_few_sites(sites, "adaptive", limits)
     return run(task, choose(task, "adaptive", limits).method, silent)
 
 
-def _require_few_sites(sites: int, route: str) -> None:
-    if sites > _MOST_SITES[route]:
-        raise Refusal(f"a grid of {float(sites):.3g} sites is too many for each solve of a fit")
+def _require_few_sites(sites: int, route: str, limits: Limits) -> None:
+    if sites > _MOST_SITES[route] * limits.seconds / Limits.seconds:
+        raise Refusal(
+            f"a grid of {float(sites):.3g} sites is too many for a fit within {limits.seconds:g} "
+            "seconds",
+            "raise that limit",
+        )

@@ -18,6 +18,8 @@ _DECADES_DIFFUSED = range(-5, 1)
 _POOR = 0.03
 """Residuals above this share of the data's range call for other starts."""
 _OTHER_STARTS, _MOST_GRIDS = 3, 3
+_UNLIKE = 1.1
+"""Starts whose squares are within this factor of the best are likely to end where it does."""
 
 
 class Search:
@@ -48,14 +50,21 @@ class Search:
             self._try(start | {name: factor * start[name] for name in names})
 
     def descend(self, other_starts: int = _OTHER_STARTS) -> Trial:
-        """From the best of the scan; and if that ends poorly, from the next best too."""
+        """From the best of the scan; and while that ends poorly, from others, until two agree."""
         if not self._trials:
             raise ValueError(f"no start could be solved: {self._first_fault}")
         first, *others = self._ranked
         best = self.descend_from(first.values)
-        for other in others[:other_starts]:
-            if self._is_poor(best):
-                best = min(best, self.descend_from(other.values), key=lambda trial: trial.squares)
+        unlike = [each for each in others if each.squares > _UNLIKE * first.squares]
+        own = [self._trials[0]] if self._trials[0] is not first else []
+        for other in [*own, *unlike][:other_starts]:
+            if not self._is_poor(best):
+                break
+            again = self.descend_from(other.values)
+            is_confirmed = math.isclose(again.squares, best.squares, rel_tol=0.01)
+            best = min(best, again, key=lambda trial: trial.squares)
+            if is_confirmed:
+                break
         return best
 
     def descend_from(self, values: Values) -> Trial:

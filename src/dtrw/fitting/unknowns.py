@@ -9,6 +9,7 @@ Values = dict[str, float]
 
 LEVELS = {"scale": 1.0, "background": 0.0}
 """With their defaults. The data are matched to ``scale * observable + background``."""
+USUALLY_VARIED = ("alpha", "diffusivity")
 LEAST_ALPHA = 0.05
 PER_TIME_TO_THE_ALPHA = ("diffusivity", "drift", "leak")
 

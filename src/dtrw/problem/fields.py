@@ -127,7 +127,8 @@ class Field:
 
     def seeds(self, low: float, high: float, sites: int) -> FloatArray:
         """Where to begin tracing it along a line: between the sites, and at its landmarks."""
-        evenly = np.linspace(low, high, max(self.budget, 2 * sites) + 1)
+        searched = self.budget if self.uses else 2
+        evenly = np.linspace(low, high, max(searched, 2 * sites) + 1)
         landmarks = [x for x in self.landmarks if low < x < high]
         return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
 

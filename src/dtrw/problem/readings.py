@@ -121,11 +121,12 @@ def _parameters(value: Written) -> object:
     return parameters_of({name: to_number(number) for name, number in value.items()})
 
 
-def _named_values(words: list[str]) -> Written:
+def named_values(words: list[str], example: str = "k=2 d=0.1") -> dict[str, str]:
+    """From the words of an option."""
     pairs = [word.partition("=") for word in words]
     if not all(sign for _, sign, _ in pairs) or len({name for name, *_ in pairs}) < len(pairs):
-        raise ValueError(f"must be written as in k=2 d=0.1, each name once; got {' '.join(words)}")
-    return {name.strip(): number for name, _, number in pairs}
+        raise ValueError(f"must be written as in {example}, each name once; got {' '.join(words)}")
+    return {name.strip(): value for name, _, value in pairs}
 
 
 def _formula(value: Written) -> object:
@@ -176,4 +177,4 @@ POSITIVE_FIELD = _field(checks.positive)
 RATE = PROFILE = Reading(_field(checks.non_negative).parse)
 MEDIUM = Reading(lambda value: checks.choice("medium", str(value).lower(), MEDIA))
 WAITS = Reading(_waits, _one_or_a_list)
-PARAMETERS = Reading(_parameters, _named_values)
+PARAMETERS = Reading(_parameters, named_values)
