@@ -39,7 +39,7 @@ def readings(line: str) -> Iterator[list[str]]:
 
 def name_in(cell: str) -> str:
     """A column's name, in lower case and without its unit."""
-    name = re.split(r"\s*[(\[{/,]|\s+in\s", cell.strip(" '$").lower())[0]
+    name = re.split(r"\s*[(（\[{/,]|\s+in\s", cell.strip(" '$").lower())[0]
     words = re.split(r"[\s_]+", name.strip("$\\ "))
     while len(words) > 1 and _is_a_unit(words[-1]):
         words.pop()

@@ -119,8 +119,10 @@ def headings_in(text: bytes) -> list[str]:
     head = list(islice(_lines(text), _HEAD))
     words: list[str] = []
     for _, row in cells.rows(head, cells.delimiter_of(head)):
-        if sum(map(cells.is_numeric, row)) > 1:
-            break
+        if any(map(cells.is_numeric, row)):
+            if words:
+                break
+            continue
         if _width(row) >= max(len(words), 2) and not (words and headers.gives_units(row)):
             words = row[: _width(row)]
     return words

@@ -121,15 +121,23 @@ def _in_text(
     def picked(row: list[str]) -> list[str]:
         padded = row + [""] * width
         if any(row[width:]):  # no cell can be trusted, so the whole line is shown as the fault
-            whole = layout.delimiter.join(row)
-            return [whole if name in needed else padded[index] for name, index in places.items()]
+            line = layout.delimiter.join(row)
+            return [line if name in needed else padded[index] for name, index in places.items()]
         if layout.delimiter == " " and len(row) < width:  # which cell is empty cannot be told
             return ["" if name in needed else padded[index] for name, index in places.items()]
         return [padded[index] for index in places.values()]
 
-    rows = [Row(line, picked(row)) for line, row in islice(layout.rows(), MOST_ROWS + 1)]
-    _require_few(len(rows))
+    whole = list(islice(layout.rows(), MOST_ROWS + 1))
+    _require_few(len(whole))
+    rows = [Row(line, picked(row)) for line, row in _without_a_total(whole)]
     return Records(source, {name: layout.names[index] for name, index in places.items()}, rows)
+
+
+def _without_a_total(rows: list[Row]) -> list[Row]:
+    """A spreadsheet's last row may sum up the others."""
+    firsts = [row.cells[0].lower().rstrip(":") for row in rows[-2:]]
+    is_a_total = len(set(firsts)) == 2 and firsts[-1] in ("total", "sum", "mean", "average")
+    return rows[:-1] if is_a_total else rows
 
 
 def _in_memory(data: Any, wanted: Wanted, required: Sequence[str]) -> Records:

@@ -55,10 +55,9 @@ class Curves(NamedTuple):
 
 
 def is_logarithmic(along: str, positions: FloatArray) -> bool:
-    """Whether the positions are times that a linear axis would crowd into its first tenth."""
-    return bool(
-        along == "t" and 0 < _WIDE * positions.min() <= positions.max() > 10 * np.median(positions)
-    )
+    """Whether the positions are times, of which a linear axis would crowd half into a tenth."""
+    is_wide = 0 < _WIDE * positions.min() <= positions.max()
+    return bool(along == "t" and is_wide and np.median(positions) < positions.max() / 10)
 
 
 def _closely_spaced(data: Data) -> Keys:
@@ -67,5 +66,7 @@ def _closely_spaced(data: Data) -> Keys:
         return keys
     positions = keys[data.along]
     spaced = np.geomspace if is_logarithmic(data.along, positions) else np.linspace
-    along = {data.along: spaced(positions.min(), positions.max(), _POINTS_A_CURVE)}
+    evenly = spaced(positions.min(), positions.max(), _POINTS_A_CURVE)
+    are_few = len(positions) <= _POINTS_A_CURVE
+    along = {data.along: np.union1d(evenly, positions) if are_few else evenly}
     return stack({name: column[first] for name, column in keys.items()} | along for first in firsts)

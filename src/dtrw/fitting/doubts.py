@@ -14,7 +14,7 @@ from dtrw.numerics.arrays import FloatArray
 Intervals = Mapping[str, tuple[float, float]]
 
 _RARE, _UNLIKELY = 0.002, 0.02
-_LARGE, _HUGE = 0.03, 0.2
+_LARGE, _HUGE = 0.03, 0.12
 """Residuals, as shares of the data's range."""
 _SMOOTH = 2.0
 """Residuals over their roughness, which for independent noise is 1."""
@@ -26,18 +26,26 @@ _AT_A_BOUND, _NEAR_AN_EDGE = 1e-4, 3e-3
 def of_the_model(found: Uncertainty) -> Iterator[str]:
     """What the residuals show."""
     data, noise, points = found.objective.data, found.noise, found.objective.data.points
-    share = _rms(found.residuals / points.weights) / (np.ptp(points.values) or data.height)
+    span, fitted = (
+        np.ptp(data.values) or data.height,
+        found.objective.model(found.values, found.objective.dx),
+    )
+    share, scatter = (
+        _rms(points.values - fitted) / span,
+        _rms(data.values - fitted[points.of_rows]) / span,
+    )
     bends = np.diff(found.residuals, 2)[points.follows[1:-1] & points.follows[2:]]
     is_smooth = len(bends) and _rms(found.residuals) > _SMOOTH * _rms(bends) / math.sqrt(6)
     if share > _LARGE and is_smooth and noise.chance_of_independence < _UNLIKELY:
         yield (
             f"the model does not fit: the residuals are systematic, and {share:.1%} of the "
             "data's range, so the estimates and their intervals may mean little"
+            + _of_the_units(found)
         )
-    elif share > _HUGE:
+    elif scatter > _HUGE:
         yield (
-            f"the model does not fit, or the data are mostly noise: the residuals are {share:.0%} "
-            "of their range"
+            "the model does not fit, or the data are very noisy or hold several curves: the "
+            f"residuals are {scatter:.0%} of their range{_of_the_units(found)}"
         )
     elif noise.excess < _RARE:
         measure = "scatter of the replicates" if data.stderr is None else "stderr"
@@ -103,6 +111,15 @@ def of_the_grid(best: Trial) -> Iterator[str]:
             f"the grid may be too coarse: {moved if shift < math.inf else 'it could not be halved'}"
             f", at dx = {objective.dx:.3g}; raise the limit on seconds, which allows more sites"
         )
+
+
+def _of_the_units(found: Uncertainty) -> str:
+    """A hint, if the model is nowhere near the size of the data."""
+    objective = found.objective
+    reached = np.abs(objective.model(found.values, objective.dx)).max() / objective.data.height
+    is_scaled = any(unknown.role == "scale" for unknown in found.unknowns)
+    hint = "; if the data have other units, such as per cent, vary scale too"
+    return hint if reached < 0.5 and not is_scaled else ""
 
 
 def _is_at_an_edge(found: Uncertainty, index: int) -> bool:

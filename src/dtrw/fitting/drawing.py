@@ -1,5 +1,6 @@
 """The picture of a fit."""
 
+import re
 import textwrap
 from itertools import cycle
 from typing import Any
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from dtrw.figures import MARKERS, literal
 from dtrw.files.tables import Columns
 from dtrw.fitting.curves import MOST_CURVES, Curves, is_logarithmic
-from dtrw.fitting.estimates import Estimates
+from dtrw.fitting.estimates import Estimates, digits_of
 from dtrw.fitting.request import LABELS
 from dtrw.numerics.arrays import BoolArray
 from dtrw.problem.fields import COORDINATES
@@ -46,9 +47,7 @@ def draw_fit(figure: FigureBase, curves: Curves, estimates: Estimates, title: st
     above.legend(loc="best", fontsize=8, ncols=1 + (len(labels) > 4))
     above.set_title("\n".join(filter(None, [literal(title), _caption(estimates)])), fontsize=10)
     if estimates.warnings:
-        briefly = "; ".join(
-            text.split(":")[0].split(";")[0].split(",")[0] for text in estimates.warnings
-        )
+        briefly = "; ".join(re.split("[:;,]", text)[0] for text in estimates.warnings)
         figure.supxlabel(textwrap.fill(f"Warning: {briefly}", 70), color=_WARNING, fontsize=9)
 
 
@@ -90,8 +89,10 @@ def _some(table: Columns, chosen: BoolArray) -> Columns:
 
 
 def _caption(estimates: Estimates) -> str:
-    each = (
-        f"{name} = {value:.3g} ± {estimates.stderr[name]:.2g}".replace(" ", "\N{NO-BREAK SPACE}")
-        for name, value in estimates.values.items()
-    )
+    """Lines break between the estimates, not within one."""
+    each = []
+    for name, value in estimates.values.items():
+        stderr = estimates.stderr[name]
+        text = f"{name} = {value:#.{digits_of(value, stderr)}g} ± {stderr:.2g}"
+        each.append(text.replace(" ", "\N{NO-BREAK SPACE}"))
     return textwrap.fill(",  ".join(each), 62)

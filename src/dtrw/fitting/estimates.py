@@ -99,7 +99,7 @@ class Estimates:
             f"{'':{width}}  {'value':>11}  {'stderr':>8}  95% interval",
         ]
         for name, value in self.values.items():
-            digits = _digits(value, self.stderr[name])
+            digits = digits_of(value, self.stderr[name])
             low, high = (f"{end:#.{digits}g}" for end in self.intervals[name])
             estimate = f"{value:>#11.{digits}g}  {self.stderr[name]:>8.2g}  {low} to {high}"
             lines.append(f"{name:{width}}  {estimate}  {self.units.get(name, '')}".rstrip())
@@ -121,7 +121,7 @@ def write_json(path: str | os.PathLike[str], plain: object) -> None:
     write_text(path, json.dumps(finite, indent=2, ensure_ascii=False) + "\n")
 
 
-def _digits(value: float, stderr: float) -> int:
+def digits_of(value: float, stderr: float) -> int:
     """As far as the second digit of the error."""
     if not (value and 0 < stderr < math.inf):
         return 3
