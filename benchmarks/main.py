@@ -6,6 +6,7 @@ from pathlib import Path
 
 import accuracy
 import exactness
+import fits
 import reactions
 import solvers
 import tables
@@ -23,6 +24,7 @@ GROUPS = {
     "checking": solvers.checking,
     "peer": solvers.peer,
     "reactions": reactions.reactions,
+    "fits": fits.fits,
     "tables": tables.tables,
     "statistics": exactness.statistics,
     "vectorisation": exactness.vectorisation,

@@ -112,7 +112,17 @@ def pattern(out):
     assert np.corrcoef(a, b)[0, 1] < -0.9
 
 
+def release(folder):
+    assert len(rows(folder, "fit")) == 50
+    with (folder / "figures/experiments/release/estimates.csv").open() as file:
+        found = {(row["sample"], row["name"]): row for row in csv.DictReader(file)}
+    true = {("A", "alpha"): 0.6, ("A", "diffusivity"): 0.03}
+    for key, value in (true | {("B", "alpha"): 0.85, ("B", "diffusivity"): 0.015}).items():
+        assert abs(float(found[key]["value"]) - value) < 3 * float(found[key]["stderr"]) < value / 5
+
+
 CHECKS = {
+    "release": release,
     "front": front,
     "conversion": conversion,
     "pattern": pattern,

@@ -18,6 +18,8 @@ from dtrw.problem.system import concerning
 
 _MOST_PECLET = 1.8
 """In a cell. At 2 every jump goes one way; the rest is room for a ``dx`` fitted to the walls."""
+_MIXING = 0.5
+"""The ``r`` that mixes odd and even sites, should the fitted alpha be near 1."""
 _OF_MEMORY = ("alpha", "tempering", "age")
 
 
@@ -117,7 +119,8 @@ class Family:
     def _on_a_grid(self, values: Values, dx: float) -> dict[str, dict[str, Any]]:
         raised, changes = self.raised(values, dx), {}
         for name, problem in self.species.items():
-            changes[name] = self._changes(name, values) | {"dx": dx, "sigma": 1.0}
+            of_the_grid = {"dx": dx, "sigma": 1.0, "r": min(problem.r, _MIXING)}
+            changes[name] = self._changes(name, values) | of_the_grid
             if name in raised:
                 changes[name]["diffusivity"] = raised[name]
             if problem.p_right != 0.5:  # the same force, on another grid

@@ -64,10 +64,8 @@ def refined(minimum: Trial) -> Trial:
         if finer.squares(minimum.values) == math.inf:
             break
         found = Uncertainty(finer, settled(finer, minimum.values))
-        shift = max(
-            abs(found.values[unknown.name] - minimum.values[unknown.name]) / found.stderr(index)
-            for index, unknown in enumerate(found.unknowns)
-        )
+        moves = [abs(found.values[u.name] - minimum.values[u.name]) for u in found.unknowns]
+        shift = max((move / found.stderr(index) for index, move in enumerate(moves)), default=0)
         # A grid whose error is most of the residuals would pass for noise, and hide any shift.
         change = found.residuals - minimum.objective.residuals(minimum.values)
         is_hidden = np.mean(change**2) < _LARGEST_CHANGE**2 * found.noise.variances[0]

@@ -37,8 +37,8 @@ class Uncertainty:
         self.residuals, self.jacobian = objective.residuals(values), objective.jacobian(values)
         points = objective.data.points
         least = _INDISTINCT * np.linalg.norm(points.weights * points.values)
-        self.is_idle = np.linalg.norm(self.jacobian, axis=0) <= least
-        self.is_idle &= [bool(unknown.slots) for unknown in self.unknowns]
+        is_of_the_problem = np.array([unknown.slots != () for unknown in self.unknowns], dtype=bool)
+        self.is_idle = is_of_the_problem & (np.linalg.norm(self.jacobian, axis=0) <= least)
         self.jacobian[:, self.is_idle] = 0
         self.noise = Noise.of(objective.data, self.residuals, self.jacobian)
 
