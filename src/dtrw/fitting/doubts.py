@@ -13,11 +13,11 @@ from dtrw.numerics.arrays import FloatArray
 
 Intervals = Mapping[str, tuple[float, float]]
 
-_RARE, _UNLIKELY = 0.002, 0.02
+_RARE, _UNLIKELY = 0.005, 0.05
 _LARGE, _HUGE = 0.03, 0.12
 """Residuals, as shares of the data's range."""
 _SMOOTH = 2.0
-"""Residuals over their roughness, which for independent noise is 1."""
+"""Residuals over their roughness: 1 for independent noise, and 2 at a correlation of 0.7."""
 _INSEPARABLE, _ENTANGLED, _LOOSE = 0.9999, 0.99, 0.1
 """Two correlations of estimates. The lesser counts only with the third as a relative error."""
 _AT_A_BOUND, _NEAR_AN_EDGE = 1e-4, 3e-3
@@ -61,8 +61,11 @@ def of_the_model(found: Uncertainty) -> Iterator[str]:
         )
 
 
-def of_the_unknowns(found: Uncertainty, intervals: Intervals) -> Iterator[str]:
+def of_the_unknowns(found: Uncertainty) -> Iterator[str]:
     """What the data leave open, and what has run into a bound."""
+    for rival in found.rivals[:1]:
+        values = ", ".join(f"{name} = {value:.3g}" for name, value in rival.values.items())
+        yield f"the data cannot tell this fit from another: {values}, outside the intervals"
     entangled = set()
     for pair in combinations(range(len(found.unknowns)), 2):
         correlation = abs(found.correlations[pair])
@@ -75,7 +78,7 @@ def of_the_unknowns(found: Uncertainty, intervals: Intervals) -> Iterator[str]:
                 "them, or measure over a wider range"
             )
     for index, unknown in enumerate(found.unknowns):
-        (low, high), value = intervals[unknown.name], found.values[unknown.name]
+        (low, high), value = found.intervals[unknown.name], found.values[unknown.name]
         is_open = [end in (unknown.low, unknown.high) for end in (low, high)]
         is_unlimited = math.isinf(low), math.isinf(high)
         if all(is_open) and index not in entangled:

@@ -12,6 +12,7 @@ from dtrw.files.records import Records
 from dtrw.fitting.data import Data
 from dtrw.fitting.family import Family, constant
 from dtrw.fitting.grids import refined
+from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.model import Model
 from dtrw.fitting.naming import Scales, varying
 from dtrw.fitting.objective import Trial
@@ -19,7 +20,7 @@ from dtrw.fitting.reporting import report
 from dtrw.fitting.request import Request
 from dtrw.fitting.result import Fit
 from dtrw.fitting.search import Search
-from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, USUALLY_VARIED
+from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, USUALLY_VARIED, Values
 from dtrw.limits import Limits
 from dtrw.numerics.progress import Progress, progress_bar
 from dtrw.problem import Problem, System
@@ -89,22 +90,29 @@ def fit_records(
 
     stages = Stages(progress)
     model = Model(family, request.observable, data.points.keys, limits, stages.tick)
+    search = Search(model, data, scales.length)
+
+    def or_from(start: Values, best: Trial) -> Trial:
+        return min(best, refined(search.descend_from(start)), key=lambda trial: trial.squares)
+
     with warnings.catch_warnings(action="ignore"):  # those of the final problem are reported
-        search = Search(model, data, scales.length)
         stages.begin(until=0.2)
         search.scan()
         stages.begin(until=0.6)
-        best = refined(search.descend())
+        best = refined(search.reconsider(search.descend()))
 
         stages.begin(until=0.8)
         ordinary = _ordinary(best, scales)
         alphas = {unknown.name: 1.0 for unknown in family.unknowns if unknown.role == "alpha"}
         if alphas and ordinary and ordinary.squares < best.squares:
-            again = refined(search.descend_from(best.values | ordinary.values | alphas))
-            best = min(best, again, key=lambda trial: trial.squares)
+            best = or_from(best.values | ordinary.values | alphas, best)
 
         stages.begin(until=1.0)
-        found = report(best, ordinary)
+        uncertainty = Uncertainty(best.objective, best.values, search.minima)
+        if lower := uncertainty.lower_minimum():
+            best = or_from(lower, best)
+            uncertainty = Uncertainty(best.objective, best.values, search.minima)
+        found = report(best, uncertainty, ordinary)
     model.on_solving = None
     progress(1.0)
     return found
@@ -127,7 +135,7 @@ def _ordinary(best: Trial, scales: Scales) -> Trial | None:
     search = Search(ordinary, data, scales.length)
     search.scan_around(start)
     try:
-        return refined(search.descend(other_starts=0))
+        return refined(search.descend())
     except ValueError:
         return None
 

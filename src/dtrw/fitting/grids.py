@@ -8,7 +8,7 @@ import numpy as np
 from dtrw.fitting.family import Family, constant, speed_of
 from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Objective, Trial
-from dtrw.fitting.unknowns import Values
+from dtrw.fitting.unknowns import Unknown, Values
 from dtrw.problem import Problem
 from dtrw.problem.grid import Unstated, spans_of
 from dtrw.problem.start import Empty, Point
@@ -59,11 +59,14 @@ def _spacing(twin: Problem, original: Problem, last_time: float) -> float:
 
 def refined(minimum: Trial) -> Trial:
     """The minimum on a grid that is fine enough, or on the finest that can be solved."""
+    pinned = None
     for _ in range(_MOST_HALVINGS):
         finer = replace(minimum.objective, dx=minimum.objective.dx / 2)
         if finer.squares(minimum.values) == math.inf:
             break
-        found = Uncertainty(finer, settled(finer, minimum.values))
+        found = Uncertainty(finer, settled(finer, minimum.values, pinned))
+        if not pinned and (pinned := _chasing_the_grid(minimum, found)):
+            found = Uncertainty(finer, settled(finer, minimum.values, pinned))
         moves = [abs(found.values[u.name] - minimum.values[u.name]) for u in found.unknowns]
         shift = max((move / found.stderr(index) for index, move in enumerate(moves)), default=0)
         # A grid whose error is most of the residuals would pass for noise, and hide any shift.
@@ -75,9 +78,21 @@ def refined(minimum: Trial) -> Trial:
     return minimum
 
 
-def settled(objective: Objective, start: Values) -> Values:
+def _chasing_the_grid(coarse: Trial, fine: Uncertainty) -> Unknown | None:
+    """A diffusivity that has fallen as dx^2, and gained nothing.
+
+    The data leave it open, so the fit has used it to turn the grid's own error to account.
+    """
+    gain = abs(coarse.squares - np.sum(fine.residuals**2)) / fine.noise.variances[0]
+    for unknown in (unknown for unknown in fine.unknowns if unknown.is_logarithmic):
+        if fine.values[unknown.name] < coarse.values[unknown.name] / 3 and gain < LARGEST_SHIFT:
+            return unknown
+    return None
+
+
+def settled(objective: Objective, start: Values, pinned: Unknown | None = None) -> Values:
     """The nearest minimum, with no diffusivity below the least that the grid can hold."""
-    values, family = objective.minimum(start), objective.model.family
+    values, family = objective.minimum(start, pinned), objective.model.family
     raised = family.raised(values, objective.dx)
     for unknown in family.unknowns:
         for slot in unknown.slots if unknown.role == "diffusivity" else ():

@@ -6,6 +6,7 @@ alpha = 1, less of a rise is needed: Feldman and Cousins (1998), Phys. Rev. D 57
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -25,14 +26,22 @@ _NORMAL_QUANTILE = float(ndtri((1 + CONFIDENCE) / 2))
 _CLOSE_ENOUGH, _MOST_TRIALS = 0.03, 14
 _FAR, _FURTHEST = 3.0, 1e4
 """Factors by which a value may differ from its estimate."""
+_ON_A_ROUGH_GRID = 3.0
+"""A minimum found on a first grid may have this many times its true squares."""
 _INDISTINCT = 1e-7
 """A change of the residuals below this share of the data is no more than the error of a solve."""
 
 
 class Uncertainty:
-    """How well a minimum of the objective is determined."""
+    """How well a minimum of the objective is determined, given any other ``minima``.
 
-    def __init__(self, objective: Objective, values: Values) -> None:
+    Attributes:
+        is_idle: For each unknown, whether it has no effect here.
+        met: The trials along the profiles so far.
+    """
+
+    def __init__(self, objective: Objective, values: Values, minima: Sequence[Trial] = ()) -> None:
+        self._minima = minima
         self.objective, self.values, self.unknowns = objective, values, objective.unknowns
         self.residuals, self.jacobian = objective.residuals(values), objective.jacobian(values)
         points = objective.data.points
@@ -41,6 +50,7 @@ class Uncertainty:
         self.is_idle = is_of_the_problem & (np.linalg.norm(self.jacobian, axis=0) <= least)
         self.jacobian[:, self.is_idle] = 0
         self.noise = Noise.of(objective.data, self.residuals, self.jacobian)
+        self.met: list[Trial] = []
 
     @cached_property
     def correlations(self) -> FloatArray:
@@ -59,10 +69,37 @@ class Uncertainty:
         unknown, half_width = self.unknowns[index], _Profile(self, self._plain, index).half_width
         return half_width * unknown.slope(self.values[unknown.name]) / self.noise.quantile
 
-    def interval(self, index: int) -> tuple[float, float]:
-        """An unknown's interval. An end that the data do not set is at the unknown's bound."""
-        profile = _Profile(self, self._plain, index)
-        return profile.end(-1), profile.end(1)
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """An end that the data do not set is at the unknown's bound."""
+        profiles = {u.name: _Profile(self, self._plain, i) for i, u in enumerate(self.unknowns)}
+        return {name: (profile.end(-1), profile.end(1)) for name, profile in profiles.items()}
+
+    @cached_property
+    def rivals(self) -> list[Trial]:
+        """Other minima that lie outside the intervals, and yet fit about as well or better."""
+        objective, variance = self.objective, self.noise.variances[0]
+        least, rivals = objective.squares(self.values), []
+        for other in self._minima:
+            may_be_close = other.squares < _ON_A_ROUGH_GRID * max(least, variance)
+            if (
+                may_be_close
+                and self._is_outside(other)
+                and objective.squares(other.values) < math.inf
+            ):
+                rivals.append(Trial(objective, objective.minimum(other.values)))
+        as_good = least + self.noise.quantile**2 * variance
+        return [each for each in rivals if each.squares < as_good and self._is_outside(each)]
+
+    def lower_minimum(self) -> Values | None:
+        """Values with smaller squares, if the intervals or the rivals have come upon any."""
+        _ = self.intervals
+        lowest = min(self.met + self.rivals, key=lambda trial: trial.squares, default=None)
+        less = np.sum(self.residuals**2) - _CLOSE_ENOUGH * self.noise.variances[0]
+        return lowest.values if lowest and lowest.squares < less else None
+
+    def _is_outside(self, trial: Trial) -> bool:
+        return any(not low <= trial.values[n] <= high for n, (low, high) in self.intervals.items())
 
     def band(self, slopes: FloatArray) -> FloatArray:
         """The half-width of the interval of each prediction that has these ``slopes``."""
@@ -118,17 +155,19 @@ class _Profile:
         room = min(abs(self._unknown.room(self._value)[side > 0]), self._furthest)
         inside, outside = _Rise(0, 0), None
         offset = min(self.half_width, room, 1.0 if self._unknown.slots else room)
-        for _ in range(_MOST_TRIALS if room else 0):
+        for trials in range(_MOST_TRIALS if room else 0):
             least = self._least(self._of.objective, side * offset)
+            self._of.met.append(least)
             rise = _Rise(offset, self._share_of_the_rise(least, side * offset))
+            if rise.share > 1 - _CLOSE_ENOUGH and not self._outlasts_the_grid(least, side * offset):
+                return None
             if abs(rise.share - 1) < _CLOSE_ENOUGH:
-                is_real = self._outlasts_the_grid(least, side * offset)
-                return side * offset / rise.share if is_real else None
+                return side * offset / rise.share
             if rise.share < 1 and offset >= room:
                 return None
             inside, outside = (rise, outside) if rise.share < 1 else (inside, rise)
             further = min(offset / max(rise.share, 0.1), room)
-            offset = _between(inside, outside) if outside else further
+            offset = _between(inside, outside, 0.05 if trials < 3 else 0.3) if outside else further
         return side * offset if outside else None
 
     @property
@@ -148,14 +187,17 @@ class _Profile:
 
     def _outlasts_the_grid(self, least: Trial, offset: float) -> bool:
         """Where a diffusivity is far below its estimate, the rise may be the grid's own error."""
-        values, objective = self._of.values, least.objective
+        objective, values = least.objective, self._of.values
         sizes = [unknown.name for unknown in objective.unknowns if unknown.is_logarithmic]
-        if all(least.values[name] > values[name] / _FAR for name in sizes):
+        if least.squares == math.inf or all(least.values[n] > values[n] / _FAR for n in sizes):
             return True
         finer = replace(objective, dx=objective.dx / 2)
         if finer.squares(values) == math.inf:
             return True
-        return self._share_of_the_rise(self._least(finer, offset, least.values), offset) > 0.8
+        before = self._share_of_the_rise(least, offset)
+        return (
+            self._share_of_the_rise(self._least(finer, offset, least.values), offset) > 0.7 * before
+        )
 
     def _least(self, objective: Objective, offset: float, near: Values | None = None) -> Trial:
         """The others follow as in a linear model, and are sought anew only if that is not close."""
@@ -188,10 +230,12 @@ def _regression(columns: FloatArray, target: FloatArray) -> FloatArray:
     return np.linalg.lstsq(columns / sizes, target, rcond=1e-7)[0] / sizes
 
 
-def _between(inside: _Rise, outside: _Rise) -> float:
+def _between(inside: _Rise, outside: _Rise, clearance: float) -> float:
     """The offset at which a line through two trials reaches one, kept clear of them both."""
     way = 0.5 if outside.share == math.inf else (1 - inside.share) / (outside.share - inside.share)
-    return inside.offset + min(max(way, 0.05), 0.95) * (outside.offset - inside.offset)
+    return inside.offset + min(max(way, clearance), 1 - clearance) * (
+        outside.offset - inside.offset
+    )
 
 
 def _near_a_bound(half_widths: float) -> float:

@@ -21,8 +21,8 @@ FLOOR = 1e-4
 """Data with no ``stderr`` are taken to be no surer than this share of their largest value."""
 
 _CORRELATIONS = np.arange(0, 0.96, 0.05)
-_PRIOR = np.r_[0.5, np.full(len(_CORRELATIONS) - 1, 0.5 / (len(_CORRELATIONS) - 1))]
-"""Half on independent noise, and the rest spread evenly."""
+_PRIOR = np.r_[0.8, np.full(len(_CORRELATIONS) - 1, 0.2 / (len(_CORRELATIONS) - 1))]
+"""With less on independence, intervals from 15 independent points would hold 99% of the time."""
 _NEGLIGIBLE = 0.1
 """Residuals below this share of the noise are not the noise, and say nothing of its correlation."""
 _SIGNIFICANT = 0.05

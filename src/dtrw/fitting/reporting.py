@@ -14,12 +14,10 @@ from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA
 from dtrw.problem import Problem, System
 
 
-def report(best: Trial, ordinary: Trial | None) -> Fit:
+def report(best: Trial, found: Uncertainty, ordinary: Trial | None) -> Fit:
     """The estimates with their intervals, beside those of ordinary diffusion."""
-    objective, values = best.objective, best.values
-    data, found = objective.data, Uncertainty(objective, values)
-    names = [unknown.name for unknown in found.unknowns]
-    intervals = {name: found.interval(index) for index, name in enumerate(names)}
+    objective, values, intervals = best.objective, best.values, found.intervals
+    data, names = objective.data, list(intervals)
     problem, of_the_problem = _fitted_problem(best)
     return Fit(
         observable=data.observable,
@@ -32,7 +30,7 @@ def report(best: Trial, ordinary: Trial | None) -> Fit:
         notes=_notes(best),
         warnings=[
             *doubts.of_the_model(found),
-            *doubts.of_the_unknowns(found, intervals),
+            *doubts.of_the_unknowns(found),
             *doubts.of_subdiffusion(best, ordinary, intervals),
             *doubts.of_the_grid(best),
             *of_the_problem,

@@ -7,6 +7,7 @@ import numpy as np
 
 from dtrw.fitting.data import Data
 from dtrw.fitting.grids import first_spacing, settled
+from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.model import Model
 from dtrw.fitting.objective import Objective, Trial
 from dtrw.fitting.unknowns import Unknown, Values
@@ -15,11 +16,11 @@ _ALPHAS = (0.3, 0.65, 1.0)
 _DECADES = range(-2, 3)
 _DECADES_DIFFUSED = range(-5, 1)
 """D t^alpha at the typical time, over the square of the typical length."""
-_POOR = 0.03
-"""Residuals above this share of the data's range call for other starts."""
-_OTHER_STARTS, _MOST_GRIDS = 3, 3
+_MOST_GRIDS = 3
 _UNLIKE = 1.1
-"""Starts whose squares are within this factor of the best are likely to end where it does."""
+"""Starts whose squares are within this factor are likely to end in one place."""
+_LOOSE = 0.3
+"""A standard error or a difference, as a share of its value."""
 
 
 class Search:
@@ -28,6 +29,7 @@ class Search:
     def __init__(self, model: Model, data: Data, length: float) -> None:
         self._model, self._data, self._length = model, data, length
         self._unknowns = model.family.unknowns
+        self.minima: list[Trial] = []
         self._trials: list[Trial] = []
         self._first_fault: ValueError | None = None
 
@@ -49,22 +51,24 @@ class Search:
         for factor in (1, 0.1, 10):
             self._try(start | {name: factor * start[name] for name in names})
 
-    def descend(self, other_starts: int = _OTHER_STARTS) -> Trial:
-        """From the best of the scan; and while that ends poorly, from others, until two agree."""
+    def descend(self) -> Trial:
+        """From the best of the scan."""
         if not self._trials:
             raise ValueError(f"no start could be solved: {self._first_fault}")
-        first, *others = self._ranked
-        best = self.descend_from(first.values)
-        unlike = [each for each in others if each.squares > _UNLIKE * first.squares]
-        own = [self._trials[0]] if self._trials[0] is not first else []
-        for other in [*own, *unlike][:other_starts]:
-            if not self._is_poor(best):
+        return self.descend_from(self._ranked[0].values)
+
+    def reconsider(self, best: Trial) -> Trial:
+        """Descend from other starts, as long as there is reason to doubt that this is the least."""
+        is_confirmed = False
+        for start in self._other_starts(best.values):
+            found = Uncertainty(best.objective, best.values)
+            is_unexplained = found.noise.chance_of_independence < 0.5 and not is_confirmed
+            if not (is_unexplained or _may_have_rivals(found)):
                 break
-            again = self.descend_from(other.values)
-            is_confirmed = math.isclose(again.squares, best.squares, rel_tol=0.01)
-            best = min(best, again, key=lambda trial: trial.squares)
-            if is_confirmed:
-                break
+            if self._objective(start).squares(start) < math.inf:
+                again = self.descend_from(start)
+                is_confirmed = self._are_near(again.values, best.values)
+                best = min(best, again, key=lambda trial: trial.squares)
         return best
 
     def descend_from(self, values: Values) -> Trial:
@@ -76,11 +80,36 @@ class Search:
             if 0.5 <= suited.dx / objective.dx <= 2 or suited.squares(values) == math.inf:
                 break
             objective = suited
-        return Trial(objective, values)
+        self.minima.append(Trial(objective, values))
+        return self.minima[-1]
 
     @property
     def _ranked(self) -> list[Trial]:
         return sorted(self._trials, key=lambda trial: trial.squares)
+
+    def _other_starts(self, found: Values) -> Iterator[Values]:
+        """The scan's best on either side of its very best; and the minimum with another alpha."""
+        least, first = self._ranked[0].squares, self._ranked[0].values
+        others = [trial.values for trial in self._ranked if trial.squares > _UNLIKE * least]
+        sizes = [each.name for each in self._unknowns if each.slots and each.role != "alpha"]
+        diffusivities = [each.name for each in self._unknowns if each.is_logarithmic]
+        for name in (diffusivities or sizes)[:1]:
+            yield from [each for each in others if abs(each[name]) > abs(first[name])][:1]
+            yield from [each for each in others if abs(each[name]) < abs(first[name])][:1]
+        if alphas := [unknown for unknown in self._unknowns if unknown.role == "alpha"]:
+            alpha = found[alphas[0].name]
+            shifted = self._with_alpha(found, alphas[0], alpha + (-0.35 if alpha > 0.5 else 0.35))
+            yield shifted | {name: shifted[name] / 10 for name in diffusivities}
+
+    def _are_near(self, one: Values, other: Values) -> bool:
+        return all(
+            abs(one[each.name] - other[each.name]) < _LOOSE * each.slope(one[each.name])
+            for each in self._unknowns
+        )
+
+    def _with_alpha(self, values: Values, alpha: Unknown, target: float) -> Values:
+        offsets = [(target - values[alpha.name]) * (each is alpha) for each in self._unknowns]
+        return self._objective(values).moved(values, self._unknowns, offsets)
 
     def _try(self, values: Values) -> None:
         try:
@@ -100,9 +129,8 @@ class Search:
     def _others(self, unknown: Unknown, values: Values) -> Iterator[Values]:
         name, now = unknown.name, values[unknown.name]
         if unknown.role == "alpha":
-            for alpha in (alpha for alpha in _ALPHAS if abs(alpha - now) > 0.1):
-                offsets = [(alpha - now) * (each is unknown) for each in self._unknowns]
-                yield self._objective(values).moved(values, self._unknowns, offsets)
+            others = (alpha for alpha in _ALPHAS if abs(alpha - now) > 0.1)
+            yield from (self._with_alpha(values, unknown, alpha) for alpha in others)
         elif unknown.role == "diffusivity":
             decades = self._decades_of_diffusivity(unknown, values)
             yield from (values | {name: now * 10.0**decade} for decade in decades)
@@ -122,9 +150,14 @@ class Search:
         centre = round(math.log10(natural / values[unknown.name]))
         return sorted({*_DECADES, *(centre + decade for decade in _DECADES_DIFFUSED)})
 
-    def _is_poor(self, trial: Trial) -> bool:
-        """Whether the residuals are large, and vary more slowly than noise does."""
-        points = self._data.points
-        residuals = trial.objective.residuals(trial.values)
-        is_large = np.std(residuals / points.weights) > _POOR * np.ptp(points.values)
-        return bool(is_large and np.sum(np.diff(residuals) ** 2) < trial.squares)
+
+def _may_have_rivals(found: Uncertainty) -> bool:
+    """Whether a minimum may be a local one, however well it fits.
+
+    It may lie on a plateau, where no slope leads off. Or alpha and D may both spread a drifting
+    front, which gives each its own minimum.
+    """
+    sizes = [index for index, unknown in enumerate(found.unknowns) if unknown.is_logarithmic]
+    is_on_a_plateau = any(found.spread(index) > _LOOSE for index in sizes)
+    roles = {unknown.role for unknown in found.unknowns}
+    return is_on_a_plateau or {"alpha", "diffusivity", "drift"} <= roles
