@@ -29,21 +29,14 @@ def fit_by(problem: dict[str, Any], request: dict[str, Any], arguments: Namespac
         "fit": request | {"by": arguments.by},
         "limits": asdict(limits_in(arguments)),
     }
-    layers = (
-        Document("the command line", settings),
-        *command_line_layer(arguments, _options(arguments)),
-    )
-    experiment = load_experiment(*layers)
-    experiment = experiment.model_copy(
-        update={"notebooks": notebook_folder(experiment.notebooks, None)}
-    )
-    copies = {
-        path: "estimates.json" if is_json(path) else "estimates.csv"
-        for path in arguments.output or []
-    }
+    overrides = command_line_layer(arguments, _options(arguments))
+    experiment = load_experiment(Document("the command line", settings), *overrides)
+    notebooks = notebook_folder(experiment.notebooks, None)
+    tables = arguments.output or []
+    copies = {path: "estimates.json" if is_json(path) else "estimates.csv" for path in tables}
     if arguments.plot:
         copies[arguments.plot] = f"fit{arguments.plot.suffix.lower()}"
-    fit_groups(experiment, arguments, copies)
+    fit_groups(experiment.model_copy(update={"notebooks": notebooks}), arguments, copies)
 
 
 def fit_groups(

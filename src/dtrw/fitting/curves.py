@@ -7,8 +7,8 @@ import numpy as np
 
 from dtrw.files.tables import Columns, stack
 from dtrw.fitting.data import Data, Keys
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.model import Model
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.numerics.arrays import FloatArray
 
 _POINTS_A_CURVE = 120

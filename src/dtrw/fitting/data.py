@@ -56,15 +56,11 @@ class Data:
         """The whole rows of the records. A ``stderr`` of nothing but zeros counts as none."""
         there, observable = records.headings, request.observable
         has_errors = "stderr" in there and not records.is_blank("stderr")
-        numbers = [
-            n for n in (*request.numbers, observable, *["stderr"] * has_errors) if n in there
-        ]
-        columns = records.columns(numbers, [name for name in request.labels if name in there])
-        lines, values, stderr = (
-            columns.pop("line"),
-            columns.pop(observable),
-            columns.pop("stderr", None),
-        )
+        wanted = *request.numbers, observable, *(["stderr"] if has_errors else [])
+        numbers, labels = ([n for n in each if n in there] for each in (wanted, request.labels))
+        columns = records.columns(numbers, labels)
+        lines, values = columns.pop("line"), columns.pop(observable)
+        stderr = columns.pop("stderr", None)
 
         def require(holds: BoolArray, rule: str, column: NDArray[Any]) -> None:
             if not holds.all():
@@ -141,6 +137,12 @@ class Data:
     def height(self) -> float:
         """The size of the largest value."""
         return float(np.abs(self.values).max()) or 1.0
+
+    @property
+    def span(self) -> float:
+        """The range of the values. A release begins at zero, whether that is given or not."""
+        values = np.r_[0, self.values] if self.observable == "released" else self.values
+        return float(np.ptp(values)) or self.height
 
     @property
     def last_time(self) -> float:

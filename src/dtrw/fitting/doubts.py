@@ -7,13 +7,13 @@ from itertools import combinations
 import numpy as np
 
 from dtrw.fitting.grids import LARGEST_SHIFT
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Trial
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.numerics.arrays import FloatArray
 
 Intervals = Mapping[str, tuple[float, float]]
 
-_RARE, _UNLIKELY = 0.005, 0.05
+_RARE, _DOUBTFUL = 0.005, 0.3
 _LARGE, _HUGE = 0.03, 0.12
 """Residuals, as shares of the data's range."""
 _SMOOTH = 2.0
@@ -26,17 +26,13 @@ _AT_A_BOUND, _NEAR_AN_EDGE = 1e-4, 3e-3
 def of_the_model(found: Uncertainty) -> Iterator[str]:
     """What the residuals show."""
     data, noise, points = found.objective.data, found.noise, found.objective.data.points
-    span, fitted = (
-        np.ptp(data.values) or data.height,
-        found.objective.model(found.values, found.objective.dx),
-    )
-    share, scatter = (
-        _rms(points.values - fitted) / span,
-        _rms(data.values - fitted[points.of_rows]) / span,
-    )
+    fitted = found.objective.model(found.values, found.objective.dx)
+    share = _rms(points.values - fitted) / data.span
+    scatter = _rms(data.values - fitted[points.of_rows]) / data.span
     bends = np.diff(found.residuals, 2)[points.follows[1:-1] & points.follows[2:]]
     is_smooth = len(bends) and _rms(found.residuals) > _SMOOTH * _rms(bends) / math.sqrt(6)
-    if share > _LARGE and is_smooth and noise.chance_of_independence < _UNLIKELY:
+    is_systematic = is_smooth and noise.chance_of_independence < _DOUBTFUL
+    if is_systematic and share > _LARGE:
         yield (
             f"the model does not fit: the residuals are systematic, and {share:.1%} of the "
             "data's range, so the estimates and their intervals may mean little"
@@ -54,7 +50,7 @@ def of_the_model(found: Uncertainty) -> Iterator[str]:
             f"{math.sqrt(noise.variances[0] / data.scatter[0]):.2g} times as large, and the "
             "intervals go by them"
         )
-    elif noise.chance_of_independence < _RARE:
+    elif is_systematic or noise.chance_of_independence < _RARE:
         yield (
             f"the residuals are correlated: by {noise.correlation:.1f} between neighbours. The "
             "intervals allow for that as noise, but the model may be missing something"
@@ -103,7 +99,7 @@ def of_subdiffusion(best: Trial, ordinary: Trial | None, intervals: Intervals) -
 def of_the_grid(best: Trial) -> Iterator[str]:
     """Whether the finest grid that could be solved was too coarse."""
     objective, values, shift = best
-    for species in objective.model.family.raised(values, 1.01 * objective.dx):
+    for species in objective.model.family.raised(values, objective.dx):
         yield (
             f"the diffusivity{f' of {species}' * bool(species)} is at its bound: the least that "
             f"the grid, with dx = {objective.dx:.3g}, can hold beside this drift"
@@ -130,9 +126,8 @@ def _is_at_an_edge(found: Uncertainty, index: int) -> bool:
     unknown, objective = found.unknowns[index], found.objective
     if unknown.role not in ("parameter", "initial"):
         return False
-    nearby = (
-        unknown.moved(found.values[unknown.name], step) for step in (-_NEAR_AN_EDGE, _NEAR_AN_EDGE)
-    )
+    value = found.values[unknown.name]
+    nearby = (unknown.moved(value, side * _NEAR_AN_EDGE) for side in (-1, 1))
     return any(objective.squares(found.values | {unknown.name: v}) == math.inf for v in nearby)
 
 

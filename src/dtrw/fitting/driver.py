@@ -12,7 +12,6 @@ from dtrw.files.records import Records
 from dtrw.fitting.data import Data
 from dtrw.fitting.family import Family, constant
 from dtrw.fitting.grids import refined
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.model import Model
 from dtrw.fitting.naming import Scales, varying
 from dtrw.fitting.objective import Trial
@@ -20,6 +19,7 @@ from dtrw.fitting.reporting import report
 from dtrw.fitting.request import Request
 from dtrw.fitting.result import Fit
 from dtrw.fitting.search import Search
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, USUALLY_VARIED, Values
 from dtrw.limits import Limits
 from dtrw.numerics.progress import Progress, progress_bar

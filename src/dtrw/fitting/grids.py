@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from dtrw.fitting.family import Family, constant, speed_of
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Objective, Trial
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.fitting.unknowns import Unknown, Values
 from dtrw.problem import Problem
 from dtrw.problem.grid import Unstated, spans_of
@@ -67,8 +67,8 @@ def refined(minimum: Trial) -> Trial:
         found = Uncertainty(finer, settled(finer, minimum.values, pinned))
         if not pinned and (pinned := _chasing_the_grid(minimum, found)):
             found = Uncertainty(finer, settled(finer, minimum.values, pinned))
-        moves = [abs(found.values[u.name] - minimum.values[u.name]) for u in found.unknowns]
-        shift = max((move / found.stderr(index) for index, move in enumerate(moves)), default=0)
+        moves = (abs(found.values[n] - minimum.values[n]) / s for n, s in found.stderr.items())
+        shift = max(moves, default=0)
         # A grid whose error is most of the residuals would pass for noise, and hide any shift.
         change = found.residuals - minimum.objective.residuals(minimum.values)
         is_hidden = np.mean(change**2) < _LARGEST_CHANGE**2 * found.noise.variances[0]

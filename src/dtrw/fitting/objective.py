@@ -93,13 +93,14 @@ class Objective:
         sought = [unknown for unknown in free if unknown.slots]
         if not sought:
             return self.levelled(start, free)
-        bounds, size = _bounds(start, sought), math.sqrt(self.squares(self.levelled(start, free)))
+        bounds = _bounds(start, sought)
+        size = float(np.linalg.norm(self.residuals(self.levelled(start, free)))) or 1.0
 
         def values_at(offsets: FloatArray) -> Values:
             return self.levelled(self.moved(start, sought, offsets.tolist()), free)
 
         def residuals(offsets: FloatArray) -> FloatArray:
-            return self.residuals(values_at(offsets)) / (size or 1)
+            return self.residuals(values_at(offsets)) / size
 
         def residuals_or_infinity(offsets: FloatArray) -> FloatArray:
             try:
@@ -113,7 +114,7 @@ class Objective:
             lambda offsets: _differences(residuals, offsets, bounds),
             bounds,
             method="dogbox",
-            ftol=max(_OF_THE_SQUARES, min(within / (size**2 or 1), _ROUGHEST)),
+            ftol=max(_OF_THE_SQUARES, min(within / size**2, _ROUGHEST)),
             xtol=_OF_AN_OFFSET,
             max_nfev=_MOST_STEPS,
         )

@@ -7,9 +7,9 @@ import numpy as np
 
 from dtrw.fitting import doubts
 from dtrw.fitting.estimates import Ordinary
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.objective import Trial
 from dtrw.fitting.result import Fit
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA
 from dtrw.problem import Problem, System
 
@@ -22,7 +22,7 @@ def report(best: Trial, found: Uncertainty, ordinary: Trial | None) -> Fit:
     return Fit(
         observable=data.observable,
         values={name: float(values[name]) for name in names},
-        stderr={name: found.stderr(index) for index, name in enumerate(names)},
+        stderr=found.stderr,
         intervals=intervals,
         units=_units(best),
         rms=_rms(best),

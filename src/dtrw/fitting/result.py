@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from dtrw.fitting.curves import Curves
 from dtrw.fitting.estimates import Estimates
-from dtrw.fitting.intervals import Uncertainty
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.problem import Problem, System
 
 if TYPE_CHECKING:

@@ -7,16 +7,17 @@ import numpy as np
 
 from dtrw.fitting.data import Data
 from dtrw.fitting.grids import first_spacing, settled
-from dtrw.fitting.intervals import Uncertainty
 from dtrw.fitting.model import Model
 from dtrw.fitting.objective import Objective, Trial
+from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.fitting.unknowns import Unknown, Values
 
 _ALPHAS = (0.3, 0.65, 1.0)
 _DECADES = range(-2, 3)
+_SHIFTS = (-0.4, -0.2, 0.2, 0.4)
 _DECADES_DIFFUSED = range(-5, 1)
 """D t^alpha at the typical time, over the square of the typical length."""
-_MOST_GRIDS = 3
+_MOST_GRIDS = 5
 _UNLIKE = 1.1
 """Starts whose squares are within this factor are likely to end in one place."""
 _LOOSE = 0.3
@@ -77,7 +78,9 @@ class Search:
         for _ in range(_MOST_GRIDS):
             values = settled(objective, values)
             suited = self._objective(values)
-            if 0.5 <= suited.dx / objective.dx <= 2 or suited.squares(values) == math.inf:
+            is_held_up = self._model.family.raised(values, objective.dx)
+            is_suited = (1 if is_held_up else 0.5) <= suited.dx / objective.dx <= 2
+            if is_suited or suited.squares(values) == math.inf:
                 break
             objective = suited
         self.minima.append(Trial(objective, values))
@@ -135,9 +138,7 @@ class Search:
             decades = self._decades_of_diffusivity(unknown, values)
             yield from (values | {name: now * 10.0**decade} for decade in decades)
         elif unknown.role == "initial":
-            yield from (
-                values | {name: now + share * self._length} for share in (-0.4, -0.2, 0.2, 0.4)
-            )
+            yield from (values | {name: now + share * self._length} for share in _SHIFTS)
         else:
             signs = (math.copysign(1, now),) if now else (1,) if unknown.low == 0 else (1, -1)
             size = abs(now) or unknown.typical
