@@ -15,6 +15,7 @@ from scipy.special import erfc, erfcx
 
 import dtrw
 from dtrw import Problem
+from dtrw.fitting.curves import Curves
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 T = np.geomspace(0.05, 30, 30)
@@ -92,8 +93,6 @@ def test_the_fitted_problem_predicts(usual):
 
 
 def test_the_band_is_that_of_a_linear_model(usual):
-    from dtrw.fitting.curves import Curves
-
     lines = Curves.of(usual._found).lines
     truth = released(0.7, 0.05, lines["t"])
     assert np.all(np.abs(lines["fit"] - truth) < 2 * (lines["high"] - lines["fit"]))
@@ -164,6 +163,32 @@ def test_profiles_with_a_scale_and_a_background():
     found = dtrw.fit(start, data, ["alpha", "diffusivity", "scale", "background"])
     assert_finds(found, alpha=0.5, diffusivity=1, scale=3, background=0.5)
     assert len(found.plot().axes[0].containers) == 2
+
+
+@pytest.mark.parametrize("held", [1e20, 1e-12])
+def test_a_wall_is_found_in_the_units_of_the_data(held):
+    x, exact = np.linspace(0, 4, 15), Laminate((Layer(40, 0.5),), ({"value": held}, "reflecting"))
+    start = Problem(0.5, 100, domain=(0, 1), boundary=({"value": 1}, "free"))
+    data = {"x": x, "density": noisy(exact.density(x, 2))}
+    found = dtrw.fit(start, data, ["diffusivity", "value"], at={"t": 2})
+    assert_finds(found, diffusivity=1, value=held)
+    assert found.warnings == []
+
+
+def test_a_plateau_of_early_release_does_not_hold_the_search():
+    found = release(noisy(87 * released(0.7, 0.05, T)), slab(0.7, 1), ["diffusivity", "scale"])
+    assert_finds(found, diffusivity=0.05, scale=87)
+
+
+@pytest.mark.slow
+def test_alpha_is_told_from_dispersion_behind_a_drift():
+    """Ordinary diffusion with a far larger D is a second minimum here."""
+    walls, t = ({"value": 1}, "absorbing"), np.linspace(0.04, 1, 25)
+    exact = Laminate((Layer(4, 0.7, 0.35),), walls, drift=3)
+    data = {"t": t, "density": noisy([exact.density([1], each) for each in t], 0.002)}
+    start = Problem(0.3, 35, domain=(0, 4), boundary=walls, drift=0.3)
+    found = dtrw.fit(start, data, ["alpha", "diffusivity", "drift"], at={"x": 1})
+    assert_finds(found, alpha=0.7, drift=3)
 
 
 def test_a_breakthrough_curve_gives_its_drift():

@@ -1,7 +1,7 @@
 """The reasons not to believe a fit."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -10,8 +10,6 @@ from dtrw.fitting.grids import LARGEST_SHIFT
 from dtrw.fitting.objective import Trial
 from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.numerics.arrays import FloatArray
-
-Intervals = Mapping[str, tuple[float, float]]
 
 _RARE, _DOUBTFUL = 0.005, 0.3
 _LARGE, _HUGE = 0.03, 0.12
@@ -87,12 +85,12 @@ def of_the_unknowns(found: Uncertainty) -> Iterator[str]:
             yield f"{unknown.name} is at its bound of {value:.3g}, so its interval is one-sided"
 
 
-def of_subdiffusion(best: Trial, ordinary: Trial | None, intervals: Intervals) -> Iterator[str]:
+def of_subdiffusion(found: Uncertainty, ordinary: Trial | None) -> Iterator[str]:
     """Whether the data are as well explained without it."""
-    alphas = [unknown.name for unknown in best.objective.unknowns if unknown.role == "alpha"]
-    if alphas and all(intervals[name][1] == 1 for name in alphas):
+    alphas = [unknown.name for unknown in found.unknowns if unknown.role == "alpha"]
+    if alphas and all(found.intervals[name][1] == 1 for name in alphas):
         yield "ordinary diffusion (alpha = 1) fits as well, so the data do not show subdiffusion"
-    elif ordinary and ordinary is not best and ordinary.squares < best.squares:
+    elif ordinary and ordinary.squares < np.sum(found.residuals**2) - found.noise.variances[0]:
         yield "ordinary diffusion (alpha = 1) fits better"
 
 

@@ -37,14 +37,18 @@ def draw_fit(figure: FigureBase, curves: Curves, estimates: Estimates, title: st
             )
             style = {"color": f"C{number}", "marker": marker, "label": label or "data"}
             _draw_data(above, below, rows, curves.along, style)
-            _draw_line(above, lines, curves.along, f"C{number}", is_named=label == labels[-1])
+            colour = f"C{number}" if len(labels) > 1 else "C1"
+            _draw_line(above, lines, curves.along, colour, is_named=label == labels[-1])
 
     below.axhline(0, color="0.4", linewidth=0.8)
     is_wide = is_logarithmic(curves.along, np.unique(curves.rows[curves.along]))
     across, up = map(literal, curves.headings)
     below.set(xlabel=across, ylabel="data − fit", xscale="log" if is_wide else "linear")
     above.set(ylabel=up)
-    above.legend(loc="best", fontsize=8, ncols=1 + (len(labels) > 4))
+    beside = (
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if 1 < len(labels) <= MOST_CURVES else {}
+    )
+    above.legend(fontsize=8, **beside)
     above.set_title("\n".join(filter(None, [literal(title), _caption(estimates)])), fontsize=10)
     if estimates.warnings:
         briefly = "; ".join(re.split("[:;,]", text)[0] for text in estimates.warnings)
@@ -60,7 +64,7 @@ def _draw_data(above: Axes, below: Axes, rows: Columns, along: str, style: dict[
 
 def _draw_line(axes: Axes, lines: Columns, along: str, colour: str, *, is_named: bool) -> None:
     fit, band = ("fit", "95% band") if is_named else (None, None)
-    axes.plot(lines[along], lines["fit"], color=colour, linewidth=1.2, label=fit)
+    axes.plot(lines[along], lines["fit"], color=colour, linewidth=1.2, label=fit, zorder=3)
     axes.fill_between(
         lines[along], lines["low"], lines["high"], color=colour, alpha=0.25, linewidth=0, label=band
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dtrw.fitting.data import Data
 from dtrw.fitting.family import Family
 from dtrw.fitting.slots import Slot, slots_of
-from dtrw.fitting.unknowns import LEAST_ALPHA, LEVELS, PER_TIME_TO_THE_ALPHA, Unknown
+from dtrw.fitting.unknowns import AMOUNTS, LEAST_ALPHA, LEVELS, PER_TIME_TO_THE_ALPHA, Unknown
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS
 from dtrw.problem.walls import WALL_KINDS
@@ -79,6 +79,8 @@ def _unknown(family: Family, name: str, slots: list[Slot], scales: Scales) -> Un
         raise ValueError(_why_not(name, slots))
     role, start = _role(family, own[0]), own[0].value
     typical = scales.length if role == "initial" else abs(start) or scales.size_for(role)
+    if role in AMOUNTS:
+        typical = min(typical, scales.size_for(role))
     unknown = Unknown(name, role, start, typical, own)
     if role == "alpha":
         return replace(unknown, start=max(start, LEAST_ALPHA), low=LEAST_ALPHA, high=1.0)

@@ -31,7 +31,7 @@ def report(best: Trial, found: Uncertainty, ordinary: Trial | None) -> Fit:
         warnings=[
             *doubts.of_the_model(found),
             *doubts.of_the_unknowns(found),
-            *doubts.of_subdiffusion(best, ordinary, intervals),
+            *doubts.of_subdiffusion(found, ordinary),
             *doubts.of_the_grid(best),
             *of_the_problem,
         ],

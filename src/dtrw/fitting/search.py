@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from dtrw.fitting.grids import first_spacing, settled
 from dtrw.fitting.model import Model
 from dtrw.fitting.objective import Objective, Trial
 from dtrw.fitting.uncertainty import Uncertainty
-from dtrw.fitting.unknowns import Unknown, Values
+from dtrw.fitting.unknowns import AMOUNTS, Unknown, Values
 
 _ALPHAS = (0.3, 0.65, 1.0)
 _DECADES = range(-2, 3)
 _SHIFTS = (-0.4, -0.2, 0.2, 0.4)
 _DECADES_DIFFUSED = range(-5, 1)
 """D t^alpha at the typical time, over the square of the typical length."""
+_TURNS = {**dict.fromkeys(AMOUNTS, -2), "diffusivity": -1, "alpha": 1}
+"""The order of the scan. Any other role has 0."""
 _MOST_GRIDS = 5
 _UNLIKE = 1.1
 """Starts whose squares are within this factor are likely to end in one place."""
@@ -31,14 +34,15 @@ class Search:
         self._model, self._data, self._length = model, data, length
         self._unknowns = model.family.unknowns
         self.minima: list[Trial] = []
+        self._passed: list[tuple[Trial, Trial]] = []
         self._trials: list[Trial] = []
-        self._first_fault: ValueError | None = None
+        self._first_fault: Exception | None = None
 
     def scan(self) -> None:
         """Try the start, and then other sizes of each unknown in turn."""
         self._try(self._model.family.start)
         sought = [unknown for unknown in self._unknowns if unknown.slots]
-        sought.sort(key=lambda each: (each.role != "diffusivity", each.role == "alpha"))
+        sought.sort(key=lambda each: _TURNS.get(each.role, 0))
         sizes = sum(unknown.role != "alpha" for unknown in sought)
         for _ in range(1 if sizes < 2 else 2):
             for unknown in sought:
@@ -73,18 +77,23 @@ class Search:
         return best
 
     def descend_from(self, values: Values) -> Trial:
-        """The nearest minimum, on a grid that suits it."""
-        objective = self._objective(values)
+        """The nearest minimum, on a grid that suits it. A descent that joins another ends there."""
+        objective, path = self._objective(values), []
         for _ in range(_MOST_GRIDS):
-            values = settled(objective, values)
-            suited = self._objective(values)
+            here = Trial(objective, settled(objective, values))
+            for passed, end in self._passed:
+                if self._are_one(passed, here):
+                    return end
+            path.append(here)
+            values, suited = here.values, self._objective(here.values)
             is_held_up = self._model.family.raised(values, objective.dx)
             is_suited = (1 if is_held_up else 0.5) <= suited.dx / objective.dx <= 2
             if is_suited or suited.squares(values) == math.inf:
                 break
             objective = suited
-        self.minima.append(Trial(objective, values))
-        return self.minima[-1]
+        self._passed += [(each, path[-1]) for each in path]
+        self.minima.append(path[-1])
+        return path[-1]
 
     @property
     def _ranked(self) -> list[Trial]:
@@ -110,6 +119,11 @@ class Search:
             for each in self._unknowns
         )
 
+    def _are_one(self, one: Trial, other: Trial) -> bool:
+        is_level = math.isclose(one.squares, other.squares, rel_tol=1e-3)
+        is_on_one_grid = one.objective.dx == other.objective.dx
+        return is_on_one_grid and is_level and self._are_near(one.values, other.values)
+
     def _with_alpha(self, values: Values, alpha: Unknown, target: float) -> Values:
         offsets = [(target - values[alpha.name]) * (each is alpha) for each in self._unknowns]
         return self._objective(values).moved(values, self._unknowns, offsets)
@@ -119,7 +133,7 @@ class Search:
             objective = self._objective(values)
             values = objective.levelled(values, self._unknowns)
             squares = float(np.sum(objective.residuals(values) ** 2))
-        except ValueError as fault:
+        except (ValueError, ArithmeticError) as fault:
             self._first_fault = self._first_fault or fault
             return
         if not any(math.isclose(squares, trial.squares) for trial in self._trials):
@@ -143,6 +157,16 @@ class Search:
             signs = (math.copysign(1, now),) if now else (1,) if unknown.low == 0 else (1, -1)
             size = abs(now) or unknown.typical
             yield from (values | {name: s * size * 10.0**d} for s in signs for d in _DECADES)
+        if unknown.role in (*AMOUNTS, "parameter"):
+            yield from self._as_high_as_the_data(unknown, values)
+
+    def _as_high_as_the_data(self, unknown: Unknown, values: Values) -> Iterator[Values]:
+        """The data may be in any units, so try the unknown as if the model went in proportion."""
+        points = self._data.points
+        with suppress(ValueError, ArithmeticError):
+            model = points.weights * self._model(values, self._objective(values).dx)
+            factor = float(model @ (points.weights * points.values)) / float(model @ model)
+            yield values | {unknown.name: values[unknown.name] * abs(factor)}
 
     def _decades_of_diffusivity(self, unknown: Unknown, values: Values) -> list[int]:
         """Those around the present value, and those at which the data would show anything."""

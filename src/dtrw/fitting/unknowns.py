@@ -11,6 +11,8 @@ LEVELS = {"scale": 1.0, "background": 0.0}
 """With their defaults. The data are matched to ``scale * observable + background``."""
 USUALLY_VARIED = ("alpha", "diffusivity")
 LEAST_ALPHA = 0.05
+AMOUNTS = ("concentration", "value", "flux", "source")
+"""The roles that a solution is often in proportion to."""
 PER_TIME_TO_THE_ALPHA = ("diffusivity", "drift", "leak")
 
 _NEAR_ZERO = 0.03
@@ -23,7 +25,7 @@ class Unknown:
 
     Attributes:
         role: The argument or the kind of wall that it is, one of the ``LEVELS``, or "parameter".
-        typical: Its start; or if that is zero, a size that the data suggest.
+        typical: The size of its start, or one that the data suggest.
         is_logarithmic: Whether it moves by factors, and so never reaches zero.
         exponent: The unknown alpha on which its units depend, if there is one.
     """
