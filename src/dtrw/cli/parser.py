@@ -97,10 +97,8 @@ def _problem(parser: ArgumentParser, *, needs_alpha: bool) -> None:
     for name, argument in ARGUMENTS.items():
         has_default = not argument.required and argument.default is not None
         default = f" (default {_as_words(argument.default)})" if has_default else ""
-        several, is_required = (
-            "+" if argument.reading.gather else None,
-            argument.required and needs_alpha,
-        )
+        several = "+" if argument.reading.gather else None
+        is_required = argument.required and needs_alpha
         add(flag(name), nargs=several, required=is_required, help=argument.meaning + default)
 
 
@@ -140,14 +138,7 @@ def _fit(parser: ArgumentParser) -> None:
     several("--columns", metavar="OURS=YOURS", help="the table's own names, as in t=Time")
     several("--at", metavar="NAME=VALUE", help="what the table has no column for, as in x=11")
     add("--by", metavar="COLUMN", help="fit each group of rows apart, through the workflow")
-    add(
-        "-o",
-        "--output",
-        action="append",
-        type=Path,
-        metavar="FILE",
-        help="write CSV, or JSON if named .json",
-    )
+    add("-o", "--output", action="append", type=Path, metavar="FILE", help="write .csv or .json")
     _limits_and_plot(parser)
     _problem(parser, needs_alpha=False)
     _workflow(parser.add_argument_group("with --by"))

@@ -38,9 +38,8 @@ class Outcome(NamedTuple):
 
     def labelled(self, table: Columns) -> Columns:
         """The table, with the group in its first column."""
-        return {f"group {h}" if h in table else h: label for h, label in self.group.items()} | {
-            **table
-        }
+        first = {f"group {h}" if h in table else h: label for h, label in self.group.items()}
+        return {**first, **table}
 
 
 def estimate(
@@ -61,10 +60,8 @@ def estimate(
     except (ValueError, ArithmeticError) as error:
         job.save({}, error=str(error))
         return
-    tables = {"rows": curves.rows, "lines": curves.lines}
-    arrays = {
-        f"{t}/{name}": column for t, table in tables.items() for name, column in table.items()
-    }
+    arrays = {f"rows/{name}": column for name, column in curves.rows.items()}
+    arrays |= {f"lines/{name}": column for name, column in curves.lines.items()}
     job.save(arrays, estimates=found.as_dict(), along=curves.along, headings=curves.headings)
 
 
@@ -95,9 +92,6 @@ def _outcome(result: results.Result) -> Outcome:
     record, group = result.record, result.parameters["group"]
     if "error" in record:
         return Outcome(group, None, None, record["error"])
-    curves = Curves(
-        result.table("rows"), result.table("lines"), record["along"], record["headings"]
-    )
-    return Outcome(
-        group, Estimates.from_dict(record["estimates"], result.parameters["vary"]), curves, ""
-    )
+    estimates = Estimates.from_dict(record["estimates"], result.parameters["vary"])
+    tables = result.table("rows"), result.table("lines")
+    return Outcome(group, estimates, Curves(*tables, record["along"], record["headings"]), "")

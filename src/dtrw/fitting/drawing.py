@@ -31,10 +31,8 @@ def draw_fit(figure: FigureBase, curves: Curves, estimates: Estimates, title: st
         _draw_scattered(above, below, curves)
     else:
         for number, (label, marker) in enumerate(zip(labels, cycle(MARKERS))):
-            rows, lines = (
-                _some(curves.rows, of_rows == label),
-                _some(curves.lines, of_lines == label),
-            )
+            rows = _some(curves.rows, of_rows == label)
+            lines = _some(curves.lines, of_lines == label)
             style = {"color": f"C{number}", "marker": marker, "label": label or "data"}
             _draw_data(above, below, rows, curves.along, style)
             colour = f"C{number}" if len(labels) > 1 else "C1"
@@ -45,10 +43,10 @@ def draw_fit(figure: FigureBase, curves: Curves, estimates: Estimates, title: st
     across, up = map(literal, curves.headings)
     below.set(xlabel=across, ylabel="data − fit", xscale="log" if is_wide else "linear")
     above.set(ylabel=up)
-    beside = (
-        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if 1 < len(labels) <= MOST_CURVES else {}
-    )
-    above.legend(fontsize=8, **beside)
+    if 1 < len(labels) <= MOST_CURVES:
+        above.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    else:
+        above.legend(fontsize=8)
     above.set_title("\n".join(filter(None, [literal(title), _caption(estimates)])), fontsize=10)
     if estimates.warnings:
         briefly = "; ".join(re.split("[:;,]", text)[0] for text in estimates.warnings)

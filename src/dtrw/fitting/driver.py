@@ -63,7 +63,7 @@ def fit(
     Raises:
         ValueError: For a bad argument or row, or if no start can be solved.
     """
-    Family.of(problem)
+    Family.of(problem)  # refuses what is no model, before the data are read
     request = Request.checked(problem, observable, columns, at)
     records = request.read(data)
     with nullcontext(progress) if progress else progress_bar("fitting", _QUIET_SECONDS) as shown:
@@ -127,9 +127,8 @@ def _ordinary(best: Trial, scales: Scales) -> Trial | None:
     family = model.family.ordinary()
     start = {unknown.name: values[unknown.name] for unknown in family.unknowns}
     for unknown in family.unknowns:
-        if unknown.role in PER_TIME_TO_THE_ALPHA and (
-            alpha := model.family.alpha_of(unknown, values)
-        ):
+        if unknown.role in PER_TIME_TO_THE_ALPHA:
+            alpha = model.family.alpha_of(unknown, values) or 1
             start[unknown.name] *= data.typical_time ** (alpha - 1)
     ordinary = Model(family, model.observable, model.keys, model.limits, model.on_solving)
     search = Search(ordinary, data, scales.length)

@@ -79,6 +79,8 @@ class Request:
 
     def read(self, data: object, by: str | None = None) -> Records:
         """The columns that bear on it, under our names. The column ``by`` is called ``GROUP``."""
+        if "" in (by, *self.columns.values()):
+            raise ValueError("the name of a column must not be empty")
         given = self.columns | ({GROUP: by} if by else {})
         needed = [name for name in (*self.numbers, self.observable) if name not in self.at]
         further = [

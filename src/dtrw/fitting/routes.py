@@ -13,11 +13,11 @@ from dtrw.solvers.task import Aims, Task
 from dtrw.solving.choosing import choose, run
 from dtrw.solving.systems.choosing import solved
 
-_MOST_SITES = {"modes": 2**20, "laplace": 2**15, "adaptive": 2**12}
+_MOST_SITES = {"modes": 2**20, "laplace": 2**15, "sparse": 2**13, "adaptive": 2**12}
 """At the default limit on seconds. Each of a fit's many solves then takes a second or so."""
 _A_VALUE_KEPT = Cost(seconds=0, memory=40)
-_NEARLY_STILL = 1e-9
-"""With so few of the jumps moving, the lattice's steps are too short to show."""
+_SHORTER_STEPS = 1e-9
+"""Fewer of the jumps move, so that the lattice's steps are too short to show."""
 
 
 def solutions_of(
@@ -45,8 +45,9 @@ def _of_one_species(
     limits.check("each solve of the fit", _A_VALUE_KEPT * (float(sites) * len(times)))
     if is_a_box and contour.by_modes(task):
         _require_few_sites(sites, "modes", limits)
-        return run(Task.checked(replace(scheme, r=_NEARLY_STILL), times, limits), "contour", silent)
-    _require_few_sites(sites * (4 if is_a_box else 1), "laplace", limits)
+        smooth = replace(scheme, r=scheme.r * _SHORTER_STEPS**scheme.alpha)
+        return run(Task.checked(smooth, times, limits), "contour", silent)
+    _require_few_sites(sites, "sparse" if is_a_box else "laplace", limits)
     if found := laplace.solve(task):
         return found
     _require_few_sites(sites, "adaptive", limits)
