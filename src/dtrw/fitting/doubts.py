@@ -59,7 +59,7 @@ def of_the_unknowns(found: Uncertainty) -> Iterator[str]:
     """What the data leave open, and what has run into a bound."""
     for rival in found.rivals[:1]:
         values = ", ".join(f"{name} = {value:.3g}" for name, value in rival.values.items())
-        yield f"the data cannot tell this fit from another: {values}, outside the intervals"
+        yield f"the data cannot tell this fit from another: {values}; the intervals span both"
     entangled = set()
     for pair in combinations(range(len(found.unknowns)), 2):
         correlation = abs(found.correlations[pair])

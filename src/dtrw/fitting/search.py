@@ -100,7 +100,7 @@ class Search:
         return sorted(self._trials, key=lambda trial: trial.squares)
 
     def _other_starts(self, found: Values) -> Iterator[Values]:
-        """The scan's best on either side of its very best; and the minimum with another alpha."""
+        """The scan's best on either side of its very best; and the minimum at another alpha."""
         least, first = self._ranked[0].squares, self._ranked[0].values
         others = [trial.values for trial in self._ranked if trial.squares > _UNLIKE * least]
         sizes = [each.name for each in self._unknowns if each.slots and each.role != "alpha"]
@@ -111,7 +111,9 @@ class Search:
         if alphas := [unknown for unknown in self._unknowns if unknown.role == "alpha"]:
             alpha = found[alphas[0].name]
             shifted = self._with_alpha(found, alphas[0], alpha + (-0.35 if alpha > 0.5 else 0.35))
-            yield shifted | {name: shifted[name] / 10 for name in diffusivities}
+            shifted |= {name: shifted[name] / 10 for name in diffusivities}
+            with suppress(ValueError):
+                yield settled(self._objective(shifted), shifted, pinned=alphas[0])
 
     def _are_near(self, one: Values, other: Values) -> bool:
         return all(

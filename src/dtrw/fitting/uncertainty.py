@@ -43,8 +43,13 @@ class Uncertainty:
 
     @cached_property
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """An end that the data do not set is at the unknown's bound."""
-        return {name: profile.interval for name, profile in self._profiles.items()}
+        """They span those of any rivals. An end that the data do not set is at the bound."""
+        minima = [self, *(Uncertainty(self.objective, rival.values) for rival in self.rivals)]
+        spanning = {}
+        for name in self._profiles:
+            lows, highs = zip(*(each._profiles[name].interval for each in minima), strict=True)
+            spanning[name] = min(lows), max(highs)
+        return spanning
 
     @cached_property
     def correlations(self) -> FloatArray:
@@ -65,7 +70,7 @@ class Uncertainty:
 
     @cached_property
     def rivals(self) -> list[Trial]:
-        """Other minima that lie outside the intervals, and yet fit about as well or better."""
+        """Other minima that lie outside this one's intervals, and yet fit about as well or better."""
         objective, least, variance = self.objective, self._best.squares, self.noise.variances[0]
         close = (each for each in self._minima if each.squares < _ON_A_ROUGH_GRID * least)
         starts = [each.values for each in close if self._is_outside(each)]
@@ -82,7 +87,8 @@ class Uncertainty:
         return lowest.values if gain > _NEGLIGIBLE * self.noise.variances[0] else None
 
     def _is_outside(self, trial: Trial) -> bool:
-        return any(not low <= trial.values[n] <= high for n, (low, high) in self.intervals.items())
+        own = {name: profile.interval for name, profile in self._profiles.items()}
+        return any(not low <= trial.values[name] <= high for name, (low, high) in own.items())
 
     @cached_property
     def _sizes(self) -> FloatArray:
