@@ -1,7 +1,7 @@
 """Finding the least squares from a start that may be wrong by decades."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +15,7 @@ from dtrw.fitting.unknowns import AMOUNTS, Unknown, Values
 
 _ALPHAS = (0.3, 0.65, 1.0)
 _DECADES = range(-2, 3)
+_HOPS = (-0.15, -0.3, -0.45, 0.2)
 _SHIFTS = (-0.4, -0.2, 0.2, 0.4)
 _DECADES_DIFFUSED = range(-5, 1)
 """D t^alpha at the typical time, over the square of the typical length."""
@@ -100,7 +101,7 @@ class Search:
         return sorted(self._trials, key=lambda trial: trial.squares)
 
     def _other_starts(self, found: Values) -> Iterator[Values]:
-        """The scan's best on either side of its very best; and the minimum at another alpha."""
+        """The scan's best on either side of its very best; and the minima at other alphas."""
         least, first = self._ranked[0].squares, self._ranked[0].values
         others = [trial.values for trial in self._ranked if trial.squares > _UNLIKE * least]
         sizes = [each.name for each in self._unknowns if each.slots and each.role != "alpha"]
@@ -108,12 +109,16 @@ class Search:
         for name in (diffusivities or sizes)[:1]:
             yield from [each for each in others if abs(each[name]) > abs(first[name])][:1]
             yield from [each for each in others if abs(each[name]) < abs(first[name])][:1]
-        if alphas := [unknown for unknown in self._unknowns if unknown.role == "alpha"]:
-            alpha = found[alphas[0].name]
-            shifted = self._with_alpha(found, alphas[0], alpha + (-0.35 if alpha > 0.5 else 0.35))
-            shifted |= {name: shifted[name] / 10 for name in diffusivities}
-            with suppress(ValueError):
-                yield settled(self._objective(shifted), shifted, pinned=alphas[0])
+        for alpha in [unknown for unknown in self._unknowns if unknown.role == "alpha"][:1]:
+            now = found[alpha.name]
+            targets = [now + (-0.35 if now > 0.5 else 0.35)]
+            if _spreads_a_front(self._unknowns):
+                targets = [now + hop for hop in _HOPS if alpha.low < now + hop <= alpha.high]
+            for target in targets:
+                shifted = self._with_alpha(found, alpha, target)
+                shifted |= {name: shifted[name] / 3 for name in diffusivities}
+                with suppress(ValueError):
+                    yield settled(self._objective(shifted), shifted, pinned=alpha)
 
     def _are_near(self, one: Values, other: Values) -> bool:
         return all(
@@ -179,12 +184,12 @@ class Search:
 
 
 def _may_have_rivals(found: Uncertainty) -> bool:
-    """Whether a minimum may be a local one, however well it fits.
-
-    It may lie on a plateau, where no slope leads off. Or alpha and D may both spread a drifting
-    front, which gives each its own minimum.
-    """
+    """Whether a minimum may be a local one, however well it fits. No slope leads off a plateau."""
     sizes = [index for index, unknown in enumerate(found.unknowns) if unknown.is_logarithmic]
     is_on_a_plateau = any(found.spread(index) > _LOOSE for index in sizes)
-    roles = {unknown.role for unknown in found.unknowns}
-    return is_on_a_plateau or {"alpha", "diffusivity", "drift"} <= roles
+    return is_on_a_plateau or _spreads_a_front(found.unknowns)
+
+
+def _spreads_a_front(unknowns: Sequence[Unknown]) -> bool:
+    """Behind a drift, alpha and D both spread a front, which can give each its own minimum."""
+    return {"alpha", "diffusivity", "drift"} <= {unknown.role for unknown in unknowns}
