@@ -70,7 +70,7 @@ class Uncertainty:
 
     @cached_property
     def rivals(self) -> list[Trial]:
-        """Other minima that lie outside this one's intervals, and yet fit about as well or better."""
+        """Other minima, outside its own intervals, that fit about as well or better."""
         objective, least, variance = self.objective, self._best.squares, self.noise.variances[0]
         close = (each for each in self._minima if each.squares < _ON_A_ROUGH_GRID * least)
         starts = [each.values for each in close if self._is_outside(each)]
