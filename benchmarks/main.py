@@ -7,6 +7,7 @@ from pathlib import Path
 import accuracy
 import exactness
 import fits
+import paths
 import reactions
 import solvers
 import tables
@@ -17,7 +18,9 @@ from dtrw.files import provenance
 
 ROOT = Path(__file__).resolve().parents[1]
 GROUPS = {
-    "mc": solvers.mc,
+    "mc": paths.plain,
+    "mc-variants": paths.variants,
+    "threads": paths.threads,
     "fd": solvers.fd,
     "fd-direct": solvers.fd_direct,
     "contour": solvers.contour,

@@ -6,11 +6,11 @@ from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
-from baselines import numpy_fd, numpy_mc, pycaputo_l1
+from baselines import numpy_fd, pycaputo_l1
 from clock import Row, peak_bytes, seconds, span
 from scipy import fft
 
-from dtrw import Jumps, Problem, Sibuya, Solution, Walk, expected_jumps, solve
+from dtrw import Jumps, Problem, Sibuya, Solution, Walk, solve
 from dtrw.solvers.analytic import analytic_density
 
 T = 0.5
@@ -21,47 +21,6 @@ def warm_up() -> None:
     for method in ("contour", "subordination", "fd", "fd-direct", "mc"):
         solve(Problem(0.9), T, method, paths=10)
     solve(Problem(0.9, drift=1), T, "mc", paths=10)
-
-
-def _mc(alpha: float, paths: int, threads: int = 1, **changes: float) -> Callable[[], Solution]:
-    return partial(solve, Problem(alpha, **changes), T, "mc", paths=paths, seed=1, threads=threads)
-
-
-def _jumps(alpha: float, paths: int) -> float:
-    return paths * float(expected_jumps(alpha, Problem(alpha).steps(T)))
-
-
-def mc() -> Iterator[Row]:
-    """Time a jump, against a uniform draw; threads; small alpha; the NumPy version."""
-    paths, buffer, alphas = 10**6, np.empty(2**14), (0.5, 0.7, 0.9, 0.1)
-    uniform = partial(np.random.Generator(np.random.PCG64(1)).random, out=buffer)
-    draw, *runs = seconds(uniform, *(_mc(alpha, paths) for alpha in alphas))
-    draw /= len(buffer)
-    jump = {alpha: run / _jumps(alpha, paths) for alpha, run in zip(alphas, runs, strict=True)}
-    for alpha in alphas[:3]:
-        detail = f"{span(jump[alpha])} a jump; {span(draw)} a number"
-        yield Row(
-            f"`mc`: a jump over a PCG64 number, α = {alpha}", jump[alpha] / draw, detail, 0.75
-        )
-    yield Row(
-        "`mc`: a jump at α = 0.1 over one at 0.5",
-        jump[0.1] / jump[0.5],
-        f"{span(jump[0.1])} a jump",
-        4,
-    )
-
-    one, two = seconds(_mc(0.7, 4 * paths), _mc(0.7, 4 * paths, threads=2))
-    yield Row("`mc`: speed-up on two threads", one / two, f"{span(one)}; {span(two)}", at_least=1.8)
-    plain, forced = seconds(
-        partial(numpy_mc, 0.7, 3586, 100, 10**5), _mc(0.7, 10**5, drift=1), rounds=3
-    )
-    plain, forced = plain / _jumps(0.7, 10**5), forced / _jumps(0.7, 10**5)
-    yield Row(
-        "`mc`: speed-up over NumPy, α = 0.7", plain / jump[0.7], f"NumPy: {span(plain)} a jump"
-    )
-    yield Row(
-        "`mc`: a jump with a drift over one without", forced / jump[0.7], f"{span(forced)} a jump"
-    )
 
 
 def fd() -> Iterator[Row]:

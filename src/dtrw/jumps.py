@@ -72,12 +72,14 @@ class Potential:
         chances: On a line, the chances that a jump goes left and right from each site, if they
             are not to follow from the energies at the sites.
         is_in_mobility: Whether the jumps' ``mobility`` holds its effect already.
+        scattered: The energy at any sites and steps that broadcast, if it can be had for some alone.
     """
 
     energy: Callable[[list[IntArray], FloatArray], FloatArray]
     varies_in_time: bool
     chances: Callable[[Axis], tuple[FloatArray, FloatArray]] | None = None
     is_in_mobility: bool = False
+    scattered: Callable[[list[IntArray], FloatArray], FloatArray] | None = None
 
 
 class Moves(NamedTuple):

@@ -38,7 +38,8 @@ def first_passage_times(
     task = Task.checked(problem, t, limits, ensemble)
     plan_passages(task, limits)
     examine_paths(task)
-    from dtrw.sampling.paths import Batch, simulate
+    from dtrw.sampling.batch import Batch
+    from dtrw.sampling.paths import simulate
 
     def absorbed(batch: Batch) -> FloatArray:
         return np.where(batch.decayed, np.inf, batch.exits)

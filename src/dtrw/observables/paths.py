@@ -101,7 +101,8 @@ def trajectories(
     task = Task.checked(problem, t, limits, ensemble)
     steps, _ = plan_frames(task, frames, limits)
     examine_paths(task)
-    from dtrw.sampling.paths import Batch, simulate
+    from dtrw.sampling.batch import Batch
+    from dtrw.sampling.paths import simulate
 
     when, axes = np.array(steps, dtype=np.float64), range(len(task.spacings))
 

@@ -37,6 +37,16 @@ class SiteEnergy:
             self.field.require(energy > -np.inf, "be finite", energy, mesh, t)
         return np.minimum(energy, WALL)
 
+    def scattered(self, sites: list[IntArray], steps: FloatArray) -> FloatArray:
+        """The same where walkers are, so that it has to be defined."""
+        places = [grid.x(indices) for grid, indices in zip(self.grids, sites, strict=True)]
+        t = steps * self.dt
+        energy = self.field(places, t)
+        if self.field.manner == "grid":
+            raise ValueError("for so many steps, mc needs a potential that each place has alone")
+        self.field.require(energy > -np.inf, "be finite", energy, places, t)
+        return np.minimum(energy, WALL, out=energy)
+
 
 def _wall_off(outward: FloatArray) -> None:
     """Along the first axis, make infinite what is undefined behind an impassable rise."""

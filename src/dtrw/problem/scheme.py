@@ -202,9 +202,12 @@ class Scheme:
         energy = SiteEnergy(self.potential, self.grids, self.dt)
         if self.bonds and not mobility:
             return Jumps(self._axes, 1.0, Potential(energy, False, chances=self.bonds))
-        potential = Potential(
-            energy, self.potential.varies_in_time, is_in_mobility=bool(self.bonds)
-        )
+        varies = self.potential.varies_in_time
+        potential = Potential(energy, varies, is_in_mobility=bool(self.bonds))
+        if varies:
+            Jumps(self._axes, self.r, potential).energies(np.ones(1))  # settles its manner
+            if self.potential.manner != "grid":
+                potential = replace(potential, scattered=energy.scattered)
         return Jumps(self._axes, self.r, potential, mobility=mobility)
 
     def walk(self) -> Walk:

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
+from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.bits import WORDS, Words, new_state, seed_lanes
 from dtrw.numerics.jit import kernel
+from dtrw.sampling.batch import Batch, draw_chances
 from dtrw.sampling.ensemble import BLOCK
-from dtrw.sampling.general import draw_chances
 from dtrw.sampling.lattice import ABSORB, WRAP, Chain
 from dtrw.waiting.draws import DRAWS, draw_waits, u32
 from dtrw.waiting.sampler import Sampler
@@ -28,13 +28,11 @@ def chain_paths(
     steps: FloatArray,
     key: np.uint64,
     block: int,
-    sites: IntArray,
-    jumps: IntArray,
-    exits: FloatArray,
-    decayed: BoolArray,
+    batch: Batch,
     stop: IntArray,
 ) -> None:
-    """As ``general_paths``. A path's ``exits`` may also be its death, if it has ``decayed``."""
+    """Fill the batch with the paths from the start of ``block`` on, seen at ascending ``steps``."""
+    sites, jumps, exits, decayed = batch
     shape, walls, moves, thresholds, origins, cdf, exponents, tempering, age, exposures = chain
     state, common, rare = new_state(), np.empty(DRAWS, u32), np.empty((2, WORDS))
     waits, chances = np.empty(DRAWS), np.empty(DRAWS)

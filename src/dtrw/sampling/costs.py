@@ -2,29 +2,42 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from dtrw.limits import Cost, Refusal
 from dtrw.sampling.ensemble import BLOCK, Ensemble
-from dtrw.sampling.lattice import needs_a_chain
 from dtrw.waiting import WaitingLaw
 from dtrw.waiting.tempered import power_law
 from dtrw.walk import Walk
 
-_SECONDS_A_PLAIN_JUMP, _SECONDS_A_GENERAL_JUMP = 1e-9, 8e-9
-_SECONDS_A_CHAINED_JUMP, _SECONDS_A_LOCAL_WAIT = 3e-8, 8e-8
+Loop = Literal["plain", "abreast", "driven", "chain"]
+"""The modules that walk paths."""
+
+_SECONDS_A_JUMP: dict[Loop, float] = {"plain": 1e-9, "abreast": 3e-9, "driven": 6e-8, "chain": 3e-8}
+_LEAST_PATHS: dict[Loop, int] = {"plain": 1, "abreast": 64, "driven": 2 * BLOCK, "chain": 1}
+"""Fewer paths take as long as so many."""
+_SECONDS_A_LOCAL_WAIT = 8e-8
+_MOST_TABLED_A_JUMP = 2e5
+"""If sites times steps is more for each jump of a path, a potential is evaluated at the jumps."""
+WINDOW_ENTRIES = 2**20
+_JUMPS_OF_A_BATCH = 10**6
 _SECONDS_A_NUMBER_SEEN = 2e-8
-_A_TABLE_ENTRY = Cost(seconds=5e-8, memory=8)
-_LEAST_BATCH = 2**17
-"""The numbers that a thread holds, however few the output steps."""
+_A_TABLE_ENTRY = Cost(seconds=2e-8, memory=8)
 
 
-def is_plain(walk: Walk, steps: Sequence[int]) -> bool:
-    """Whether the end of a path follows from its count of jumps and one fair bit for each."""
+def loop_for(walk: Walk, steps: Sequence[int]) -> Loop:
+    """The quickest loop that can do the walk. The paths, which it fixes, have no say."""
     jumps = walk.jumps
-    simple = len(jumps.axes) == 1 and jumps.r == 1 and not (jumps.forced or jumps.absorbing)
-    return simple and len(steps) == 1 and not needs_a_chain(walk)
+    if not walk.is_bare or walk.waiting.tempering or jumps.law:
+        return "chain"
+    if jumps.varies_in_time and jumps.potential and jumps.potential.scattered:
+        entries, made = float(jumps.size) * steps[-1], _mean_jumps(walk.waiting, steps[-1])
+        if entries > _MOST_TABLED_A_JUMP * made and not jumps.mobility and min(jumps.shape) >= 3:
+            return "driven"
+    is_fair = jumps.has_modes and jumps.r == 1 and not jumps.absorbing
+    return "plain" if is_fair and len(jumps.axes) == len(steps) == 1 else "abreast"
 
 
 def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
@@ -38,25 +51,44 @@ def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
         raise Refusal("the walk spreads over more sites than int64 can number")
     jumps.require_chances()
 
-    jump = _SECONDS_A_PLAIN_JUMP if is_plain(walk, steps) else _SECONDS_A_GENERAL_JUMP
-    if needs_a_chain(walk):
-        jump = _SECONDS_A_CHAINED_JUMP
+    loop = loop_for(walk, steps)
+    jump = _SECONDS_A_JUMP[loop]
     if habitat.exponents:  # the fastest site's clock ticks all the time, mostly for self-jumps
         law = power_law(float(habitat.exponents(jumps.axes).max()), habitat.tempering)
         jump += _SECONDS_A_LOCAL_WAIT
     seen = len(steps) * (len(jumps.axes) + 1.0)
     path = jump * _mean_jumps(law, n + habitat.age) + _SECONDS_A_NUMBER_SEEN * (seen + 1)
-    batch = max(_LEAST_BATCH, seen * min(ensemble.paths, BLOCK))
-    cost = Cost(ensemble.paths * path, 32.0 * ensemble.threads * batch)
-    return cost + _A_TABLE_ENTRY * _table_entries(walk, n)
+    batch = BLOCK * blocks_in_a_batch(walk, steps, ensemble)
+    held = (seen + 4) * (batch if loop == "driven" else min(ensemble.paths, batch))
+    paths = max(ensemble.paths, _LEAST_PATHS[loop])
+    cost = Cost(paths * path, 32.0 * ensemble.threads * held)
+
+    entries = _table_entries(walk, 1 if loop == "driven" else n)
+    if loop == "abreast" and jumps.varies_in_time and entries > 4 * WINDOW_ENTRIES:
+        remade = _A_TABLE_ENTRY.seconds * entries * math.ceil(ensemble.paths / batch)
+        windows = ensemble.threads * (_table_entries(walk, 1) + 4 * WINDOW_ENTRIES)
+        return cost + Cost(remade, _A_TABLE_ENTRY.memory * windows)
+    return cost + _A_TABLE_ENTRY * entries
+
+
+def blocks_in_a_batch(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> int:
+    """Enough to hide Python's overhead; few enough for small memory and even shares of work."""
+    loop, numbers = loop_for(walk, steps), len(steps) * len(walk.jumps.axes)
+    a_share = ensemble.paths / (ensemble.threads * BLOCK)
+    if loop == "driven":  # the overhead comes with every jump
+        return max(1, min(24, 1024 // numbers, math.ceil(a_share)))
+    is_long = float(walk.jumps.size) * len(walk.jumps.axes) * steps[-1] > WINDOW_ENTRIES
+    if loop == "abreast" and walk.jumps.varies_in_time and is_long:  # each batch makes the windows
+        return max(1, min(256, 1024 // numbers, math.ceil(a_share)))
+    by_work = _JUMPS_OF_A_BATCH // (walk.waiting.most_jumps(steps[-1]) + 1)
+    return max(1, min(64 // numbers, by_work, int(a_share / 4)))
 
 
 def _table_entries(walk: Walk, n: int) -> float:
-    """A table has a row a step if it varies in time; or one, and the arrays that build it."""
+    """A table has a row a step if it varies in time; and the arrays that build it."""
     jumps, decay, entries = walk.jumps, walk.habitat.decay, 0.0
     if jumps.potential or jumps.mobility:
-        a_site = jumps.directions if needs_a_chain(walk) else len(jumps.axes)
-        entries += float(jumps.size) * a_site * (n if jumps.varies_in_time else 8)
+        entries += float(jumps.size) * jumps.directions * (8 + n * jumps.varies_in_time)
     if decay and decay.varies_in_time:
         entries += 4.0 * decay(jumps.axes, np.full(1, 0.5)).size * n
     return entries

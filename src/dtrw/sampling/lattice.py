@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from itertools import accumulate
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtrw.jumps import OUTLETS, Jumps
 from dtrw.numerics.arrays import FloatArray, IntArray
@@ -12,23 +14,33 @@ from dtrw.numerics.progress import stretches
 from dtrw.walk import Walk
 
 REFLECT, ABSORB, WRAP = 0, 1, 2
+CHANCE_BITS = 62
+"""The random bits that choose a move."""
 _WALLS = {"reflecting": REFLECT, "free": REFLECT, "periodic": WRAP}
 _WALLS |= dict.fromkeys(OUTLETS, ABSORB)
-_ENTRIES_AT_ONCE = 2**20
+_ENTRIES_AT_ONCE = 2**14
+"""So that the arrays that build a table stay in the cache."""
 _SURE_DEATH = 50.0
+Table = TypeVar("Table", FloatArray, IntArray)
 
 
 class Lattice(NamedTuple):
-    """A jump operator and a start.
+    """Jumps to the nearest sites, and a start.
 
-    ``shares`` is ``[axis, site]``, the chance that a jump moves along the axis. ``p_right`` is
-    ``[step, axis, site]``. Dimensions on which they do not depend have length one.
+    Attributes:
+        thresholds: The sums of the moves' chances as ``[step, site, move]``, in units of
+            ``2**-CHANCE_BITS``, without a last one that is certain. Dimensions on which they do
+            not depend have length one.
+        first_step: That of the first row.
+        targets: For each site and move, where the thresholds of the site reached start within a
+            step's. A site has twice as many of these, so one index finds both.
     """
 
     shape: IntArray
     walls: IntArray
-    shares: FloatArray
-    p_right: FloatArray
+    thresholds: IntArray
+    first_step: float
+    targets: NDArray[np.uint32]
     start_sites: IntArray
     start_cdf: FloatArray
 
@@ -55,12 +67,6 @@ class Chain(NamedTuple):
     exposures: FloatArray
 
 
-def needs_a_chain(walk: Walk) -> bool:
-    """Whether the walk is beyond a ``Lattice``."""
-    jumps = walk.jumps
-    return bool(not walk.is_bare or walk.waiting.tempering or jumps.mobility or jumps.law)
-
-
 def chain_of(walk: Walk, steps: int) -> Chain:
     """The chain for the first ``steps`` steps of a walk whose free ends are out of reach."""
     jumps, habitat = walk.jumps, walk.habitat
@@ -82,16 +88,32 @@ def chain_of(walk: Walk, steps: int) -> Chain:
     )
 
 
-def lattice_of(walk: Walk, steps: int) -> Lattice:
-    """The lattice for the first ``steps`` steps of a walk whose free ends are out of reach."""
+def lattice_of(walk: Walk, done: int = 0, count: int = 1) -> Lattice:
+    """The lattice at steps ``done + 1, ..., done + count``, with free ends out of reach."""
     jumps = walk.jumps
+    always_moves = jumps.mobility is None and np.all(jumps.moving() == 1)
+    uncertain = jumps.directions - int(always_moves)
 
-    def p_right(when: FloatArray) -> FloatArray:
-        return jumps.p_right(when).reshape(len(when), len(jumps.axes), -1)
+    def in_units(when: FloatArray) -> IntArray:
+        sums = _thresholds(jumps, done + when)[..., :uncertain]
+        return (sums * 2.0**CHANCE_BITS).astype(np.int64)
 
-    shares = np.array([jumps.moving() * axis.share for axis in jumps.axes])
-    table = _over_the_steps(p_right, steps, jumps.varies_in_time)
-    return Lattice(*_walls(jumps), shares, table, *_start(walk))
+    thresholds = _over_the_steps(in_units, count, jumps.varies_in_time)
+    is_alike = thresholds.shape[:2] == (1, 1)
+    targets = np.empty(0, np.uint32) if is_alike else _targets(jumps, uncertain)
+    return Lattice(*_walls(jumps), thresholds, done + 1.0, targets, *_start(walk))
+
+
+def _targets(jumps: Jumps, thresholds: int) -> NDArray[np.uint32]:
+    """A walker stays where it is at any wall. If it is absorbed, its later moves do not count."""
+    places = (thresholds * np.arange(jumps.size)).astype(np.uint32).reshape(jumps.shape)
+    targets = np.repeat(places[..., None], 2 * thresholds, axis=-1)
+    for number, axis in enumerate(jumps.axes):
+        for side, way in enumerate((-1, 1)):
+            reached = np.arange(axis.sites) + way
+            reached = reached % axis.sites if axis.periodic else reached.clip(0, axis.sites - 1)
+            targets[..., 2 * number + side] = places.take(reached, number)
+    return targets.ravel()
 
 
 def _walls(jumps: Jumps) -> tuple[IntArray, IntArray]:
@@ -110,7 +132,8 @@ def _thresholds(jumps: Jumps, steps: FloatArray) -> FloatArray:
     chances = jumps.chances(steps)
     if jumps.potential is None and jumps.mobility is None:
         chances = chances[(slice(None),) * 3 + (slice(1),) * len(jumps.axes)]
-    return np.cumsum(chances.reshape(len(chances), jumps.directions, -1), axis=1).swapaxes(1, 2)
+    by_move = chances.reshape(len(chances), jumps.directions, -1).swapaxes(0, 1)
+    return np.stack(list(accumulate(by_move)), axis=-1)
 
 
 def _exposures(walk: Walk, steps: int) -> FloatArray:
@@ -127,11 +150,11 @@ def _exposures(walk: Walk, steps: int) -> FloatArray:
 
 
 def _over_the_steps(
-    table_at: Callable[[FloatArray], FloatArray], steps: int, varies: bool
-) -> FloatArray:
+    table_at: Callable[[FloatArray], Table], steps: int, varies: bool
+) -> Table:
     """A table with a row for each step, or one for all. It is made a stretch at a time."""
     first = table_at(np.ones(1))
-    table = np.empty((max(steps, 1) if varies else 1, *first.shape[1:]))
+    table = np.empty((max(steps, 1) if varies else 1, *first.shape[1:]), first.dtype)
     table[:1] = first
     for done, count in stretches(1, len(table), _ENTRIES_AT_ONCE // first.size):
         table[done : done + count] = table_at(np.add(done + 1.0, np.arange(count)))

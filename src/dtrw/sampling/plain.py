@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dtrw.numerics.arrays import IntArray
+from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.bits import (
     WORDS,
     Words,
@@ -16,6 +16,7 @@ from dtrw.numerics.bits import (
     uniform,
 )
 from dtrw.numerics.jit import kernel
+from dtrw.sampling.batch import Batch
 from dtrw.sampling.ensemble import BLOCK
 from dtrw.sampling.lattice import REFLECT, Lattice
 from dtrw.waiting.draws import DRAWS, RARE_SHIFT, draw_common, draw_rare, u32
@@ -30,20 +31,19 @@ CHUNKS = DRAWS // CHUNK
 def plain_paths(
     sampler: Sampler,
     lattice: Lattice,
-    steps: float,
+    steps: FloatArray,
     key: np.uint64,
     block: int,
-    sites: IntArray,
-    jumps: IntArray,
+    batch: Batch,
     stop: IntArray,
 ) -> None:
-    """End sites and jump counts of unbiased paths on a line, from the start of ``block`` on."""
-    state = new_state()
+    """Fill the batch with the paths from the start of ``block`` on, seen at the one step."""
+    state, sites, jumps = new_state(), batch.sites.ravel(), batch.jumps.ravel()
     for first in range(0, len(jumps), BLOCK):
         stream = 2 * (block + first // BLOCK)
         some = jumps[first : first + BLOCK]
         seed_lanes(state, key, stream)
-        count_jumps(state, sampler, steps, some, stop)
+        count_jumps(state, sampler, steps[0], some, stop)
         if stop[0]:
             return
         seed_lanes(state, key, stream + 1)

@@ -1,7 +1,8 @@
 """The paper's MC-DTRW, Section 3: simulate every path jump by jump, and count where they are."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,6 @@ from dtrw.numerics.progress import Progress
 from dtrw.sampling.costs import path_cost
 from dtrw.solution import Solution
 from dtrw.solvers.task import State, Task
-
-if TYPE_CHECKING:
-    from dtrw.sampling.paths import Batch
 
 _A_COUNT = Cost(seconds=0, memory=32)
 
@@ -40,23 +38,13 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
 
 def tally(task: Task, progress: Progress) -> Tally:
     """Count the ensemble's paths. Tallies of disjoint ranges of paths add up."""
+    from dtrw.sampling.batch import sightings
     from dtrw.sampling.paths import simulate
 
-    steps = task.distinct_steps
-    shape, when = (len(steps), *task.walk.jumps.shape), np.array(steps, dtype=np.float64)
-
-    def summarise(batch: "Batch") -> tuple[IntArray, IntArray, IntArray]:
-        """The entry of ``counts`` for each sighting of a path; the jumps and deaths in all."""
-        output_and_site = (np.arange(len(steps)), *np.moveaxis(batch.sites, -1, 0))
-        cells = np.ravel_multi_index(output_and_site, shape, mode="wrap")
-        still_there = when < batch.exits[:, None]
-        return (
-            cells[still_there],
-            batch.jumps.sum(axis=0),
-            (~still_there[batch.decayed]).sum(axis=0),
-        )
-
-    counts, (jumps, decayed) = np.zeros(shape, np.int64), np.zeros((2, len(steps)), np.int64)
+    steps, shape = task.distinct_steps, task.walk.jumps.shape
+    summarise = partial(sightings, steps=np.array(steps, dtype=np.float64), shape=np.array(shape))
+    counts = np.zeros((len(steps), *shape), np.int64)
+    jumps, decayed = np.zeros((2, len(steps)), np.int64)
     for cells, made, died in simulate(task.walk, steps, task.ensemble, summarise, progress):
         np.add.at(counts.ravel(), cells, 1)
         jumps += made

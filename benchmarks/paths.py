@@ -1,0 +1,84 @@
+"""The speed of Monte Carlo, on the paper's problem and away from it."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+from baselines import numpy_mc
+from clock import Row, seconds, span
+
+from dtrw import Problem, expected_jumps, solve
+
+T, PATHS = 0.5, 10**6
+SQUARE, SHAKEN = [(-1, 1)] * 2, "x*sin(20*t)"
+VARIANTS = {
+    "a drift": (Problem(0.7, drift=1), [T], 3),
+    "a potential": (Problem(0.7, potential="8*x^2"), [T], 3),
+    "absorbing walls": (Problem(0.7, boundary="absorbing"), [T], 3),
+    "self-jumps": (Problem(0.7, r=0.5), [T], 3),
+    "a box": (Problem(0.7, domain=SQUARE), [T], 3),
+    "five output times": (Problem(0.7), [0.1, 0.2, 0.3, 0.4, T], 3),
+    "a potential in a box": (Problem(0.7, domain=SQUARE, potential="x^2 + y^2"), [T], None),
+    "a potential that varies in time": (Problem(0.7, potential=SHAKEN), [T], 10),
+    "the same to t = 10, in 25 windows": (Problem(0.7, potential=SHAKEN), [10], 10),
+    "the same at α = 0.5, in 12 windows": (Problem(0.5, potential=SHAKEN), [T], 10),
+    "the same at α = 0.3, evaluated at each jump": (Problem(0.3, potential=SHAKEN), [T], 10),
+}
+"""Each problem, with its times and its target."""
+
+
+def _mc(problem: Problem, paths: int, times: list[float] | float = T, threads: int = 1) -> Callable:
+    return partial(solve, problem, times, "mc", paths=paths, seed=1, threads=threads, check=False)
+
+
+def _jumps(alpha: float, paths: int) -> float:
+    return paths * float(expected_jumps(alpha, Problem(alpha).steps(T)))
+
+
+def plain() -> Iterator[Row]:
+    """A jump against a uniform draw; small alpha; the NumPy version."""
+    buffer, alphas = np.empty(2**14), (0.5, 0.7, 0.9, 0.1)
+    uniform = partial(np.random.Generator(np.random.PCG64(1)).random, out=buffer)
+    in_numpy = partial(numpy_mc, 0.7, 3586, 100, 10**4)
+    draw, slow, *runs = seconds(uniform, in_numpy, *(_mc(Problem(a), PATHS) for a in alphas))
+    draw, slow = draw / len(buffer), slow / _jumps(0.7, 10**4)
+    jump = {alpha: run / _jumps(alpha, PATHS) for alpha, run in zip(alphas, runs, strict=True)}
+    for alpha in alphas[:3]:
+        what = f"`mc`: a jump over a PCG64 number, α = {alpha}"
+        detail = f"{span(jump[alpha])} a jump; {span(draw)} a number"
+        yield Row(what, jump[alpha] / draw, detail, 0.75)
+    detail = f"{span(jump[0.1])} a jump"
+    yield Row("`mc`: a jump at α = 0.1 over one at 0.5", jump[0.1] / jump[0.5], detail, 4)
+    yield Row("`mc`: speed-up over NumPy, α = 0.7", slow / jump[0.7], f"NumPy: {span(slow)} a jump")
+
+
+def variants() -> Iterator[Row]:
+    """A jump of each variant over a plain one, with the default number of paths."""
+    paths = 10**5
+    for name, (problem, times, target) in VARIANTS.items():
+        varied = _mc(problem, paths, times)
+        jumps = paths * varied()[-1].mean_jumps
+        base, spent = seconds(_mc(Problem(0.7), paths), varied, rounds=7 if times[-1] == T else 3)
+        base, spent = base / _jumps(0.7, paths), spent / jumps
+        what = name if name.startswith("the same") else f"`mc` over a plain jump: {name}"
+        yield Row(what, spent / base, f"{span(spent)}; {span(base)}", target)
+
+
+def threads() -> Iterator[Row]:
+    """Two threads against one, and against two warm processes with half the paths each."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+
+        def in_processes() -> None:
+            list(pool.map(_some_paths, [PATHS] * 2))
+
+        in_processes()
+        both = _mc(Problem(0.7), 2 * PATHS, threads=2)
+        one, two, apart = seconds(_mc(Problem(0.7), 2 * PATHS), both, in_processes, rounds=9)
+    yield Row("`mc`: speed-up on two threads", one / two, f"{span(one)}; {span(two)}", at_least=1.8)
+    yield Row("that, over the speed-up from two processes", apart / two, span(apart), at_least=0.95)
+
+
+def _some_paths(paths: int) -> None:
+    _mc(Problem(0.7), paths)()

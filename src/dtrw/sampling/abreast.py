@@ -1,0 +1,54 @@
+"""Paths under a force, by absorbing walls, in a box, or seen several times.
+
+If the chances of the jumps vary in time, the paths go through the steps a window at a time, so that
+only one window's chances are held.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+
+import numpy as np
+
+from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.progress import stretches
+from dtrw.sampling.batch import Batch, Pending, begin
+from dtrw.sampling.costs import WINDOW_ENTRIES
+from dtrw.sampling.lattice import lattice_of
+from dtrw.sampling.rounds import walk_in_rounds, workspace
+from dtrw.waiting.sampler import Sampler
+from dtrw.walk import Walk
+
+
+class Abreast:
+    """Fills batches with a walk's paths."""
+
+    def __init__(self, sampler: Sampler, walk: Walk) -> None:
+        self._sampler, self._jumps = sampler, walk.jumps
+        self._lattice = lru_cache(maxsize=1)(partial(lattice_of, walk))
+        self._first = self._lattice(0, 1)
+
+    def __call__(
+        self, steps: FloatArray, key: np.uint64, block: int, batch: Batch, stop: IntArray
+    ) -> None:
+        """With those from the start of ``block`` on, seen at the ascending ``steps``."""
+        pending = begin(self._sampler, self._first, key, block, batch.exits)
+        room = workspace(len(self._jumps.axes))
+        if not self._jumps.varies_in_time:
+            walk_in_rounds(self._sampler, self._first, steps, key, block, pending, batch, *room, stop)
+            return
+        for done, count, own_key in self._windows(int(steps[-1]), key):
+            if stop[0]:
+                return
+            (outputs,) = np.nonzero(((steps > done) | (done == 0)) & (steps <= done + count))
+            watched = np.append(steps[outputs], done + count)
+            part = Batch.blank(len(batch.exits), len(watched), len(self._jumps.axes))
+            part, lattice = part._replace(exits=batch.exits), self._lattice(done, count)
+            walk_in_rounds(self._sampler, lattice, watched, own_key, block, pending, part, *room, stop)
+            batch.sites[:, outputs], batch.jumps[:, outputs] = part.sites[:, :-1], part.jumps[:, :-1]
+            pending = Pending(part.sites[:, -1].copy(), part.jumps[:, -1].copy(), pending.due)
+
+    def _windows(self, steps: int, key: np.uint64) -> Iterator[tuple[int, int, np.uint64]]:
+        """For each, the steps before it and in it, and the key of its random numbers."""
+        length = WINDOW_ENTRIES // (self._jumps.size * len(self._jumps.axes))
+        for done, count in stretches(0, max(steps, 1), length):
+            yield done, count, np.random.SeedSequence([int(key), done]).generate_state(1, np.uint64)[0]
