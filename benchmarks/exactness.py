@@ -15,25 +15,30 @@ from clock import Row
 from dtrw import Problem, Sibuya, solve
 from dtrw.numerics import bits
 from dtrw.paper.judging import SIGNIFICANCE, chi_square_p
-from dtrw.sampling import plain
+from dtrw.sampling import moves, plain
 from dtrw.solvers import kernels
 from dtrw.waiting import draws
 
 SAMPLES = 10**8
+WALKS = {
+    "α = 0.5": Problem(0.5),
+    "α = 0.9": Problem(0.9),
+    "a trap with a drift": Problem(0.7, potential="8*x^2", drift=0.3, initial=0.6),
+    "absorbing walls": Problem(0.7, boundary="absorbing", initial=0.6),
+    "a potential that varies in time": Problem(0.7, potential="x*sin(20*t)"),
+}
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}
 
 
 def statistics() -> Iterator[Row]:
-    """Chi-square tests of 1e8 paths against the lattice, and of 1e8 waits against their law."""
-    for alpha in (0.5, 0.9):
-        found = solve(Problem(alpha), 0.5, "mc", paths=SAMPLES, seed=1)
-        p_value = chi_square_p(found.counts, solve(Problem(alpha), 0.5).probability)
-        yield Row(
-            f"`mc`: p-value of 10⁸ paths, α = {alpha}",
-            p_value,
-            "against `contour`",
-            at_least=SIGNIFICANCE,
-        )
+    """Chi-square tests of 1e8 paths against ``fd``, and of 1e8 waits against their law."""
+    for name, problem in WALKS.items():
+        counts = solve(problem, 0.5, "mc", paths=SAMPLES, seed=1).counts
+        exact = solve(problem, 0.5, "fd")
+        if problem.jumps.absorbing:
+            counts = np.append(counts, SAMPLES - counts.sum())
+        p_value = chi_square_p(counts, np.append(exact.probability, exact.released)[: len(counts)])
+        yield Row(f"`mc`: p-value of 10⁸ paths, {name}", p_value, "", at_least=SIGNIFICANCE)
     for alpha in (0.1, 0.5, 0.9):
         law, rng, farthest = Sibuya(alpha), np.random.default_rng(1), (SAMPLES / 100) ** (1 / alpha)
         edges = np.unique(np.r_[0:4096, np.geomspace(4096, farthest, 500).round()])
@@ -64,11 +69,14 @@ def vectorisation() -> Iterator[Row]:
 def _register_widths() -> dict[str, str]:
     """The widest register on which each kernel does its own characteristic operation."""
     solve(Problem(0.9), 0.5, "mc", paths=10)
+    solve(Problem(0.9, drift=1), 0.5, "mc", paths=10)
     solve(Problem(0.9), 0.5, "fd")
     hot = {
         bits.draw_words: "vpaddq",
         draws.draw_common: "vp(cmp|max|min)",
         plain.count_jumps: "vpaddd",
+        moves.choose_alike: "vp(cmp|max|min)",
+        moves.make_moves: "vp(max|min)",
         draws.invert_tail: "vfmadd",
         kernels.add_recent: "vfmadd",
         kernels.net_inflow: "vfn?madd",

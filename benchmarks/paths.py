@@ -74,8 +74,9 @@ def threads() -> Iterator[Row]:
             list(pool.map(_some_paths, [PATHS] * 2))
 
         in_processes()
-        both = _mc(Problem(0.7), 2 * PATHS, threads=2)
-        one, two, apart = seconds(_mc(Problem(0.7), 2 * PATHS), both, in_processes, rounds=9)
+        alone, both = (_mc(Problem(0.7), 2 * PATHS, threads=count) for count in (1, 2))
+        # Each comes after a run on one thread, since a core that has idled is slow to wake.
+        one, two, _, apart = seconds(alone, both, alone, in_processes, rounds=15)
     yield Row("`mc`: speed-up on two threads", one / two, f"{span(one)}; {span(two)}", at_least=1.8)
     yield Row("that, over the speed-up from two processes", apart / two, span(apart), at_least=0.95)
 

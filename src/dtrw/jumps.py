@@ -72,7 +72,7 @@ class Potential:
         chances: On a line, the chances that a jump goes left and right from each site, if they
             are not to follow from the energies at the sites.
         is_in_mobility: Whether the jumps' ``mobility`` holds its effect already.
-        scattered: The energy at any sites and steps that broadcast, if it can be had for some alone.
+        scattered: The energy at any sites and steps that broadcast, if a site has it alone.
     """
 
     energy: Callable[[list[IntArray], FloatArray], FloatArray]

@@ -10,7 +10,9 @@ from oracles import SIGNIFICANCE, goodness_of_fit
 
 import dtrw
 from dtrw import Geometric, Jumps, Limits, Problem, Sibuya, Tabulated, Walk, solve
+from dtrw.numerics import bits
 from dtrw.numerics.progress import silent
+from dtrw.sampling import abreast, costs, moves
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.sampling.paths import simulate
 from dtrw.solvers.mc import tally
@@ -29,6 +31,11 @@ CASES = {
     "lazy and biased": Problem(0.4, dx=0.1, r=0.6, p_right=0.6, boundary="periodic"),
     "trap": Problem(0.7, dx=0.1, potential="4*x^2", initial="1 + x"),
     "oscillating": Problem(0.7, dx=0.1, potential="8*x*sin(90*t)"),
+    "windows": Problem(0.6, dx=0.04, potential="8*x*sin(90*t)", boundary="absorbing"),
+    "ring in a potential": Problem(
+        0.7, dx=0.2, potential="sin(pi*x)", drift=0.3, boundary="periodic"
+    ),
+    "layers": Problem(0.7, "0.1 + 0.05*x", 0.1, medium="traps"),
     "box": Problem(
         0.7,
         0.1,
@@ -47,6 +54,77 @@ def test_counts_follow_the_lattice_solution(name, times):
     simulated = solve(CASES[name], times, "mc", paths=10**5, seed=1)
     for found, exact in zip(simulated, solve(CASES[name], times), strict=True):
         assert goodness_of_fit(found.counts, exact.probability, 10**5) > SIGNIFICANCE
+
+
+DRIVEN = {
+    "line": Problem(0.6, dx=0.2, potential="3*x^3*cos(9*t)", boundary=("absorbing", "reflecting")),
+    "lazy ring": Problem(
+        0.7,
+        dx=0.2,
+        r=0.7,
+        potential=lambda x, t: np.sin(np.pi * x + 9 * t),
+        drift=0.1,
+        boundary="periodic",
+    ),
+    "box": Problem(
+        0.6, 0.1, 0.25, [(-1, 1), (0, 1)], potential="3*x*y*cos(9*t)", initial=(0.8, 0.2)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DRIVEN)
+@pytest.mark.parametrize("loop", ["driven", "abreast"])
+def test_a_changing_potential_is_felt_at_the_step_of_each_jump(name, loop, monkeypatch):
+    """With a few steps to a window, or with none."""
+    monkeypatch.setattr(costs, "_MOST_TABLED_A_JUMP", 0 if loop == "driven" else math.inf)
+    monkeypatch.setattr(abreast, "WINDOW_ENTRIES", 100)
+    problem, times = DRIVEN[name], [0, 0.7, 2]
+    assert costs.loop_for(problem.walk(), [problem.steps(2)]) == loop
+    simulated = solve(problem, times, "mc", paths=10**5, seed=1, check=False)
+    for found, exact in zip(simulated, solve(problem, times, "fd", check=False), strict=True):
+        assert goodness_of_fit(found.counts, exact.probability, 10**5) > SIGNIFICANCE
+
+    def counts(paths, first, threads):
+        task = Task.checked(problem, times, Limits(), Ensemble(paths, 1, threads, first))
+        return tally(task, silent).counts
+
+    np.testing.assert_array_equal(counts(1500, 0, 1) + counts(1600, 1500, 2), counts(3100, 0, 3))
+
+
+@pytest.mark.parametrize(("alpha", "t"), [(0.2, 0.5), (0.7, 50)])
+def test_a_changing_potential_needs_no_table_over_the_steps(alpha, t):
+    """One that never changes after all has to give the fixed one's solution."""
+    shaken, fixed = (Problem(alpha, potential=f"4*x^2{more}") for more in (" + sin(t)", ""))
+    solve(shaken, 1e-3, "mc", paths=10, check=False)
+    tracemalloc.start()
+    found = solve(shaken, t, "mc", paths=4000, seed=1, threads=1, check=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 100 * found.steps / 4
+    assert goodness_of_fit(found.counts, solve(fixed, t).probability, 4000) > SIGNIFICANCE
+
+
+def test_a_chance_that_ties_in_its_first_bits_is_settled_by_its_later_ones():
+    state, chosen, ups = bits.new_state(), np.empty(1024, np.int32), 0
+    for block in range(2000):
+        bits.seed_lanes(state, np.uint64(1), block)
+        ahead = state.copy()
+        bits.draw_words(ahead)
+        first_bits = ahead.view(np.uint32)[:1024].astype(np.int64)
+        moves.choose_alike(state, np.array([(first_bits[7] << 30) + 2**28]), chosen)
+        ups += chosen[7]
+        np.testing.assert_array_equal(
+            np.delete(chosen, 7), np.delete(first_bits > first_bits[7], 7)
+        )
+    assert goodness_of_fit(np.array([2000 - ups, ups]), np.array([0.25, 0.75]), 2000) > SIGNIFICANCE
+
+
+@pytest.mark.parametrize("sites", [1, 31, 32, 33, 64, 65, 200])
+def test_a_sure_walk_leaves_at_the_very_step(sites):
+    walk = Walk(Tabulated([0, 0, 1]), Jumps.line(sites, "absorbing", p_right=1), 0)
+    assert set(dtrw.first_passage_times(walk, 1000, paths=50)) == {2 * sites}
+    before, after = solve(walk, [2 * sites - 1, 2 * sites], "mc", paths=50)
+    assert (before.counts[-1], after.counts.sum(), after.mean_jumps) == (50, 0, sites)
 
 
 def test_the_fit_rejects_a_slightly_wrong_alpha():

@@ -63,12 +63,10 @@ def names():
 
 
 def seeded():
-    """Numbers that a seed fixes."""
-    trap = dtrw.Problem(0.6, dx=0.2, potential="x^2", boundary="absorbing", initial="1 + x")
+    """Numbers that a seed fixes: waits, and unbiased paths on a line seen once."""
     table = dtrw.Walk(dtrw.Tabulated([0, 0.5, 0, 0.5]), dtrw.Jumps.line(7), 3)
     slow = dtrw.Walk(dtrw.Geometric(1e-4), dtrw.Jumps.line(7, "periodic"), 3)
-    cases = {"paper": (dtrw.Problem(0.5), 0.5), "trap": (trap, 3)}
-    cases |= {"table": (table, 20), "slow": (slow, 10**5)}
+    cases = {"paper": (dtrw.Problem(0.5), 0.5), "table": (table, 20), "slow": (slow, 10**5)}
     found = {
         name: dtrw.solve(*case, "mc", paths=5000, seed=2017).counts for name, case in cases.items()
     }

@@ -4,7 +4,6 @@ If the chances of the jumps vary in time, the paths go through the steps a windo
 only one window's chances are held.
 """
 
-from collections.abc import Iterator
 from functools import lru_cache, partial
 
 import numpy as np
@@ -32,23 +31,22 @@ class Abreast:
     ) -> None:
         """With those from the start of ``block`` on, seen at the ascending ``steps``."""
         pending = begin(self._sampler, self._first, key, block, batch.exits)
-        room = workspace(len(self._jumps.axes))
+        lanes, drawn = workspace(len(self._jumps.axes))
+        walk = partial(walk_in_rounds, self._sampler, block, lanes, drawn, stop)
         if not self._jumps.varies_in_time:
-            walk_in_rounds(self._sampler, self._first, steps, key, block, pending, batch, *room, stop)
+            walk(self._first, steps, key, pending, batch)
             return
-        for done, count, own_key in self._windows(int(steps[-1]), key):
+        length = WINDOW_ENTRIES // (self._jumps.size * len(self._jumps.axes))
+        for done, count in stretches(0, max(int(steps[-1]), 1), length):
             if stop[0]:
                 return
             (outputs,) = np.nonzero(((steps > done) | (done == 0)) & (steps <= done + count))
-            watched = np.append(steps[outputs], done + count)
-            part = Batch.blank(len(batch.exits), len(watched), len(self._jumps.axes))
-            part, lattice = part._replace(exits=batch.exits), self._lattice(done, count)
-            walk_in_rounds(self._sampler, lattice, watched, own_key, block, pending, part, *room, stop)
-            batch.sites[:, outputs], batch.jumps[:, outputs] = part.sites[:, :-1], part.jumps[:, :-1]
-            pending = Pending(part.sites[:, -1].copy(), part.jumps[:, -1].copy(), pending.due)
+            watched = np.append(steps[outputs], min(done + count, steps[-1]))
+            seen = Batch.blank(len(batch.exits), len(watched), len(self._jumps.axes))
+            seen = seen._replace(exits=batch.exits)
+            (own_key,) = np.random.SeedSequence([int(key), done]).generate_state(1, np.uint64)
+            walk(self._lattice(done, count), watched, own_key, pending, seen)
 
-    def _windows(self, steps: int, key: np.uint64) -> Iterator[tuple[int, int, np.uint64]]:
-        """For each, the steps before it and in it, and the key of its random numbers."""
-        length = WINDOW_ENTRIES // (self._jumps.size * len(self._jumps.axes))
-        for done, count in stretches(0, max(steps, 1), length):
-            yield done, count, np.random.SeedSequence([int(key), done]).generate_state(1, np.uint64)[0]
+            batch.sites[:, outputs] = seen.sites[:, :-1]
+            batch.jumps[:, outputs] = seen.jumps[:, :-1]
+            pending = Pending(seen.sites[:, -1].copy(), seen.jumps[:, -1].copy(), pending.due)

@@ -33,9 +33,13 @@ class Batch(NamedTuple):
         sites, jumps = np.zeros((paths, steps, axes), np.int64), np.zeros((paths, steps), np.int64)
         return cls(sites, jumps, np.full(paths, np.inf), np.zeros(paths, dtype=bool))
 
+    def part(self, paths: slice) -> "Batch":
+        """Some of its paths."""
+        return Batch(self.sites[paths], self.jumps[paths], self.exits[paths], self.decayed[paths])
+
 
 class Pending(NamedTuple):
-    """Paths in mid-wait: ``sites[path, axis]``, the jumps ``made``, and when the next is ``due``."""
+    """Paths in mid-wait: their ``sites``, the jumps ``made``, and when the next is ``due``."""
 
     sites: IntArray
     made: IntArray
@@ -49,10 +53,15 @@ def begin(
     paths, cdf = len(exits), lattice.start_cdf
     chances, waits = np.empty((2, math.ceil(paths / BLOCK), BLOCK))
     _draw_starts(sampler, key, block, chances, waits)
-    origins, due = np.searchsorted(cdf, chances.ravel()[:paths], side="right"), waits.ravel()[:paths]
+    origins, due = (
+        np.searchsorted(cdf, chances.ravel()[:paths], side="right"),
+        waits.ravel()[:paths],
+    )
     is_lost = origins == len(cdf)
     exits[is_lost], due[is_lost] = 0.0, np.inf
-    return Pending(lattice.start_sites.take(origins, 0, mode="clip"), np.zeros(paths, np.int64), due)
+    return Pending(
+        lattice.start_sites.take(origins, 0, mode="clip"), np.zeros(paths, np.int64), due
+    )
 
 
 @kernel
@@ -63,7 +72,7 @@ def _draw_starts(
     for number in range(len(waits)):
         seed_lanes(state, key, 2 * (block + number) + 1)
         draw_chances(state, chances[number])
-        draw_waits(state, sampler, common, rare, np.int64(WORDS), waits[number])
+        draw_waits(state, sampler, common, rare, WORDS, waits[number])
 
 
 @kernel

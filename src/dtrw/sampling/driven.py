@@ -23,7 +23,7 @@ _LOG2_E, _LARGEST_POWER = 1 / np.log(2), 1000.0
 
 
 class Streams(NamedTuple):
-    """For each block: its generators, its stocks of draws and their use, and its walkers' number."""
+    """For each block: its generators, its stocks of draws and their use, and who is ``alive``."""
 
     states: Words
     waits: FloatArray
@@ -152,7 +152,7 @@ def _watch(steps: FloatArray, made: int, walkers: Walkers, alive: IntArray, batc
         for axis in range(len(site)):
             site[axis, kept] = site[axis, walker]
         kept += u64(1)
-    return np.int64(kept)
+    return int(np.int64(kept))
 
 
 @kernel
@@ -167,7 +167,10 @@ def _aim(shape: IntArray, shares: FloatArray, count: int, walkers: Walkers) -> N
             is_open = along[walker] == axis
             is_chosen = is_open & (chance[walker] < share)
             centre = min(max(here, 1), length - 2) if is_chosen else here
-            beside[axis, 0, walker], beside[axis, 1, walker] = centre - is_chosen, centre + is_chosen
+            beside[axis, 0, walker], beside[axis, 1, walker] = (
+                centre - is_chosen,
+                centre + is_chosen,
+            )
             lean[walker] += here - centre
             along[walker] += is_open & ~is_chosen
             chance[walker] -= share * (is_open & ~is_chosen)

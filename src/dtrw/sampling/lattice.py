@@ -149,11 +149,9 @@ def _exposures(walk: Walk, steps: int) -> FloatArray:
     return np.ascontiguousarray(rates.T)
 
 
-def _over_the_steps(
-    table_at: Callable[[FloatArray], Table], steps: int, varies: bool
-) -> Table:
+def _over_the_steps(table_at: Callable[[FloatArray], Table], steps: int, varies: bool) -> Table:
     """A table with a row for each step, or one for all. It is made a stretch at a time."""
-    first = table_at(np.ones(1))
+    first: Table = table_at(np.ones(1))
     table = np.empty((max(steps, 1) if varies else 1, *first.shape[1:]), first.dtype)
     table[:1] = first
     for done, count in stretches(1, len(table), _ENTRIES_AT_ONCE // first.size):

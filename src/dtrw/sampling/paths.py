@@ -26,7 +26,6 @@ Filler = Callable[[FloatArray, np.uint64, int, Batch, IntArray], None]
 """Takes the output steps, the seed's key, the first block, the batch to fill, and a stop flag."""
 
 
-
 def simulate(
     walk: Walk,
     steps: Sequence[int],
@@ -48,7 +47,7 @@ def simulate(
         batch = Batch.blank(count, len(steps), len(walk.jumps.axes))
         fill(when, key, first // BLOCK, batch, stop)
         wanted = slice(max(ensemble.first - first, 0), last - first)
-        return None if stop[0] else summarise(Batch(*(each[wanted] for each in batch)))
+        return None if stop[0] else summarise(batch.part(wanted))
 
     begin = ensemble.first // BLOCK * BLOCK  # a block can only be simulated from its start
     end = ensemble.first + ensemble.paths

@@ -74,22 +74,22 @@ def workspace(axes: int) -> tuple[Lanes, Round]:
 @kernel
 def walk_in_rounds(
     sampler: Sampler,
-    lattice: Lattice,
-    steps: FloatArray,
-    key: np.uint64,
     block: int,
-    pending: Pending,
-    batch: Batch,
     lanes: Lanes,
     drawn: Round,
     stop: IntArray,
+    lattice: Lattice,
+    steps: FloatArray,
+    key: np.uint64,
+    pending: Pending,
+    batch: Batch,
 ) -> None:
     """Take the ``pending`` paths past the ascending ``steps``, and note them in the batch."""
     state, moves, lasting = new_state(), drawn.moves, drawn.lasting
     for first in range(0, len(batch.exits), BLOCK):
         seed_lanes(state, key, 2 * (block + first // BLOCK))
         lanes.path[:] = _IDLE
-        following, last, stocked = first, min(first + BLOCK, len(batch.exits)), np.int64(0)
+        following, last, stocked = first, min(first + BLOCK, len(batch.exits)), 0
         while not stop[0]:
             following, is_busy = _fill_lanes(pending, following, last, steps, lanes, batch)
             if not is_busy:
@@ -152,7 +152,7 @@ def _draw_waits(
     for index in range(LANES, DRAWS):
         sums[index] += sums[index - LANES]
     for lane in range(LANES):
-        stocked -= np.int64(unused[lane] >> RARE_SHIFT)
+        stocked -= int(i32(unused[lane] >> RARE_SHIFT))
         for count in range(np.int64(sums[_LAST_ROW + lane] >> RARE_SHIFT)):
             stocked -= 1
             rare_sums[lane, count + 1] = rare_sums[lane, count] + rare[u64(stocked)]
