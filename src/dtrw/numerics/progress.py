@@ -37,3 +37,8 @@ def stretches(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
     length = max(length, 1)
     for before in range(done, last, length):
         yield before, min(length, last - before)
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """The same stretches of an array."""
+    return (slice(first, first + count) for first, count in stretches(0, length, size))

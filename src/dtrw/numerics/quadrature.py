@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     weights: ComplexArray
 
 
-def talbot(t: float) -> Rule:
+def talbot(t: float | FloatArray) -> Rule:
     """Fourteen nodes, good to 1e-14 if all singularities lie on the negative real axis.
 
     The contour's constants are those of Trefethen, Weideman and Schmelzer, BIT 46 (2006).

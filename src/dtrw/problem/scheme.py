@@ -187,11 +187,13 @@ class Scheme:
         ratio = checks.non_negative("t", t) / self.dt
         if ratio > checks.MAX_STEPS:
             raise Refusal(f"t = {t} is more than {checks.MAX_STEPS:.0e} steps; raise alpha or dx")
-        # The power in dt magnifies the rounding errors of both its base and its exponent.
-        roundings = 4 + (8 + abs(math.log(self.dt))) / self.alpha
         nearest = round(ratio)
-        is_whole = abs(ratio - nearest) <= roundings * sys.float_info.epsilon * ratio
-        return nearest if is_whole else math.floor(ratio)
+        return nearest if abs(ratio - nearest) <= self._rounding * ratio else math.floor(ratio)
+
+    @cached_property
+    def _rounding(self) -> float:
+        """The power in dt magnifies the rounding errors of both its base and its exponent."""
+        return (4 + (8 + abs(math.log(self.dt))) / self.alpha) * sys.float_info.epsilon
 
     @cached_property
     def jumps(self) -> Jumps:

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 from dtrw.limits import Cost
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import Progress
+from dtrw.numerics.progress import Progress, stretches
 from dtrw.solution import Solution
 from dtrw.solvers import inversion
 from dtrw.solvers.common import lattice_bytes, require_fixed_steps
@@ -23,6 +23,8 @@ from dtrw.solvers.task import Task
 from dtrw.waiting.law import Transform
 
 _SECONDS_A_MODE, _SECONDS_TO_START = 1.5e-7, 1e-4
+_SECONDS_AN_OUTPUT = 1e-5
+_VALUES_AT_ONCE = 2**15
 
 
 def cost(task: Task) -> Cost:
@@ -31,12 +33,12 @@ def cost(task: Task) -> Cost:
     require_fixed_steps("contour", walk)
     if by_modes(task) is None:
         return inversion.cost(task)
-    seconds = outputs * (_SECONDS_A_MODE * walk.jumps.size + _SECONDS_TO_START)
+    seconds = _SECONDS_TO_START + outputs * (_SECONDS_A_MODE * walk.jumps.size + _SECONDS_AN_OUTPUT)
     return Cost(seconds, lattice_bytes(walk, outputs))
 
 
 def solve(task: Task, progress: Progress) -> list[Solution]:
-    """Invert the transform once for each output."""
+    """Invert the transform at each output; by modes, at many in one array."""
     if transform := by_modes(task):
         return task.solutions("contour", _damped(task, transform, progress))
     return task.solutions("contour", inversion.states(task, progress))
@@ -53,10 +55,9 @@ def _damped(task: Task, transform: Transform, progress: Progress) -> Iterator[Fl
 
     jumps, start, steps = task.walk.jumps, task.walk.initial(), task.distinct_steps
     amplitudes, rates = modes.transform(jumps, start), modes.relaxation(jumps).ravel()
-    for done, step in enumerate(steps, start=1):
-        if step == 0:
-            yield start
-        else:
-            damping = transform.damping(rates, step).reshape(start.shape)
-            yield modes.transform(jumps, amplitudes * damping, inverse=True)
-        progress(done / len(steps))
+    first = int(steps[0] == 0)
+    yield from [start] * first
+    for done, count in stretches(first, len(steps), _VALUES_AT_ONCE // jumps.size):
+        damping = transform.damping(rates, steps[done : done + count]).reshape(count, *start.shape)
+        yield from modes.transform(jumps, amplitudes * damping, inverse=True)
+        progress((done + count) / len(steps))

@@ -16,8 +16,8 @@ def relaxation(jumps: Jumps) -> FloatArray:
 
 
 def transform(jumps: Jumps, values: FloatArray, *, inverse: bool = False) -> FloatArray:
-    """From sites to modes, or back. The transforms are orthogonal."""
-    for number, axis in enumerate(jumps.axes):
+    """From sites to modes, or back, on the last dimensions. The transforms are orthogonal."""
+    for number, axis in enumerate(jumps.axes, start=-len(jumps.axes)):
         values = _along(axis, values.swapaxes(number, -1), inverse).swapaxes(number, -1)
     return values
 

@@ -101,7 +101,7 @@ class Task:
                 scheme.exchange.refuse_reactions("paths cannot react to a concentration")
             sites = float(scheme.sites)
             limits.check(f"a lattice of {sites:.3g} sites (raise dx)", scheme.building_cost)
-            steps, walk = [source.steps(time) for time in times], source.walk()
+            steps, walk = list(map(scheme.steps, times)), source.walk()
         elif isinstance(source, Walk):
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
@@ -115,24 +115,24 @@ class Task:
         """The steps in ascending order, each once."""
         return sorted(set(self.steps))
 
-    @property
+    @cached_property
     def scheme(self) -> Scheme | None:
         """The physical problem on its grid, unless the source is a bare walk."""
         if isinstance(self.source, Walk):
             return None
         return self.source.scheme if isinstance(self.source, Problem) else self.source
 
-    @property
+    @cached_property
     def network(self) -> Network | None:
         """The bonds between the walk's sites, if its jumps follow anything along them."""
         return self.scheme.network(self.walk.jumps.axes[0]) if self.scheme else None
 
-    @property
+    @cached_property
     def dt(self) -> float:
         """The time that a step takes."""
         return self.scheme.dt if self.scheme else 1.0
 
-    @property
+    @cached_property
     def spacings(self) -> tuple[float, ...]:
         """``dx`` along each axis."""
         if self.scheme:
@@ -184,9 +184,8 @@ class Task:
 
     def solution(self, method: str, step: int, state: State, t: float | None = None) -> Solution:
         """The amounts at the sites as a density. Rounding errors below zero are cut off."""
-        walk, dx = self.walk, self.spacings
-        axes, amounts = walk.jumps.axes, state.amounts.reshape(walk.jumps.shape)
-        x = tuple(self.position(number, np.arange(axis.sites)) for number, axis in enumerate(axes))
+        walk, (x, dx, ends) = self.walk, self._layout
+        amounts = state.amounts.reshape(walk.jumps.shape)
         if walk.habitat.feeds and amounts.min() < -_NOTICEABLE * amounts.max():
             warnings.warn(_OVERDRAWN, stacklevel=2)
         amounts = np.maximum(amounts, 0.0)
@@ -195,8 +194,8 @@ class Task:
         else:
             released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
         return Solution(
-            x=x if len(x) > 1 else x[0],
-            dx=dx if len(set(dx)) > 1 else dx[0],
+            x=tuple(map(np.copy, x)) if len(x) > 1 else x[0].copy(),
+            dx=dx,
             steps=step,
             t=step * self.dt if t is None else t,
             method=method,
@@ -206,7 +205,7 @@ class Task:
             _start=walk.amount,
             _cusp=self._cusp if step else None,
             _amount=None if step else walk.amount,
-            _ends=tuple(each.ends for each in (self.scheme.grids if self.scheme else axes)),
+            _ends=ends,
         )
 
     def solutions(self, method: str, found: Iterable[FloatArray | State]) -> list[Solution]:
@@ -216,7 +215,15 @@ class Task:
         by_step = {step: self.solution(method, step, state) for step, state in pairs}
         return [by_step[step] for step in self.steps]
 
-    @property
+    @cached_property
+    def _layout(self) -> tuple[list[FloatArray], Any, tuple[tuple[str, str], ...]]:
+        """The ``x``, ``dx`` and ends of every solution."""
+        axes, dx = self.walk.jumps.axes, self.spacings
+        x = [self.position(number, np.arange(axis.sites)) for number, axis in enumerate(axes)]
+        ends = tuple(each.ends for each in (self.scheme.grids if self.scheme else axes))
+        return x, dx if len(set(dx)) > 1 else dx[0], ends
+
+    @cached_property
     def _cusp(self) -> float | None:
         """Where a point start leaves one, on a line that has been refined."""
         scheme = self.scheme

@@ -1,6 +1,7 @@
 """Memoryless waits: Section 2.2."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,13 +84,13 @@ class Geometric(WaitingLaw):
 class _Transform:
     sigma: float
 
-    def damping(self, rates: FloatArray, n: int) -> FloatArray:
+    def damping(self, rates: FloatArray, steps: Sequence[int]) -> FloatArray:
         """``(1 - sigma * rate)**n``, from its size and its sign."""
         lost = self.sigma * rates
         lost_in_size = np.clip(np.minimum(lost, 2 - lost), 0, 1)
         with np.errstate(divide="ignore"):
-            size = np.exp(float(n) * np.log1p(-lost_in_size))
-        return np.where(lost > 1, (-1) ** (n % 2), 1) * size
+            size = np.exp(np.outer(np.array(steps, dtype=float), np.log1p(-lost_in_size)))
+        return np.where(lost > 1, [[(-1) ** (n % 2)] for n in steps], 1) * size
 
     def contour(self, n: int) -> None:
         """None, since ``|phi| < 1`` only in a disc, which no short contour can avoid."""

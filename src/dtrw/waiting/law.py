@@ -8,7 +8,7 @@ and ``continuum`` opens ``adaptive``.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -51,10 +51,10 @@ class Contour(NamedTuple):
 
 
 class Transform(Protocol):
-    """A law's Z-transform, inverted at one step, at a cost that does not grow with the step."""
+    """A law's Z-transform, inverted at a step, at a cost that does not grow with the step."""
 
-    def damping(self, rates: FloatArray, n: int) -> FloatArray:
-        """``E[eigenvalue**k]`` over the jumps k made by step n. A rate is ``1 - eigenvalue``."""
+    def damping(self, rates: FloatArray, steps: Sequence[int]) -> FloatArray:
+        """``E[(1 - rate)**k]`` over the jumps k made by each step, as ``[step, rate]``."""
 
     def contour(self, n: int) -> Contour | None:
         """The contour for step n, if there is one that is safe for every jump operator."""

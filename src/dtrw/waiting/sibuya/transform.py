@@ -4,12 +4,14 @@
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from dtrw.numerics.arrays import ComplexArray, FloatArray
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.numerics.progress import slices
 from dtrw.numerics.quadrature import Rule, hyperbola, talbot
 from dtrw.numerics.special import log_one_minus
 from dtrw.waiting.law import Contour
@@ -19,7 +21,7 @@ _FEW_STEPS = 48
 _FORGOTTEN = 50
 """A pole whose residue is below ``exp(-_FORGOTTEN)`` is left out."""
 _STEEPEST_LEAN = 1.1
-_MODES_AT_ONCE, _NODES_AT_ONCE = 1024, 128
+_MODES_AT_ONCE, _NODES_AT_ONCE = 2048, 128
 """So that work arrays stay in the cache."""
 
 
@@ -29,14 +31,19 @@ class SibuyaTransform:
 
     alpha: float
 
-    def damping(self, rates: FloatArray, n: int) -> FloatArray:
+    def damping(self, rates: FloatArray, steps: Sequence[int]) -> FloatArray:
         """On Talbot's contour, with the residue of the pole that a negative eigenvalue has."""
-        if n < _FEW_STEPS:
-            return self._by_polynomial(1 - rates, n)
-        damping = self._by_talbot(rates, n)
-        if float(n) * parity_decay(self.alpha) < _FORGOTTEN:
-            negative = rates > 1 + 1e-9
-            damping[negative] += self._parity_residue(np.minimum(rates[negative] - 1, 1), n)
+        n, damping = np.array(steps, dtype=float), np.empty((len(steps), len(rates)))
+        is_early = n < _FEW_STEPS
+        if is_early.any():
+            damping[is_early] = self._by_polynomial(1 - rates, n[is_early].astype(int))
+        if not is_early.all():
+            damping[~is_early] = self._by_talbot(rates, n[~is_early])
+        (remembering,) = np.nonzero(~is_early & (n * parity_decay(self.alpha) < _FORGOTTEN))
+        if len(remembering):
+            (negative,) = np.nonzero(rates > 1 + 1e-9)
+            sizes, own = np.minimum(rates[negative] - 1, 1), [steps[row] for row in remembering]
+            damping[np.ix_(remembering, negative)] += self._parity_residue(sizes, own)
         return damping
 
     def contour(self, n: int) -> Contour | None:
@@ -61,44 +68,49 @@ class SibuyaTransform:
         gaps = self.gap(rule.nodes)
         return Contour(gaps, rule.weights / -np.expm1(-rule.nodes) * gaps)
 
-    def _by_polynomial(self, eigenvalues: FloatArray, n: int) -> FloatArray:
+    def _by_polynomial(self, eigenvalues: FloatArray, steps: IntArray) -> FloatArray:
         """The coefficient of ``z**n`` is a polynomial in the eigenvalue; sum it by Horner."""
         from dtrw.waiting.sibuya.recurrence import by_recurrence
 
-        damping = np.zeros(len(eigenvalues))
-        for weight in by_recurrence(self.alpha, n, n + 1)[::-1]:
+        weights = np.array([by_recurrence(self.alpha, n, steps.max() + 1) for n in steps.tolist()])
+        damping = np.zeros((len(steps), len(eigenvalues)))
+        for weight in weights.T[::-1, :, None]:
             damping *= eigenvalues
             damping += weight
         return damping
 
-    def _by_talbot(self, rates: FloatArray, n: int) -> FloatArray:
+    def _by_talbot(self, rates: FloatArray, steps: FloatArray) -> FloatArray:
         """Sum ``Re(weight / (gap + phi * rate))`` over the contour, with one real division a term.
 
         A term is a linear function of the rate over a quadratic one. Gaps, weights and rates are
-        in units of the first gap, so that their squares cannot underflow.
+        in units of the step's first gap, so that their squares cannot underflow.
         """
-        gap, weights = self._on(talbot(float(n)))
-        phi, unit = 1 - gap, abs(gap[0])
-        gap, weights = gap / unit, weights / unit
-        linear = np.array([weights.conj() * gap, weights.conj() * phi]).real.copy()
-        quadratic = np.array([gap * gap.conj(), 2 * gap * phi.conj(), phi * phi.conj()])
-        quadratic = quadratic.real.T.copy()
+        gap, weights = self._on(talbot(steps[:, None]))
+        phi, unit = 1 - gap, abs(gap[:, :1])
+        gap, weights = gap / unit, weights.conj() / unit
+        linear = np.stack([(weights * gap).real, (weights * phi).real], axis=1)
+        products = gap * gap.conj(), 2 * gap * phi.conj(), phi * phi.conj()
+        quadratic = np.stack([each.real for each in products], axis=2)
 
-        damping = np.empty(len(rates))
-        for first, count in stretches(0, len(rates), _MODES_AT_ONCE):
-            some = slice(first, first + count)
-            rate = np.minimum(rates[some] / unit, 1e100)
-            denominators = quadratic @ [np.ones(count), rate, rate * rate]
-            constant, slope = linear @ (1 / denominators)
-            damping[some] = constant + slope * rate
+        damping = np.empty((len(steps), len(rates)))
+        for rows, some in product(
+            slices(len(steps), _MODES_AT_ONCE // len(rates)), slices(len(rates), _MODES_AT_ONCE)
+        ):
+            rate = np.minimum(rates[some] / unit[rows], 1e100)
+            powers = np.ones((len(rate), 3, rate.shape[1]))
+            powers[:, 1], powers[:, 2] = rate, rate * rate
+            inverses = quadratic[rows] @ powers
+            constant, slope = (linear[rows] @ np.reciprocal(inverses, out=inverses)).swapaxes(0, 1)
+            damping[rows, some] = constant + slope * rate
         return damping
 
-    def _parity_residue(self, size: FloatArray, n: int) -> FloatArray:
+    def _parity_residue(self, size: FloatArray, steps: Sequence[int]) -> FloatArray:
         """What the pole at ``z = 1 - (1 + 1/size)**(1/alpha)`` adds, for eigenvalue ``-size``."""
-        alpha = self.alpha
+        alpha, n = self.alpha, np.array(steps, dtype=float)[:, None]
         beyond_two = np.log1p((1 - size) / (2 * size)) / alpha + (1 - alpha) / alpha * np.log(2)
         log_distance = np.log1p(2 * np.expm1(np.minimum(beyond_two, 700)))
-        return (-1) ** (n % 2) * np.exp(-(n + 1.0) * log_distance) / (alpha * size)
+        signs = [[(-1) ** (step % 2)] for step in steps]
+        return signs * np.exp(-(n + 1) * log_distance) / (alpha * size)
 
 
 def steepest_lean(alpha: float) -> float:
@@ -118,8 +130,7 @@ def counts_on(contour: Contour, size: int) -> FloatArray:
     """
     side = math.isqrt(size) + 1
     pmf = np.zeros((side, side))
-    for first, count in stretches(0, len(contour.gaps), _NODES_AT_ONCE):
-        some = slice(first, first + count)
+    for some in slices(len(contour.gaps), _NODES_AT_ONCE):
         log_powers = np.outer(np.arange(side), log_one_minus(contour.gaps[some]))
         by_row, by_column = np.exp(side * log_powers), np.exp(log_powers)
         pmf += ((by_row * contour.weights[some]) @ by_column.T).real
