@@ -1,5 +1,7 @@
 """What dtrw is measured against: the paper's algorithms in plain NumPy, and pycaputo."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -69,3 +71,48 @@ def pycaputo_l1(
     )
     *_, last = evolve(method, dtinit=t / steps)
     return last.y
+
+
+PY_PDE_SOLVERS = {
+    "Runge–Kutta": [
+        {"solver": "runge-kutta", "adaptive": True, "tolerance": 10.0**-digits}
+        for digits in range(3, 9)
+    ],
+    "LSODA": [
+        {"solver": "scipy", "method": "LSODA", "lband": 1, "uband": 1}
+        | {"rtol": 10.0**-digits, "atol": 10.0 ** (-digits - 5)}
+        for digits in range(4, 10)
+    ],
+}
+"""Its solvers of high order, each from loose to tight. The others need millions of steps."""
+
+
+class PyPdeFront:
+    """``u_t = u_xx + u (1 - u)`` between reflecting walls, by py-pde."""
+
+    def __init__(self, start: str, length: float, sites: int, t: float) -> None:
+        import pde
+
+        self._start = pde.ScalarField.from_expression(
+            pde.CartesianGrid([(0, length)], sites), start
+        )
+        self._equation, self._t = pde.PDE({"u": "laplace(u) + u*(1 - u)"}, bc={"derivative": 0}), t
+
+    def solve(self, options: dict) -> np.ndarray:
+        """As its users call it, which compiles a stepper each time."""
+        return self._equation.solve(self._start, self._t, tracker=None, **options).data
+
+    def compiled(self, options: dict) -> Callable[[], np.ndarray]:
+        """The same with the stepper made once."""
+        from pde.solvers.base import SolverBase
+
+        own = {name: value for name, value in options.items() if name != "solver"}
+        solver = SolverBase.from_name(options["solver"], pde=self._equation, **own)
+        stepper = solver.make_stepper(self._start)
+
+        def run() -> np.ndarray:
+            state = self._start.copy()
+            stepper(state, 0.0, float(self._t))
+            return state.data
+
+        return run

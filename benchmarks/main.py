@@ -8,6 +8,7 @@ import accuracy
 import exactness
 import fits
 import paths
+import problems
 import reactions
 import solvers
 import tables
@@ -24,6 +25,10 @@ GROUPS = {
     "fd": solvers.fd,
     "fd-direct": solvers.fd_direct,
     "contour": solvers.contour,
+    "outputs": problems.outputs,
+    "forces": problems.forces,
+    "adaptive": problems.adaptive,
+    "front": reactions.against_py_pde,
     "checking": solvers.checking,
     "peer": solvers.peer,
     "reactions": reactions.reactions,

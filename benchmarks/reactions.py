@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 
+import numpy as np
+from baselines import PY_PDE_SOLVERS, PyPdeFront
 from clock import Row, seconds, span
 
 from dtrw import Problem, System, solve
@@ -44,3 +47,29 @@ def reactions() -> Iterator[Row]:
             f"{span(each)} at α = {a}" for a, each in zip(ALPHAS, times, strict=True)
         )
         yield Row(f"{what}, seconds", max(times), detail, at_most=1)
+
+
+def against_py_pde() -> Iterator[Row]:
+    """A front at alpha = 1 on the same cells. Each of its solvers is tightened to our error."""
+    if find_spec("pde") is None:
+        return
+    start, sites, length, t = "1/(1 + exp(2*(x - 5)))", 600, 60, 20
+    problem = replace(front(1), concentration=start)
+    ours, theirs = partial(solve, problem, t), PyPdeFront(start, length, sites, t)
+    exact = solve(problem, t, tolerance=1e-10).density
+    goal = np.abs(ours().density - exact).max()
+
+    steppers = {}
+    for name, tightenings in PY_PDE_SOLVERS.items():
+        for options in tightenings:
+            if np.abs((stepper := theirs.compiled(options))() - exact).max() <= goal:
+                steppers[name] = stepper, partial(theirs.solve, options)
+                break
+    fast, *spent = seconds(ours, *(call for pair in steppers.values() for call in pair), rounds=3)
+    for what, times in (
+        ("`adaptive` on a logistic front, α = 1: speed-up over py-pde's `solve`", spent[1::2]),
+        ("the same, with py-pde's compiled stepper kept between calls", spent[::2]),
+    ):
+        best, name = min(zip(times, steppers, strict=True))
+        detail = f"{span(best)} by {name}; {span(fast)}; error {goal:.0e}"
+        yield Row(what, best / fast, detail, at_least=3)

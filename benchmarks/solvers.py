@@ -106,10 +106,13 @@ def error_of(x: np.ndarray, density: np.ndarray) -> float:
 
 
 def peer() -> Iterator[Row]:
-    """``auto`` against pycaputo with the fewest steps, in rises of 10%, that reach its error."""
+    """``auto``, the ``Problem`` built too, against pycaputo with the fewest steps for its error."""
     if find_spec("pycaputo") is None:
         return
-    ours = partial(solve, Problem(0.7), T)
+
+    def ours() -> Solution:
+        return solve(Problem(0.7), T)
+
     found, start = ours(), Problem(0.7).walk().start / 0.02
     goal = error_of(found.x, found.density)
     for steps in np.geomspace(100, 10**4, 49).round().astype(int):

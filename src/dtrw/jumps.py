@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -137,12 +138,12 @@ class Jumps:
             raise ValueError(f"a jump law needs a free or a periodic boundary, got {boundary!r}")
         return cls(axes, law=_law(pmf))
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The number of sites along each axis."""
         return tuple(axis.sites for axis in self.axes)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of sites, L."""
         return math.prod(self.shape)
@@ -162,7 +163,7 @@ class Jumps:
         """Whether cosines, sines and waves are the operator's eigenvectors."""
         return not self.forced and self.mobility is None and self.law is None
 
-    @property
+    @cached_property
     def absorbing(self) -> bool:
         """Whether walkers can be removed."""
         return any(end in OUTLETS for axis in self.axes for end in axis.ends)
@@ -299,5 +300,11 @@ def _slope(values: FloatArray, axis: int) -> FloatArray:
     sites = values.shape[axis]
     if sites == 1:
         return np.zeros(values.shape)
-    order: Literal[1, 2] = 1 if sites == 2 else 2
-    return np.gradient(values, axis=axis, edge_order=order)
+    along = values.swapaxes(0, axis)
+    if sites == 2:
+        return np.repeat(along[1:] - along[:1], 2, axis=0).swapaxes(0, axis)
+    slope = np.empty_like(along)
+    slope[1:-1] = (along[2:] - along[:-2]) / 2
+    slope[0] = -1.5 * along[0] + 2 * along[1] - 0.5 * along[2]
+    slope[-1] = 0.5 * along[-3] - 2 * along[-2] + 1.5 * along[-1]
+    return slope.swapaxes(0, axis)

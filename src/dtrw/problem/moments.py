@@ -14,7 +14,8 @@ from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
 
 MOST_MOMENTS = 10**5
-_FIRST_LOOKS, _HALVINGS = 256, 120
+_HALVINGS = 120
+_LOOKS = np.union1d(np.linspace(0, 1, 257)[1:], 0.5 ** np.arange(129.0))
 
 
 class Part(NamedTuple):
@@ -37,8 +38,8 @@ class Moments(NamedTuple):
 
 
 def moments_of(name: str, parts: Iterable[Part], end: float) -> Moments:
-    """Those from 0 to the ``end``, each as the two doubles on either side of it."""
-    looks, found = np.linspace(0, end, _FIRST_LOOKS + 1), Moments()
+    """Those after 0 and up to the ``end``, each as the two doubles on either side of it."""
+    looks, found = end * _LOOKS, Moments()
     for part in parts:
         changes = _changes(name, part.phase, np.union1d(looks, found.notable))
         sharp = np.union1d(found.sharp, changes) if part.is_sharp else found.sharp

@@ -178,6 +178,12 @@ class Solution:
             raise ValueError("this solution has no account of its ends; solve with outflow=True")
         return self._flows
 
+    def _with(self, **changes: object) -> "Solution":
+        """As ``dataclasses.replace``, but quick enough for thousands of output times."""
+        changed = object.__new__(Solution)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
     def _by_end(self, values: FloatArray) -> dict[str, float]:
         axes = [f"{name} " for name in COORDINATES] if self.density.ndim > 1 else [""]
         names = (f"{axis}{end}" for axis in axes for end in ("low", "high"))

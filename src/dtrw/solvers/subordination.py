@@ -8,7 +8,7 @@ from dtrw.solution import Solution
 from dtrw.solvers.common import lattice_bytes, require_bare, require_fixed_steps
 from dtrw.solvers.task import Task
 
-_SECONDS_AN_AXIS, _SECONDS_AN_OUTPUT = 1e-9, 2e-10
+_SECONDS_AN_AXIS, _SECONDS_AN_OUTPUT = 1.4e-9, 2e-10
 """For one site and one jump."""
 _OVERHEAD_IN_SITES, _SECONDS_TO_START = 100, 2e-4
 _TERMS_AT_ONCE = 2**26
@@ -36,7 +36,7 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     walk, steps = task.walk, task.distinct_steps
     weights = np.zeros((max(map(walk.waiting.most_jumps, steps)) + 1, len(steps)))
     for column, step in zip(weights.T, steps, strict=True):
-        pmf = walk.waiting.count_pmf(step)
+        pmf = walk.waiting.count_weights(step)
         column[: len(pmf)] = pmf
     offsets, rates = walk.jumps.moves()
     state, totals = walk.initial().ravel(), np.zeros((len(steps), walk.jumps.size))

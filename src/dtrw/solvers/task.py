@@ -184,7 +184,7 @@ class Task:
 
     def solution(self, method: str, step: int, state: State, t: float | None = None) -> Solution:
         """The amounts at the sites as a density. Rounding errors below zero are cut off."""
-        walk, (x, dx, ends) = self.walk, self._layout
+        walk, blank = self.walk, self._blank
         amounts = state.amounts.reshape(walk.jumps.shape)
         if walk.habitat.feeds and amounts.min() < -_NOTICEABLE * amounts.max():
             warnings.warn(_OVERDRAWN, stacklevel=2)
@@ -193,19 +193,16 @@ class Task:
             released = float(state.released.sum())
         else:
             released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
-        return Solution(
-            x=tuple(map(np.copy, x)) if len(x) > 1 else x[0].copy(),
-            dx=dx,
+        return blank._with(
+            x=tuple(map(np.copy, blank.x)) if isinstance(blank.x, tuple) else blank.x.copy(),
             steps=step,
             t=step * self.dt if t is None else t,
             method=method,
             **self._density(amounts, is_in_cells=method in ("mc", "analytic")),
             released=released,
             _flows=self._flows(state),
-            _start=walk.amount,
             _cusp=self._cusp if step else None,
             _amount=None if step else walk.amount,
-            _ends=ends,
         )
 
     def solutions(self, method: str, found: Iterable[FloatArray | State]) -> list[Solution]:
@@ -216,12 +213,20 @@ class Task:
         return [by_step[step] for step in self.steps]
 
     @cached_property
-    def _layout(self) -> tuple[list[FloatArray], Any, tuple[tuple[str, str], ...]]:
-        """The ``x``, ``dx`` and ends of every solution."""
+    def _blank(self) -> Solution:
+        """What all the solutions share."""
         axes, dx = self.walk.jumps.axes, self.spacings
-        x = [self.position(number, np.arange(axis.sites)) for number, axis in enumerate(axes)]
-        ends = tuple(each.ends for each in (self.scheme.grids if self.scheme else axes))
-        return x, dx if len(set(dx)) > 1 else dx[0], ends
+        x = tuple(self.position(number, np.arange(axis.sites)) for number, axis in enumerate(axes))
+        return Solution(
+            x=x if len(x) > 1 else x[0],
+            density=np.empty(0),
+            dx=dx if len(set(dx)) > 1 else dx[0],
+            steps=0,
+            t=0.0,
+            method="",
+            _start=self.walk.amount,
+            _ends=tuple(each.ends for each in (self.scheme.grids if self.scheme else axes)),
+        )
 
     @cached_property
     def _cusp(self) -> float | None:

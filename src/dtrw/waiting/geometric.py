@@ -59,7 +59,7 @@ class Geometric(WaitingLaw):
         return binom.pmf(np.arange(size), float(n), self.sigma)
 
     def count_cost(self, n: int) -> Cost:
-        """What ``count_pmf`` takes."""
+        """What ``count_weights`` takes."""
         return _A_COUNT * (self.most_jumps(n) + 1.0)
 
     def _pmf(self, m: FloatArray) -> FloatArray:

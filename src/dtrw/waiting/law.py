@@ -173,8 +173,12 @@ class WaitingLaw(ABC):
             arrival = np.convolve(arrival, wait)[: n + 1]
         return pmf
 
+    def count_weights(self, n: int) -> FloatArray:
+        """The same by the quickest route, which may leave absolute errors of 1e-16 in the tail."""
+        return self.count_pmf(n)
+
     def count_cost(self, n: int) -> Cost:
-        """What ``count_pmf`` takes."""
+        """What ``count_weights`` takes."""
         products = min(self.longest_wait + 1, n)
         convolution = (n + 1.0) * (_SECONDS_A_STEP + _SECONDS_A_PRODUCT * products)
         return Cost((self.most_jumps(n) + 1.0) * convolution, 32.0 * n)

@@ -26,6 +26,15 @@ class Moment(NamedTuple):
     held: FloatArray | float
 
 
+class Shares(NamedTuple):
+    """In an implicit step: what stays in a pool, what w adds to it and to all; the excess."""
+
+    lasting: FloatArray
+    filling: FloatArray
+    capacity: FloatArray
+    excess: FloatArray
+
+
 class Pooled:
     """The equation for a run that lasts so many ``steps`` of the lattice.
 
@@ -41,6 +50,7 @@ class Pooled:
         self.pools = Pools(pools.rates, pools.weights / draws, pools.prompt / draws)
         self._fixed: tuple[Terms, list[Moment]] | None = None
         self._resolvent: Resolvent | None = None
+        self._step = 0.0, b""
 
     def start(self) -> FloatArray:
         """The state at time 0, with nothing on the held sites."""
@@ -84,28 +94,37 @@ class Pooled:
         self, known: FloatArray, h: float, now: Moment, likely: FloatArray | None = None
     ) -> tuple[FloatArray, FloatArray]:
         """The state y that solves ``y = known + h f(y)``, and its w."""
-        (rates, weights, prompt), held_sites = self.pools, self.equation.held_sites
-        lives = 1 + h * now.decay
-        lasting = 1 / (lives + h * rates)
-        carried, filling = lasting * known[1:], h * lasting * weights
-        capacity = prompt + filling.sum(axis=0)
+        from dtrw.solvers.adaptive import kernels
 
-        supply = known[0] / h + rates[:, 0] @ carried + now.births
-        if len(held_sites):
-            wanting = now.held - carried[:, held_sites].sum(axis=0)
-            supply[held_sites] = wanting / self.equation.on_held(capacity[None])[0]
-        (leaving,) = now.resolvent.solve((lives * capacity / h)[None], supply[None])
+        lasting, filling, capacity, excess = self._shares_of_a_step(h, now.decay)
+        supply = known[0] / h + now.births
+        kernels.add_emptied(self.pools.rates, lasting, known, supply)
+        if len(held_sites := self.equation.held_sites):
+            carried = lasting[:, held_sites] * known[1:, held_sites]
+            supply[held_sites] = (now.held - carried.sum(axis=0)) / capacity[held_sites]
+        (leaving,) = now.resolvent.solve(excess, supply[None])
 
         state = np.empty_like(known)
-        state[0] = prompt * leaving
-        np.multiply(filling, leaving, out=state[1:])
-        state[1:] += carried
+        state[0] = self.pools.prompt * leaving
+        kernels.refill(lasting, filling, known, leaving, state)
         return state, leaving
 
     def outflows(self, terms: Terms, leaving: FloatArray) -> FloatArray:
         """The rates through the ends, as ``[time, end]``, if the held amounts were level."""
         dead = self.equation.on_held(terms.decay) * terms.held
         return self.equation.by_jumps(terms.chances, leaving) + self.equation.by_walls(terms, dead)
+
+    def _shares_of_a_step(self, h: float, decay: FloatArray) -> Shares:
+        """They are kept, since the stages of a step have the same unless the decay varies."""
+        if self._step != (step := (h, decay.tobytes())):
+            (rates, weights, prompt), lives = self.pools, 1 + h * decay
+            lasting, filling = np.empty((2, len(rates), self.equation.jumps.size))
+            lasting[:] = 1 / (lives + h * rates)
+            np.multiply(lasting, h * weights, out=filling)
+            capacity = prompt + filling.sum(axis=0)
+            self._step = step
+            self._last = Shares(lasting, filling, capacity, (lives * capacity / h)[None])
+        return self._last
 
     def _resolvent_at(self, terms: Terms, row: int) -> Resolvent:
         jumps = self.equation.jumps

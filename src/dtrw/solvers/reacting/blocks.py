@@ -31,9 +31,13 @@ class OnALine:
 
     def solve(self, supply: FloatArray, near: FloatArray) -> FloatArray:
         """W as ``[species, site]``. The supply is overwritten."""
+        from dtrw.solvers.kernels import eliminate
         from dtrw.solvers.reacting.kernels import eliminate_blocks
 
-        eliminate_blocks(self._rates, self._blocks, supply)
+        if len(supply) == 1:
+            eliminate(self._rates[0], self._blocks.reshape(1, -1), supply)
+        else:
+            eliminate_blocks(self._rates, self._blocks, supply)
         return supply
 
 

@@ -196,8 +196,7 @@ class Reacting:
             rates[1, number] += moment.births
             if len(held_sites := each.equation.held_sites):
                 wanting[number, held_sites] += moment.held
-        lives = 1 + h * rates[0]
-        if lives.min() <= 0:
+        if h * rates[0].min() <= -1:
             raise Diverged
 
         sums, w = self._sums(known, rates[0], h), np.empty((2, *guess.shape))
@@ -206,12 +205,9 @@ class Reacting:
         capacity = sums[:, CAPACITY]
         self._last = Iterate(guess, reactions, slopes, rates, capacity, response, feedback)
 
-        blocks, diagonal = feedback * capacity.T[:, None], np.arange(len(guess))
-        blocks[:, diagonal, diagonal] += np.where(self._is_held, 0, lives * capacity / h).T
-        holding = kernels.HOLDING * wanting / capacity
-        supply = np.where(self._is_held, holding, sums[:, SUPPLY] + rates[1])
+        blocks, supply = kernels.assemble(sums, rates, feedback, wanting, h, self._is_held, w[0])
         self._linear.prepare([moment.resolvent for moment in now.moments], blocks, anew=anew)
-        w[1] = self._linear.solve(supply + _times(feedback, capacity * w[0]), w[0])
+        w[1] = self._linear.solve(supply, w[0])
         return guess + _times(response, capacity * (w[1] - w[0])), w
 
     def _settled(self, known: FloatArray, h: float, w: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -77,25 +77,55 @@ def linearise(
 ) -> None:
     """Find the w that goes with the guess, and ``M`` and ``Q`` as ``[site, species, by]``."""
     count, sites = guess.shape
-    matrix, exposed = np.empty((count, count)), np.empty(count)
-    for site in range(sites):
-        for row in range(count):
-            own = sums[row, :, site]
-            w[row, site] = (guess[row, site] - own[CARRIED]) / own[CAPACITY]
-            by_decay = own[OF_THE_CARRIED] + own[OF_THE_CAPACITY] * w[row, site]
-            exposed[row] = guess[row, site] - (1 + h * rates[0, row, site]) * by_decay
+    exposed = np.empty_like(guess)
+    for row in range(count):
+        own = sums[row]
+        for site in range(sites):
+            w[row, site] = (guess[row, site] - own[CARRIED, site]) / own[CAPACITY, site]
+            by_decay = own[OF_THE_CARRIED, site] + own[OF_THE_CAPACITY, site] * w[row, site]
+            exposed[row, site] = guess[row, site] - (1 + h * rates[0, row, site]) * by_decay
             for by in range(count):
-                matrix[row, by] = (row == by) + h * by_decay * slopes[0, by, row, site]
-        invert(matrix, response[site])
-        for row in range(count):
-            for column in range(count):
-                total = 0.0
-                for by in range(count):
-                    net = exposed[row] * slopes[0, by, row, site] - slopes[1, by, row, site]
-                    total += net * response[site, by, column]
+                response[site, row, by] = (row == by) + h * by_decay * slopes[0, by, row, site]
+    invert(response, 0, sites)
+    feedback[:] = 0.0
+    for row in range(count):
+        for column in range(count):
+            for by in range(count):
+                for site in range(sites):
+                    net = exposed[row, site] * slopes[0, by, row, site] - slopes[1, by, row, site]
+                    feedback[site, row, column] += net * response[site, by, column]
+            for site in range(sites):
                 if is_held[row, site]:
-                    total = HOLDING * response[site, row, column] / sums[row, CAPACITY, site]
-                feedback[site, row, column] = total
+                    holding = HOLDING / sums[row, CAPACITY, site]
+                    feedback[site, row, column] = holding * response[site, row, column]
+
+
+@kernel
+def assemble(
+    sums: FloatArray,
+    rates: FloatArray,
+    feedback: FloatArray,
+    wanting: FloatArray,
+    h: float,
+    is_held: BoolArray,
+    w: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The blocks and the supply of the equation for the new w, about the guessed ``w``."""
+    count, sites = w.shape
+    blocks, supply = np.empty_like(feedback), np.empty_like(w)
+    for row in range(count):
+        for site in range(sites):
+            supply[row, site] = sums[row, SUPPLY, site] + rates[1, row, site]
+            if is_held[row, site]:
+                supply[row, site] = HOLDING * wanting[row, site] / sums[row, CAPACITY, site]
+        for by in range(count):
+            for site in range(sites):
+                blocks[site, row, by] = feedback[site, row, by] * sums[by, CAPACITY, site]
+                supply[row, site] += blocks[site, row, by] * w[by, site]
+        for site in range(sites):
+            lives = 0.0 if is_held[row, site] else 1 / h + rates[0, row, site]
+            blocks[site, row, row] += lives * sums[row, CAPACITY, site]
+    return blocks, supply
 
 
 @kernel
@@ -103,9 +133,8 @@ def eliminate_blocks(rates: FloatArray, blocks: FloatArray, supply: FloatArray) 
     """As ``eliminate``, with ``blocks[site]`` as the excess and ``rates[species, move, site]``."""
     count, sites = supply.shape
     inverses, sent = np.empty_like(blocks), np.zeros(count)
-    kept, pivot, carried = np.zeros((3, count, count))
+    kept, carried = np.zeros((2, count, count))
     for site in range(sites):
-        inverse = inverses[site]
         for row in range(count):
             for column in range(count):
                 kept[row, column] = (
@@ -113,19 +142,21 @@ def eliminate_blocks(rates: FloatArray, blocks: FloatArray, supply: FloatArray) 
                 )
             kept[row, row] += rates[row, 0, site]
             for column in range(count):
-                pivot[row, column] = kept[row, column] + (row == column) * rates[row, 2, site]
+                inverses[site, row, column] = (
+                    kept[row, column] + (row == column) * rates[row, 2, site]
+                )
             supply[row, site] += sent[row]
-        invert(pivot, inverse)
+        invert(inverses, site, site + 1)
         for row in range(count):
             right, is_held = rates[row, 2, site], abs(kept[row, row]) > 1e-5 * HOLDING
             sent[row] = 0.0
             for column in range(count):
-                sent[row] += right * inverse[row, column] * supply[column, site]
+                sent[row] += right * inverses[site, row, column] * supply[column, site]
                 total = 0.0
                 for inner in range(count):
-                    total += kept[row, inner] * inverse[inner, column]
+                    total += kept[row, inner] * inverses[site, inner, column]
                 carried[row, column] = (
-                    (row == column) - right * inverse[row, column] if is_held else total
+                    (row == column) - right * inverses[site, row, column] if is_held else total
                 )
     sent[:] = 0.0
     for site in range(sites - 1, -1, -1):
@@ -140,18 +171,16 @@ def eliminate_blocks(rates: FloatArray, blocks: FloatArray, supply: FloatArray) 
 
 
 @kernel
-def invert(matrix: FloatArray, inverse: FloatArray) -> None:
-    """By Gauss and Jordan, in place. Without pivoting, the units of the species do not matter."""
-    count = len(matrix)
-    for row in range(count):
-        for column in range(count):
-            inverse[row, column] = matrix[row, column]
-    for pivot in range(count):
-        scale, inverse[pivot, pivot] = 1 / inverse[pivot, pivot], 1.0
-        for column in range(count):
-            inverse[pivot, column] *= scale
-        for row in range(count):
-            if row != pivot:
-                factor, inverse[row, pivot] = inverse[row, pivot], 0.0
-                for column in range(count):
-                    inverse[row, column] -= factor * inverse[pivot, column]
+def invert(blocks: FloatArray, first: int, last: int) -> None:
+    """Some blocks in place, by Gauss and Jordan. Without pivoting, units do not matter."""
+    count = blocks.shape[1]
+    for site in range(first, last):
+        for pivot in range(count):
+            scale, blocks[site, pivot, pivot] = 1 / blocks[site, pivot, pivot], 1.0
+            for column in range(count):
+                blocks[site, pivot, column] *= scale
+            for row in range(count):
+                if row != pivot:
+                    factor, blocks[site, row, pivot] = blocks[site, row, pivot], 0.0
+                    for column in range(count):
+                        blocks[site, row, column] -= factor * blocks[site, pivot, column]

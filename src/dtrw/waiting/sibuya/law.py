@@ -1,5 +1,6 @@
 """The Sibuya law, Eq. (19)-(21)."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,8 +19,8 @@ from dtrw.waiting.sibuya.transform import SibuyaTransform, counts_on
 _EVERY_STEP = Geometric(1.0)
 """The same law as ``Sibuya(1)``, where the formulas for a power law degenerate."""
 _QUICK_RECURRENCE = 1e9
-"""Up to this many terms the recurrence is preferred, since it is accurate far into the tail."""
-_SECONDS_A_TERM = 3e-10
+"""Up to this many terms ``count_pmf`` takes the recurrence, which is accurate far into the tail."""
+_SECONDS_A_TERM, _SECONDS_A_POWER, _SECONDS_A_CONTOUR = 3e-10, 7e-8, 3e-4
 _CONTOUR_BYTES = 2e7
 
 
@@ -68,26 +69,37 @@ class Sibuya(WaitingLaw):
 
     def count_pmf(self, n: int) -> FloatArray:
         """Eq. (33), by a recurrence; or where that is slow, on a contour."""
+        is_quick = self.alpha < 1 and n * self.most_jumps(n) <= _QUICK_RECURRENCE
+        return self._by_recurrence(n) if is_quick else self.count_weights(n)
+
+    def count_weights(self, n: int) -> FloatArray:
+        """By whichever of the two costs less."""
         if self.alpha == 1:
             return _EVERY_STEP.count_pmf(n)
-        size = self.most_jumps(n) + 1
-        if contour := self._counting_contour(n):
-            return counts_on(contour, size)
-        from dtrw.waiting.sibuya.recurrence import by_recurrence
-
-        return by_recurrence(self.alpha, n, size)
+        _, contour = self._cheaper_route(n)
+        return counts_on(contour, self.most_jumps(n) + 1) if contour else self._by_recurrence(n)
 
     def count_cost(self, n: int) -> Cost:
-        """What ``count_pmf`` takes."""
-        if self.alpha == 1:
-            return _EVERY_STEP.count_cost(n)
-        size = self.most_jumps(n) + 1.0
-        if contour := self._counting_contour(n):
-            return Cost(_SECONDS_A_TERM * size * len(contour.gaps), 48 * size + _CONTOUR_BYTES)
-        return Cost(_SECONDS_A_TERM * size * n, 32 * size)
+        """What ``count_weights`` takes."""
+        return _EVERY_STEP.count_cost(n) if self.alpha == 1 else self._cheaper_route(n)[0]
 
-    def _counting_contour(self, n: int) -> Contour | None:
-        return self.transform().contour(n) if n * self.most_jumps(n) > _QUICK_RECURRENCE else None
+    def _cheaper_route(self, n: int) -> tuple[Cost, Contour | None]:
+        """Its cost, and its contour unless it is the recurrence."""
+        size = self.most_jumps(n) + 1.0
+        recurring = Cost(_SECONDS_A_TERM * size * n, 32 * size)
+        if recurring.seconds > _SECONDS_A_CONTOUR and (contour := self.transform().contour(n)):
+            a_node = _SECONDS_A_TERM * size + _SECONDS_A_POWER * math.sqrt(size)
+            inverting = Cost(
+                _SECONDS_A_CONTOUR + a_node * len(contour.gaps), 48 * size + _CONTOUR_BYTES
+            )
+            if inverting.seconds < recurring.seconds:
+                return inverting, contour
+        return recurring, None
+
+    def _by_recurrence(self, n: int) -> FloatArray:
+        from dtrw.waiting.sibuya.recurrence import by_recurrence
+
+        return by_recurrence(self.alpha, n, self.most_jumps(n) + 1)
 
     def _pmf(self, m: FloatArray) -> FloatArray:
         # Section 2.3 also gives -C(m-1-alpha, m) - delta(0, m); that delta has the wrong sign.

@@ -6,7 +6,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -21,7 +20,8 @@ _FEW_STEPS = 48
 _FORGOTTEN = 50
 """A pole whose residue is below ``exp(-_FORGOTTEN)`` is left out."""
 _STEEPEST_LEAN = 1.1
-_MODES_AT_ONCE, _NODES_AT_ONCE = 2048, 128
+_A_UNIT = 1e40
+_MODES_AT_ONCE, _NODES_AT_ONCE = 1024, 128
 """So that work arrays stay in the cache."""
 
 
@@ -42,7 +42,7 @@ class SibuyaTransform:
         (remembering,) = np.nonzero(~is_early & (n * parity_decay(self.alpha) < _FORGOTTEN))
         if len(remembering):
             (negative,) = np.nonzero(rates > 1 + 1e-9)
-            sizes, own = np.minimum(rates[negative] - 1, 1), [steps[row] for row in remembering]
+            sizes, own = np.minimum(rates[negative] - 1, 1), [steps[row] for row in remembering.tolist()]
             damping[np.ix_(remembering, negative)] += self._parity_residue(sizes, own)
         return damping
 
@@ -65,8 +65,10 @@ class SibuyaTransform:
 
     def _on(self, rule: Rule) -> Contour:
         """The rule, weighted by the transform of the survival probability, ``gap / (1 - z)``."""
-        gaps = self.gap(rule.nodes)
-        return Contour(gaps, rule.weights / -np.expm1(-rule.nodes) * gaps)
+        one_less_z = -np.expm1(-rule.nodes)
+        angles, sizes = self.alpha * np.angle(one_less_z), np.abs(one_less_z) ** self.alpha
+        gaps = sizes * (np.cos(angles) + 1j * np.sin(angles))  # quicker than a complex power
+        return Contour(gaps, rule.weights / one_less_z * gaps)
 
     def _by_polynomial(self, eigenvalues: FloatArray, steps: IntArray) -> FloatArray:
         """The coefficient of ``z**n`` is a polynomial in the eigenvalue; sum it by Horner."""
@@ -80,28 +82,15 @@ class SibuyaTransform:
         return damping
 
     def _by_talbot(self, rates: FloatArray, steps: FloatArray) -> FloatArray:
-        """Sum ``Re(weight / (gap + phi * rate))`` over the contour, with one real division a term.
-
-        A term is a linear function of the rate over a quadratic one. Gaps, weights and rates are
-        in units of the step's first gap, so that their squares cannot underflow.
-        """
-        gap, weights = self._on(talbot(steps[:, None]))
-        phi, unit = 1 - gap, abs(gap[:, :1])
-        gap, weights = gap / unit, weights.conj() / unit
-        linear = np.stack([(weights * gap).real, (weights * phi).real], axis=1)
-        products = gap * gap.conj(), 2 * gap * phi.conj(), phi * phi.conj()
-        quadratic = np.stack([each.real for each in products], axis=2)
-
+        """In units of about the gaps' size, so that their squares cannot underflow."""
+        gaps, weights = self._on(talbot(steps[:, None]))
+        units = _A_UNIT ** np.ceil(np.log(np.minimum(abs(gaps[:, 0]), 1)) / np.log(_A_UNIT))
         damping = np.empty((len(steps), len(rates)))
-        for rows, some in product(
-            slices(len(steps), _MODES_AT_ONCE // len(rates)), slices(len(rates), _MODES_AT_ONCE)
-        ):
-            rate = np.minimum(rates[some] / unit[rows], 1e100)
-            powers = np.ones((len(rate), 3, rate.shape[1]))
-            powers[:, 1], powers[:, 2] = rate, rate * rate
-            inverses = quadratic[rows] @ powers
-            constant, slope = (linear[rows] @ np.reciprocal(inverses, out=inverses)).swapaxes(0, 1)
-            damping[rows, some] = constant + slope * rate
+        for unit in set(units.tolist()):
+            own, scaled = units == unit, np.minimum(rates / unit, 1e100)
+            damping[own] = _sum_of_fractions(
+                weights[own] / unit, gaps[own] / unit, 1 - gaps[own], scaled
+            )
         return damping
 
     def _parity_residue(self, size: FloatArray, steps: Sequence[int]) -> FloatArray:
@@ -111,6 +100,28 @@ class SibuyaTransform:
         log_distance = np.log1p(2 * np.expm1(np.minimum(beyond_two, 700)))
         signs = [[(-1) ** (step % 2)] for step in steps]
         return signs * np.exp(-(n + 1) * log_distance) / (alpha * size)
+
+
+def _sum_of_fractions(
+    weights: ComplexArray, gaps: ComplexArray, phi: ComplexArray, rates: FloatArray
+) -> FloatArray:
+    """Sum ``Re(weight / (gap + phi * rate))`` along each row, for each rate.
+
+    A term is a linear function of the rate over a quadratic one, which takes one real division.
+    """
+    linear = np.stack([(weights.conj() * gaps).real, (weights.conj() * phi).real], axis=1)
+    products = gaps * gaps.conj(), 2 * gaps * phi.conj(), phi * phi.conj()
+    quadratic = np.stack([each.real for each in products], axis=2)
+
+    sums = np.empty((len(gaps), len(rates)))
+    for some in slices(len(rates), _MODES_AT_ONCE):
+        rate = rates[some]
+        powers = np.array([np.ones_like(rate), rate, rate * rate])
+        for rows in slices(len(gaps), _MODES_AT_ONCE // len(rate)):
+            inverses = 1 / (quadratic[rows].reshape(-1, 3) @ powers)
+            terms = linear[rows] @ inverses.reshape(-1, gaps.shape[1], len(rate))
+            sums[rows, some] = terms[:, 0] + terms[:, 1] * rate
+    return sums
 
 
 def steepest_lean(alpha: float) -> float:
