@@ -10,6 +10,7 @@ rule timing:
         "results/logs/timing/{series}.log",
     wildcard_constraints:
         series="alpha[^/]+|t|scaling",
+    priority: -1  # after all that does not need them, such as Figures 1 and 2
     threads: EVERY_CORE
     resources:
         **allowance(lambda w: series(w).cost),

@@ -3,10 +3,20 @@
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
-from dtrw.cli.parser import build_parser
+from dtrw.cli.parser import build_parser, out_folder
+
+_JOBS = {
+    "reproduce": ["dtrw.paper.timing", "dtrw.paper.catalogue", "dtrw.paper.report.page"],
+    "audit": ["dtrw.paper.catalogue"],
+    "run": ["dtrw.experiments.runs", "dtrw.experiments.series"],
+    "fit": ["dtrw.experiments.fits"],
+}
+"""What the jobs of each command's workflow import."""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -21,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if arguments.snakemake and not runs_a_workflow:
         parser.error(f"{arguments.command} takes no arguments after --")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _server(arguments) if runs_a_workflow else nullcontext():
             warnings.showwarning = lambda message, *_, **__: _warn(message)
             import_module(f"dtrw.cli.{arguments.command}").main(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -32,6 +42,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         print("dtrw: interrupted", file=sys.stderr)
         sys.exit(130)
+
+
+def _server(arguments: Namespace) -> AbstractContextManager[None]:
+    """It starts now, so as to load its libraries while this process loads Snakemake."""
+    from dtrw.workflow import environment, server
+
+    environment.prepare(out_folder(arguments).resolve())
+    return server.serving(_JOBS[arguments.command])
 
 
 def _warn(message: object) -> None:

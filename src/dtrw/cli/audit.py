@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dtrw.cli.parser import QUICK_FOLDER
 from dtrw.numerics import checks
 from dtrw.paper import verdicts
 
@@ -54,9 +55,9 @@ def _check(audit: verdicts.Audit, only: str | None) -> None:
 
 def _find(out: Path | None, quick: bool) -> Path:
     """The audit of the run asked for; by default the full one, or else the quick one."""
-    folders = [Path(), verdicts.QUICK_FOLDER]
+    folders = [Path(), QUICK_FOLDER]
     if out or quick:
-        folders = [out or verdicts.QUICK_FOLDER]
+        folders = [out or QUICK_FOLDER]
     paths = [folder / "results" / "audit.json" for folder in folders]
     for path in paths:
         if path.exists():

@@ -2,14 +2,14 @@
 
 import json
 from argparse import Namespace
-from pathlib import Path
 
+from dtrw.cli.parser import out_folder
 from dtrw.files import results
 from dtrw.files.bundled import CONFIG, SNAKEFILE
 from dtrw.files.yamlfile import read_yaml
 from dtrw.paper.catalogue import claim_named
 from dtrw.paper.settings import load_settings
-from dtrw.paper.verdicts import QUICK_FOLDER, Audit
+from dtrw.paper.verdicts import Audit
 from dtrw.workflow.launch import launch
 from dtrw.workflow.options import SnakemakeOptions
 
@@ -23,7 +23,7 @@ def compute(arguments: Namespace) -> Audit | None:
     """
     if arguments.id is None:
         raise ValueError("--run needs a claim's ID; dtrw reproduce computes them all")
-    out = arguments.out or (QUICK_FOLDER if arguments.quick else Path())
+    out = out_folder(arguments)
     target = f"results/claims/by-id/{claim_named(arguments.id).id}.npz"
     options = SnakemakeOptions(SNAKEFILE, out, [target, *arguments.snakemake], slurm=False)
     files = [out / _LAST_RUN] if (out / _LAST_RUN).exists() else []

@@ -12,10 +12,9 @@ from typing import Any
 from dtrw.cli.options import check_destinations, is_json, limits_in, problem_in, read
 from dtrw.fitting import fit
 from dtrw.fitting.request import observable_in
-from dtrw.fitting.unknowns import USUALLY_VARIED
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS, Problem
-from dtrw.problem.arguments import Reading
+from dtrw.problem.arguments import USUALLY_VARIED, Reading
 from dtrw.problem.formula import number_in
 from dtrw.problem.grid import spans_of
 from dtrw.problem.readings import named_values, with_tables

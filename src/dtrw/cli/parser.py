@@ -1,7 +1,7 @@
 """The command line's options and help."""
 
 import re
-from argparse import ArgumentParser, RawDescriptionHelpFormatter, _ActionsContainer
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _ActionsContainer
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
@@ -33,6 +33,8 @@ examples:
 """
 _NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
 """Words such as -1e-3 and -x, which are values and not options."""
+
+QUICK_FOLDER = Path("results/quick")
 
 
 def build_parser(words: Collection[str]) -> ArgumentParser:
@@ -163,3 +165,8 @@ def _as_words(value: object) -> str:
     if isinstance(value, tuple):
         return " ".join(map(_as_words, value))
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def out_folder(arguments: Namespace) -> Path:
+    """Where a workflow runs."""
+    return arguments.out or (QUICK_FOLDER if getattr(arguments, "quick", False) else Path())

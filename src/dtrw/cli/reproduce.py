@@ -1,20 +1,20 @@
 """``dtrw reproduce``."""
 
 from argparse import Namespace
-from pathlib import Path
 
+from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.files.bundled import CONFIG, SNAKEFILE, figure_names
 from dtrw.files.yamlfile import read_yaml
 from dtrw.paper.settings import load_settings
-from dtrw.paper.verdicts import QUICK_FOLDER, read_audit, tally
+from dtrw.paper.verdicts import read_audit, tally
 from dtrw.workflow.launch import launch
 from dtrw.workflow.options import SnakemakeOptions
 
 
 def main(arguments: Namespace) -> None:
     """Check the settings, run the workflow, and say where its outputs are."""
-    out = arguments.out or (QUICK_FOLDER if arguments.quick else Path())
+    out = out_folder(arguments)
     options = SnakemakeOptions(SNAKEFILE, out, arguments.snakemake, slurm=arguments.slurm)
     files = [CONFIG / "quick.yaml" if arguments.quick else None, arguments.config]
     layers = [read_yaml(file) for file in files if file]

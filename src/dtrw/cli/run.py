@@ -3,7 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-from dtrw.cli.fits import fit_groups
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.planning import plan_runs
 from dtrw.experiments.settings import load_experiment
@@ -11,6 +10,8 @@ from dtrw.files.bundled import ROOT
 from dtrw.files.yamlfile import read_yaml
 from dtrw.workflow.launch import launch
 from dtrw.workflow.options import SnakemakeOptions
+
+_CHEAP_SECONDS = 0.1
 
 
 def main(arguments: Namespace) -> None:
@@ -22,14 +23,20 @@ def main(arguments: Namespace) -> None:
     notebooks = notebook_folder(experiment.notebooks, file)
     experiment = experiment.model_copy(update={"notebooks": notebooks})
     if experiment.data is not None:
+        from dtrw.cli.fits import fit_groups
+
         fit_groups(experiment, arguments)
         return
     try:
-        plan_runs(experiment)
+        runs = plan_runs(experiment)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     config_path = f"results/{experiment.folder}/config.json"
-    if not launch(options, experiment.config(), config_path, verbose=arguments.verbose):
+    names = (run.name for run in runs if run.cost.seconds < _CHEAP_SECONDS)
+    cheap = {f"results/{experiment.folder}/runs/{name}.npz" for name in names}
+    if not launch(
+        options, experiment.config(), config_path, verbose=arguments.verbose, cheap=cheap
+    ):
         return
     print("Figures, each also as PDF and CSV:")
     for name in experiment.observables:

@@ -25,10 +25,10 @@ from dtrw.files.schema import (
     validate,
 )
 from dtrw.files.yamlfile import Document
-from dtrw.fitting.unknowns import USUALLY_VARIED
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
+from dtrw.problem.arguments import USUALLY_VARIED
 from dtrw.problem.readings import VECTOR, files_in
 from dtrw.solvers.task import Aims
 from dtrw.solving import METHODS

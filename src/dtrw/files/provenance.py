@@ -5,6 +5,7 @@ import os
 import platform
 import subprocess
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import dtrw
 from dtrw.files.bundled import ROOT
 
 
+@cache
 def software() -> dict[str, Any]:
     """The package versions and the commit."""
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}

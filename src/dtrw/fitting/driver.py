@@ -20,10 +20,11 @@ from dtrw.fitting.request import Request
 from dtrw.fitting.result import Fit
 from dtrw.fitting.search import Search
 from dtrw.fitting.uncertainty import Uncertainty
-from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, USUALLY_VARIED, Values
+from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, Values
 from dtrw.limits import Limits
 from dtrw.numerics.progress import Progress, progress_bar
 from dtrw.problem import Problem, System
+from dtrw.problem.arguments import USUALLY_VARIED
 
 _QUIET_SECONDS = 2.0
 

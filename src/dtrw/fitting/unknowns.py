@@ -9,7 +9,6 @@ Values = dict[str, float]
 
 LEVELS = {"scale": 1.0, "background": 0.0}
 """With their defaults. The data are matched to ``scale * observable + background``."""
-USUALLY_VARIED = ("alpha", "diffusivity")
 LEAST_ALPHA = 0.05
 AMOUNTS = ("concentration", "value", "flux", "source")
 """The roles that a solution is often in proportion to."""

@@ -15,7 +15,6 @@ Audit = dict[str, Any]
 Entry = dict[str, Any]
 
 RECORDED = CONFIG / "recorded-audit.json"
-QUICK_FOLDER = Path("results/quick")
 MEANINGS = {
     "refuted": "fails",
     "corrected": "fails as printed, and holds with a small correction; both are measured",

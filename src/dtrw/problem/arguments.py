@@ -9,6 +9,8 @@ from typing import Any
 
 Written = Any
 """Text, or lists and mappings of it, as in a YAML file. Numbers that are already read will do."""
+USUALLY_VARIED = ("alpha", "diffusivity")
+"""What a fit estimates, unless it is told otherwise."""
 
 
 @dataclass(frozen=True)

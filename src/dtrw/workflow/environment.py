@@ -3,6 +3,7 @@
 import getpass
 import os
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +11,11 @@ PYTHON = "DTRW_PYTHON"
 """The interpreter for jobs. Were its path in their commands, another path would rerun them all."""
 OWNER = "DTRW_OWNER"
 """The process with which jobs end. It is set only when they run on its own machine."""
+INLINE_FIGURES = "module://matplotlib_inline.backend_inline"
 _THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR")
+UNWANTED = ("rfc3987_syntax", "black")
+"""Optional extras of jsonschema and papermill that no job needs, and that take seconds to load."""
+_LONGEST_SOCKET_FOLDER = 60
 
 
 def prepare(folder: Path) -> None:
@@ -33,7 +38,14 @@ def prepare(folder: Path) -> None:
         os.environ["XDG_CACHE_HOME"] = str(stand_in)
 
 
-def limit_libraries_to_one_thread() -> None:
+def set_up_libraries() -> None:
     """Call before NumPy loads. One thread also keeps the order of BLAS's sums fixed."""
     os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's Accelerate, which threadpoolctl misses
+    sys.modules.update(dict.fromkeys(UNWANTED))  # type: ignore[arg-type]
+
+
+def socket_folder() -> tempfile.TemporaryDirectory[str]:
+    """A private folder whose path is short enough for a socket."""
+    is_short = len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER
+    return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")

@@ -20,6 +20,7 @@ class Job:
         quick: Whether the run is cut down, which its outputs must then say.
         alone: Whether no other job may run on the machine meanwhile.
         notebook: For a job that draws, the notebook to run.
+        description: What it was parsed from.
     """
 
     rule: str
@@ -33,6 +34,7 @@ class Job:
     quick: bool = False
     alone: bool = False
     notebook: str = ""
+    description: str = field(default="", repr=False)
     _caught: list[warnings.WarningMessage] = field(default_factory=list, repr=False)
 
     @classmethod
@@ -42,7 +44,7 @@ class Job:
         places, values = given.pop("names"), given.pop("values")
         parameters = {name: values[index] for name, (index, _) in places.items()}
         as_in_a_record = json.loads(json.dumps(parameters))
-        return cls(**given, parameters=as_in_a_record)
+        return cls(**given, parameters=as_in_a_record, description=description)
 
     def run(self) -> None:
         """Call the function, noting its warnings."""

@@ -1,12 +1,13 @@
 """Bring a workflow's outputs up to date, after clearing up what a crash may have left."""
 
+import base64
 import json
 import os
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,20 +15,28 @@ from typing import Any
 from dtrw.files import results
 from dtrw.files.atomic import PARTIAL, write_text
 from dtrw.workflow import environment, lock
+from dtrw.workflow.client import SERVER
 from dtrw.workflow.display import Display
 from dtrw.workflow.events import listening
 from dtrw.workflow.failures import Failures
+from dtrw.workflow.grouping import compute_together
 from dtrw.workflow.job import Job
 from dtrw.workflow.options import SnakemakeOptions
 from dtrw.workflow.survey import survey
 
 
 def launch(
-    options: SnakemakeOptions, config: Mapping[str, Any], config_path: str, *, verbose: bool
+    options: SnakemakeOptions,
+    config: Mapping[str, Any],
+    config_path: str,
+    *,
+    verbose: bool,
+    cheap: Collection[str] = (),
 ) -> bool:
     """Run the workflow, and show its results' warnings. True if all its outputs are now there.
 
-    The ``config`` is kept at ``config_path`` in the output folder. A failed run exits.
+    The ``config`` is kept at ``config_path`` in the output folder. A failed run exits. The
+    results named as ``cheap`` take less to compute than a job takes to start.
     """
     out = options.out
     jobs = survey(options.snakefile, config, **options.selection)
@@ -36,11 +45,18 @@ def launch(
     redo = [job.outputs[0] for job in jobs if _is_unsound(job, out)]
     write_text(out / config_path, json.dumps(config, indent=2) + "\n")
     os.environ[environment.OWNER] = str(os.getpid()) if options.is_local else ""
+    if not options.is_local:
+        os.environ.pop(SERVER, None)
 
     if not options.runs_jobs:
         if not options.execute(out / config_path, redo):
             sys.exit(1)
         return False
+    _keep_finished(
+        [job for job in jobs if _result_of(job, out) and job.outputs[0] not in redo], out
+    )
+    if options.is_local:
+        compute_together([job for job in jobs if job.outputs[0] in cheap], out, options.cores)
     shown = verbose or options.asks_for_output
     _execute(lambda: options.execute(out / config_path, redo), out, verbose=shown)
     for message in _cautions(jobs, out):
@@ -105,6 +121,14 @@ def _clear_debris(out: Path) -> None:
         for name in names:
             if name.startswith(".") and name.endswith(PARTIAL):
                 Path(folder, name).unlink(missing_ok=True)
+
+
+def _keep_finished(sound: Sequence[Job], out: Path) -> None:
+    """A result is written whole or not at all, though a crash may keep Snakemake from noting so."""
+    for job in sound:
+        mark = base64.urlsafe_b64encode(job.outputs[0].encode()).decode()
+        with suppress(OSError):
+            (out / ".snakemake" / "incomplete" / mark).unlink()
 
 
 def _result_of(job: Job, out: Path) -> Path | None:

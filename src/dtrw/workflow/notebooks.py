@@ -3,7 +3,7 @@
 import ast
 import os
 import re
-import tempfile
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,9 @@ from nbformat import NotebookNode
 
 from dtrw.files.atomic import write_text
 from dtrw.numerics import checks
+from dtrw.workflow import environment
 from dtrw.workflow.job import Job
 
-_LONGEST_SOCKET_FOLDER = 60
 _INJECTED = "injected-parameters"
 
 
@@ -68,9 +68,8 @@ def _cell_number(notebook: NotebookNode, executed_index: int) -> int:
 
 
 def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode:
-    short = len(tempfile.gettempdir()) < _LONGEST_SOCKET_FOLDER
-    with tempfile.TemporaryDirectory(dir=None if short else "/tmp") as folder:
-        os.environ.update(IPYTHONDIR=folder, MPLBACKEND="module://matplotlib_inline.backend_inline")
+    with environment.socket_folder() as folder:
+        os.environ.update(IPYTHONDIR=folder, MPLBACKEND=environment.INLINE_FIGURES)
 
         class OwnKernel(AsyncKernelManager):
             """Sees no registered kernel, so starts this Python; and races for no TCP port."""
@@ -78,6 +77,10 @@ def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode
             def __init__(self, **options: Any) -> None:
                 super().__init__(transport="ipc", ip=str(Path(folder) / "kernel"), **options)
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+
+            def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+                command = [sys.executable, "-P", "-m", "dtrw.workflow.kernel"]
+                return [*command, "-f", self.connection_file, *(extra_arguments or [])]
 
         return papermill.execute_notebook(
             notebook,

@@ -59,6 +59,11 @@ class SnakemakeOptions:
         return plugin.common_settings.local_exec
 
     @property
+    def cores(self) -> int:
+        """How many local jobs may run at once."""
+        return self._given.cores
+
+    @property
     def runs_jobs(self) -> bool:
         """False if Snakemake is only asked to show or tidy something."""
         only_reports = self._any("report reporter") and not self._given.report_after_run

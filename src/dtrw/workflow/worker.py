@@ -1,7 +1,8 @@
-"""The process that runs one job, whose description comes on standard input."""
+"""The process that runs jobs, whose descriptions come on standard input, one to a line."""
 
 import json
 import os
+import signal
 import sys
 import threading
 import time
@@ -10,22 +11,20 @@ from contextlib import suppress
 from pathlib import Path
 
 from dtrw.workflow import environment, turns
+from dtrw.workflow.client import delegate
 from dtrw.workflow.job import Job
-
-_UNWANTED = ("rfc3987_syntax", "black")
-"""Optional extras of jsonschema and papermill that no job needs, and that take seconds to load."""
 
 
 def main() -> None:
-    """Run the job with its output in its log. Only the cause of a failure goes to the caller."""
-    job = Job.parse(sys.stdin.read())
+    """Run each job with its output in its log. Only the cause of a failure goes to the caller."""
+    jobs = list(map(Job.parse, sys.stdin))
     caller = os.fdopen(os.dup(2), "w", buffering=1)
     if owner := os.environ.get(environment.OWNER):
         threading.Thread(target=_end_with, args=(int(owner),), daemon=True).start()
-    environment.limit_libraries_to_one_thread()
-    sys.modules.update(dict.fromkeys(_UNWANTED))  # type: ignore[arg-type]
+    environment.set_up_libraries()
     try:
-        _run_logged(job)
+        for job in jobs:
+            _run_logged(job)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
@@ -60,4 +59,7 @@ def _end_with(owner: int) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    delegate("dtrw.workflow.worker")
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     main()

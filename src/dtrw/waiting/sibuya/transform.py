@@ -42,7 +42,10 @@ class SibuyaTransform:
         (remembering,) = np.nonzero(~is_early & (n * parity_decay(self.alpha) < _FORGOTTEN))
         if len(remembering):
             (negative,) = np.nonzero(rates > 1 + 1e-9)
-            sizes, own = np.minimum(rates[negative] - 1, 1), [steps[row] for row in remembering.tolist()]
+            sizes, own = (
+                np.minimum(rates[negative] - 1, 1),
+                [steps[row] for row in remembering.tolist()],
+            )
             damping[np.ix_(remembering, negative)] += self._parity_residue(sizes, own)
         return damping
 

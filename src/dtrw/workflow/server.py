@@ -1,0 +1,148 @@
+"""A process that loads the libraries once, and forks a copy of itself for each job of a run.
+
+Loading them takes seconds, and most jobs far less. A job still starts as Snakemake's own process,
+whose ``client`` passes its streams, folder and environment to a fork, and ends as that does.
+Without a server, as on a cluster, the same process does the work itself.
+"""
+
+import gc
+import marshal
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+from dtrw.workflow import environment
+from dtrw.workflow.client import BEGUN, SERVER
+
+_ALWAYS_LOADED = (
+    *("dtrw.workflow.worker", "dtrw.workflow.notebooks", "dtrw.figures", "dtrw.files.provenance"),
+    *("ipykernel.kernelapp", "matplotlib.pyplot", "matplotlib.backends.backend_pdf", "scipy.fft"),
+)
+
+
+@contextmanager
+def serving(modules: Sequence[str]) -> Iterator[None]:
+    """Keep a server, which has the ``modules`` loaded, and all that notebooks and kernels need.
+
+    Only Linux gets one: on macOS, the system's libraries do not survive a fork.
+    """
+    if sys.platform != "linux":
+        yield
+        return
+    with environment.socket_folder() as folder:
+        with socket.socket(socket.AF_UNIX) as door:
+            door.bind(path := str(Path(folder) / "server"))
+            door.listen(socket.SOMAXCONN)
+            command = [sys.executable, "-P", "-m", __name__, str(door.fileno()), *modules]
+            quiet = subprocess.DEVNULL
+            server = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, pass_fds=[door.fileno()]
+            )
+        os.environ[SERVER] = path
+        try:
+            yield
+        finally:
+            os.environ.pop(SERVER, None)
+            server.kill()
+            server.communicate()
+
+
+def _load(modules: Sequence[str]) -> None:
+    os.environ["MPLBACKEND"] = environment.INLINE_FIGURES  # it is read on import
+    for module in (*_ALWAYS_LOADED, *modules):
+        import_module(module)
+    import_module("dtrw.files.provenance").software()
+    import_module("dtrw.numerics.bits").new_state()  # Numba sets itself up for its first kernel
+    for module in environment.UNWANTED:  # a user's notebook may want them
+        del sys.modules[module]
+
+
+def _serve(door: socket.socket) -> socket.socket:
+    """Fork for each client, until the launcher closes standard input. Only a fork returns."""
+    wakeup, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    signal.set_wakeup_fd(alarm.fileno())
+    clients: dict[int, socket.socket] = {}
+    while True:
+        ready, _, _ = select.select([sys.stdin, door, wakeup], [], [])
+        if sys.stdin in ready:
+            os._exit(0)
+        if wakeup in ready:
+            wakeup.recv(4096)
+            _report_endings(clients)
+        if door in ready:
+            client, _ = door.accept()
+            if pid := os.fork():
+                clients[pid] = client
+                continue
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            for each in (door, wakeup, alarm, *clients.values()):
+                each.close()
+            return client
+
+
+def _report_endings(clients: dict[int, socket.socket]) -> None:
+    for pid in list(clients):
+        ended, status = os.waitpid(pid, os.WNOHANG)
+        if ended:
+            with clients.pop(pid) as client, suppress(OSError):
+                client.sendall(str(os.waitstatus_to_exitcode(status)).encode())
+
+
+def _stand_in_for(client: socket.socket) -> None:
+    """Take over the client's place, run its module, and stop if it does."""
+    _, streams, _, _ = socket.recv_fds(client, 1, 3)
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    with client.makefile("rb") as request:
+        module, arguments, folder, variables = marshal.load(request)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(variables)
+    tempfile.tempdir, sys.argv[1:] = None, arguments
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def end_with_the_client() -> None:
+        with suppress(OSError):
+            client.recv(1)
+        os._exit(1)
+
+    client.sendall(BEGUN)
+    threading.Thread(target=end_with_the_client, daemon=True).start()
+    import_module(module).main()
+
+
+def main() -> None:
+    """Load, and serve."""
+    door, *modules = sys.argv[1:]
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the launcher and the jobs
+    environment.set_up_libraries()
+    gc.disable()
+    _load(modules)
+    gc.freeze()  # so that no fork spends time on what is loaded, or copies its pages
+    gc.enable()
+    client, status = _serve(socket.socket(fileno=int(door))), 0
+    try:
+        _stand_in_for(client)
+    except SystemExit as exit:
+        status = exit.code if isinstance(exit.code, int) else int(bool(exit.code))
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)  # unloading would take longer than many a job
+
+
+if __name__ == "__main__":
+    main()
