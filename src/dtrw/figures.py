@@ -101,6 +101,13 @@ def save_figure(figure: Figure, table: Columns, stem: Path, sources: Iterable[Re
         table = {**table, "run": "quick"}
     write_csv(f"{stem}.csv", table)
     label_two_ticks(figure)
-    for kind, undated in (("pdf", {"CreationDate": None}), ("png", {})):
-        with replacing(f"{stem}.{kind}") as scratch:
-            figure.savefig(scratch, format=kind, metadata=undated, bbox_inches="tight")
+    if engine := figure.get_layout_engine():  # once, where ``savefig`` would for each file
+        engine.execute(figure)
+    with matplotlib.rc_context(
+        {"figure.constrained_layout.use": False, "figure.autolayout": False}
+    ):
+        figure.set_layout_engine(None)
+        bounds = figure.get_tightbbox().padded(matplotlib.rcParams["savefig.pad_inches"])
+        for kind, undated in (("pdf", {"CreationDate": None}), ("png", {})):
+            with replacing(f"{stem}.{kind}") as scratch:
+                figure.savefig(scratch, format=kind, metadata=undated, bbox_inches=bounds)

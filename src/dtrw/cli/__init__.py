@@ -1,5 +1,7 @@
 """The ``dtrw`` command. A subcommand's module is imported only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -48,8 +50,12 @@ def _server(arguments: Namespace) -> AbstractContextManager[None]:
     """It starts now, so as to load its libraries while this process loads Snakemake."""
     from dtrw.workflow import environment, server
 
+    gc.set_threshold(environment.OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     environment.prepare(out_folder(arguments).resolve())
-    return server.serving(_JOBS[arguments.command])
+    return server.serving(
+        _JOBS[arguments.command], times_jobs=arguments.command in ("reproduce", "audit")
+    )
 
 
 def _warn(message: object) -> None:

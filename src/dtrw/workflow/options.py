@@ -48,6 +48,7 @@ class SnakemakeOptions:
             given.cores = available_cpu_count()
         if self.is_local:
             self._count_cores_not_jobs()
+            self._lift_the_default_rate_limit()
         else:
             self._limit_local_jobs()
             self._keep_timings_exclusive()
@@ -105,6 +106,12 @@ class SnakemakeOptions:
         if self._given.jobs is not None:
             self._given.cores = min(self._given.cores or self._given.jobs, self._given.jobs)
             self._given.jobs = None
+
+    def _lift_the_default_rate_limit(self) -> None:
+        """It is meant for clusters, and its timer holds up the end of a run by a second."""
+        limit = self._given.max_jobs_per_timespan
+        if (limit.max_jobs, limit.timespan) == (100, 1):
+            self._given.max_jobs_per_timespan = None
 
     def _limit_local_jobs(self) -> None:
         """Snakemake accepts ``--local-cores`` but ignores it. A local resource does the same."""

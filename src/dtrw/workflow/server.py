@@ -20,19 +20,15 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
-from dtrw.workflow import environment
+from dtrw.workflow import environment, preloads
 from dtrw.workflow.client import BEGUN, SERVER
-
-_ALWAYS_LOADED = (
-    *("dtrw.workflow.worker", "dtrw.workflow.notebooks", "dtrw.figures", "dtrw.files.provenance"),
-    *("ipykernel.kernelapp", "matplotlib.pyplot", "matplotlib.backends.backend_pdf", "scipy.fft"),
-)
 
 
 @contextmanager
-def serving(modules: Sequence[str]) -> Iterator[None]:
-    """Keep a server, which has the ``modules`` loaded, and all that notebooks and kernels need.
+def serving(modules: Sequence[str], *, times_jobs: bool) -> Iterator[None]:
+    """Keep a server that has the ``modules`` loaded.
 
+    It loads what notebooks need while the first jobs run, unless that could disturb a timing.
     Only Linux gets one: on macOS, the system's libraries do not survive a fork.
     """
     if sys.platform != "linux":
@@ -42,7 +38,8 @@ def serving(modules: Sequence[str]) -> Iterator[None]:
         with socket.socket(socket.AF_UNIX) as door:
             door.bind(path := str(Path(folder) / "server"))
             door.listen(socket.SOMAXCONN)
-            command = [sys.executable, "-P", "-m", __name__, str(door.fileno()), *modules]
+            command = [sys.executable, "-P", "-m", __name__, str(door.fileno())]
+            command += ["first" if times_jobs else "meanwhile", *modules]
             quiet = subprocess.DEVNULL
             server = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, pass_fds=[door.fileno()]
@@ -56,17 +53,7 @@ def serving(modules: Sequence[str]) -> Iterator[None]:
             server.communicate()
 
 
-def _load(modules: Sequence[str]) -> None:
-    os.environ["MPLBACKEND"] = environment.INLINE_FIGURES  # it is read on import
-    for module in (*_ALWAYS_LOADED, *modules):
-        import_module(module)
-    import_module("dtrw.files.provenance").software()
-    import_module("dtrw.numerics.bits").new_state()  # Numba sets itself up for its first kernel
-    for module in environment.UNWANTED:  # a user's notebook may want them
-        del sys.modules[module]
-
-
-def _serve(door: socket.socket) -> socket.socket:
+def _serve(door: socket.socket, chores: list[preloads.Chore]) -> socket.socket:
     """Fork for each client, until the launcher closes standard input. Only a fork returns."""
     wakeup, alarm = socket.socketpair()
     alarm.setblocking(False)
@@ -74,7 +61,9 @@ def _serve(door: socket.socket) -> socket.socket:
     signal.set_wakeup_fd(alarm.fileno())
     clients: dict[int, socket.socket] = {}
     while True:
-        ready, _, _ = select.select([sys.stdin, door, wakeup], [], [])
+        ready, _, _ = select.select([sys.stdin, door, wakeup], [], [], 0 if chores else None)
+        if not ready:
+            chores.pop(0)()
         if sys.stdin in ready:
             os._exit(0)
         if wakeup in ready:
@@ -82,9 +71,12 @@ def _serve(door: socket.socket) -> socket.socket:
             _report_endings(clients)
         if door in ready:
             client, _ = door.accept()
+            gc.freeze()  # so that no fork spends time on what is loaded, or copies its pages
             if pid := os.fork():
                 clients[pid] = client
                 continue
+            gc.set_threshold(environment.OBJECTS_BETWEEN_COLLECTIONS)
+            gc.enable()
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             for each in (door, wakeup, alarm, *clients.values()):
@@ -126,14 +118,15 @@ def _stand_in_for(client: socket.socket) -> None:
 
 def main() -> None:
     """Load, and serve."""
-    door, *modules = sys.argv[1:]
+    door, when_to_load, *modules = sys.argv[1:]
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the launcher and the jobs
-    environment.set_up_libraries()
     gc.disable()
-    _load(modules)
-    gc.freeze()  # so that no fork spends time on what is loaded, or copies its pages
-    gc.enable()
-    client, status = _serve(socket.socket(fileno=int(door))), 0
+    chores, later = preloads.for_computing(modules), preloads.for_drawing()
+    if when_to_load == "first":
+        chores, later = chores + later, []
+    for chore in chores:
+        chore()
+    client, status = _serve(socket.socket(fileno=int(door)), later), 0
     try:
         _stand_in_for(client)
     except SystemExit as exit:
