@@ -1,5 +1,7 @@
 # A figure is a notebook and a rule of the same name.
 
+LAST = -2  # between two timings, it would leave the other cores idle
+
 
 rule fig1_expected_jumps:
     input:
@@ -34,6 +36,7 @@ rule fig3_time_vs_alpha:
         figure("fig3_time_vs_alpha"),
     log:
         "results/logs/figure/fig3_time_vs_alpha.log",
+    priority: LAST
     localrule: True
     params:
         alphas=sorted(settings.alphas),
@@ -48,6 +51,7 @@ rule fig4_time_vs_t:
         figure("fig4_time_vs_t"),
     log:
         "results/logs/figure/fig4_time_vs_t.log",
+    priority: LAST
     localrule: True
     shell:
         draw("fig4_time_vs_t")

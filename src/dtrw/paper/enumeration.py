@@ -35,10 +35,13 @@ class Paths:
         """``U[i, n]``, Eq. (9)."""
         self.arrived: Any = Counter()
         """``Q[i, n]``, Eq. (10) summed over k."""
+        alike: Any = Counter()
         for (times, chance), n in product(self.histories, range(STEPS + 1)):
-            for site, share in self.after[jumps_by(times, n)].items():
+            alike[n, jumps_by(times, n), n in times] += chance
+        for (n, k, has_just_jumped), chance in alike.items():
+            for site, share in self.after[k].items():
                 self.located[site, n] += chance * share
-                self.arrived[site, n] += chance * share * (n in times)
+                self.arrived[site, n] += chance * share * has_just_jumped
 
     def survival(self, m: int) -> Fraction:
         """Eq. (6)."""
@@ -46,7 +49,8 @@ class Paths:
 
     def mean(self, function: Callable[[Times], Fraction | int]) -> Fraction:
         """The mean of a function, or the probability of an event, of the times T_0, T_1, ..."""
-        return Fraction(sum(chance * function(times) for times, chance in self.histories))
+        values = ((chance, function(times)) for times, chance in self.histories)
+        return Fraction(sum(chance * value for chance, value in values if value))
 
     def _continue(self, times: Times, chance: Fraction) -> Iterator[tuple[Times, Fraction]]:
         left = STEPS - times[-1]

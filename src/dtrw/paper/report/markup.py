@@ -5,12 +5,18 @@ import io
 import re
 
 import matplotlib
+import numpy as np
 import pygments
 from markupsafe import Markup
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import PathPatch
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+_POINTS_AN_INCH, _MARGIN = 72, 2
 _FORMATTER = HtmlFormatter(nowrap=True)
 CODE_STYLE = Markup("\n".join(_FORMATTER.get_token_style_defs("pre")))
 
@@ -42,18 +48,14 @@ def embedded(kind: str, content: bytes) -> str:
 
 def typeset(formula: str) -> str:
     """The formula as outlines, which need neither a script nor a font."""
-    figure, drawn = Figure(), io.BytesIO()
-    figure.text(
-        0, 0, "$" + formula.replace(r"\frac", r"\dfrac") + "$", size=12, math_fontfamily="cm"
-    )
-    with matplotlib.rc_context({"svg.hashsalt": "dtrw", "svg.fonttype": "path"}):
+    text, font = formula.replace(r"\frac", r"\dfrac"), FontProperties(math_fontfamily="cm")
+    outlines = TextPath((0, 0), f"${text}$", size=12, prop=font)
+    points = outlines.vertices[outlines.codes != TextPath.CLOSEPOLY]
+    corner, size = points.min(axis=0) - _MARGIN, np.ptp(points, axis=0) + 2 * _MARGIN
+    figure, drawn = Figure(figsize=size / _POINTS_AN_INCH, layout="none"), io.BytesIO()
+    placed = Affine2D().translate(*-corner).scale(*1 / size) + figure.transFigure
+    figure.add_artist(PathPatch(outlines, transform=placed, color="black", linewidth=0))
+    with matplotlib.rc_context({"svg.hashsalt": "dtrw"}):
         undated = {"Date": None, "Creator": None}
-        figure.savefig(
-            drawn,
-            format="svg",
-            bbox_inches="tight",
-            pad_inches=0.03,
-            metadata=undated,
-            transparent=True,
-        )
+        figure.savefig(drawn, format="svg", metadata=undated, transparent=True)
     return embedded("svg+xml", drawn.getvalue())
