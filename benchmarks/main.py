@@ -37,6 +37,8 @@ GROUPS = {
     "statistics": exactness.statistics,
     "vectorisation": exactness.vectorisation,
     "commands": whole_commands.commands,
+    "sweep": whole_commands.sweep,
+    "experiment": whole_commands.experiment,
     "workflow": whole_commands.workflow,
 }
 

@@ -6,12 +6,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 
+import numpy as np
 import psutil
-from clock import Row, seconds
+from clock import Row, seconds, span
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "ebe9550"
 DTRW = [sys.executable, "-m", "dtrw"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -23,23 +26,73 @@ def commands() -> Iterator[Row]:
         yield Row(f"`dtrw {words}`, seconds", spent, "", target)
 
 
+def sweep() -> Iterator[Row]:
+    """Many cheap points against few, each from nothing."""
+    with tempfile.TemporaryDirectory() as folder:
+        calls = []
+        for points in (60, 3):
+            alphas = np.linspace(0.31, 0.9, points).round(2).tolist()
+            file = Path(folder, f"sweep{points}.yaml")
+            file.write_text(f"times: [0.5, 1]\nobservables: [variance]\nsweep: {{alpha: {alphas}}}")
+            calls.append(partial(_afresh, ROOT, "run", file))
+        many, few = seconds(*calls, rounds=3)
+    yield Row(
+        "a sweep of 60 cheap points over one of 3", many / few, f"{span(many)}; {span(few)}", 1.5
+    )
+
+
+def experiment() -> Iterator[Row]:
+    """An example with its kernels compiled, beside the first release."""
+    with _first_release() as release:
+        example = "config/examples/harmonic-trap.yaml"
+        calls = [partial(_afresh, root, "run", root / example) for root in (ROOT, release)]
+        seconds(*calls, rounds=1)
+        yield _over_the_release("`dtrw run harmonic-trap.yaml`, warm", *seconds(*calls), 0.5)
+
+
 def workflow() -> Iterator[Row]:
     """The replication from nothing, not even compiled kernels; again; and the quick run."""
-    with tempfile.TemporaryDirectory() as folder:
-        options = {
-            "cwd": folder,
-            "env": os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"},
-        } | QUIET
-        spent, largest, total = _watch(psutil.Popen([*DTRW, "reproduce"], **options))
-        yield Row("`dtrw reproduce` from nothing, seconds", spent, "compilation included", 180)
-        yield Row(
-            "its largest process, GiB", largest / 2**30, f"all together: {total / 2**30:.2f}", 1
+    with _first_release() as release, tempfile.TemporaryDirectory() as folder:
+        ours, theirs = (
+            _surroundings(root, Path(folder, str(n))) for n, root in enumerate([ROOT, release])
         )
-        reproduce = partial(subprocess.run, check=True, **options)
-        (again,) = seconds(partial(reproduce, [*DTRW, "reproduce"]))
+        (spent, largest, total), (before, _, _) = (
+            _watch(psutil.Popen([*DTRW, "reproduce"], **options)) for options in (ours, theirs)
+        )
+        yield _over_the_release("`dtrw reproduce` from nothing", spent, before, 0.7)
+        detail = f"all together, counting shared pages again: {total / 2**30:.2f}"
+        yield Row("its largest process, GiB", largest / 2**30, detail, 1)
+        (again,) = seconds(partial(subprocess.run, [*DTRW, "reproduce"], check=True, **ours))
         yield Row("`dtrw reproduce` with nothing to do, seconds", again, "", 3)
-        (quick,) = seconds(partial(reproduce, [*DTRW, "reproduce", "--quick"]), rounds=1)
-        yield Row("`dtrw reproduce --quick`, seconds", quick, "", 60)
+        quick = partial(subprocess.run, [*DTRW, "reproduce", "--quick"], check=True)
+        spent, before = seconds(partial(quick, **ours), partial(quick, **theirs), rounds=1)
+        yield _over_the_release("`dtrw reproduce --quick` after it", spent, before, 0.5)
+
+
+def _over_the_release(what: str, spent: float, before: float, at_most: float) -> Row:
+    return Row(f"{what}, over {RELEASE}", spent / before, f"{span(spent)}; {span(before)}", at_most)
+
+
+@contextmanager
+def _first_release() -> Iterator[Path]:
+    """Its files, from this repository's history. They run on the same libraries."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def _surroundings(root: Path, folder: Path) -> dict:
+    """For running the code under ``root`` in a new folder, which also takes its kernels."""
+    folder.mkdir()
+    variables = {"PYTHONPATH": str(root / "src"), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    return {"cwd": folder, "env": os.environ | variables, **QUIET}
+
+
+def _afresh(root: Path, *words: object) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        variables = os.environ | {"PYTHONPATH": str(root / "src")}
+        subprocess.run([*DTRW, *words], cwd=folder, env=variables, check=True, **QUIET)
 
 
 def _watch(process: psutil.Popen) -> tuple[float, int, int]:

@@ -231,3 +231,24 @@ def test_a_job_past_the_limits_is_refused_with_its_estimate_and_a_way_out():
         solve(Problem(0.1, potential="x*t"), 0.5, "fd")
     with pytest.raises(ValueError, match="no exact method fits"):
         solve(Problem(0.1, potential="x*t").walk(), 10**20)
+
+
+@pytest.mark.parametrize(
+    "law", [Sibuya(0.02), Sibuya(0.6), Sibuya(0.995), Geometric(0.9)], ids=repr
+)
+def test_many_outputs_in_one_array_are_each_as_alone(law):
+    walk = Walk(law, Jumps.line(40, ("absorbing", "reflecting")), 30)
+    steps = [*range(700), 10**4 + 1, 10**20 + 1, 10**90, 10**250]
+    together = solve(walk, steps, "contour")
+    for found, stepped in zip(together, solve(walk, steps[:701], "fd-direct"), strict=False):
+        np.testing.assert_allclose(found.density, stepped.density, rtol=0, atol=1e-12)
+    for found in together[701:]:
+        alone = solve(walk, found.steps, "contour")
+        np.testing.assert_allclose(found.density, alone.density, rtol=1e-9, atol=1e-300)
+    assert not np.shares_memory(together[1].x, together[2].x)
+
+
+@pytest.mark.parametrize(("alpha", "n"), [(0.1, 10**6), (0.5, 10**4), (0.8, 20_000), (0.99, 3000)])
+def test_the_quickest_weights_are_those_of_the_recurrence(alpha, n):
+    law = Sibuya(alpha)
+    np.testing.assert_allclose(law.count_weights(n), law.count_pmf(n), rtol=0, atol=1e-14)

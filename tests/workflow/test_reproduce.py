@@ -176,8 +176,7 @@ def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
     assert f"another run is already working in {tmp_path} (process {process.pid})" in rival.stdout
     before = stamps(tmp_path, "*.npz")
     dtrw(*words)
-    redone = rewritten(before, stamps(tmp_path, "*.npz")) & set(before)
-    assert len(redone) <= min(os.cpu_count(), len(before) - 1)  # those whose jobs were still ending
+    assert not rewritten(before, stamps(tmp_path, "*.npz")) & set(before)
 
     damaged = tmp_path / "results/fd/alpha0.7.npz"
     damaged.write_bytes(damaged.read_bytes()[:900])
@@ -188,3 +187,10 @@ def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
 
     results.save(damaged, {"format_version": 9}, {})
     assert f"{damaged} has format version 9" in dtrw(*words, check=False).stdout
+
+
+def test_the_first_two_figures_are_drawn_before_any_timing_begins(out):
+    log = min(out.glob(".snakemake/log/*.snakemake.log")).read_text()
+    before_timings = log[: log.index("rule timing:")]
+    for figure in figure_names()[:2]:
+        assert re.search(rf"Finished jobid: \d+ \(Rule: {figure}\)", before_timings)

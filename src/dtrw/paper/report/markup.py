@@ -52,7 +52,7 @@ def typeset(formula: str) -> str:
     outlines = TextPath((0, 0), f"${text}$", size=12, prop=font)
     points = outlines.vertices[outlines.codes != TextPath.CLOSEPOLY]
     corner, size = points.min(axis=0) - _MARGIN, np.ptp(points, axis=0) + 2 * _MARGIN
-    figure, drawn = Figure(figsize=size / _POINTS_AN_INCH, layout="none"), io.BytesIO()
+    figure, drawn = Figure(figsize=size / _POINTS_AN_INCH), io.BytesIO()
     placed = Affine2D().translate(*-corner).scale(*1 / size) + figure.transFigure
     figure.add_artist(PathPatch(outlines, transform=placed, color="black", linewidth=0))
     with matplotlib.rc_context({"svg.hashsalt": "dtrw"}):
