@@ -25,7 +25,7 @@ LONG_SHARD = "shards/alpha0.5/0-1000000000"
 def description(job):
     """What the job's rule would hand to the worker."""
     given = asdict(job) | {"log": "job.log"}
-    parameters = given.pop("parameters")
+    parameters, _ = given.pop("parameters"), given.pop("description")
     names = {name: (index, None) for index, name in enumerate(parameters)}
     return repr(given | {"names": names, "values": list(parameters.values())})
 

@@ -1,4 +1,4 @@
-"""Jobs that are forked from the run's server, or grouped, behave as those in processes of their own."""
+"""Jobs that are forked from a server, or grouped, behave as those in processes of their own."""
 
 import os
 import re

@@ -101,7 +101,7 @@ class Task:
                 scheme.exchange.refuse_reactions("paths cannot react to a concentration")
             sites = float(scheme.sites)
             limits.check(f"a lattice of {sites:.3g} sites (raise dx)", scheme.building_cost)
-            steps, walk = list(map(scheme.steps, times)), source.walk()
+            steps, walk = list(map(source.steps, times)), source.walk()
         elif isinstance(source, Walk):
             steps, walk = [checks.step_count("t, in steps,", time) for time in times], source
         else:
