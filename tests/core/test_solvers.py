@@ -251,4 +251,5 @@ def test_many_outputs_in_one_array_are_each_as_alone(law):
 @pytest.mark.parametrize(("alpha", "n"), [(0.1, 10**6), (0.5, 10**4), (0.8, 20_000), (0.99, 3000)])
 def test_the_quickest_weights_are_those_of_the_recurrence(alpha, n):
     law = Sibuya(alpha)
-    np.testing.assert_allclose(law.count_weights(n), law.count_pmf(n), rtol=0, atol=1e-14)
+    roundings = np.sqrt(n) * np.finfo(float).eps  # which the recurrence gathers over its steps
+    np.testing.assert_allclose(law.count_weights(n), law.count_pmf(n), rtol=roundings, atol=1e-14)

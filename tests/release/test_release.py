@@ -4,6 +4,7 @@ import csv
 import json
 import shlex
 import shutil
+from itertools import filterfalse
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -37,9 +38,11 @@ def assert_takes_the_same_calls(now, then):
     assert all(default is not None for _, _, default in (each for each in now if each not in then))
 
 
-def assert_same_table(found, expected):
+def assert_same_table(found, expected, unless=lambda row: False):
     with found.open() as new, expected.open() as old:
-        for row, old_row in zip(csv.DictReader(new), csv.DictReader(old), strict=True):
+        tables = csv.DictReader(new), csv.DictReader(old)
+        assert set(tables[1].fieldnames) <= set(tables[0].fieldnames)
+        for row, old_row in zip(*(filterfalse(unless, each) for each in tables), strict=True):
             for name, cell in old_row.items():
                 if row[name] != cell:
                     assert float(row[name]) == pytest.approx(float(cell), rel=1e-9, abs=1e-13)
@@ -115,7 +118,8 @@ def test_an_experiment_gives_the_same_tables_with_the_copied_notebook(folder):
     tables = [path.relative_to(RELEASE) for path in RELEASE.glob("figures/experiments/*/*.csv")]
     assert len(tables) == 10
     for table in tables:
-        assert_same_table(folder / table, RELEASE / table)
+        # Absorbed paths are drawn in another order now; the manual's upgrade note says so.
+        assert_same_table(folder / table, RELEASE / table, lambda row: row["method"] == "mc")
 
 
 @pytest.mark.workflow
