@@ -15,20 +15,24 @@ from dtrw.walk import Walk
 Loop = Literal["plain", "abreast", "driven", "chain"]
 """The modules that walk paths."""
 
-_SECONDS_A_JUMP: dict[Loop, float] = {"plain": 1e-9, "abreast": 3e-9, "driven": 6e-8, "chain": 3e-8}
+_SECONDS_A_JUMP: dict[Loop, float] = {"plain": 1e-9, "abreast": 3e-9, "driven": 9e-8, "chain": 3e-8}
 _LEAST_PATHS: dict[Loop, int] = {"plain": 1, "abreast": 64, "driven": 2 * BLOCK, "chain": 1}
 """Fewer paths take as long as so many."""
 _SECONDS_A_LOCAL_WAIT = 8e-8
 _MOST_TABLED_A_JUMP = 2e5
 """If sites times steps is more for each jump of a path, a potential is evaluated at the jumps."""
 WINDOW_ENTRIES = 2**20
-_JUMPS_OF_A_BATCH = 10**6
+"""Sites times axes times steps, of the chances that are held at once."""
+_JUMPS_OF_A_BATCH, _USUAL_SIGHTINGS, _LARGE_SIGHTINGS = 10**6, 64, 1024
+"""Each is for one path from each of its blocks."""
+_LARGE_BATCH = {"driven": 24, "abreast": 256}
+"""Blocks. The one calls NumPy for every jump, and the other makes its windows for every batch."""
 _SECONDS_A_NUMBER_SEEN = 2e-8
 _A_TABLE_ENTRY = Cost(seconds=2e-8, memory=8)
 
 
 def loop_for(walk: Walk, steps: Sequence[int]) -> Loop:
-    """The quickest loop that can do the walk. The paths, which it fixes, have no say."""
+    """The quickest loop that can do the walk. It fixes the paths, so their number has no say."""
     jumps = walk.jumps
     if not walk.is_bare or walk.waiting.tempering or jumps.law:
         return "chain"
@@ -63,25 +67,26 @@ def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
     paths = max(ensemble.paths, _LEAST_PATHS[loop])
     cost = Cost(paths * path, 32.0 * ensemble.threads * held)
 
-    entries = _table_entries(walk, 1 if loop == "driven" else n)
-    if loop == "abreast" and jumps.varies_in_time and entries > 4 * WINDOW_ENTRIES:
-        remade = _A_TABLE_ENTRY.seconds * entries * math.ceil(ensemble.paths / batch)
-        windows = ensemble.threads * (_table_entries(walk, 1) + 4 * WINDOW_ENTRIES)
-        return cost + Cost(remade, _A_TABLE_ENTRY.memory * windows)
-    return cost + _A_TABLE_ENTRY * entries
+    held_entries = _table_entries(walk, 1 if loop == "driven" else n)
+    if loop == "abreast" and _has_windows(walk, n):
+        cost += Cost(_A_TABLE_ENTRY.seconds * held_entries * math.ceil(paths / batch), 0)
+        held_entries = ensemble.threads * (_table_entries(walk, 1) + 4 * WINDOW_ENTRIES)
+    return cost + _A_TABLE_ENTRY * held_entries
 
 
 def blocks_in_a_batch(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> int:
     """Enough to hide Python's overhead; few enough for small memory and even shares of work."""
-    loop, numbers = loop_for(walk, steps), len(steps) * len(walk.jumps.axes)
+    loop, sightings = loop_for(walk, steps), len(steps) * len(walk.jumps.axes)
     a_share = ensemble.paths / (ensemble.threads * BLOCK)
-    if loop == "driven":  # the overhead comes with every jump
-        return max(1, min(24, 1024 // numbers, math.ceil(a_share)))
-    is_long = float(walk.jumps.size) * len(walk.jumps.axes) * steps[-1] > WINDOW_ENTRIES
-    if loop == "abreast" and walk.jumps.varies_in_time and is_long:  # each batch makes the windows
-        return max(1, min(256, 1024 // numbers, math.ceil(a_share)))
+    if loop == "driven" or (loop == "abreast" and _has_windows(walk, steps[-1])):
+        return max(1, min(_LARGE_BATCH[loop], _LARGE_SIGHTINGS // sightings, math.ceil(a_share)))
     by_work = _JUMPS_OF_A_BATCH // (walk.waiting.most_jumps(steps[-1]) + 1)
-    return max(1, min(64 // numbers, by_work, int(a_share / 4)))
+    return max(1, min(_USUAL_SIGHTINGS // sightings, by_work, int(a_share / 4)))
+
+
+def _has_windows(walk: Walk, n: int) -> bool:
+    jumps = walk.jumps
+    return jumps.varies_in_time and jumps.size * len(jumps.axes) * n > WINDOW_ENTRIES
 
 
 def _table_entries(walk: Walk, n: int) -> float:

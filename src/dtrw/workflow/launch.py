@@ -52,9 +52,7 @@ def launch(
         if not options.execute(out / config_path, redo):
             sys.exit(1)
         return False
-    _keep_finished(
-        [job for job in jobs if _result_of(job, out) and job.outputs[0] not in redo], out
-    )
+    _keep_finished({job.outputs[0] for job in jobs if _result_of(job, out)} - set(redo), out)
     if options.is_local:
         compute_together([job for job in jobs if job.outputs[0] in cheap], out, options.cores)
     shown = verbose or options.asks_for_output
@@ -123,10 +121,10 @@ def _clear_debris(out: Path) -> None:
                 Path(folder, name).unlink(missing_ok=True)
 
 
-def _keep_finished(sound: Sequence[Job], out: Path) -> None:
+def _keep_finished(sound: set[str], out: Path) -> None:
     """A result is written whole or not at all, though a crash may keep Snakemake from noting so."""
-    for job in sound:
-        mark = base64.urlsafe_b64encode(job.outputs[0].encode()).decode()
+    for result in sound:
+        mark = base64.urlsafe_b64encode(result.encode()).decode()
         with suppress(OSError):
             (out / ".snakemake" / "incomplete" / mark).unlink()
 

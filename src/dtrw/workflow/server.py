@@ -49,7 +49,7 @@ def serving(modules: Sequence[str], *, times_jobs: bool) -> Iterator[None]:
             yield
         finally:
             os.environ.pop(SERVER, None)
-            server.kill()
+            server.terminate()
             server.communicate()
 
 
@@ -63,7 +63,7 @@ def _serve(door: socket.socket, chores: list[preloads.Chore]) -> socket.socket:
     while True:
         ready, _, _ = select.select([sys.stdin, door, wakeup], [], [], 0 if chores else None)
         if not ready:
-            chores.pop(0)()
+            _attempt(chores.pop(0))
         if sys.stdin in ready:
             os._exit(0)
         if wakeup in ready:
@@ -82,6 +82,17 @@ def _serve(door: socket.socket, chores: list[preloads.Chore]) -> socket.socket:
             for each in (door, wakeup, alarm, *clients.values()):
                 each.close()
             return client
+
+
+def _attempt(chore: preloads.Chore) -> None:
+    """A job that meets the same fault will report it. If stopped, a chore first frees its locks."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(Exception):
+            chore()
+    except KeyboardInterrupt:
+        os._exit(0)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _report_endings(clients: dict[int, socket.socket]) -> None:
@@ -125,7 +136,7 @@ def main() -> None:
     if when_to_load == "first":
         chores, later = chores + later, []
     for chore in chores:
-        chore()
+        _attempt(chore)
     client, status = _serve(socket.socket(fileno=int(door)), later), 0
     try:
         _stand_in_for(client)
