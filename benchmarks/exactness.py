@@ -38,7 +38,9 @@ def statistics() -> Iterator[Row]:
         if problem.jumps.absorbing:
             counts = np.append(counts, SAMPLES - counts.sum())
         p_value = chi_square_p(counts, np.append(exact.probability, exact.released)[: len(counts)])
-        yield Row(f"`mc`: p-value of 10⁸ paths, {name}", p_value, "", at_least=SIGNIFICANCE)
+        yield Row(
+            f"`mc`: p-value of 10⁸ paths, {name}", p_value, "against `fd`", at_least=SIGNIFICANCE
+        )
     for alpha in (0.1, 0.5, 0.9):
         law, rng, farthest = Sibuya(alpha), np.random.default_rng(1), (SAMPLES / 100) ** (1 / alpha)
         edges = np.unique(np.r_[0:4096, np.geomspace(4096, farthest, 500).round()])

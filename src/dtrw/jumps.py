@@ -185,11 +185,14 @@ class Jumps:
 
     def energies(self, steps: FloatArray) -> FloatArray:
         """The potential, as ``[step, *site]``."""
-        energy: FloatArray | float = 0.0
+        energy = np.zeros(1)
         if self.potential is not None:
-            mesh = [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
-            energy = self.potential.energy(mesh, steps.reshape(-1, *(1,) * len(self.axes)))
-        return np.broadcast_to(energy, (len(steps), *self.shape))
+            energy = self.potential.energy(self._mesh, steps.reshape(-1, *(1,) * len(self.axes)))
+        return _in_shape(energy, (len(steps), *self.shape))
+
+    @cached_property
+    def _mesh(self) -> list[IntArray]:
+        return [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
 
     def moving(self) -> FloatArray:
         """The share of jumps that move: one number, or one for each site of a line."""
@@ -215,7 +218,7 @@ class Jumps:
             )
             return np.broadcast_to(share, (len(steps), 1, len(share)))
         slopes = np.stack([_slope(energy, axis) for axis in range(1, energy.ndim)], axis=1)
-        left_over_right = np.exp(np.clip(slopes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        left_over_right = np.exp(slopes.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         return plain / (plain + (1 - plain) * left_over_right)
 
     def chances(self, steps: FloatArray) -> FloatArray:
@@ -233,7 +236,7 @@ class Jumps:
         chances = self.moving() * shares * sides
         if self.mobility is not None:
             chances = chances * self.mobility(self.axes)
-        return np.broadcast_to(chances, (*chances.shape[:3], *self.shape))
+        return _in_shape(chances, (*chances.shape[:3], *self.shape))
 
     def moves(self, done: int = 0, count: int = 1) -> Moves:
         """The operator at steps ``done + 1, ..., done + count``; one step if they are all alike."""
@@ -264,6 +267,11 @@ class Jumps:
                 rates.append(rate)
         flattened = np.stack(rates, axis=1).reshape(len(chances), len(offsets), self.size)
         return Moves(np.array(offsets, dtype=np.int64), flattened)
+
+
+def _in_shape(values: FloatArray, shape: tuple[int, ...]) -> FloatArray:
+    """Broadcast, if need be. On a short line that takes as long as the arithmetic."""
+    return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
 def _law(pmf: Mapping[int, float]) -> tuple[tuple[int, float], ...]:

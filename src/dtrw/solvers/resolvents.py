@@ -32,8 +32,8 @@ class Resolvent:
 
     def solve(self, excess: Values, supply: Values) -> Values:
         """W for each row of ``[row, site]``. The supply is overwritten."""
-        given, excess = excess, np.empty_like(supply)
-        excess[:] = given
+        if len(self._held) or excess.shape != supply.shape:
+            excess = np.broadcast_to(excess, supply.shape).copy()
         if len(self._held):
             excess[:, self._held] = 1
             self._add_what_held_sites_send(supply)

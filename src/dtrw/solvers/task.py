@@ -229,6 +229,10 @@ class Task:
         )
 
     @cached_property
+    def _cell(self) -> float:
+        return math.prod(self.spacings)
+
+    @cached_property
     def _cusp(self) -> float | None:
         """Where a point start leaves one, on a line that has been refined."""
         scheme = self.scheme
@@ -242,7 +246,7 @@ class Task:
 
         In a network, a thorough scheme has the density at each site, and any other its cell's mean.
         """
-        network, cell = None if is_in_cells else self.network, math.prod(self.spacings)
+        network, cell = None if is_in_cells else self.network, self._cell
         if network is None and not (self.walk.habitat.feeds or self.walk.habitat.reacts):
             return {"density": amounts / cell}
         outside = 1 - inside_shares(self.walk.jumps)

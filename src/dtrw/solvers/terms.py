@@ -48,6 +48,7 @@ class Equation:
     Attributes:
         held_sites: Their numbers on the flattened lattice.
         start: ``U(0)`` there, with nothing on the held sites.
+        is_closed: Whether nothing passes through any end.
     """
 
     def __init__(self, walk: Walk) -> None:
@@ -55,6 +56,9 @@ class Equation:
         self._inside = inside_shares(walk.jumps)
         self.held_sites = np.flatnonzero(self._inside < 1)
         self.start = np.where(self._inside < 1, 0.0, walk.initial()).ravel()
+        self.is_closed = not (
+            walk.jumps.absorbing or walk.habitat.has_inflow or len(self.held_sites)
+        )
         self._fixed: dict[int, FloatArray] = {}
 
     def at(self, steps: FloatArray, lag: float = 0.0) -> Terms:

@@ -97,20 +97,19 @@ class Pooled:
         from dtrw.solvers.adaptive import kernels
 
         lasting, filling, capacity, excess = self._shares_of_a_step(h, now.decay)
-        supply = known[0] / h + now.births
-        kernels.add_emptied(self.pools.rates, lasting, known, supply)
+        supply = kernels.emptied(self.pools.rates, lasting, known, h)
+        supply += now.births
         if len(held_sites := self.equation.held_sites):
             carried = lasting[:, held_sites] * known[1:, held_sites]
             supply[held_sites] = (now.held - carried.sum(axis=0)) / capacity[held_sites]
         (leaving,) = now.resolvent.solve(excess, supply[None])
 
-        state = np.empty_like(known)
-        state[0] = self.pools.prompt * leaving
-        kernels.refill(lasting, filling, known, leaving, state)
-        return state, leaving
+        return kernels.refilled(self.pools.prompt, lasting, filling, known, leaving), leaving
 
     def outflows(self, terms: Terms, leaving: FloatArray) -> FloatArray:
         """The rates through the ends, as ``[time, end]``, if the held amounts were level."""
+        if self.equation.is_closed:
+            return np.zeros((len(leaving), 2 * len(self.equation.jumps.axes)))
         dead = self.equation.on_held(terms.decay) * terms.held
         return self.equation.by_jumps(terms.chances, leaving) + self.equation.by_walls(terms, dead)
 

@@ -21,7 +21,7 @@ _FORGOTTEN = 50
 """A pole whose residue is below ``exp(-_FORGOTTEN)`` is left out."""
 _STEEPEST_LEAN = 1.1
 _A_UNIT = 1e40
-_MODES_AT_ONCE, _NODES_AT_ONCE = 1024, 128
+_MODES_AT_ONCE, _NODES_AT_ONCE = 2048, 128
 """So that work arrays stay in the cache."""
 
 
