@@ -9,7 +9,7 @@ import sys
 import nbformat
 import psutil
 import pytest
-from commands import rewritten, run, stamps, wait_for
+from commands import DTRW, rewritten, run, stamps, wait_for
 
 from dtrw.workflow.client import SERVER
 from dtrw.workflow.server import serving
@@ -71,14 +71,33 @@ def test_a_fork_ends_with_its_job(folder):
     wait_for(lambda: not psutil.pid_exists(fork), seconds=30)
 
 
-def test_a_notebook_keeps_what_it_left_unflushed(tmp_path):
-    (tmp_path / "one.yaml").write_text("problem: {alpha: 0.7}\ntimes: [0.5]\nnotebooks: notebooks")
-    run("copy", "notebooks", cwd=tmp_path)
-    notebook = nbformat.read(path := tmp_path / "notebooks/experiment.ipynb", 4)
-    notebook.cells.append(nbformat.v4.new_code_cell("kept = open('kept', 'w'); kept.write('all')"))
+def experiment_that_ends_with(code, folder):
+    (folder / "one.yaml").write_text("problem: {alpha: 0.7}\ntimes: [0.5]\nnotebooks: notebooks")
+    run("copy", "notebooks", cwd=folder)
+    notebook = nbformat.read(path := folder / "notebooks/experiment.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(code))
     nbformat.write(notebook, path)
-    run("run", "one.yaml", cwd=tmp_path)
+    return "one.yaml"
+
+
+def test_a_notebook_keeps_what_it_left_unflushed(tmp_path):
+    code = "kept = open('kept', 'w'); kept.write('all')"
+    run("run", experiment_that_ends_with(code, tmp_path), cwd=tmp_path)
     assert (tmp_path / "kept").read_text() == "all"
+
+
+@pytest.mark.slow
+def test_no_process_outlives_a_run_that_is_killed_in_a_notebook(tmp_path):
+    file = experiment_that_ends_with("import time; Path('in').touch(); time.sleep(300)", tmp_path)
+    with psutil.Popen([*DTRW, "run", file], cwd=tmp_path) as launcher:
+        wait_for((tmp_path / "in").exists)
+        started = launcher.children(recursive=True)
+        launcher.kill()
+    _, alive = psutil.wait_procs(started, timeout=30)
+    lingering = [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+    for process in lingering:
+        process.kill()
+    assert not lingering
 
 
 @pytest.mark.slow

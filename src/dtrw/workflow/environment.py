@@ -4,6 +4,8 @@ import getpass
 import os
 import sys
 import tempfile
+import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,3 +53,18 @@ def socket_folder() -> tempfile.TemporaryDirectory[str]:
     """A private folder whose path is short enough for a socket."""
     is_short = len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER
     return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")
+
+
+def end_with(owner: int) -> None:
+    """Stop if that process is killed, rather than linger and compete with the next run."""
+
+    def watch() -> None:
+        with suppress(ProcessLookupError):
+            while True:
+                os.kill(owner, 0)
+                time.sleep(0.2)
+        with suppress(OSError):
+            os.write(2, b"ended, because the run that started this job is gone\n")
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

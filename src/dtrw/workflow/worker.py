@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import sys
-import threading
 import time
 import traceback
 from contextlib import suppress
@@ -20,7 +19,7 @@ def main() -> None:
     jobs = list(map(Job.parse, sys.stdin))
     caller = os.fdopen(os.dup(2), "w", buffering=1)
     if owner := os.environ.get(environment.OWNER):
-        threading.Thread(target=_end_with, args=(int(owner),), daemon=True).start()
+        environment.end_with(int(owner))
     environment.set_up_libraries()
     try:
         for job in jobs:
@@ -45,17 +44,6 @@ def _run_logged(job: Job) -> None:
         began = time.monotonic()
         job.run()
     print(f"done in {time.monotonic() - began:.2f} s", flush=True)
-
-
-def _end_with(owner: int) -> None:
-    """Stop if the run that started this job is killed, rather than compete with the next run."""
-    with suppress(ProcessLookupError):
-        while True:
-            os.kill(owner, 0)
-            time.sleep(0.2)
-    with suppress(OSError):
-        os.write(2, b"ended, because the run that started this job is gone\n")
-    os._exit(1)
 
 
 if __name__ == "__main__":
