@@ -158,6 +158,7 @@ def test_each_example_runs_and_shows_its_physics(example, tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
     name = "../../fig2 $(touch gone) {x} $\\oops$ '"
     text = f"name: {name}\nproblem:\n  alpha: 1\ntimes: 0.5\nsweep:\n  potential: [-x"

@@ -39,6 +39,7 @@ def edited_notebook(folder, cell, line):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_a_failing_notebook_leaves_no_figure_and_names_its_cell_and_log(tmp_path):
     notebook = edited_notebook(tmp_path / "e {x} 'y' $z", 4, "1 / 0")  # after the figure is saved
     words = ["--notebooks", notebook.parent, "--", f"figures/{FIGURE}.png"]
@@ -92,6 +93,7 @@ def test_a_job_ends_when_its_run_is_killed(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_a_job_that_is_killed_is_named_with_its_signal(tmp_path):
     words = [*DTRW, "reproduce", "--", f"results/{LONG_SHARD}.npz"]
     with psutil.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as launcher:
@@ -131,6 +133,7 @@ def test_slurms_report_becomes_a_cause(tmp_path, state, log, cause, resumable):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_a_run_needs_no_user_name_home_or_file_locks(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import errno, fcntl, os, pwd\n"

@@ -11,6 +11,7 @@ from dtrw.paper.catalogue import every_claim
 pytestmark = pytest.mark.workflow
 
 
+@pytest.mark.slow
 def test_only_the_jobs_that_it_needs_are_run_and_only_once(tmp_path):
     (tmp_path / "results").mkdir()
     (tmp_path / "results/config.json").write_text(json.dumps({"alphas": [0.9]}))
@@ -23,6 +24,7 @@ def test_only_the_jobs_that_it_needs_are_run_and_only_once(tmp_path):
     assert not rewritten(made, stamps(tmp_path / "results", "*.npz"))
 
 
+@pytest.mark.slow
 def test_one_claim_is_checked_against_the_record(tmp_path):
     assert "agrees" in run("audit", "pmf-binomial", "--run", "--check", cwd=tmp_path).stdout
 

@@ -135,6 +135,7 @@ def test_snakemakes_own_report_works(dtrw, tmp_path):
     assert "expected jumps against steps" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_as_it_stands(quick_run, out, tmp_path):
     shutil.copytree(out / "results", tmp_path / "results")
     shutil.copytree(quick_run / "notebooks", tmp_path / "notebooks")

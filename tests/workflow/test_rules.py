@@ -40,6 +40,7 @@ def test_any_alpha_is_a_target_and_only_what_it_needs_is_built(tmp_path):
 
 
 @pytest.mark.parametrize("prefix", ["", "paper/"])
+@pytest.mark.slow
 def test_the_manuals_snakefile_takes_the_rules_as_a_module(tmp_path, prefix):
     snakefile = manuals_rules()[0].replace('"results/', f'"{prefix}results/')
     targets = []
@@ -55,6 +56,7 @@ def test_the_manuals_snakefile_takes_the_rules_as_a_module(tmp_path, prefix):
     assert gap == pytest.approx(np.abs(sampled - dtrw.solve(problem, 0.5).density).max())
 
 
+@pytest.mark.slow
 def test_a_new_figure_is_one_notebook_and_one_rule(tmp_path):
     checkout = copy_of_the_checkout(tmp_path / "a {braced} checkout")
     notebook = json.loads((ROOT / "notebooks/fig1_expected_jumps.ipynb").read_text())

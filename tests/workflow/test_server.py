@@ -80,6 +80,7 @@ def experiment_that_ends_with(code, folder):
     return "one.yaml"
 
 
+@pytest.mark.slow
 def test_a_notebook_keeps_what_it_left_unflushed(tmp_path):
     code = "kept = open('kept', 'w'); kept.write('all')"
     run("run", experiment_that_ends_with(code, tmp_path), cwd=tmp_path)
