@@ -84,7 +84,7 @@ PY_PDE_SOLVERS = {
         for digits in range(4, 10)
     ],
 }
-"""Its solvers of high order, each from loose to tight. The others need millions of steps."""
+"""Its solvers of high order, each from loose to tight. The others are of first or second order."""
 
 
 class PyPdeFront:

@@ -304,7 +304,7 @@ def _long_moves(law: tuple[tuple[int, float], ...], axis: Axis) -> Moves:
 
 
 def _slope(values: FloatArray, axis: int) -> FloatArray:
-    """The change from site to site, by differences of the highest order that fits, up to two."""
+    """As ``numpy.gradient`` with edges of second order, whose overhead a short line would feel."""
     sites = values.shape[axis]
     if sites == 1:
         return np.zeros(values.shape)

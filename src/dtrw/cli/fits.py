@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dtrw.cli.options import is_json, limits_in
+from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.fits import Outcome, load_outcomes
 from dtrw.experiments.groups import plan_groups
@@ -61,7 +62,7 @@ def fit_groups(
 
 
 def _options(arguments: Namespace) -> SnakemakeOptions:
-    snakefile, out = ROOT / "workflow" / "fit.smk", arguments.out or Path()
+    snakefile, out = ROOT / "workflow" / "fit.smk", out_folder(arguments)
     return SnakemakeOptions(snakefile, out, arguments.snakemake, slurm=arguments.slurm)
 
 

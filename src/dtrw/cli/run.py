@@ -1,8 +1,8 @@
 """``dtrw run``."""
 
 from argparse import Namespace
-from pathlib import Path
 
+from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.planning import plan_runs
 from dtrw.experiments.settings import load_experiment
@@ -16,7 +16,7 @@ _CHEAP_SECONDS = 0.1
 
 def main(arguments: Namespace) -> None:
     """Check the experiment, run it, and say where its outputs are."""
-    out, file = arguments.out or Path(), arguments.experiment
+    out, file = out_folder(arguments), arguments.experiment
     snakefile = ROOT / "workflow" / "experiment.smk"
     options = SnakemakeOptions(snakefile, out, arguments.snakemake, slurm=arguments.slurm)
     experiment = load_experiment(read_yaml(file), *command_line_layer(arguments, options))

@@ -15,7 +15,7 @@ OWNER = "DTRW_OWNER"
 """The process with which jobs end. It is set only when they run on its own machine."""
 INLINE_FIGURES = "module://matplotlib_inline.backend_inline"
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""At Python's 700, a fifth of the time to load or to draw goes into collecting garbage."""
+"""At Python's 700, loading and drawing set off many collections that find little."""
 _THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR")
 UNWANTED = ("rfc3987_syntax", "black")
 """Optional extras of jsonschema and papermill that no job needs, and that take seconds to load."""

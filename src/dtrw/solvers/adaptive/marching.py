@@ -211,9 +211,7 @@ class March:
         rows, leaving = self._rows, []
         rows[0], rows[1] = state.ravel(), GAMMA * h * self.now.slope
         for stage, moment in enumerate(moments, start=1):
-            known = np.dot(_FROM_THE_ROWS[stage, : stage + 1], rows[: stage + 1]).reshape(
-                state.shape
-            )
+            known = (_FROM_THE_ROWS[stage, : stage + 1] @ rows[: stage + 1]).reshape(state.shape)
             found, left = equations.implicit(known, GAMMA * h, moment, rows[stage])
             np.subtract(found.ravel(), known.ravel(), out=rows[stage + 1])
             leaving.append(left)
