@@ -50,7 +50,7 @@ def test_the_manual_names_every_argument_method_and_observable():
     assert [name for name in OBSERVABLES if f"`{name}`" not in experiments] == []
 
 
-@pytest.mark.parametrize("name", dtrw.__all__)
+@pytest.mark.parametrize("name", [name for name in dtrw.__all__ if not name.endswith("Warning")])
 def test_public_signatures_say_what_may_be_passed(name):
     thing = getattr(dtrw, name)
     methods = [m for n, m in vars(thing).items() if inspect.isfunction(m) and n[0] != "_"]

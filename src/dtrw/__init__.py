@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dtrw.counts import expected_jumps, jump_count_pmf
+    from dtrw.exceptions import AccuracyWarning, FitWarning
     from dtrw.fitting import Fit, fit
     from dtrw.jumps import Jumps
     from dtrw.limits import Limits
@@ -21,8 +22,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "AccuracyWarning",
     "Estimate",
     "Fit",
+    "FitWarning",
     "Geometric",
     "Jumps",
     "Limits",
@@ -43,7 +46,9 @@ __all__ = [
     "survival",
     "trajectories",
 ]
-_MODULES = "limits waiting counts jumps walk problem solution solving observables fitting"
+_MODULES = (
+    "exceptions limits waiting counts jumps walk problem solution solving observables fitting"
+)
 
 
 def __getattr__(name: str) -> object:

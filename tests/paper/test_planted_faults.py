@@ -80,7 +80,7 @@ FAULTS = {
     "density-scaling": WRONG_STEP,
     "time-step": (Scheme.steps, "math.floor(ratio)", "math.ceil(ratio)"),
     "series-solution": (series.series_density, "(-1.0) ** j", "1.0**j"),
-    "series-truncation": (series.series_density, "stretches(0, terms,", "stretches(0, 40 * terms,"),
+    "series-truncation": (series.series_density, "in_blocks(0, terms,", "in_blocks(0, 40 * terms,"),
     "grid-spacing": START_OFF_CENTRE,
     "fd-error": WRONG_STEP,
     "start-on-a-site": START_OFF_CENTRE,

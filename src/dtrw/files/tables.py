@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dtrw.files.atomic import replacing
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 
 Columns = Mapping[str, Any]
 _ROWS_AT_ONCE = 2**16
@@ -27,7 +27,7 @@ def write_csv(path: str | os.PathLike[str], columns: Columns) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, columns))
-        for first, count in stretches(0, len(filled[0]), _ROWS_AT_ONCE):
+        for first, count in in_blocks(0, len(filled[0]), _ROWS_AT_ONCE):
             some = (map(_cell, column[first : first + count].tolist()) for column in filled)
             writer.writerows(zip(*some, strict=True))
 

@@ -1,4 +1,4 @@
-"""Long loops run in stretches, between which they report progress and notice Ctrl-C."""
+"""Long loops run in blocks, between which they report progress and notice Ctrl-C."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -32,7 +32,7 @@ def progress_bar(label: str, quiet_seconds: float = 1.0) -> Iterator[Progress]:
         yield update
 
 
-def stretches(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
+def in_blocks(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
     """Cut the items after ``done`` up to ``last`` into (items before, count) of bounded length."""
     length = max(length, 1)
     for before in range(done, last, length):
@@ -40,5 +40,5 @@ def stretches(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
 
 
 def slices(length: int, size: int) -> Iterator[slice]:
-    """The same stretches of an array."""
-    return (slice(first, first + count) for first, count in stretches(0, length, size))
+    """Cut an array of this ``length`` into slices of at most ``size`` items."""
+    return (slice(first, first + count) for first, count in in_blocks(0, length, size))

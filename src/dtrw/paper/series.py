@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 
 _TERMS_AT_ONCE = 4096
 
@@ -23,7 +23,7 @@ def series_density(
     alpha, terms = checks.fraction("alpha", alpha), checks.whole("terms", terms)
     x = np.asarray(x, dtype=np.float64)
     density = np.full(x.shape, 0.5)
-    for done, count in stretches(0, terms, _TERMS_AT_ONCE):
+    for done, count in in_blocks(0, terms, _TERMS_AT_ONCE):
         j = done + 1 + np.arange(count)
         decay = mittag_leffler(-((j * np.pi) ** 2) * spread + 0j, alpha, 1.0).real
         density += np.cos(np.multiply.outer(x - 1, j * np.pi)) @ ((-1.0) ** j * decay)

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 from dtrw.sampling.batch import Batch, Pending, begin
 from dtrw.sampling.costs import WINDOW_ENTRIES
 from dtrw.sampling.lattice import lattice_of
@@ -37,7 +37,7 @@ class Abreast:
             walk(self._first, steps, key, pending, batch)
             return
         length = WINDOW_ENTRIES // (self._jumps.size * len(self._jumps.axes))
-        for done, count in stretches(0, max(int(steps[-1]), 1), length):
+        for done, count in in_blocks(0, max(int(steps[-1]), 1), length):
             if stop[0]:
                 return
             (outputs,) = np.nonzero(((steps > done) | (done == 0)) & (steps <= done + count))

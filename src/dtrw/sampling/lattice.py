@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dtrw.jumps import OUTLETS, Jumps
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 from dtrw.walk import Walk
 
 REFLECT, ABSORB, WRAP = 0, 1, 2
@@ -154,6 +154,6 @@ def _over_the_steps(table_at: Callable[[FloatArray], Table], steps: int, varies:
     first: Table = table_at(np.ones(1))
     table = np.empty((max(steps, 1) if varies else 1, *first.shape[1:]), first.dtype)
     table[:1] = first
-    for done, count in stretches(1, len(table), _ENTRIES_AT_ONCE // first.size):
+    for done, count in in_blocks(1, len(table), _ENTRIES_AT_ONCE // first.size):
         table[done : done + count] = table_at(np.add(done + 1.0, np.arange(count)))
     return table

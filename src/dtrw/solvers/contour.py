@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 from dtrw.limits import Cost
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.solution import Solution
 from dtrw.solvers import inversion
 from dtrw.solvers.common import lattice_bytes, require_fixed_steps
@@ -57,7 +57,7 @@ def _damped(task: Task, transform: Transform, progress: Progress) -> Iterator[Fl
     amplitudes, rates = modes.transform(jumps, start), modes.relaxation(jumps).ravel()
     first = int(steps[0] == 0)
     yield from [start] * first
-    for done, count in stretches(first, len(steps), _VALUES_AT_ONCE // jumps.size):
+    for done, count in in_blocks(first, len(steps), _VALUES_AT_ONCE // jumps.size):
         damping = transform.damping(rates, steps[done : done + count]).reshape(count, *start.shape)
         yield from modes.transform(jumps, amplitudes * damping, inverse=True)
         progress((done + count) / len(steps))

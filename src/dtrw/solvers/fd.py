@@ -9,7 +9,7 @@ import math
 from itertools import pairwise
 
 from dtrw.limits import Cost, Refusal
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.solution import Solution
 from dtrw.solvers import stepping
 from dtrw.solvers.common import changing_seconds, lattice_bytes
@@ -53,7 +53,7 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     found, moves = [], jumps.moves()
     at_once = _OPERATOR_ENTRIES_AT_ONCE if jumps.varies_in_time else _UPDATES_AT_ONCE
     for previous, step in pairwise([0, *steps]):
-        for done, count in stretches(previous, step, at_once // jumps.size):
+        for done, count in in_blocks(previous, step, at_once // jumps.size):
             if jumps.varies_in_time:
                 moves = jumps.moves(done, count)
             compressed_steps(*moves, products, memory, state, done % BLOCK + 1, count)

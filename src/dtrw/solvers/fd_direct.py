@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dtrw.limits import Cost
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.solution import Solution
 from dtrw.solvers import stepping
 from dtrw.solvers.common import changing_seconds, lattice_bytes
@@ -62,7 +62,7 @@ class History:
         """Entry ``[b, j]`` is step ``j * block + b + 1``. It first gathers that step's sum."""
         self.products = 0
 
-        for first, size in stretches(0, blocks, math.ceil(_GROUP_COLUMNS / sites)):
+        for first, size in in_blocks(0, blocks, math.ceil(_GROUP_COLUMNS / sites)):
             group = range(first, first + size)
             self._gather(sources=range(first), targets=group)
             for j in group:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import ComplexArray
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.numerics.quadrature import CIRCLE_NODES_A_STEP, Rule, circle
 from dtrw.solvers.common import lattice_bytes
 from dtrw.solvers.resolvents import Resolvent, resolvent_costs
@@ -77,7 +77,7 @@ class _Inverse:
         equation, terms, sites = self._equation, self._terms, self._walk.jumps.size
         nodes, weights = _rule(self._generating, n)
         held, leaving = np.zeros(sites), np.zeros((2, sites))
-        for first, count in stretches(0, len(nodes), _ENTRIES_AT_ONCE // sites):
+        for first, count in in_blocks(0, len(nodes), _ENTRIES_AT_ONCE // sites):
             s, weight = nodes[first : first + count, None], weights[first : first + count]
             changes, left = self._transforms(s, n)
             held += (weight @ (changes / -np.expm1(-(s + terms.decay)))).real

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 from dtrw.solution import Solution
 from dtrw.solvers.adaptive.method import timeline_of, widened
 from dtrw.solvers.adaptive.route import continuum_of
@@ -175,7 +175,7 @@ class _Transform:
         step = 2 * math.pi * tilt / (_E_FOLDS + _GROWTH)
         end = math.acosh((1 + _E_FOLDS / (size * times[0])) / math.sin(tilt))
         at_once = _VALUES_AT_ONCE // max(self._equation.jumps.size, len(times))
-        for done, count in stretches(0, math.ceil(end / step), at_once):
+        for done, count in in_blocks(0, math.ceil(end / step), at_once):
             angles = 1j * step * (done + 0.5 + np.arange(count)) - tilt
             s = size * (1 + np.sin(angles))
             yield s[:, None], step * size / math.pi * np.cos(angles) * np.exp(np.outer(times, s))

@@ -10,7 +10,7 @@ import numpy as np
 
 from dtrw.limits import Cost
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.solvers.common import changing_seconds, lattice_bytes
 from dtrw.solvers.stretch import Stretch, Walkers
 from dtrw.solvers.task import State, Task
@@ -82,7 +82,7 @@ def states(task: Task, memory: Memory, progress: Progress) -> Iterator[State]:
     """Step through the task's distinct steps in turn."""
     stepper, steps = Stepper(task, memory), task.distinct_steps
     for previous, step in pairwise([0, *steps]):
-        for done, count in stretches(
+        for done, count in in_blocks(
             previous, step, _ENTRIES_AT_ONCE // (task.walk.jumps.size + 16)
         ):
             terms = stepper.equation.of_steps(done, count)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dtrw.limits import Cost
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.solution import Solution
 from dtrw.solvers.common import lattice_bytes, require_bare, require_fixed_steps
 from dtrw.solvers.task import Task
@@ -41,7 +41,7 @@ def solve(task: Task, progress: Progress) -> list[Solution]:
     offsets, rates = walk.jumps.moves()
     state, totals = walk.initial().ravel(), np.zeros((len(steps), walk.jumps.size))
     jumps_at_once = _TERMS_AT_ONCE // (totals.size + _OVERHEAD_IN_SITES)
-    for done, count in stretches(0, len(weights), jumps_at_once):
+    for done, count in in_blocks(0, len(weights), jumps_at_once):
         weigh_powers(offsets, rates[0], weights[done : done + count], state, totals)
         progress((done + count) / len(weights))
     return task.solutions("subordination", totals.reshape(-1, *walk.jumps.shape))

@@ -16,7 +16,7 @@ import numpy as np
 from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve, trace
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 from dtrw.problem.fields import Field
 from dtrw.problem.grid import mesh_of, window_of
 from dtrw.problem.moments import Moments
@@ -143,7 +143,7 @@ def _signals(scheme: Scheme, walk: Walk, run: float) -> list[Signal]:
 
     def signal(term: Signal, times: FloatArray) -> FloatArray:
         found = []
-        for first, count in stretches(0, len(times), _VALUES_AT_ONCE // jumps.size):
+        for first, count in in_blocks(0, len(times), _VALUES_AT_ONCE // jumps.size):
             values = term(times[first : first + count] * run).reshape(count, -1)
             found.append(values @ (0.1 + np.sqrt(2) * np.arange(values.shape[1]) ** 2 % 1))
         return np.concatenate(found)

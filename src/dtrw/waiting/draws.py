@@ -8,7 +8,7 @@ from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.bits import WORDS, Words, draw_words, new_state, seed_lanes, u64
 from dtrw.numerics.jit import kernel
 from dtrw.numerics.powers import exp2, log2
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 from dtrw.waiting.sampler import COLUMNS, GEOMETRIC_TAIL, Halves, Sampler
 
 u32 = np.uint32
@@ -24,7 +24,7 @@ def sample_waits(sampler: Sampler, size: int, rng: np.random.Generator) -> Float
     """``size`` waits, drawn as those of paths are."""
     key = rng.integers(2**64, dtype=np.uint64)
     waits = np.empty((math.ceil(size / DRAWS), DRAWS))
-    for stream, (first, rows) in enumerate(stretches(0, len(waits), _ROWS_OF_A_STREAM)):
+    for stream, (first, rows) in enumerate(in_blocks(0, len(waits), _ROWS_OF_A_STREAM)):
         fill_waits(sampler, key, stream, waits[first : first + rows])
     return waits.ravel()[:size]
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.progress import Progress, stretches
+from dtrw.numerics.progress import Progress, in_blocks
 from dtrw.numerics.special import mean_of_exp
 from dtrw.solution import Solution
 from dtrw.solvers import fd, stepping
@@ -63,7 +63,7 @@ DIRECT = Lattice(
 def _states(joint: JointTask, steppers: list[Stepper], progress: Progress) -> Iterator[list[State]]:
     steps, sites = joint.lead.distinct_steps, joint.lead.walk.jumps.size
     for previous, step in pairwise([0, *steps]):
-        for done, count in stretches(previous, step, _ENTRIES_AT_ONCE // (sites + 16)):
+        for done, count in in_blocks(previous, step, _ENTRIES_AT_ONCE // (sites + 16)):
             with np.errstate(over="ignore", invalid="ignore"):
                 _advance(joint, steppers, done, count)
             progress((done + count) / steps[-1])

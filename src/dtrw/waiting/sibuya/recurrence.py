@@ -4,7 +4,7 @@ import numpy as np
 
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.jit import kernel
-from dtrw.numerics.progress import stretches
+from dtrw.numerics.progress import in_blocks
 
 _NEGLIGIBLE = 1e-40
 _TERMS_AT_ONCE = 10**8
@@ -16,7 +16,7 @@ def by_recurrence(alpha: float, n: int, size: int) -> FloatArray:
     ``p(m, k) = p(m-1, k) (1 - (k+1) alpha/m) + p(m-1, k-1) k alpha/m``.
     """
     pmf = np.eye(1, size)[0]
-    for done, count in stretches(0, n, _TERMS_AT_ONCE // size):
+    for done, count in in_blocks(0, n, _TERMS_AT_ONCE // size):
         _advance(pmf, alpha, done, done + count)
     return pmf
 
