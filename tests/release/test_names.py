@@ -54,7 +54,8 @@ def assert_has_the_same_members(instance, members):
 def test_a_name_keeps_its_place_arguments_and_members(release, path):
     signatures, thing, name = release.signatures(), surface.find(path), path.rpartition(".")[2]
     then = signatures[path]
-    if signatures.get(f"dtrw.{name}") == then:
+    namesakes = [each for each in signatures if each.endswith(f".{name}")]
+    if namesakes[0] == f"dtrw.{name}" and path in namesakes[:2]:  # the second is its own module's
         assert thing is getattr(dtrw, name)
         assert name in dtrw.__all__
     if then["call"] is not None:

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.workflow
 NOT_PROMISED = ("ran", "units", "warnings")
 """These columns hold the method that ``auto`` found quickest, and the wording of messages."""
 
-TOLERANCES = {"everything": 1e-11, "species": 1e-9, "refined": 1e-3, "fitted": 1e-4}
+TOLERANCES = {"everything": 1e-11, "species": 1e-9, "refined": 1e-3, "fitted": 3e-5}
 """These absolute differences are allowed in the tables of each experiment.
 
 They are the agreement of the exact methods; a tenth of the experiment's ``tolerance``; its
