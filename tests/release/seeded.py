@@ -89,6 +89,9 @@ CASES = {
     "windows: first passages": case(
         first_passages, 3.5, dx=0.02, potential=SHAKEN, boundary="absorbing"
     ),
+    # The choice of loop fixes the paths too. These two lie on either side of its threshold.
+    "windows: below the threshold": case(densities, 0.021, alpha=0.2, potential=SHAKEN),
+    "potential: above the threshold": case(densities, 0.03, alpha=0.2, potential=SHAKEN),
     "potential: densities": case(densities, [0.5, 1], alpha=0.2, potential=SHAKEN, dx=0.05),
     "potential: 2-D": case(
         densities, 1, alpha=0.1, dx=0.2, domain=SQUARE, potential="x*y*cos(5*t)"
