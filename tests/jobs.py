@@ -1,4 +1,4 @@
-"""The replication's jobs, as its rules give them, to run in this process."""
+"""Functions that plan the replication's jobs from its rules, and run them in this process."""
 
 import json
 from copy import deepcopy
@@ -9,17 +9,21 @@ from dtrw.workflow.survey import survey
 
 
 def jobs_for(targets, **settings):
-    """The jobs behind the targets, whose paths are given within `results/` and without `.npz`."""
-    return deepcopy(_survey(targets, json.dumps(settings)))
+    """Return the jobs that make the targets under these settings, in dependency order.
+
+    The targets are separated by spaces. Each is a path within `results/`, without `.npz`.
+    """
+    return deepcopy(_plan(targets, json.dumps(settings)))
 
 
 @cache
-def _survey(targets, settings):
+def _plan(targets, settings):
     paths = {f"results/{target}.npz" for target in targets.split()}
     return survey(SNAKEFILE, json.loads(settings), targets=paths)
 
 
 def compute(jobs):
+    """Run the jobs in order, and return the path of the first output of each."""
     for job in jobs:
         job.run()
     return [job.outputs[0] for job in jobs]

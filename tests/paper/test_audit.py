@@ -1,4 +1,4 @@
-"""Subtle faults change the verdicts that they should and no others; the record is checked."""
+"""A subtle fault changes only the verdicts that it should, and `--check` enforces the record."""
 
 import json
 from dataclasses import replace
@@ -14,21 +14,21 @@ from dtrw.cli import main
 from dtrw.paper import printed, verdicts
 from dtrw.paper.audit import evaluate
 from dtrw.paper.catalogue import every_claim
-from dtrw.paper.claims.speed import _crossing
-from dtrw.paper.judging import Finding, Measure, Run, within
+from dtrw.paper.claims.speed import _crossing_alpha
+from dtrw.paper.judging import Finding, Measure, Run
 from dtrw.paper.markdown import as_markdown
 from dtrw.solvers import fd
 
 CLAIMS = every_claim()
-WATCHED = "kernel-product fd-scheme subordination time-step fd-error mc-error mc-matches-fd"
+WATCHED_IDS = "kernel-product fd-scheme subordination time-step fd-error mc-error mc-matches-fd"
 
 
 @pytest.fixture
-def failures(tmp_path, monkeypatch):
-    """Compute a small replication in this process, and give the watched claims that it refutes."""
+def refuted_claims(tmp_path, monkeypatch):
+    """Return a function that runs a small replication, and returns the ids that it refutes."""
     monkeypatch.chdir(tmp_path)
 
-    def refuted(watched=WATCHED, alpha=0.7, **changes):
+    def refuted(watched=WATCHED_IDS, alpha=0.7, **changes):
         targets = (f"{folder}/alpha{alpha}" for folder in ("analytic", "fd", "subordination", "mc"))
         files = compute(jobs_for(" ".join(targets), paths=1e5, **changes))
         entries = [evaluate(CLAIMS[name], Run(files, quick=False)) for name in watched.split()]
@@ -37,58 +37,58 @@ def failures(tmp_path, monkeypatch):
     return refuted
 
 
-def test_without_a_fault_nothing_is_refuted(failures):
-    assert failures() == set()
+def test_without_a_fault_nothing_is_refuted(refuted_claims):
+    assert refuted_claims() == set()
 
 
-def test_a_wrong_kernel_sign_is_caught(failures, monkeypatch):
-    right = Sibuya.kernel
+def test_a_wrong_kernel_sign_is_caught(refuted_claims, monkeypatch):
+    original = Sibuya.kernel
     monkeypatch.setattr(
-        Sibuya, "kernel", lambda law, n: np.abs(right(law, n)) * (np.arange(n + 1) < 3)
+        Sibuya, "kernel", lambda law, n: np.abs(original(law, n)) * (np.arange(n + 1) < 3)
     )
     with np.errstate(all="ignore"):
-        assert failures() == {"kernel-product", "fd-scheme", "subordination"}
+        assert refuted_claims() == {"kernel-product", "fd-scheme", "subordination"}
 
 
-def test_a_sampler_with_alpha_off_by_a_hundredth_is_caught(failures, monkeypatch):
-    right = Sibuya.sampler
-    monkeypatch.setattr(Sibuya, "sampler", lambda law: right(Sibuya(law.alpha + 0.01)))
-    assert failures() == {"mc-matches-fd", "mc-error"}
+def test_a_sampler_with_alpha_off_by_a_hundredth_is_caught(refuted_claims, monkeypatch):
+    original = Sibuya.sampler
+    monkeypatch.setattr(Sibuya, "sampler", lambda law: original(Sibuya(law.alpha + 0.01)))
+    assert refuted_claims() == {"mc-matches-fd", "mc-error"}
 
 
-def test_a_solver_that_stops_a_step_short_is_caught(failures, monkeypatch):
-    right = fd.solve
+def test_a_solver_that_stops_a_step_short_is_caught(refuted_claims, monkeypatch):
+    original = fd.solve
     monkeypatch.setattr(
         fd,
         "solve",
-        lambda task, report: [
+        lambda task, progress: [
             replace(found, steps=task.steps[0])
-            for found in right(replace(task, steps=[task.steps[0] - 1]), report)
+            for found in original(replace(task, steps=[task.steps[0] - 1]), progress)
         ],
     )
-    assert failures() == {"subordination"}
+    assert refuted_claims() == {"subordination"}
 
 
-def test_a_step_count_one_too_small_is_caught(failures, monkeypatch):
-    right = Problem.steps
-    monkeypatch.setattr(Problem, "steps", lambda problem, t: right(problem, t) - 1)
-    assert failures() == {"time-step"}
+def test_a_step_count_one_too_small_is_caught(refuted_claims, monkeypatch):
+    original = Problem.steps
+    monkeypatch.setattr(Problem, "steps", lambda problem, t: original(problem, t) - 1)
+    assert refuted_claims() == {"time-step"}
 
 
-def test_the_printed_grid_refutes_the_reported_errors(failures):
-    assert failures(dx=0.2) == {"fd-error", "mc-error"}
+def test_the_printed_grid_refutes_the_reported_errors(refuted_claims):
+    assert refuted_claims(dx=0.2) == {"fd-error", "mc-error"}
 
 
-def test_enough_terms_confirm_the_truncated_series(failures):
-    assert failures("series-truncation", alpha=0.99, dx=0.2, series_terms=900) == {
+def test_enough_terms_confirm_the_truncated_series(refuted_claims):
+    assert refuted_claims("series-truncation", alpha=0.99, dx=0.2, series_terms=900) == {
         "series-truncation"
     }
-    assert failures("series-truncation", alpha=0.99, dx=0.2, series_terms=30_000) == set()
+    assert refuted_claims("series-truncation", alpha=0.99, dx=0.2, series_terms=30_000) == set()
 
 
 def test_a_miscopied_formula_is_caught(monkeypatch):
-    right = printed.b
-    monkeypatch.setattr(printed, "b", lambda a, n, k: right(a, n, k) + Fraction(k == 8, 10**30))
+    original = printed.b
+    monkeypatch.setattr(printed, "b", lambda a, n, k: original(a, n, k) + Fraction(k == 8, 10**30))
     assert CLAIMS["jump-time-law"].test(Run([], quick=False)).verdict == "refuted"
 
 
@@ -96,7 +96,7 @@ def test_verdicts_follow_from_the_measurements():
     outcomes = [(True, False), (False, True), (False, False), (None, False), (False, None)]
     found = [Finding(printed, [], corrected).verdict for printed, corrected in outcomes]
     assert found == ["confirmed", "corrected", "refuted", "inconclusive", "inconclusive"]
-    assert [within(Measure("", value, 0.02), 2, 0.05) for value in (2.02, 2.04, 2.08)] == [
+    assert [Measure("", value, 0.02).is_within(2, 0.05) for value in (2.02, 2.04, 2.08)] == [
         True,
         None,
         False,
@@ -106,11 +106,11 @@ def test_verdicts_follow_from_the_measurements():
 @pytest.mark.parametrize("crossing", [0.4, 0.5, 0.73, 0.95])
 def test_the_crossover_of_ideal_timings_is_found(crossing):
     alphas = np.array([0.5, 0.6, 0.7, 0.8, 0.9])
-    found = _crossing(alphas, 500 ** (2 / alphas), np.full(5, 500 ** (2 / crossing)))
+    found = _crossing_alpha(alphas, 500 ** (2 / alphas), np.full(5, 500 ** (2 / crossing)))
     assert found == pytest.approx(crossing)
 
 
-def test_the_record_covers_every_claim_and_the_docs_page_is_made_from_it():
+def test_the_record_covers_every_claim_and_matches_the_docs_page():
     recorded = verdicts.read_audit(verdicts.RECORDED)
     assert not recorded["quick"]
     assert [entry["id"] for entry in recorded["claims"]] == list(CLAIMS)

@@ -27,7 +27,7 @@ RECORDED = {c["id"]: c["verdict"] for c in verdicts.read_audit(verdicts.RECORDED
 
 
 def formula_in(id, old, new):
-    """For a claim that spells its formula out itself."""
+    """Return a fault in the claim's own function, for a claim that writes out its formula there."""
     return CLAIMS[id].test, old, new
 
 
@@ -41,11 +41,11 @@ WRONG_MEAN = counts.expected_jumps, "log_binomial(alpha,", "log_binomial(alpha +
 START_OFF_CENTRE = Point.placed, "np.array([x])", "np.array([x + grid.dx / 2])"
 WRONG_SAMPLER = Sibuya.sampler, "_sampler(self)", "_sampler(type(self)(self.alpha + 0.05))"
 HALF_THE_HISTORY = fd_direct.History._gather, "if not sources:", "if len(sources) != 1:"
-TIMES_THE_WRONG_SOLVER = timing._timed, "trial.method,", "trial.method.removesuffix('-direct'),"
+TIMES_THE_WRONG_SOLVER = timing._time_once, "trial.method,", "trial.method.removesuffix('-direct'),"
 
 # For each claim: the function, the expression in it, and what is planted in its place.
 FAULTS = {
-    "waiting-normalisation": formula_in("waiting-normalisation", "alpha / m * l", "alpha * l"),
+    "waiting-normalisation": formula_in("waiting-normalisation", "alpha / m * Phi", "alpha * Phi"),
     "parameter-range": formula_in("parameter-range", "(1 - end) ** m", "end**m"),
     "pmf-product": WRONG_PMF,
     "pmf-binomial": (printed.pmf_binomial, "m - 1 - alpha", "m - alpha"),
@@ -53,15 +53,15 @@ FAULTS = {
     "survival-binomial": (printed.survival_binomial, "m - alpha", "m + alpha"),
     "kernel-product": (printed.kernel, "2 - alpha", "1 - alpha"),
     "kernel-binomial": (printed.kernel_binomial, "+ (m == 1)", "- (m == 1)"),
-    "geometric-kernel": formula_in("geometric-kernel", "** (m - 1)", "** m"),
+    "geometric-kernel": (printed.geometric_pmf, "** (m - 1)", "** m"),
     "grunwald-letnikov": (Sibuya._kernel, "(self.alpha - 1)", "(1 - self.alpha)"),
     "inverse-sampling": WRONG_SURVIVAL,
-    "jump-normalisation": (master._printed_jump, "(1 - r)", "r"),
-    "jump-direction": (master._printed_jump, "(j == 1)", "(j == 2)"),
-    "jump-time-bracket": (master._bracketed, "times[k] <= n", "times[k] < n"),
-    "stopping-rule": (master._bracketed, "times[k + 1]", "times[k]"),
-    "arrival-densities": (master._jumped, "i - jump", "i + jump"),
-    "master-equation": (master._leaving, "weights[n - m]", "weights[m]"),
+    "jump-normalisation": (printed.jump, "(1 - r)", "r"),
+    "jump-direction": (printed.jump, "(j == 1)", "(j == 2)"),
+    "jump-time-bracket": (master._brackets_step, "times[k] <= n", "times[k] < n"),
+    "stopping-rule": (master._brackets_step, "times[k + 1]", "times[k]"),
+    "arrival-densities": formula_in("arrival-densities", "jump[i - j]", "jump[j - i]"),
+    "master-equation": formula_in("master-equation", "K[n - m]", "K[m]"),
     "markov-stencil": formula_in("markov-stencil", "sigma * R / 2", "sigma * R"),
     "fd-scheme": (printed.kernel_binomial, "(-1) ** m", "1"),
     "renewal-recursions": formula_in("renewal-recursions", "range(1, n))", "range(2, n))"),
@@ -96,11 +96,11 @@ FAULTS = {
     "mc-time-flat": STEP_IGNORES_ALPHA,
     "fd-time-alpha": TIMES_THE_WRONG_SOLVER,
     "time-growth": TIMES_THE_WRONG_SOLVER,
-    "crossover": (timing._timed, "trial.paths", "trial.paths // 300"),
-    "crossover-equal-accuracy": (timing._timed, "trial.paths", "trial.paths // 5000"),
-    "any-implementation": (timing._timed, "trial.paths", "1"),
+    "crossover": (timing._time_once, "trial.paths", "trial.paths // 300"),
+    "crossover-equal-accuracy": (timing._time_once, "trial.paths", "trial.paths // 5000"),
+    "any-implementation": (timing._time_once, "trial.paths", "1"),
 }
-# The least that each claim needs to reach its recorded verdict.
+# The smallest settings with which each claim reaches its recorded verdict.
 SMALL = {"alphas": [0.7], "paths": 1e5}
 SETTINGS = {
     "series-truncation": {"alphas": [0.99], "dx": 0.2},
@@ -109,7 +109,7 @@ SETTINGS = {
 } | {id: {} for id, claim in CLAIMS.items() if claim.machine_dependent}
 
 
-def forget_exact_values():
+def clear_caches():
     for name, module in list(sys.modules.items()):
         if name.startswith("dtrw.paper"):
             for value in vars(module).values():
@@ -118,34 +118,34 @@ def forget_exact_values():
 
 @contextmanager
 def planted(function, old, new):
-    """The function behaves as if its source had `new` for `old`, under any name that it has."""
+    """Make the function run as if its source had `new` in place of `old`, wherever it is used."""
     function = inspect.unwrap(function)
-    source, right = textwrap.dedent(inspect.getsource(function)), function.__code__
+    source, original = textwrap.dedent(inspect.getsource(function)), function.__code__
     assert source.count(old) == 1
-    made = compile(source.replace(old, new), right.co_filename, "exec").co_consts
+    constants = compile(source.replace(old, new), original.co_filename, "exec").co_consts
     (function.__code__,) = (
-        c for c in made if isinstance(c, CodeType) and c.co_name == right.co_name
+        c for c in constants if isinstance(c, CodeType) and c.co_name == original.co_name
     )
-    forget_exact_values()
+    clear_caches()
     try:
         yield
     finally:
-        function.__code__ = right
-        forget_exact_values()
+        function.__code__ = original
+        clear_caches()
 
 
 @pytest.fixture(autouse=True)
 def modelled_clock(monkeypatch):
-    """A timed solve takes just its estimated cost, so that no verdict here rests on the machine."""
+    """Make each timed solve take its estimated cost, so that no verdict depends on the machine."""
     clock = SimpleNamespace(now=0.0, process_time=lambda: clock.now)
 
-    def pretend(problem, t, method, paths=1, **_):
+    def modelled_solve(problem, t, method, paths=1, **_):
         task = Task.checked(problem, t, UNLIMITED, Ensemble(paths, seed=0))
         clock.now += SOLVERS[method].cost(task).seconds
         return solve(problem, t, "contour", check=False)
 
     monkeypatch.setattr(timing, "time", clock)
-    monkeypatch.setattr(timing, "solve", pretend)
+    monkeypatch.setattr(timing, "solve", modelled_solve)
 
 
 def test_every_claim_has_a_fault():

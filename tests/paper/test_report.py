@@ -1,4 +1,4 @@
-"""What the audit says of the paper, and how it reads."""
+"""The summary and the HTML report follow from the verdicts, and are formatted correctly."""
 
 import html
 import re
@@ -12,7 +12,7 @@ from dtrw.numerics.sources import PACKAGE
 from dtrw.paper import judging, summary, verdicts
 from dtrw.paper.audit import evaluate
 from dtrw.paper.catalogue import every_claim, listings, source_of
-from dtrw.paper.judging import Finding, Run, brief
+from dtrw.paper.judging import Finding, Run, rounded
 from dtrw.paper.report.markup import prose
 from dtrw.paper.report.page import as_html
 
@@ -35,7 +35,7 @@ def opening(audit):
 @pytest.mark.parametrize(
     "path", [verdicts.RECORDED, ROOT / "tests/release/v0.1.0/results/audit.json"]
 )
-def test_remarks_are_in_no_count(path):
+def test_remarks_are_not_counted(path):
     audit = verdicts.read_audit(path)
     assert {claim["id"] for claim in verdicts.remarks(audit)} == REMARKS
     before = verdicts.tally(audit), opening(audit)
@@ -88,13 +88,13 @@ def test_each_source_is_the_line_where_its_claim_begins():
         assert re.match(rf'@claim\(\s*"{id}"', text)
 
 
-def test_the_code_shown_reaches_the_printed_formula():
-    shown = [listing.code for listing in listings(every_claim()["pmf-binomial"])]
+def test_the_code_shown_includes_the_printed_formula():
+    shown = list(listings(every_claim()["pmf-binomial"]).values())
     assert shown[0].startswith("def pmf_binomial(run")
     assert any(code.startswith("def pmf_binomial(alpha") for code in shown)
 
 
-def test_the_page_shows_every_claim_with_its_code_and_keeps_text_as_text(audit):
+def test_the_page_shows_every_claim_with_its_code_and_escapes_html(audit):
     entry(audit, "fd-error")["statement"] = "<b>bold</b> & 1e-4"
     page = as_html(audit, {}, {}, {"edges": [], "jobs": {}})
     articles = dict(re.findall(r'<article id="(.*?)"(.*?)</article>', page, flags=re.DOTALL))
@@ -104,7 +104,7 @@ def test_the_page_shows_every_claim_with_its_code_and_keeps_text_as_text(audit):
     assert "&lt;b&gt;bold&lt;/b&gt; &amp; " in articles["fd-error"]
 
 
-def test_a_number_is_kept_whole_with_its_name():
+def test_a_number_stays_on_one_line_with_its_label():
     kept = re.findall(
         r'"number">(.*?)<', prose("At α = 0.9, Eq. (37) is 1.3e-3 ± 2e-9 off in 5 s.")
     )
@@ -114,8 +114,8 @@ def test_a_number_is_kept_whole_with_its_name():
 @pytest.mark.parametrize(
     ("value", "text"), [(0, "0"), (8.978e-4, "9e-4"), (1.716e-6, "1.7e-6"), (0.144, "0.14")]
 )
-def test_numbers_in_sentences(value, text):
-    assert brief(value) == text
+def test_numbers_in_sentences_have_two_significant_figures(value, text):
+    assert rounded(value) == text
 
 
 @pytest.mark.parametrize("span", [(0.012, 0.15), (0.02, 0.09), (3.01, 3.02), (1e-9, 1e3)])

@@ -1,3 +1,5 @@
+# The audit: test the claims in dtrw.paper.claims, collect their verdicts, and write the report.
+
 # The results that the claims on each topic may read.
 READS = {
     "waiting": [],
@@ -9,12 +11,13 @@ READS = {
     "cost": each_alpha("mc"),
     "speed": [*each_alpha("analytic", "fd"), *TIMINGS],
 }
+# The plots that notebooks/evidence.ipynb draws.
 EVIDENCE = ["series", "convergence", "grids", "cancellation", "subordination", "cost", "crossover"]
 TEMPLATES = [*PACKAGE.glob("paper/report/*.jinja"), PACKAGE / "paper/report/style.css"]
 
 
 rule claims:
-    """The verdicts on one topic."""
+    """Test every claim on one topic."""
     input:
         lambda w: READS[w.topic],
     output:
@@ -32,7 +35,7 @@ rule claims:
 
 
 rule claim:
-    """One verdict, from those of its topic's results that it reads."""
+    """Test one claim, for `dtrw audit ID --run`, with only the results that it reads as inputs."""
     input:
         read_by_claim,
     output:
@@ -48,7 +51,7 @@ rule claim:
 
 
 rule audit:
-    """All the verdicts."""
+    """Collect the verdicts on every topic, as JSON and as Markdown."""
     input:
         expand("results/claims/{topic}.npz", topic=TOPICS),
     output:
@@ -64,7 +67,7 @@ rule audit:
 
 
 rule evidence:
-    """Plots of the evidence behind the main verdicts."""
+    """Plot the evidence behind the main verdicts."""
     input:
         "results/audit.json",
     output:
@@ -82,7 +85,7 @@ rule evidence:
 
 
 rule html_report:
-    """The audit as one page that works offline."""
+    """Write the audit as one HTML page that works offline."""
     input:
         "results/audit.json",
         expand("figures/{figure}.png", figure=FIGURES),

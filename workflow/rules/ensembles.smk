@@ -1,5 +1,9 @@
+# MC-DTRW, the paper's Monte Carlo method (Section 3). The ensemble is simulated in shards, which
+# can run in parallel. A shard is named by its range of paths, so a larger ensemble reuses it.
+
+
 rule mc_shard:
-    """MC-DTRW for a range of paths. Its name is the range, so more paths reuse it."""
+    """Simulate one range of the ensemble's paths."""
     output:
         "results/shards/alpha{alpha}/{span}.npz",
     log:
@@ -18,7 +22,7 @@ rule mc_shard:
 
 
 rule mc:
-    """The whole ensemble, from its shards."""
+    """Merge the shards into the MC-DTRW solution of the whole ensemble."""
     input:
         expand("results/shards/alpha{{alpha}}/{span}.npz", span=settings.spans()),
     output:

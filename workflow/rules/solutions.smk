@@ -1,5 +1,8 @@
+# The deterministic results: three solutions of Section 6's problem, and the data of Figure 1.
+
+
 rule analytic:
-    """The continuum solution and the truncated series, Eq. (37)."""
+    """Evaluate the analytic solution, and the truncated series of Eq. (37)."""
     output:
         "results/analytic/alpha{alpha}.npz",
     log:
@@ -15,7 +18,7 @@ rule analytic:
 
 
 rule fd:
-    """FD-DTRW, Eq. (22)."""
+    """Solve by FD-DTRW, the paper's finite-difference scheme, Eq. (22)."""
     output:
         "results/fd/alpha{alpha}.npz",
     log:
@@ -30,7 +33,7 @@ rule fd:
 
 
 rule subordination:
-    """The sum over jump counts, Eq. (36)."""
+    """Solve by subordination, the sum over jump counts in Eq. (36)."""
     output:
         "results/subordination/alpha{alpha}.npz",
     log:
@@ -46,7 +49,7 @@ rule subordination:
 
 
 rule expected_jumps:
-    """The mean number of jumps, Eq. (34)."""
+    """Evaluate the mean number of jumps, Eq. (34)."""
     output:
         "results/expected_jumps.npz",
     log:

@@ -1,16 +1,19 @@
+# The CPU times behind Figures 3 and 4 and the claims on speed. dtrw.paper.trials lists the solves.
+# A timing uses one core, but reserves them all, so that no other job disturbs it.
+
 TIMINGS = [*each_alpha("timings"), "results/timings/t.npz", "results/timings/scaling.npz"]
-EVERY_CORE = 4096  # Snakemake lowers this to the cores that it has
+EVERY_CORE = 4096  # Snakemake lowers this to the number of cores that it was given
 
 
 rule timing:
-    """CPU times: at one α, against t, or for the cost laws. It uses one core of an idle machine."""
+    """Measure one series of CPU times: at one α, against t, or for the scaling studies."""
     output:
         "results/timings/{series}.npz",
     log:
         "results/logs/timing/{series}.log",
     wildcard_constraints:
         series="alpha[^/]+|t|scaling",
-    priority: -1  # after all that does not need them, such as Figures 1 and 2
+    priority: -1  # run after the jobs that need no timings, such as Figures 1 and 2
     threads: EVERY_CORE
     resources:
         **allowance(lambda w: series(w).cost),

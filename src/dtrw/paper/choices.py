@@ -1,25 +1,32 @@
-"""The choices that Section 6 leaves open, and the errors of both methods under each of them."""
+"""The numerical experiment of Section 6, under each way of filling in what the paper omits.
+
+The paper does not say exactly how many steps it takes, on which sites the initial condition lies,
+at what time it evaluates the analytic solution, or what "of order" means. A ``Choices`` fixes all
+of these, and computes the errors of both methods. A claim about Section 6 takes its verdict from
+``DEFAULT``, and is then judged again under the alternatives at the end of this module.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.files.results import Result
 from dtrw.numerics.arrays import FloatArray
-from dtrw.paper.judging import Finding, of_order, solve
 from dtrw.problem import Problem
 from dtrw.solution import Solution
 from dtrw.solvers.analytic import analytic_density
-
-Choice = TypeVar("Choice")
+from dtrw.solving import solve
 
 
 class Case(NamedTuple):
-    """The problem of Section 6. The defaults are the paper's, with Δx corrected."""
+    """The parameters of Section 6's problem: a point source at 0, on [-1, 1] with zero flux.
+
+    The defaults are the paper's, except that Δx is corrected from 0.2 to 0.02.
+    """
 
     alpha: float
     diffusivity: float = 0.1
@@ -28,23 +35,36 @@ class Case(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> Self:
-        """The case that a result was computed for."""
+        """Return the case for which a result file was computed."""
         return cls(*(result.parameters[name] for name in cls._fields))
 
 
 @dataclass(frozen=True)
 class Choices:
-    """One way to fill in what the paper does not say. The defaults are the replication's."""
+    """One way to fill in what Section 6 does not say. The defaults are the replication's.
+
+    Attributes:
+        at_last_step: Whether the analytic solution is taken at the time n Δt of the walk's last
+            step, rather than at t.
+        steps_omitted: How many steps fewer than ⌊t/Δt⌋ the walk takes.
+        on_one_site: Whether the grid is given an odd number of cells, so that the initial
+            condition lies on one site. With an even number it is split between the middle two.
+        by_mean_error: Whether the error is the mean absolute difference over the sites, rather
+            than the largest.
+        by_nearest_power: Whether the order of an error is the power of ten nearest to it on a
+            logarithmic scale, rather than the power below it.
+        seed: The number from which a claim seeds its random samples.
+    """
 
     at_last_step: bool = False
-    steps_short: int = 0
+    steps_omitted: int = 0
     on_one_site: bool = False
     by_mean_error: bool = False
     by_nearest_power: bool = False
     seed: int = 0
 
     def problem(self, case: Case) -> Problem:
-        """The case on its grid. A site lies at the origin if the number of cells is odd."""
+        """Return the case as a ``Problem``, with one more cell if ``on_one_site`` needs it."""
         problem = Problem(case.alpha, case.diffusivity, case.dx)
         cells = problem.jumps.size
         if self.on_one_site and cells % 2 == 0:
@@ -52,71 +72,83 @@ class Choices:
         return problem
 
     def steps(self, case: Case) -> int:
-        """How many steps the walk takes."""
-        return max(self.problem(case).steps(case.t) - self.steps_short, 0)
+        """Return the number of time steps that the walk takes."""
+        return max(self.problem(case).steps(case.t) - self.steps_omitted, 0)
 
-    def walk(self, case: Case, method: str = "auto", **options: Any) -> Solution:
-        """The lattice's solution after those steps."""
+    def solve(self, case: Case, method: str = "auto", **options: Any) -> Solution:
+        """Return the lattice solution after the last step. The ``options`` go to ``dtrw.solve``."""
         problem = self.problem(case)
-        return solve(problem, self.steps(case) * problem.dt, method, **options)
+        return solve(problem, self.steps(case) * problem.dt, method, check=False, **options)
 
-    def time(self, case: Case) -> float:
-        """When the analytic solution is taken. A walk of no steps has no last step."""
+    def comparison_time(self, case: Case) -> float:
+        """Return the time at which the analytic solution is taken, which is t if n is zero."""
         last_step = self.steps(case) * self.problem(case).dt
         return last_step if self.at_last_step and last_step else case.t
 
-    def reference(self, case: Case, x: ArrayLike) -> FloatArray:
-        """The analytic solution at that time."""
-        return analytic_density(self.problem(case), x, self.time(case))
+    def analytic(self, case: Case, x: ArrayLike) -> FloatArray:
+        """Return the analytic density at the comparison time, with the shape of ``x``."""
+        return analytic_density(self.problem(case), x, self.comparison_time(case))
 
     @property
     def error_name(self) -> str:
-        """What ``error`` measures."""
+        """The name that the report gives to the result of ``error_norm``."""
         return "mean error" if self.by_mean_error else "largest error"
 
-    def error(self, differences: FloatArray) -> Any:
-        """The size of the differences at the sites, which are along the last axis."""
+    def error_norm(self, differences: FloatArray) -> Any:
+        """Reduce differences of shape (..., sites) to their largest or mean absolute value."""
         return (np.mean if self.by_mean_error else np.max)(np.abs(differences), axis=-1)
 
-    def of_order(self, error: float, power: int) -> bool:
-        """Whether the error is of order ``10**power``, or less."""
-        return of_order(error * math.sqrt(10) if self.by_nearest_power else error, power)
+    def is_of_order(self, error: float, power: int) -> bool:
+        """Return whether an error is of order ``10**power`` or smaller.
+
+        The bound is ``10**(power + 1)``, or ``10**(power + 0.5)`` if ``by_nearest_power``.
+        """
+        return (error * math.sqrt(10) if self.by_nearest_power else error) < 10.0 ** (power + 1)
 
     def fd_error(self, case: Case, method: str = "auto") -> float:
-        """The error of the lattice's solution."""
-        found = self.walk(case, method)
-        return float(self.error(found.density - self.reference(case, found.x)))
+        """Return the error of FD-DTRW's density, as computed by a deterministic ``method``."""
+        lattice = self.solve(case, method)
+        return float(self.error_norm(lattice.density - self.analytic(case, lattice.x)))
 
     def mc_errors(
         self, cases: Iterable[Case], paths: int, ensembles: int, rng: np.random.Generator
     ) -> FloatArray:
-        """For each of many ensembles, its error in the worst of the cases.
+        """Sample the error of MC-DTRW's density in many independent ensembles.
 
-        The counts of independent paths are multinomial, so they are drawn without walking.
+        The site counts of independent paths are multinomial, with the probabilities of the lattice
+        solution. They are drawn from that distribution, so no path has to be simulated.
+
+        Args:
+            cases: The cases over which the worst error is taken.
+            paths: The number of paths in each ensemble.
+            ensembles: The number of ensembles.
+            rng: The source of random numbers.
+
+        Returns:
+            The error of each ensemble in its worst case, of shape (ensembles,).
         """
         errors = []
         for case in cases:
-            found = self.walk(case)
-            chances = np.maximum(found.probability, 0)
-            counts = rng.multinomial(paths, chances / chances.sum(), ensembles)
-            errors.append(self.error(counts / (paths * found.dx) - self.reference(case, found.x)))
+            lattice = self.solve(case)
+            probability = np.maximum(lattice.probability, 0)
+            counts = rng.multinomial(paths, probability / probability.sum(), ensembles)
+            density = counts / (paths * lattice.dx)
+            errors.append(self.error_norm(density - self.analytic(case, lattice.x)))
         return np.max(errors, axis=0)
 
 
-OURS = Choices()
-TIME = {"compared at the time of the last step": Choices(at_last_step=True)}
-STEPS = {"n − 1 steps, as in the authors' scripts": Choices(steps_short=1)}
-START = {"started on one site, with one more cell": Choices(on_one_site=True)}
-SEEDS = {"a second seed": Choices(seed=1), "a third seed": Choices(seed=2)}
-ORDER = {
+DEFAULT = Choices()
+
+# The alternatives, by the descriptions that the report shows. A claim joins those that it needs.
+AT_LAST_STEP = {"compared at the time of the last step": Choices(at_last_step=True)}
+ONE_STEP_FEWER = {"n − 1 steps, as in the authors' scripts": Choices(steps_omitted=1)}
+ON_ONE_SITE = {"started on one site, with one more cell": Choices(on_one_site=True)}
+OTHER_SETUPS = AT_LAST_STEP | ONE_STEP_FEWER | ON_ONE_SITE
+OTHER_SEEDS = {"a second seed": Choices(seed=1), "a third seed": Choices(seed=2)}
+ORDER_RULES = {
     "“of order” by the power of ten nearest the largest error": Choices(by_nearest_power=True),
     "“of order” by the mean error": Choices(by_mean_error=True),
     "“of order” by the power of ten nearest the mean error": Choices(
         by_mean_error=True, by_nearest_power=True
     ),
 }
-
-
-def under(choices: Mapping[str, Choice], judge: Callable[[Choice], Finding]) -> dict[str, Finding]:
-    """What is found under each of the choices, taken one at a time."""
-    return {name: judge(choice) for name, choice in choices.items()}

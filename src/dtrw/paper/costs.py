@@ -1,4 +1,8 @@
-"""What the replication's jobs cost. One that is past the limits is refused."""
+"""Estimates of the time and memory that the jobs in ``stages.py`` need.
+
+The rules call these functions while Snakemake plans the workflow, to ask for resources. A job that
+would exceed the ``limits`` in the settings raises an error then, before any job has started.
+"""
 
 from dataclasses import replace
 
@@ -10,22 +14,25 @@ from dtrw.solvers import fd, mc
 from dtrw.solvers.task import Task
 from dtrw.solving import choose
 
-_FD_SECONDS = 120
-"""Past this estimate, as for small alpha, the FD-DTRW solution comes from the contour."""
+_MAX_FD_SECONDS = 120
 
 
 def fd_method(settings: Settings, alpha: float) -> str:
-    """The method that gives the FD-DTRW solution."""
-    return "fd" if fd.cost(_task(settings, alpha)).seconds < _FD_SECONDS else "contour"
+    """Choose the solver for the FD-DTRW solution.
+
+    It is "fd", unless α is so small that time stepping would take over ``_MAX_FD_SECONDS``. Then it
+    is "contour", which solves the same lattice equation without stepping.
+    """
+    return "fd" if fd.cost(_task(settings, alpha)).seconds < _MAX_FD_SECONDS else "contour"
 
 
 def of_solving(settings: Settings, alpha: float, method: str) -> Cost:
-    """One solution by a method that does not sample."""
+    """Estimate the cost of solving the paper's problem by a deterministic ``method``."""
     return choose(_task(settings, alpha), method, settings.limits.build()).cost
 
 
 def of_shard(settings: Settings, alpha: float, paths: int) -> Cost:
-    """The counts of so many paths."""
+    """Estimate the cost of simulating one shard of the ensemble, with this number of paths."""
     cost = mc.cost(replace(_task(settings, alpha), ensemble=Ensemble(paths, settings.seed)))
     settings.limits.build().check(f"a shard of {paths:.3g} paths (lower shard_paths)", cost)
     return cost

@@ -1,4 +1,8 @@
-"""The settings of the replication. ``config/paper.yaml`` holds and explains their values."""
+"""The settings of the replication, and the wildcards in the names of its results.
+
+``config/paper.yaml`` holds and explains the default values. The command line and the Snakefile call
+``load_settings``, which lays the user's values over those and validates the outcome.
+"""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -21,20 +25,20 @@ from dtrw.files.text import is_number
 from dtrw.files.yamlfile import Document, read_yaml
 from dtrw.numerics import checks
 
-MOST_SHARDS = 2000
-MOST_SERIES_TERMS = 10**7
-PAPERS_PANELS = [0.9, 0.7, 0.5]
+_MAX_SHARDS = 2000
+_MAX_SERIES_TERMS = 10**7
+_PAPER_PANELS = [0.9, 0.7, 0.5]
 
 
 class Figure1(Section):
-    """Expected jumps against steps."""
+    """The settings of Figure 1, which plots the expected jumps against the time step."""
 
     alphas: Several[Fraction]
     steps: Count
 
 
 class Figure4(Section):
-    """CPU time against t."""
+    """The settings of Figure 4, which plots CPU time against t."""
 
     alpha: Fraction
     times: Several[Positive]
@@ -42,7 +46,7 @@ class Figure4(Section):
 
 
 class Timing(Section):
-    """How much is timed."""
+    """The settings that bound the size of the timed solves."""
 
     paths: Count
     scale: Fraction
@@ -50,7 +54,7 @@ class Timing(Section):
 
 
 class Settings(Section):
-    """Everything that the workflow's results depend on."""
+    """The validated settings of one run. The fields are the keys of ``config/paper.yaml``."""
 
     alphas: Several[Fraction]
     diffusivity: Positive
@@ -69,42 +73,48 @@ class Settings(Section):
     quick: bool
 
     @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        if self.paths > MOST_SHARDS * self.shard_paths:
+    def _check_consistency(self) -> Self:
+        if self.paths > _MAX_SHARDS * self.shard_paths:
             raise ValueError(
-                f"paths = {self.paths:.3g} makes more than {MOST_SHARDS} shards; "
-                f"raise shard_paths to {self.paths / MOST_SHARDS:.3g} or more"
+                f"paths = {self.paths:.3g} makes more than {_MAX_SHARDS} shards; "
+                f"raise shard_paths to {self.paths / _MAX_SHARDS:.3g} or more"
             )
-        if self.series_terms > MOST_SERIES_TERMS:
-            raise ValueError(f"series_terms must be at most {MOST_SERIES_TERMS:.0e}")
+        if self.series_terms > _MAX_SERIES_TERMS:
+            raise ValueError(
+                f"series_terms must be at most {_MAX_SERIES_TERMS:.0e}, got {self.series_terms}"
+            )
         if not set(self.panels or ()) <= set(self.alphas):
             raise ValueError(f"panels must be among the alphas, got {self.panels}")
         return self
 
     def spans(self) -> list[str]:
-        """The paths of each shard, as "first-end"."""
+        """Return each shard's name, "first-end". It holds the paths from first to end - 1."""
         edges = [*range(0, self.paths, self.shard_paths), self.paths]
         return [f"{first}-{end}" for first, end in pairwise(edges)]
 
     def audited(self) -> dict[str, Any]:
-        """The settings on which verdicts can depend."""
+        """Return the settings on which verdicts can depend, which ``audit.json`` records."""
         return self.model_dump(exclude={"notebooks", "limits", "shard_paths"})
 
-    def shown_alphas(self) -> list[float]:
-        """The rows of Figure 2: ``panels``, the paper's three, or else three spread over alphas."""
-        if self.panels or set(PAPERS_PANELS) <= set(self.alphas):
-            return self.panels or PAPERS_PANELS
+    def figure2_alphas(self) -> list[float]:
+        """Return the α of each row of Figure 2.
+
+        They are ``panels`` if that is set. Otherwise they are the paper's three if ``alphas``
+        includes those, and else the largest, the median and the smallest of ``alphas``.
+        """
+        if self.panels or set(_PAPER_PANELS) <= set(self.alphas):
+            return self.panels or _PAPER_PANELS
         ordered = sorted(self.alphas)
         return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]}, reverse=True)
 
 
 def read_alpha(text: str) -> float:
-    """The exponent in a file's name."""
+    """Parse and validate the α in a result's name, such as the "0.7" of ``alpha0.7.npz``."""
     return checks.fraction("alpha", float(text) if is_number(text) else text)
 
 
 def read_span(text: str) -> range:
-    """The paths of a shard, from its name."""
+    """Parse a shard's name, such as "0-5000000", into the range of its paths' numbers."""
     first, end = map(int, text.split("-"))
     if first >= end:
         raise ValueError(f"a shard must end after its first path, got {text}")
@@ -112,11 +122,18 @@ def read_span(text: str) -> range:
 
 
 def load_settings(*layers: Document | Mapping[str, Any]) -> Settings:
-    """``config/paper.yaml`` with the ``layers`` over it."""
+    """Return the defaults in ``config/paper.yaml``, overridden by each of the ``layers`` in turn.
+
+    Args:
+        *layers: Parsed YAML files, or mappings such as Snakemake's ``config``.
+
+    Raises:
+        ValueError: If a key is unknown, or a value is invalid.
+    """
     documents = [x if isinstance(x, Document) else _from_snakemake(x) for x in layers if x]
     return validate(Settings, read_yaml(CONFIG / "paper.yaml"), *documents)
 
 
 def _from_snakemake(config: Mapping[str, Any]) -> Document:
-    """Snakemake's ``--config`` leaves YAML's null as text."""
+    """Wrap Snakemake's config, restoring the nulls that its ``--config`` leaves as text."""
     return Document("config", {k: None if v in ("null", "~") else v for k, v in config.items()})

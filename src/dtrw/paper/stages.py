@@ -1,4 +1,11 @@
-"""The computing jobs of the replication. ``case`` holds alpha, diffusivity, dx and t."""
+"""The workflow's jobs that compute the solutions of Section 6 and the data of Figure 1.
+
+The rules in ``workflow/rules/solutions.smk`` and ``ensembles.smk`` call these functions with their
+``params``. ``t`` is the time of the solution, and ``**problem`` holds the arguments ``alpha``,
+``diffusivity`` and ``dx`` of ``Problem``. Each job saves one result file, whose arrays
+``docs/results.md`` lists. No limit on cost applies here, because ``costs.py`` applied the limits
+when the workflow was planned.
+"""
 
 from typing import Any
 
@@ -19,79 +26,89 @@ from dtrw.solving import solve
 from dtrw.workflow.job import Job
 
 
-def analytic(job: Job, series_terms: int, t: float, **case: Any) -> None:
-    """The continuum solution at the sites and on a fine grid, and Eq. (37) at the sites and 0."""
-    problem, curve = Problem(**case), np.linspace(-1, 1, 401)
+def analytic(
+    job: Job, series_terms: int, alpha: float, diffusivity: float, dx: float, t: float
+) -> None:
+    """Save the analytic solution, and Eq. (37) with ``series_terms`` terms.
+
+    Both are evaluated at the sites and at x = 0. The analytic solution is also evaluated on a fine
+    grid, for the curve in Figure 2.
+    """
+    problem, curve_x = Problem(alpha, diffusivity, dx), np.linspace(-1, 1, 401)
     solution = solve(problem, t, "analytic", limits=UNLIMITED)
-    series = series_density(
-        problem.scheme.alpha, problem.scheme.diffusivity, np.append(solution.x, 0), t, series_terms
-    )
+    series = series_density(alpha, diffusivity, np.append(solution.x, 0), t, series_terms)
     job.save(
         _arrays(solution)
-        | {"curve_x": curve, "curve": analytic_density(problem, curve, t)}
+        | {"curve_x": curve_x, "curve": analytic_density(problem, curve_x, t)}
         | {"series": series[:-1], "series_at_0": series[-1]}
         | {"density_at_0": analytic_density(problem, 0, t)}
     )
 
 
-def lattice(job: Job, method: str, t: float, **case: Any) -> None:
-    """The lattice solution by one exact method."""
-    job.save(_arrays(solve(Problem(**case), t, method, limits=UNLIMITED)))
+def lattice(job: Job, method: str, t: float, **problem: Any) -> None:
+    """Save the solution of the lattice equation, Eq. (22), by a deterministic ``method``."""
+    job.save(_arrays(solve(Problem(**problem), t, method, limits=UNLIMITED)))
 
 
-def mc_shard(job: Job, first: int, paths: int, seed: int, **case: Any) -> None:
-    """The counts of a range of paths."""
-    task = _task(Ensemble(paths, seed, job.threads, first), **case)
+def mc_shard(job: Job, first: int, paths: int, seed: int, t: float, **problem: Any) -> None:
+    """Simulate one shard of the ensemble, and save its site counts and its total of jumps.
+
+    A shard is the paths numbered from ``first`` to ``first + paths - 1``. The merged counts do not
+    depend on how the ensemble was divided into shards.
+    """
+    task = Task.checked(Problem(**problem), t, UNLIMITED, Ensemble(paths, seed, job.threads, first))
     job.save(mc.tally(task, silent)._asdict())
 
 
-def mc_merge(job: Job, paths: int, seed: int, **case: Any) -> None:
-    """Add up shards, which must be of this case and code, and hold each path exactly once."""
+def mc_merge(job: Job, paths: int, seed: int, t: float, **problem: Any) -> None:
+    """Add up the shards that are the job's inputs, and save the MC-DTRW solution.
+
+    Raises:
+        ValueError: If a shard has other parameters or was computed by other code, or if the shards
+            do not hold each of the ``paths`` exactly once.
+    """
     shards = sorted(map(results.load, job.inputs), key=lambda shard: shard.parameters["first"])
-    _require_alike(shards, case | {"seed": seed, "code": shards[0].record["code"]})
-    _require_each_path_once(shards, paths)
+    _check_shards(shards, paths, problem | {"t": t, "seed": seed, "code": shards[0].record["code"]})
     tally = mc.Tally(
         counts=np.sum([shard["counts"] for shard in shards], axis=0),
         jumps=np.sum([shard["jumps"] for shard in shards], axis=0),
     )
-    (found,) = mc.from_tally(_task(Ensemble(paths, seed), **case), tally)
-    sampled = {"counts": found.counts, "stderr": found.stderr, "mean_jumps": found.mean_jumps}
-    job.save(_arrays(found) | sampled)
+    task = Task.checked(Problem(**problem), t, UNLIMITED, Ensemble(paths, seed))
+    (solution,) = mc.from_tally(task, tally)
+    job.save(_arrays(solution, "counts", "stderr", "mean_jumps"))
 
 
-def _require_alike(shards: list[results.Result], wanted: dict[str, Any]) -> None:
-    for shard in shards:
-        given = shard.parameters | {"code": shard.record["code"]}
-        for name, value in wanted.items():
-            if given.get(name) != value:
-                raise ValueError(f"{shard.path} has {name} = {given.get(name)}, not {value}")
-
-
-def _require_each_path_once(shards: list[results.Result], paths: int) -> None:
+def _check_shards(shards: list[results.Result], paths: int, expected: dict[str, Any]) -> None:
+    """Check that sorted shards have the ``expected`` parameters, and hold each path just once."""
     covered = 0
     for shard in shards:
-        first, count = shard.parameters["first"], shard.parameters["paths"]
+        given = shard.parameters | {"code": shard.record["code"]}
+        for name, value in expected.items():
+            if given.get(name) != value:
+                raise ValueError(f"{shard.path} has {name} = {given.get(name)}, not {value}")
+        first, count = given["first"], given["paths"]
         if first != covered:
             fault = "overlaps the shard before it" if first < covered else "leaves a gap"
-            raise ValueError(f"{shard.path} {fault}: it starts at path {first}")
+            raise ValueError(f"{shard.path} {fault}: it starts at path {first}, not {covered}")
         if shard["counts"].sum() != count:
-            raise ValueError(f"{shard.path} does not hold its {count} paths")
+            raise ValueError(f"{shard.path} does not hold {count} paths; delete it and run again")
         covered += count
     if covered != paths:
         raise ValueError(f"the shards hold {covered} paths, not {paths}")
 
 
 def jumps(job: Job, alphas: list[float], steps: int) -> None:
-    """The expected jumps, and the paper's line ``1.1 n**alpha``, at evenly spread logarithms."""
+    """Save the expected number of jumps and the line 1.1 n^α, for Figure 1.
+
+    The values of n are spaced logarithmically from 1 to ``steps``.
+    """
     n = np.unique(np.geomspace(1, float(steps), 26).round())
     means = [expected_jumps(alpha, n) for alpha in alphas]
     job.save({"alphas": alphas, "n": n, "jumps": means, "line": [1.1 * n**a for a in alphas]})
 
 
-def _arrays(solution: Solution) -> dict[str, Any]:
-    arrays = {name: getattr(solution, name) for name in ("x", "density", "dx", "t", "method")}
-    return arrays | {"steps": float(solution.steps)}
-
-
-def _task(ensemble: Ensemble, t: float, **problem: Any) -> Task:
-    return Task.checked(Problem(**problem), t, UNLIMITED, ensemble)
+def _arrays(solution: Solution, *extra: str) -> dict[str, Any]:
+    """Return the attributes that every stored solution has, and the ``extra`` ones, by name."""
+    names = ("x", "density", "dx", "t", "method", "steps", *extra)
+    # At small α the number of steps overflows a 64-bit integer, so it is stored as a float.
+    return {name: getattr(solution, name) for name in names} | {"steps": float(solution.steps)}

@@ -1,31 +1,28 @@
-"""Claims about cost, by counts of operations: Sections 4 and 6."""
+"""Claims about the complexity of both methods, tested by counting operations: Sections 4 and 6.
 
-from dataclasses import replace
+The work of FD-DTRW is the number of multiplications by the memory kernel, and the work of MC-DTRW
+is the number of jumps. Neither depends on the machine. ``speed.py`` has the claims on CPU time.
+"""
 
 import numpy as np
 
 from dtrw.counts import expected_jumps
 from dtrw.numerics.progress import silent
-from dtrw.paper.choices import START, STEPS, Case, Choices, under
-from dtrw.paper.judging import (
-    Finding,
-    Measure,
-    Run,
-    claim,
-    exponent,
-    scaling,
-    solve,
-)
+from dtrw.paper.choices import ON_ONE_SITE, ONE_STEP_FEWER, Case, Choices
+from dtrw.paper.judging import Finding, Measure, Run, claim
 from dtrw.problem import Problem
 from dtrw.solvers.fd_direct import History
+from dtrw.solving import solve
 
 
-def _products(problem: Problem, t: float) -> int:
+def _fd_products(problem: Problem, t: float) -> int:
+    """Run the solver fd-direct to time t, and count its multiplications by the memory kernel."""
     return History(problem.walk(), problem.steps(t), silent).products
 
 
-def _jumps(problem: Problem, t: float, seed: int) -> float:
-    return solve(problem, t, "mc", paths=20_000, seed=seed, threads=1).mean_jumps or 0.0
+def _mean_jumps(problem: Problem, t: float, seed: int) -> float:
+    """Simulate 20,000 paths to time t, and return the mean number of jumps per path."""
+    return solve(problem, t, "mc", paths=20_000, seed=seed, threads=1, check=False).mean_jumps or 0
 
 
 @claim(
@@ -39,13 +36,14 @@ def _jumps(problem: Problem, t: float, seed: int) -> float:
     central=True,
 )
 def fd_cost(run: Run) -> Finding:
+    """Vary n on a grid of 10 sites, and vary L with n = 300."""
     steps, sites = np.geomspace(100, 10**4, 7).round(), np.array([10, 30, 100, 300, 1000])
-    coarse, lines = Problem(0.7, dx=0.2), [Problem(0.7, dx=2 / count) for count in sites]
-    by_steps = [_products(coarse, n * coarse.dt) for n in steps]
-    by_sites = [_products(line, 300 * line.dt) for line in lines]
-    in_n = exponent("exponent in n", steps, by_steps, headline=True)
-    in_sites = exponent("exponent in L", sites, by_sites, headline=True)
-    return scaling([(in_n, 2), (in_sites, 1)], 0.05)
+    coarse, problems = Problem(0.7, dx=0.2), [Problem(0.7, dx=2 / count) for count in sites]
+    by_steps = [_fd_products(coarse, n * coarse.dt) for n in steps]
+    by_sites = [_fd_products(problem, 300 * problem.dt) for problem in problems]
+    in_n = Measure.exponent("exponent in n", steps, by_steps, headline=True)
+    in_L = Measure.exponent("exponent in L", sites, by_sites, headline=True)
+    return Finding.from_exponents([(in_n, 2), (in_L, 1)], margin=0.05)
 
 
 @claim(
@@ -58,15 +56,16 @@ def fd_cost(run: Run) -> Finding:
     title="the cost of finite differences in t and Δx",
 )
 def fd_cost_grid(run: Run) -> Finding:
+    """Vary Δx at t = 1, and vary t on the coarsest grid."""
     fits = []
     for alpha, cells in ((0.5, (16, 20, 26, 32, 40, 50)), (0.9, (40, 56, 80, 110, 150, 200))):
         spacings, times = 2 / np.array(cells), np.geomspace(1, 30, 6)
-        by_dx = [_products(Problem(alpha, dx=dx), 1) for dx in spacings]
-        by_t = [_products(Problem(alpha, dx=spacings[0]), t) for t in times]
-        in_dx = exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx, headline=True)
-        in_t = exponent(f"exponent in t, α = {alpha}", times, by_t, headline=True)
+        by_dx = [_fd_products(Problem(alpha, dx=dx), 1) for dx in spacings]
+        by_t = [_fd_products(Problem(alpha, dx=spacings[0]), t) for t in times]
+        in_dx = Measure.exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx, headline=True)
+        in_t = Measure.exponent(f"exponent in t, α = {alpha}", times, by_t, headline=True)
         fits += [(in_dx, -1 - 4 / alpha), (in_t, 2)]
-    return scaling(fits, 0.05)
+    return Finding.from_exponents(fits, margin=0.05)
 
 
 @claim(
@@ -80,22 +79,15 @@ def fd_cost_grid(run: Run) -> Finding:
     central=True,
 )
 def mc_cost(run: Run) -> Finding:
+    """Vary t at Δx = 0.02, and vary Δx at t = 1."""
     times, spacings, fits = np.geomspace(0.1, 10, 6), 2 / np.array([30, 50, 80, 120, 200, 300]), []
     for alpha in (0.5, 0.9):
-        by_t = [_jumps(Problem(alpha), t, seed) for seed, t in enumerate(times)]
-        by_dx = [_jumps(Problem(alpha, dx=dx), 1, seed) for seed, dx in enumerate(spacings)]
-        fits += [
-            (exponent(f"exponent in t, α = {alpha}", times, by_t), alpha),
-            (exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx), -2),
-        ]
-    return scaling(fits, 0.05)
-
-
-def _flat(jumps: dict[float, float]) -> Finding:
-    measured = [Measure(f"jumps a path, α = {alpha}", mean) for alpha, mean in jumps.items()]
-    fewest, most = min(jumps.values()), max(jumps.values())
-    gist = f"A path makes from {fewest:.1f} to {most:.1f} jumps."
-    return Finding(most < 2 * fewest if len(jumps) > 2 else None, measured, gist=gist)
+        by_t = [_mean_jumps(Problem(alpha), t, seed) for seed, t in enumerate(times)]
+        by_dx = [_mean_jumps(Problem(alpha, dx=dx), 1, seed) for seed, dx in enumerate(spacings)]
+        in_t = Measure.exponent(f"exponent in t, α = {alpha}", times, by_t)
+        in_dx = Measure.exponent(f"exponent in Δx, α = {alpha}", spacings, by_dx)
+        fits += [(in_t, alpha), (in_dx, -2)]
+    return Finding.from_exponents(fits, margin=0.05)
 
 
 @claim(
@@ -107,10 +99,16 @@ def _flat(jumps: dict[float, float]) -> Finding:
     reads=("mc/",),
 )
 def mc_work_flat(run: Run) -> Finding:
-    jumps = {Case.of(mc): mc["mean_jumps"] for mc in run.results("mc/")}
+    """Use the jumps of the stored ensembles, and under other choices their expectations."""
+    simulated = {Case.of(mc): mc["mean_jumps"] for mc in run.results("mc/")}
 
-    def in_expectation(other: Choices) -> Finding:
-        return _flat({c.alpha: float(expected_jumps(c.alpha, other.steps(c))) for c in jumps})
+    def judge(jumps: dict[Case, float]) -> Finding:
+        measured = [Measure(f"jumps per path, α = {case.alpha}", jumps[case]) for case in jumps]
+        fewest, most = min(jumps.values()), max(jumps.values())
+        gist = f"A path makes from {fewest:.1f} to {most:.1f} jumps."
+        return Finding(most < 2 * fewest if len(jumps) >= 3 else None, measured, gist=gist)
 
-    found = _flat({case.alpha: mean for case, mean in jumps.items()})
-    return replace(found, alternatives=under(STEPS | START, in_expectation))
+    def judge_expected(choices: Choices) -> Finding:
+        return judge({c: float(expected_jumps(c.alpha, choices.steps(c))) for c in simulated})
+
+    return judge(simulated).with_alternatives(ONE_STEP_FEWER | ON_ONE_SITE, judge_expected)

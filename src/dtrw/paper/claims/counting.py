@@ -1,10 +1,14 @@
-"""Claims about the number of jumps, and subordination: Sections 4 and 5."""
+"""Claims about the number of jumps, and about subordination: Sections 4 and 5.
+
+T_k is the step on which jump k falls, and k_n the number of jumps by step n. As in Eq. (29),
+b(n, k) is the probability that T_k = n, and c(n, k) the probability that T_(k-1) < n < T_k. The
+closed forms in ``printed.py`` are compared, in exact arithmetic, with the probabilities that
+``enumeration.py`` finds from every path of eight steps.
+"""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -12,38 +16,15 @@ from scipy.special import binom
 
 from dtrw.counts import expected_jumps, jump_count_pmf
 from dtrw.paper import printed
-from dtrw.paper.enumeration import ALPHAS, STEPS, jumps_by, places, sibuya_paths
-from dtrw.paper.judging import (
-    EXACTLY,
-    Finding,
-    Measure,
-    Run,
-    and_within,
-    claim,
-    exponent,
-    identity,
-    largest,
-    scaling,
-    solve,
-)
+from dtrw.paper.enumeration import ALPHAS, SITES_AND_STEPS, STEPS, sibuya_paths
+from dtrw.paper.judging import EXACTLY, Finding, Measure, Run, claim, largest
 from dtrw.problem import Problem
+from dtrw.solving import solve
 
 CASES = list(product(ALPHAS, range(1, STEPS + 1), range(1, STEPS + 1)))
+"""The triples (α, n, k) at which the identities are tested."""
 P_RIGHT = Fraction(2, 3)
-
-
-@cache
-def _b(alpha: Fraction, n: int, k: int) -> Fraction:
-    return sibuya_paths(alpha).mean(lambda times: times[k : k + 1] == (n,))
-
-
-@cache
-def _c(alpha: Fraction, n: int, k: int) -> Fraction:
-    return sibuya_paths(alpha).mean(lambda times: jumps_by(times, n) == k - 1 and n not in times)
-
-
-def _count(alpha: Fraction, n: int, k: int) -> Fraction:
-    return sibuya_paths(alpha).mean(lambda times: jumps_by(times, n) == k)
+"""A bias, so that an exchange of left and right would show."""
 
 
 @claim(
@@ -55,13 +36,16 @@ def _count(alpha: Fraction, n: int, k: int) -> Fraction:
     title="the renewal recursions",
 )
 def renewal_recursions(run: Run) -> Finding:
+    """Test both recursions on the enumerated b and c. The one for b begins at b(n, 1) = φ(n)."""
     differences = []
     for a, n, k in CASES:
-        jumps = sum(_b(a, m, k - 1) * printed.pmf(a, n - m) for m in range(1, n))
-        waits = sum(_b(a, m, k - 1) * printed.survival(a, n - m) for m in range(n))
-        differences += [_b(a, n, k) - (jumps if k > 1 else printed.pmf(a, n)), _c(a, n, k) - waits]
-        differences += [_b(a, n, k), _c(a, n, k + 1)] if n < k else []
-    return identity(differences)
+        b, c = sibuya_paths(a).b, sibuya_paths(a).c
+        b_sum = sum(b[m, k - 1] * printed.pmf(a, n - m) for m in range(1, n))
+        c_sum = sum(b[m, k - 1] * printed.survival(a, n - m) for m in range(n))
+        differences += [b[n, k] - (b_sum if k > 1 else printed.pmf(a, n)), c[n, k] - c_sum]
+        if n < k:
+            differences += [b[n, k], c[n, k + 1]]
+    return Finding.from_identity(differences)
 
 
 @claim(
@@ -72,7 +56,7 @@ def renewal_recursions(run: Run) -> Finding:
     title="the law of the jump times",
 )
 def jump_time_law(run: Run) -> Finding:
-    return identity(printed.b(*case) - _b(*case) for case in CASES)
+    return Finding.from_identity(printed.b(a, n, k) - sibuya_paths(a).b[n, k] for a, n, k in CASES)
 
 
 @claim(
@@ -87,12 +71,14 @@ def jump_time_law(run: Run) -> Finding:
     title="the transform of c(n, k)",
 )
 def mid_wait_transform(run: Run) -> Finding:
-    def differences(subtracted: int) -> Iterator[Fraction]:
-        for a, n, k in CASES:
-            both = sum(_b(a, m, k - 1) * printed.survival(a, n - m) for m in range(n + 1))
-            yield both - subtracted * _b(a, n, k - 1) - _c(a, n, k)
-
-    return identity(differences(0), differences(1))
+    """Compare the coefficients of z^n. Those of a product of transforms are a convolution."""
+    as_printed, corrected = [], []
+    for a, n, k in CASES:
+        b, c = sibuya_paths(a).b, sibuya_paths(a).c
+        convolution = sum(b[m, k - 1] * printed.survival(a, n - m) for m in range(n + 1))
+        as_printed.append(convolution - c[n, k])
+        corrected.append(convolution - b[n, k - 1] - c[n, k])
+    return Finding.from_identity(as_printed, corrected)
 
 
 @claim(
@@ -104,7 +90,7 @@ def mid_wait_transform(run: Run) -> Finding:
     title="the closed form of c(n, k)",
 )
 def mid_wait_law(run: Run) -> Finding:
-    return identity(printed.c(*case) - _c(*case) for case in CASES)
+    return Finding.from_identity(printed.c(a, n, k) - sibuya_paths(a).c[n, k] for a, n, k in CASES)
 
 
 @claim(
@@ -119,17 +105,28 @@ def mid_wait_law(run: Run) -> Finding:
     picture="cancellation",
 )
 def jump_count_law(run: Run) -> Finding:
-    found = identity(printed.jump_count(a, n, k - 1) - _count(a, n, k - 1) for a, n, k in CASES)
-    n, counts = 200, np.arange(201)
-    exact = np.array([float(printed.jump_count(Fraction(1, 2), n, k)) for k in counts.tolist()])
-    binomials = [float(printed.binomial(Fraction(j - 1, 2), n)) for j in range(n + 1)]
+    """Test Eq. (33) on short paths, and then use it to check the library's recurrence.
+
+    The error of Eq. (33) in double precision is measured too, but has no part in the verdict. It
+    comes from cancellation in the alternating sum, and is why the library does not use that sum.
+    """
+    finding = Finding.from_identity(
+        printed.jump_count(a, n, k) - sibuya_paths(a).jump_count[n, k]
+        for a, n, k in product(ALPHAS, range(1, STEPS + 1), range(STEPS))
+    )
+    alpha, n, counts = Fraction(1, 2), 200, np.arange(201)
+    exact = np.array([float(printed.jump_count(alpha, n, k)) for k in range(n + 1)])
+    binomials = [float(printed.binomial((j + 1) * alpha - 1, n)) for j in range(n + 1)]
     terms = (-1.0) ** counts * binomials
+    # cumsum adds the terms strictly in order, whereas sum adds them pairwise.
     doubles = np.array([np.cumsum(binom(k, counts) * terms)[-1] for k in counts])
     recurrence = np.pad(jump_count_pmf(0.5, n), (0, n))[counts]
-    lost = Measure("largest error of the printed sum in doubles, n = 200", largest(doubles - exact))
+    name = "largest error of the printed sum in doubles, n = 200"
+    measured = [*finding.measured, Measure(name, largest(doubles - exact))]
     series = {"k": counts, "exact": exact, "doubles": doubles, "recurrence": recurrence}
-    found = Finding(found.holds, [*found.measured, lost], series=series)
-    return and_within(found, "largest error of the recurrence", largest(recurrence - exact), 1e-12)
+    return replace(finding, measured=measured, series=series).also_requiring(
+        "largest error of the recurrence", largest(recurrence - exact), 1e-12
+    )
 
 
 @claim(
@@ -142,14 +139,15 @@ def jump_count_law(run: Run) -> Finding:
     title="the mean number of jumps",
 )
 def expected_jumps_sum(run: Run) -> Finding:
-    found = identity(
-        printed.expected_jumps(a, n) - sum(k * _count(a, n, k) for k in range(n + 1))
+    """Test Eq. (34) on short paths, and then use it to check the library's closed form."""
+    finding = Finding.from_identity(
+        printed.expected_jumps(a, n)
+        - sum(k * sibuya_paths(a).jump_count[n, k] for k in range(n + 1))
         for a, n in product(ALPHAS, range(STEPS + 1))
     )
-    gaps = [expected_jumps(float(a), 40) - float(printed.expected_jumps(a, 40)) for a in ALPHAS]
-    return and_within(
-        found, "largest difference from the closed form, n = 40", largest(gaps), 1e-12
-    )
+    errors = [expected_jumps(float(a), 40) - float(printed.expected_jumps(a, 40)) for a in ALPHAS]
+    name = "largest difference from the closed form, n = 40"
+    return finding.also_requiring(name, largest(errors), 1e-12)
 
 
 @claim(
@@ -164,12 +162,13 @@ def expected_jumps_sum(run: Run) -> Finding:
     picture="fig1_expected_jumps",
 )
 def expected_jumps_scaling(run: Run) -> Finding:
+    """Fit the library's closed form, which the claim ``expected-jumps`` ties to Eq. (34)."""
     n = np.logspace(4, 12, 17).round()
-    fits = (
-        (exponent(f"exponent, α = {alpha}", n, expected_jumps(alpha, n), headline=True), alpha)
-        for alpha in (0.3, 0.5, 0.7, 0.9)
-    )
-    return scaling(fits, 0.01)
+    fits = [
+        (Measure.exponent(f"exponent, α = {a}", n, expected_jumps(a, n), headline=True), a)
+        for a in (0.3, 0.5, 0.7, 0.9)
+    ]
+    return Finding.from_exponents(fits, margin=0.01)
 
 
 @claim(
@@ -187,22 +186,23 @@ def expected_jumps_scaling(run: Run) -> Finding:
     reads=("expected_jumps",),
 )
 def expected_jumps_bound(run: Run) -> Finding:
+    """Compare the largest ratio E[k_n] / n^α with 1.1, and with 1/Γ(1 + α)."""
     (figure,) = run.results("expected_jumps")
     n = np.append(np.arange(1, 10**6), np.logspace(6, 15, 901).round())
-    measured, ratios, corrected = [], [], []
-    for alpha in figure["alphas"].tolist():
-        ratio = expected_jumps(alpha, n) / n**alpha
-        ratios.append(ratio.max())
-        corrected.append(ratio.max() * math.gamma(1 + alpha))
-        measured.append(Measure(f"largest mean over n^α, α = {alpha}", ratio.max(), 1e-12, True))
+    ratios = {alpha: expected_jumps(alpha, n) / n**alpha for alpha in figure["alphas"].tolist()}
+    peak = max(ratio.max() for ratio in ratios.values())
+    corrected = max(ratio.max() * math.gamma(1 + alpha) for alpha, ratio in ratios.items())
+    measured = []
+    for alpha, ratio in ratios.items():
+        name = f"largest mean over n^α, α = {alpha}"
+        measured.append(Measure(name, ratio.max(), 1e-12, headline=True))
         if ratio.max() > 1.1:
-            first = n[np.argmax(ratio > 1.1)]
-            measured.append(
-                Measure(f"first step above the line, α = {alpha}", first, headline=True)
-            )
-    measured.append(Measure("largest mean over the corrected bound", max(corrected), 1e-12, True))
-    gist = f"The mean reaches {max(ratios):.3f} n^α."
-    return Finding(max(ratios) <= 1.1, measured, max(corrected) <= 1 + 1e-12, gist=gist)
+            name = f"first step above the line, α = {alpha}"
+            measured.append(Measure(name, n[np.argmax(ratio > 1.1)], headline=True))
+    name = "largest mean over the corrected bound"
+    measured.append(Measure(name, corrected, 1e-12, headline=True))
+    gist = f"The mean reaches {peak:.3f} n^α."
+    return Finding(peak <= 1.1, measured, holds_corrected=corrected <= 1 + 1e-12, gist=gist)
 
 
 @claim(
@@ -219,22 +219,27 @@ def expected_jumps_bound(run: Run) -> Finding:
     title="the position after k jumps",
 )
 def binomial_positions(run: Run) -> Finding:
-    after = sibuya_paths(ALPHAS[2], P_RIGHT).after
-    found = identity(
-        (printed.position(P_RIGHT, k, i) - after[k][i] for i, k in places()),
-        (printed.position(P_RIGHT, k, i, least=0) - after[k][i] for i, k in places()),
+    """Compare the formula with the enumerated positions, and measure what it leaves out.
+
+    It leaves out the paths whose k jumps are all to the left. In an unbiased walk, those have the
+    probability 2^-k.
+    """
+    exact, cases = sibuya_paths(Fraction(7, 10), P_RIGHT).position, SITES_AND_STEPS
+    finding = Finding.from_identity(
+        (printed.position(P_RIGHT, k, i) - exact[i, k] for i, k in cases),
+        (printed.position(P_RIGHT, k, i, min_right_jumps=0) - exact[i, k] for i, k in cases),
     )
-    weights = jump_count_pmf(0.7, 30)
-    lost = float(weights @ 0.5 ** np.arange(len(weights)))
+    pmf = jump_count_pmf(0.7, 30)
+    lost = float(pmf @ 0.5 ** np.arange(len(pmf)))
     mass = Measure("mass lost without zero, α = 0.7, n = 30", lost, 1e-12, headline=True)
-    return replace(found, measured=[*found.measured, mass])
+    return replace(finding, measured=[*finding.measured, mass])
 
 
 @claim(
     "subordination",
     "§5, Eq. (36); abstract",
     "The solution of the master equation is a sum, over jump counts, of simple random walks.",
-    EXACTLY + " With walls, the sum matches fd on the configured grid, and fd-direct at α = 0.7 "
+    EXACTLY + " On [−1, 1], the sum matches fd on the configured grid, and fd-direct at α = 0.7 "
     "on the paper's, to 1e-11.",
     formula=r"U(i,n) = \sum_{k=0}^n \mathbb{P}[X_k = i] \, \mathbb{P}[T_k \leq n < T_{k+1}]",
     title="the subordination formula",
@@ -243,20 +248,20 @@ def binomial_positions(run: Run) -> Finding:
     reads=("fd/", "subordination/"),
 )
 def subordination(run: Run) -> Finding:
-    found = identity(
-        printed.subordination(a, P_RIGHT, i, n) - sibuya_paths(a, P_RIGHT).located[i, n]
-        for a, (i, n) in product(ALPHAS, places())
+    """Test Eq. (36) on short paths, and then compare the solver that uses it with FD-DTRW."""
+    finding = Finding.from_identity(
+        printed.subordination(a, P_RIGHT, i, n) - sibuya_paths(a, P_RIGHT).U[i, n]
+        for a, (i, n) in product(ALPHAS, SITES_AND_STEPS)
     )
-    series = {
-        str(fd.parameters["alpha"]): {
-            "x": fd["x"],
-            "gap": (fd["density"] - summed["density"]) * fd["dx"],
-        }
-        for fd, summed in run.cases("fd", "subordination")
-    }
-    found = Finding(found.holds, found.measured, series=series)
-    gap = max(largest(case["gap"]) for case in series.values())
-    found = and_within(found, "largest difference from fd", gap, 1e-11)
-    direct, summed = (solve(Problem(0.7), 0.5, method) for method in ("fd-direct", "subordination"))
-    gap = largest(direct.probability - summed.probability)
-    return and_within(found, "largest difference from fd-direct", gap, 1e-11)
+    series = {}
+    for fd, summed in run.cases("fd", "subordination"):
+        gap = (fd["density"] - summed["density"]) * fd["dx"]  # in site probability
+        series[str(fd.parameters["alpha"])] = {"x": fd["x"], "gap": gap}
+    from_fd = max(largest(case["gap"]) for case in series.values())
+    by_steps = solve(Problem(0.7), 0.5, "fd-direct", check=False).probability
+    by_sum = solve(Problem(0.7), 0.5, "subordination", check=False).probability
+    return (
+        replace(finding, series=series)
+        .also_requiring("largest difference from fd", from_fd, 1e-11)
+        .also_requiring("largest difference from fd-direct", largest(by_steps - by_sum), 1e-11)
+    )

@@ -1,57 +1,28 @@
-"""Claims about paths and the master equation, against all paths of eight steps: Sections 2, 3."""
+"""Claims about paths, arrival densities and the master equation: Sections 2 and 3.
+
+Each equation is evaluated in exact arithmetic on the probabilities that ``enumeration.py`` finds
+from every path of eight steps. The symbols are the paper's: U(i, n) is the probability of being at
+site i at step n, Q(i, n) that of arriving there, λ the jump distribution, φ the waiting-time
+distribution, Φ its survival probability, and K the memory kernel.
+"""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import product
 
+import numpy as np
+
 from dtrw.jumps import Jumps
-from dtrw.paper import printed
-from dtrw.paper.enumeration import (
-    ALPHAS,
-    STEPS,
-    Paths,
-    Times,
-    jumps_by,
-    places,
-    series_quotient,
-    sibuya_paths,
-)
-from dtrw.paper.judging import EXACTLY, Finding, Run, and_within, claim, identity, largest, solve
+from dtrw.paper import enumeration, printed
+from dtrw.paper.enumeration import ALPHAS, SITES_AND_STEPS, STEPS, JumpTimes, jumps_by, sibuya_paths
+from dtrw.paper.judging import EXACTLY, Finding, Run, claim, largest
+from dtrw.solving import solve
 from dtrw.waiting import Sibuya
 from dtrw.walk import Walk
 
+# A bias and self-jumps, so that no term of an equation vanishes or cancels by symmetry.
 P_RIGHT, R = Fraction(2, 3), Fraction(4, 5)
-BROKEN = "the inequality fails with a probability of"
-
-
-def _general_walks() -> list[Paths]:
-    """Biased, lazy walks with a Sibuya law and with an irregular one."""
-    table = {1: Fraction(1, 5), 3: Fraction(1, 2), 4: Fraction(3, 10)}
-    return [
-        sibuya_paths(ALPHAS[2], P_RIGHT, R),
-        Paths(lambda m: table.get(m, Fraction(0)), P_RIGHT, R),
-    ]
-
-
-def _jumped(paths: Paths, leaving: Callable[[int], Fraction], i: int) -> Fraction:
-    """What arrives at site i, of all that is leaving each site."""
-    return Fraction(sum(share * leaving(i - jump) for jump, share in paths.jump.items()))
-
-
-def _leaving(
-    weights: list[Fraction], density: dict[tuple[int, int], Fraction], n: int
-) -> Callable[[int], Fraction]:
-    """For each site, the convolution of its history with the ``weights``, at step n."""
-    return lambda j: Fraction(sum(weights[n - m] * density[j, m] for m in range(n + 1)))
-
-
-def _change(paths: Paths, i: int, n: int) -> Fraction:
-    return paths.located[i, n] - paths.located[i, n - 1]
-
-
-def _curvature(paths: Paths, i: int, n: int) -> Fraction:
-    return paths.located[i - 1, n] - 2 * paths.located[i, n] + paths.located[i + 1, n]
 
 
 @claim(
@@ -62,15 +33,10 @@ def _curvature(paths: Paths, i: int, n: int) -> Fraction:
     title="normalisation of the jumps",
 )
 def jump_normalisation(run: Run) -> Finding:
-    return identity(
-        sum(_printed_jump(p, r, j) for j in range(-3, 4)) - Fraction(1)
-        for p, r in product(ALPHAS, ALPHAS)
+    return Finding.from_identity(
+        sum(printed.jump(p_right, r, j) for j in range(-3, 4)) - Fraction(1)
+        for p_right, r in product(ALPHAS, ALPHAS)
     )
-
-
-def _printed_jump(p_right: Fraction, r: Fraction, j: int) -> Fraction:
-    """Eq. (8), from site 0 to site j."""
-    return r * ((1 - p_right) * (j == 1) + p_right * (j == -1)) + (1 - r) * (j == 0)
 
 
 @claim(
@@ -85,28 +51,38 @@ def _printed_jump(p_right: Fraction, r: Fraction, j: int) -> Fraction:
     title="the direction of a jump",
 )
 def jump_direction(run: Run) -> Finding:
-    def differences(exchanged: bool) -> Iterator[Fraction]:
-        for p, j in product(ALPHAS, (-1, 1)):
-            jump = _printed_jump(1 - p if exchanged else p, Fraction(1), j)
-            yield jump - printed.position(p, 1, j, least=0)
-
-    return identity(differences(False), differences(True))
-
-
-def _violations(rule: Callable[..., bool]) -> Iterator[Fraction]:
-    """The probability that a path's jump times break ``rule(times, n)``, for each alpha and n."""
-
-    def is_broken(times: Times, n: int) -> bool:
-        with_the_next_jump = (*times, STEPS + 1)
-        return not rule(with_the_next_jump, n)
-
-    for alpha, n in product(ALPHAS, range(1, STEPS - 1)):
-        yield sibuya_paths(alpha).mean(partial(is_broken, n=n))
+    """Compare Eq. (8), without self-jumps, with Section 5's position after one jump."""
+    as_printed, corrected = [], []
+    for p_right, j in product(ALPHAS, (-1, 1)):
+        expected = printed.position(p_right, 1, j, min_right_jumps=0)
+        as_printed.append(printed.jump(p_right, Fraction(1), j) - expected)
+        corrected.append(printed.jump(1 - p_right, Fraction(1), j) - expected)
+    return Finding.from_identity(as_printed, corrected)
 
 
-def _bracketed(times: Times, n: int) -> bool:
+def _brackets_step(times: JumpTimes, n: int) -> bool:
+    """Return whether T_k <= n < T_(k+1) for k = k_n, which is the inequality of Section 4."""
     k = jumps_by(times, n)
     return times[k] <= n < times[k + 1]
+
+
+def _judge_inequality(as_printed: Callable[[JumpTimes, int], bool]) -> Finding:
+    """Judge an inequality between the jump times and step n by the probability that it fails.
+
+    The corrected inequality is ``_brackets_step``.
+    """
+
+    def failure_probabilities(holds: Callable[[JumpTimes, int], bool]) -> Iterator[Fraction]:
+        for alpha, n in product(ALPHAS, range(1, STEPS - 1)):
+            histories = sibuya_paths(alpha).histories
+            # STEPS + 1 stands for the time of the first jump after the enumerated steps.
+            yield Fraction(sum(p for times, p in histories if not holds((*times, STEPS + 1), n)))
+
+    return Finding.from_identity(
+        failure_probabilities(as_printed),
+        corrected=failure_probabilities(_brackets_step),
+        wording="the inequality fails with a probability of",
+    )
 
 
 @claim(
@@ -121,10 +97,7 @@ def _bracketed(times: Times, n: int) -> bool:
     title="the jumps on either side of a step",
 )
 def jump_time_bracket(run: Run) -> Finding:
-    def as_printed(times: Times, n: int) -> bool:
-        return times[jumps_by(times, n)] <= n < times[jumps_by(times, n + 1)]
-
-    return identity(_violations(as_printed), _violations(_bracketed), BROKEN)
+    return _judge_inequality(lambda T, n: T[jumps_by(T, n)] <= n < T[jumps_by(T, n + 1)])
 
 
 @claim(
@@ -140,11 +113,20 @@ def jump_time_bracket(run: Run) -> Finding:
     title="when a simulated path ends",
 )
 def stopping_rule(run: Run) -> Finding:
-    def as_printed(times: Times, n: int) -> bool:
-        k = jumps_by(times, n)
-        return k > 0 and times[k - 1] < n <= times[k]
+    def as_printed(T: JumpTimes, n: int) -> bool:
+        k = jumps_by(T, n)
+        return k > 0 and T[k - 1] < n <= T[k]
 
-    return identity(_violations(as_printed), _violations(_bracketed), BROKEN)
+    return _judge_inequality(as_printed)
+
+
+def _general_walks() -> list[enumeration.EnumeratedPaths]:
+    """Enumerate two biased walks with self-jumps: with Sibuya waits, and with irregular waits."""
+    irregular = {1: Fraction(1, 5), 3: Fraction(1, 2), 4: Fraction(3, 10)}
+    return [
+        sibuya_paths(Fraction(7, 10), P_RIGHT, R),
+        enumeration.EnumeratedPaths(lambda m: irregular.get(m, Fraction(0)), P_RIGHT, R),
+    ]
 
 
 @claim(
@@ -156,16 +138,18 @@ def stopping_rule(run: Run) -> Finding:
     title="the arrival densities",
 )
 def arrival_densities(run: Run) -> Finding:
+    """Test Eq. (12), (13) and (14), in that order, for n >= 1, where their δ terms vanish."""
     differences = []
-    for paths, (i, n) in product(_general_walks(), places()):
-        leaving = _leaving([*map(paths.pmf, range(n + 1))], paths.arrived, n)
-        staying = _leaving([*map(paths.survival, range(n + 1))], paths.arrived, n)
+    for paths, (i, n) in product(_general_walks(), SITES_AND_STEPS):
+        U, Q, phi = paths.U, paths.Q, paths.pmf
+        leaving = {j: sum(phi(n - m) * Q[j, m] for m in range(n + 1)) for j in (i - 1, i, i + 1)}
+        arriving = sum(paths.jump[i - j] * leaving[j] for j in leaving)
         differences += [
-            paths.arrived[i, n] - _jumped(paths, leaving, i),
-            paths.located[i, n] - staying(i),
-            _change(paths, i, n) - _jumped(paths, leaving, i) + leaving(i),
+            Q[i, n] - arriving,
+            U[i, n] - sum(Q[i, m] * enumeration.survival(phi, n - m) for m in range(n + 1)),
+            U[i, n] - U[i, n - 1] - (arriving - leaving[i]),
         ]
-    return identity(differences)
+    return Finding.from_identity(differences)
 
 
 @claim(
@@ -177,13 +161,21 @@ def arrival_densities(run: Run) -> Finding:
     central=True,
 )
 def master_equation(run: Run) -> Finding:
-    differences, steps = [], range(STEPS + 1)
+    """Test Eq. (17), with the kernel that Eq. (16) defines."""
+    differences = []
     for paths in _general_walks():
-        kernel = series_quotient([*map(paths.pmf, steps)], [*map(paths.survival, steps)])
-        for i, n in places():
-            leaving = _leaving(kernel, paths.located, n)
-            differences.append(_change(paths, i, n) - _jumped(paths, leaving, i) + leaving(i))
-    return identity(differences)
+        U, K = paths.U, enumeration.memory_kernel(paths.pmf, STEPS)
+        for i, n in SITES_AND_STEPS:
+            terms = (
+                (paths.jump[i - j] - (i == j)) * K[n - m] * U[j, m]
+                for j, m in product((i - 1, i, i + 1), range(n + 1))
+            )
+            differences.append(U[i, n] - U[i, n - 1] - sum(terms))
+    return Finding.from_identity(differences)
+
+
+def _second_difference(U: enumeration.Probabilities, i: int, n: int) -> Fraction:
+    return U[i - 1, n] - 2 * U[i, n] + U[i + 1, n]
 
 
 @claim(
@@ -195,9 +187,10 @@ def master_equation(run: Run) -> Finding:
 )
 def markov_stencil(run: Run) -> Finding:
     sigma = Fraction(3, 7)
-    paths = Paths(lambda m: sigma * (1 - sigma) ** (m - 1), r=R)
-    return identity(
-        _change(paths, i, n) - sigma * R / 2 * _curvature(paths, i, n - 1) for i, n in places()
+    U = enumeration.EnumeratedPaths(partial(printed.geometric_pmf, sigma), r=R).U
+    return Finding.from_identity(
+        U[i, n] - U[i, n - 1] - sigma * R / 2 * _second_difference(U, i, n - 1)
+        for i, n in SITES_AND_STEPS
     )
 
 
@@ -212,15 +205,16 @@ def markov_stencil(run: Run) -> Finding:
     central=True,
 )
 def fd_scheme(run: Run) -> Finding:
-    differences, solver = [], []
+    """Test Eq. (22), whose weights are the binomial form of K, and the solver that uses it."""
+    differences, solver_errors = [], []
     for alpha in ALPHAS:
-        paths = sibuya_paths(alpha, r=R)
-        for i, n in places():
-            terms = (
-                printed.kernel_binomial(alpha, n - m) * _curvature(paths, i, m) for m in range(n)
-            )
-            differences.append(_change(paths, i, n) - R / 2 * sum(terms))
+        U, K = sibuya_paths(alpha, r=R).U, partial(printed.kernel_binomial, alpha)
+        for i, n in SITES_AND_STEPS:
+            history = sum(K(n - m) * R / 2 * _second_difference(U, i, m) for m in range(n))
+            differences.append(U[i, n] - U[i, n - 1] - history)
         walk = Walk(Sibuya(float(alpha)), Jumps.line(1, "free", float(R)))
-        found = solve(walk, STEPS, "fd-direct")
-        solver.append(largest(found.density - [float(paths.located[i, STEPS]) for i in found.x]))
-    return and_within(identity(differences), "largest error of fd-direct", max(solver), 1e-14)
+        fd = solve(walk, STEPS, "fd-direct", check=False)
+        exact = np.array([U[i, STEPS] for i in np.asarray(fd.x)], dtype=float)
+        solver_errors.append(largest(fd.density - exact))
+    finding = Finding.from_identity(differences)
+    return finding.also_requiring("largest error of fd-direct", max(solver_errors), 1e-14)

@@ -1,50 +1,40 @@
-"""Claims about the accuracy of MC-DTRW: Sections 3 and 6."""
+"""Claims about the error and the convergence of MC-DTRW: Sections 3 and 6.
+
+Every sample is seeded, so the verdicts are reproducible. A statistical test rejects at the level
+``SIGNIFICANCE``. Verdicts are recomputed under the alternatives of ``choices.py`` wherever those
+could matter.
+"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from dtrw.counts import jump_count_pmf
-from dtrw.files.results import Result
-from dtrw.paper.choices import ORDER, OURS, SEEDS, START, STEPS, TIME, Case, Choices, under
-from dtrw.paper.judging import (
-    SIGNIFICANCE,
-    Finding,
-    Measure,
-    Run,
-    brief,
-    chi_square_p,
-    claim,
-    exponent,
-    largest,
-    of_order,
-    scaling,
-)
+from dtrw.paper.choices import DEFAULT, ORDER_RULES, OTHER_SEEDS, OTHER_SETUPS, Case, Choices
+from dtrw.paper.judging import SIGNIFICANCE, Finding, Measure, Run, chi_square_p, claim, rounded
 
-CAPTIONS_PATHS, PAPERS_PATHS = 10**6, 10**7
-PANELS = [Case(0.5), Case(0.7), Case(0.9)]
-ENSEMBLES_A_CHOICE = 200
-RARELY = 0.05
+PATHS_IN_CAPTION, PATHS_IN_TEXT = 10**6, 10**7
+"""The two sizes that the paper gives for the ensembles of Figure 2."""
+FIGURE_2_CASES = [Case(0.5), Case(0.7), Case(0.9)]
+ENSEMBLES_PER_CHOICE = 200
+RARE = 0.05
+"""An outcome is rare if it occurs in less than this fraction of the ensembles."""
 
 
-def _fit(fd: Result, mc: Result) -> float:
-    return chi_square_p(mc["counts"], fd["density"] * fd["dx"])
+def _judge_sampled_errors(cases: list[Case], paths: int, choices: Choices) -> Finding:
+    """Judge whether MC-DTRW's error is of order 1e-3, by sampling many ensembles.
 
-
-def _over_ensembles(cases: list[Case], paths: int, choices: Choices) -> Finding:
-    """The order of the error holds if it does in nearly all ensembles, and fails if in few."""
-    errors = choices.mc_errors(cases, paths, ENSEMBLES_A_CHOICE, np.random.default_rng(0))
-    share = float(np.mean([choices.of_order(error, -3) for error in errors]))
-    median = float(np.median(errors))
-    measured = [
-        Measure(f"median {choices.error_name}", median),
-        Measure("share of order 1e-3", share),
-    ]
-    gist = f"The {choices.error_name} is of order 1e-3 in {share:.1%} of {len(errors)} ensembles; "
-    gist += f"its median is {brief(median)}."
-    holds, fails = share >= 1 - RARELY, share < RARELY and paths >= PAPERS_PATHS
+    The claim holds if a larger error is rare. It fails if an error of that order is rare, although
+    the ensembles have at least as many paths as the paper's.
+    """
+    errors = choices.mc_errors(cases, paths, ENSEMBLES_PER_CHOICE, np.random.default_rng(0))
+    share = float(np.mean([choices.is_of_order(error, -3) for error in errors]))
+    name, median = choices.error_name, float(np.median(errors))
+    measured = [Measure(f"median {name}", median), Measure("share of order 1e-3", share)]
+    gist = f"The {name} is of order 1e-3 in {share:.1%} of {len(errors)} ensembles; "
+    gist += f"its median is {rounded(median)}."
+    holds, fails = share >= 1 - RARE, share < RARE and paths >= PATHS_IN_TEXT
     return Finding(holds if holds or fails else None, measured, gist=gist)
 
 
@@ -63,47 +53,27 @@ def _over_ensembles(cases: list[Case], paths: int, choices: Choices) -> Finding:
     reads=("analytic/", "fd/", "mc/"),
 )
 def mc_error(run: Run) -> Finding:
-    measured, cases, excused = [], [], True
-    for exact, fd, mc in run.cases("analytic", "fd", "mc"):
-        errors = np.abs(mc["density"] - exact["density"])
-        name, worst = f"largest error, α = {mc.parameters['alpha']}", errors.argmax()
-        measured.append(Measure(name, largest(errors), 1.96 * mc["stderr"][worst]))
+    """Judge the stored ensembles.
+
+    Sampling alone explains a large error if there are fewer paths than the paper's, the counts are
+    consistent with FD-DTRW, and FD-DTRW is itself accurate enough.
+    """
+    measured, cases, sampling_explains = [], [], True
+    for analytic, fd, mc in run.cases("analytic", "fd", "mc"):
+        errors, paths = np.abs(mc["density"] - analytic["density"]), mc.parameters["paths"]
+        name = f"largest error, α = {mc.parameters['alpha']}"
+        measured.append(Measure(name, errors.max(), 1.96 * mc["stderr"][errors.argmax()]))
         cases.append(Case.of(mc))
-        has_few_paths = mc.parameters["paths"] < PAPERS_PATHS
-        departs_from_fd = _fit(fd, mc) < SIGNIFICANCE
-        grid_suffices = of_order(largest(fd["density"] - exact["density"]), -3)
-        excused &= has_few_paths and grid_suffices and not departs_from_fd
-    error, paths = max(measure.value for measure in measured), mc.parameters["paths"]
-    others = {"other seeds": OURS} | TIME | STEPS | START | ORDER
-    return Finding(
-        of_order(error, -3) or (None if excused else False),
-        [*measured, Measure("paths", paths)],
-        gist=f"The largest error is {brief(error)}, with {brief(paths)} paths.",
-        alternatives=under(others, lambda other: _over_ensembles(cases, paths, other)),
+        departs_from_fd = chi_square_p(mc["counts"], fd["density"] * fd["dx"]) < SIGNIFICANCE
+        grid_suffices = DEFAULT.is_of_order(np.abs(fd["density"] - analytic["density"]).max(), -3)
+        sampling_explains &= paths < PATHS_IN_TEXT and grid_suffices and not departs_from_fd
+    error = max(measure.value for measure in measured)
+    holds = DEFAULT.is_of_order(error, -3) or (None if sampling_explains else False)
+    gist = f"The largest error is {rounded(error)}, with {rounded(paths)} paths."
+    return Finding(holds, [*measured, Measure("paths", paths)], gist=gist).with_alternatives(
+        {"other seeds": DEFAULT} | OTHER_SETUPS | ORDER_RULES,
+        lambda choices: _judge_sampled_errors(cases, paths, choices),
     )
-
-
-def _with_both_counts(choices: Choices, ensembles: int = ENSEMBLES_A_CHOICE) -> Finding:
-    rng, measured, shares = np.random.default_rng(choices.seed), [], []
-    sharpest = max((choices.walk(case) for case in PANELS), key=lambda panel: panel.density.max())
-    chance, density = sharpest.probability.max(), sharpest.density.max()
-    for paths in (CAPTIONS_PATHS, PAPERS_PATHS):
-        errors = choices.mc_errors(PANELS, paths, ensembles, rng)
-        good = int(sum(choices.of_order(error, -3) for error in errors))
-        share = good / ensembles
-        low, high = stats.binomtest(good, ensembles).proportion_ci()
-        stderr = density * math.sqrt((1 - chance) / (chance * paths))
-        shares.append(share)
-        measured += [
-            Measure(
-                f"share of order 1e-3, {paths:.0e} paths", share, max(share - low, high - share)
-            ),
-            Measure(f"largest standard error, {paths:.0e} paths", stderr, headline=True),
-        ]
-    printed, corrected = shares
-    gist = f"The {choices.error_name} is of order 1e-3 in {printed:.1%} of ensembles of 1e6 paths, "
-    gist += f"and in {corrected:.1%} of those of 1e7."
-    return Finding(printed >= RARELY, measured, corrected >= RARELY, gist=gist)
 
 
 @claim(
@@ -119,8 +89,33 @@ def _with_both_counts(choices: Choices, ensembles: int = ENSEMBLES_A_CHOICE) -> 
     title="the number of paths in Figure 2",
 )
 def path_count(run: Run) -> Finding:
-    alternatives = under(SEEDS | TIME | STEPS | START | ORDER, _with_both_counts)
-    return replace(_with_both_counts(OURS, ensembles=2000), alternatives=alternatives)
+    """Sample Figure 2 many times with each number of paths, and count the errors of order 1e-3.
+
+    The largest standard error is the binomial one at the highest peak of the three panels.
+    """
+
+    def judge(choices: Choices, ensembles: int = ENSEMBLES_PER_CHOICE) -> Finding:
+        rng, measured, shares = np.random.default_rng(choices.seed), [], []
+        highest = max(map(choices.solve, FIGURE_2_CASES), key=lambda panel: panel.density.max())
+        probability, density = highest.probability.max(), highest.density.max()
+        for paths in (PATHS_IN_CAPTION, PATHS_IN_TEXT):
+            errors = choices.mc_errors(FIGURE_2_CASES, paths, ensembles, rng)
+            accurate = int(sum(choices.is_of_order(error, -3) for error in errors))
+            share = accurate / ensembles
+            low, high = stats.binomtest(accurate, ensembles).proportion_ci()
+            half_width = max(share - low, high - share)
+            stderr = density * math.sqrt((1 - probability) / (probability * paths))
+            shares.append(share)
+            measured += [
+                Measure(f"share of order 1e-3, {paths:.0e} paths", share, half_width),
+                Measure(f"largest standard error, {paths:.0e} paths", stderr, headline=True),
+            ]
+        as_printed, corrected = shares
+        gist = f"The {choices.error_name} is of order 1e-3 in {as_printed:.1%} of ensembles of 1e6 "
+        gist += f"paths, and in {corrected:.1%} of those of 1e7."
+        return Finding(as_printed >= RARE, measured, holds_corrected=corrected >= RARE, gist=gist)
+
+    return judge(DEFAULT, 2000).with_alternatives(OTHER_SEEDS | OTHER_SETUPS | ORDER_RULES, judge)
 
 
 @claim(
@@ -135,32 +130,23 @@ def path_count(run: Run) -> Finding:
     reads=("fd/", "mc/"),
 )
 def mc_matches_fd(run: Run) -> Finding:
+    """Test the stored ensembles. The finding is inconclusive if one is too small to test."""
     measured, p_values = [], []
     for fd, mc in run.cases("fd", "mc"):
         alpha, paths = mc.parameters["alpha"], mc.parameters["paths"]
+        p_counts = chi_square_p(mc["counts"], fd["density"] * fd["dx"])
         pmf = jump_count_pmf(alpha, int(mc["steps"]))
         k = np.arange(len(pmf))
         mean = pmf @ k
-        stderr = max(math.sqrt(pmf @ (k - mean) ** 2 / paths), 1e-12)
-        excess = mc["mean_jumps"] - mean
-        of_counts, of_jumps = _fit(fd, mc), 2 * stats.norm.sf(abs(excess) / stderr)
-        p_values += [of_counts, of_jumps]
+        stderr = max(math.sqrt(pmf @ (k - mean) ** 2 / paths), 1e-12)  # the variance is 0 at α = 1
+        deviation = mc["mean_jumps"] - mean
+        p_values += [p_counts, 2 * stats.norm.sf(abs(deviation) / stderr)]
         measured += [
-            Measure(f"p-value of the counts, α = {alpha}", of_counts),
-            Measure(f"mean jumps less their expectation, α = {alpha}", excess, 1.96 * stderr),
+            Measure(f"p-value of the counts, α = {alpha}", p_counts),
+            Measure(f"mean jumps less their expectation, α = {alpha}", deviation, 1.96 * stderr),
         ]
     holds = not any(p < SIGNIFICANCE for p in p_values)
     return Finding(None if holds and np.isnan(p_values).any() else holds, measured)
-
-
-def _convergence(choices: Choices) -> Finding:
-    case, sizes = Case(0.7, dx=0.05), np.repeat(np.logspace(2, 6, 9).round(), 6)
-    lattice = choices.walk(case, "fd").density
-    errors = [
-        np.std(choices.walk(case, "mc", paths=paths, seed=seed, threads=1).density - lattice)
-        for seed, paths in enumerate(sizes, start=choices.seed * len(sizes))
-    ]
-    return scaling([(exponent("exponent in N", sizes, errors), -0.5)], 0.05)
 
 
 @claim(
@@ -172,20 +158,19 @@ def _convergence(choices: Choices) -> Finding:
     title="the convergence of Monte Carlo",
 )
 def mc_convergence(run: Run) -> Finding:
-    return replace(_convergence(OURS), alternatives=under(SEEDS, _convergence))
+    """Simulate six ensembles of each of nine sizes, each with a seed of its own."""
+    case, sizes = Case(0.7, dx=0.05), np.repeat(np.logspace(2, 6, 9).round(), 6)
 
+    def judge(choices: Choices) -> Finding:
+        fd = choices.solve(case, "fd").density
+        errors = [  # both densities have the same sum, so the standard deviation is the rms
+            np.std(choices.solve(case, "mc", paths=paths, seed=seed, threads=1).density - fd)
+            for seed, paths in enumerate(sizes, start=choices.seed * len(sizes))
+        ]
+        fit = Measure.exponent("exponent in N", sizes, errors)
+        return Finding.from_exponents([(fit, -0.5)], margin=0.05)
 
-def _limit(choices: Choices) -> Finding:
-    case = Case(0.5, dx=0.2)
-    counts = np.asarray(choices.walk(case, "mc", paths=10**6, seed=choices.seed, threads=1).counts)
-    lattice = choices.walk(case, "fd")
-    exact = choices.reference(case, lattice.x)
-    fd, analytic = (chi_square_p(counts, each / each.sum()) for each in (lattice.density, exact))
-    measured = [
-        Measure("p-value against FD-DTRW", fd),
-        Measure("p-value against analytic", analytic),
-    ]
-    return Finding(analytic < SIGNIFICANCE < fd, measured)
+    return judge(DEFAULT).with_alternatives(OTHER_SEEDS, judge)
 
 
 @claim(
@@ -197,4 +182,17 @@ def _limit(choices: Choices) -> Finding:
     title="the limit of Monte Carlo",
 )
 def mc_limit(run: Run) -> Finding:
-    return replace(_limit(OURS), alternatives=under(SEEDS | TIME | STEPS | START, _limit))
+    case = Case(0.5, dx=0.2)
+
+    def judge(choices: Choices) -> Finding:
+        mc = choices.solve(case, "mc", paths=10**6, seed=choices.seed, threads=1)
+        fd, analytic = choices.solve(case, "fd").density, choices.analytic(case, mc.x)
+        p_fd = chi_square_p(np.asarray(mc.counts), fd / fd.sum())
+        p_analytic = chi_square_p(np.asarray(mc.counts), analytic / analytic.sum())
+        measured = [
+            Measure("p-value against FD-DTRW", p_fd),
+            Measure("p-value against analytic", p_analytic),
+        ]
+        return Finding(p_analytic < SIGNIFICANCE < p_fd, measured)
+
+    return judge(DEFAULT).with_alternatives(OTHER_SEEDS | OTHER_SETUPS, judge)

@@ -1,49 +1,29 @@
-"""Claims about waiting laws and their kernels: Sections 2.2, 2.3 and 3."""
+"""Claims about the waiting-time distributions and their memory kernels: Sections 2 and 3.
+
+φ(m) is the probability of a wait of m steps, Φ(m) the probability of a longer wait, and K(m) the
+memory kernel. Most of these claims are identities. Each passes the differences between its two
+sides, in exact arithmetic, to ``Finding.from_identity``. A Z-transform is tested by comparing the
+coefficients of its power series.
+"""
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise, product
 
 import mpmath
 import numpy as np
 
 from dtrw.paper import printed
-from dtrw.paper.enumeration import ALPHAS, series_quotient
-from dtrw.paper.judging import (
-    EXACTLY,
-    Finding,
-    Measure,
-    Run,
-    and_within,
-    brief,
-    claim,
-    exponent,
-    identity,
-    largest,
-    scaling,
-)
+from dtrw.paper.enumeration import ALPHAS, memory_kernel, survival
+from dtrw.paper.judging import EXACTLY, Finding, Measure, Run, claim, largest, rounded
 from dtrw.waiting import Sibuya
 
-WAITS = range(41)
+MAX_WAIT = 40
+WAITS = range(MAX_WAIT + 1)
 CASES = list(product(ALPHAS, WAITS))
-NO_BEARING = "No conclusion depends on it."
-
-
-def _survival_by_definition(alpha: Fraction, m: int) -> Fraction:
-    return Fraction(1) - sum(printed.pmf(alpha, j) for j in range(m + 1))
-
-
-def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
-    differences, library = [], []
-    for alpha in ALPHAS:
-        waits = [printed.pmf(alpha, m) for m in WAITS]
-        exact = series_quotient(waits, [_survival_by_definition(alpha, m) for m in WAITS])
-        differences += [formula(alpha, m) - exact[m] for m in WAITS]
-        in_doubles = [float(formula(alpha, m)) for m in WAITS]
-        library.append(Sibuya(float(alpha)).kernel(WAITS[-1]) - in_doubles)
-    name = "largest difference from the kernel that the solver uses"
-    return and_within(identity(differences), name, largest(library), 1e-14)
+"""The pairs (α, m) at which the identities are tested."""
 
 
 @claim(
@@ -56,22 +36,24 @@ def _kernel_finding(formula: Callable[[Fraction, int], Fraction]) -> Finding:
     title="normalisation of the waits",
 )
 def waiting_normalisation(run: Run) -> Finding:
-    gaps, rises, left = [], 0, []
+    """Sum φ by Eq. (19), and add Φ by Eq. (20), for each α below 1."""
+    departures, rises, final_survivals = [], 0, []
     with mpmath.workdps(160):
         for alpha in (mpmath.mpf(a.numerator) / a.denominator for a in ALPHAS[:-1]):
-            total, lasting = 0, mpmath.mpf(1)
+            total, Phi = 0, mpmath.mpf(1)
             for m in range(1, 1001):
-                total, lasting = total + alpha / m * lasting, lasting * (1 - alpha / m)
-            gaps.append(float(total + mpmath.binomial(1000 - alpha, 1000) - 1))
+                total, Phi = total + alpha / m * Phi, Phi * (1 - alpha / m)
+            departures.append(float(total + mpmath.binomial(1000 - alpha, 1000) - 1))
             tail = [mpmath.binomial(10**power - alpha, 10**power) for power in range(0, 101, 5)]
             rises += sum(later > earlier for earlier, later in pairwise(tail))
-            left.append(float(tail[-1]))
+            final_survivals.append(float(tail[-1]))
     measured = [
-        Measure("largest departure of the sum from 1", largest(gaps), 1e-60),
+        Measure("largest departure of the sum from 1", largest(departures), 1e-60),
         Measure("rises of the survival", rises),
-        Measure("largest survival after 1e100 steps", max(left), headline=True),
+        Measure("largest survival after 1e100 steps", max(final_survivals), headline=True),
     ]
-    return Finding(largest(gaps) < 1e-50 and not rises and max(left) < 1e-9, measured)
+    holds = largest(departures) < 1e-50 and not rises and max(final_survivals) < 1e-9
+    return Finding(holds, measured)
 
 
 @claim(
@@ -83,22 +65,23 @@ def waiting_normalisation(run: Run) -> Finding:
     formula=r"0 \leq \alpha \leq 1, \quad \sigma \in [0, 1]",
     correction="Exclude zero, where the walker never jumps (measured at 0.01).",
     misprint=True,
-    bearing=NO_BEARING,
+    bearing="No conclusion depends on it.",
     title="the ranges of α and σ",
 )
 def parameter_range(run: Run) -> Finding:
-    def missing(low: str) -> float:
+    def missing_probability(lower_end: str) -> float:
+        """Return the largest Φ(1e300), Sibuya or geometric, at either end of the range."""
         with mpmath.workdps(330):
-            m, ends = mpmath.mpf(10) ** 300, (mpmath.mpf(low), mpmath.mpf(1))
+            m, ends = mpmath.mpf(10) ** 300, (mpmath.mpf(lower_end), mpmath.mpf(1))
             return float(max(max(mpmath.binomial(m - end, m), (1 - end) ** m) for end in ends))
 
-    as_printed, corrected = missing("0"), missing("0.01")
+    as_printed, corrected = missing_probability("0"), missing_probability("0.01")
     measured = [
         Measure("missing probability, from 0", as_printed, headline=True),
         Measure("missing probability, from 0.01", corrected, headline=True),
     ]
-    gist = f"At zero, the probabilities sum to {brief(1 - as_printed)}."
-    return Finding(as_printed < 1e-2, measured, corrected < 1e-2, gist=gist)
+    gist = f"At zero, the probabilities sum to {rounded(1 - as_printed)}."
+    return Finding(as_printed < 1e-2, measured, holds_corrected=corrected < 1e-2, gist=gist)
 
 
 @claim(
@@ -110,8 +93,9 @@ def parameter_range(run: Run) -> Finding:
     title="the Sibuya law as a product",
 )
 def pmf_product(run: Run) -> Finding:
-    return identity(
-        printed.pmf(a, m) - (m == 0) + (-1) ** m * printed.binomial(a, m) for a, m in CASES
+    """Compare φ(m) with the coefficient of z^m in 1 - (1 - z)^α."""
+    return Finding.from_identity(
+        printed.pmf(a, m) - ((m == 0) - (-1) ** m * printed.binomial(a, m)) for a, m in CASES
     )
 
 
@@ -126,9 +110,10 @@ def pmf_product(run: Run) -> Finding:
     title="the Sibuya law as a binomial",
 )
 def pmf_binomial(run: Run) -> Finding:
-    return identity(
+    """Compare the binomial form with Eq. (19). Adding 2 δ(0, m) reverses the sign of its δ."""
+    return Finding.from_identity(
         (printed.pmf_binomial(a, m) - printed.pmf(a, m) for a, m in CASES),
-        (printed.pmf_binomial(a, m) + 2 * (m == 0) - printed.pmf(a, m) for a, m in CASES),
+        corrected=(printed.pmf_binomial(a, m) + 2 * (m == 0) - printed.pmf(a, m) for a, m in CASES),
     )
 
 
@@ -140,7 +125,10 @@ def pmf_binomial(run: Run) -> Finding:
     title="survival as a product",
 )
 def survival_product(run: Run) -> Finding:
-    return identity(printed.survival(a, m) - _survival_by_definition(a, m) for a, m in CASES)
+    """Compare the product with one minus the partial sums of Eq. (19)."""
+    return Finding.from_identity(
+        printed.survival(a, m) - survival(partial(printed.pmf, a), m) for a, m in CASES
+    )
 
 
 @claim(
@@ -151,11 +139,24 @@ def survival_product(run: Run) -> Finding:
     title="survival as a binomial",
 )
 def survival_binomial(run: Run) -> Finding:
-    return identity(
-        form - _survival_by_definition(a, m)
+    """Compare Eq. (6) with the binomial, and with the coefficient of z^m in (1 - z)^(α - 1)."""
+    return Finding.from_identity(
+        form - survival(partial(printed.pmf, a), m)
         for a, m in CASES
         for form in (printed.survival_binomial(a, m), (-1) ** m * printed.binomial(a - 1, m))
     )
+
+
+def _judge_kernel(formula: Callable[[Fraction, int], Fraction]) -> Finding:
+    """Compare a printed ``formula(alpha, m)`` for K(m) with Eq. (16), and with the solver's K."""
+    differences, solver_errors = [], []
+    for alpha in ALPHAS:
+        K = memory_kernel(partial(printed.pmf, alpha), MAX_WAIT)
+        differences += [formula(alpha, m) - K[m] for m in WAITS]
+        in_doubles = [float(formula(alpha, m)) for m in WAITS]
+        solver_errors.append(Sibuya(float(alpha)).kernel(MAX_WAIT) - in_doubles)
+    name = "largest difference from the kernel that the solver uses"
+    return Finding.from_identity(differences).also_requiring(name, largest(solver_errors), 1e-14)
 
 
 @claim(
@@ -168,7 +169,7 @@ def survival_binomial(run: Run) -> Finding:
     title="the memory kernel as a product",
 )
 def kernel_product(run: Run) -> Finding:
-    return _kernel_finding(printed.kernel)
+    return _judge_kernel(printed.kernel)
 
 
 @claim(
@@ -180,7 +181,7 @@ def kernel_product(run: Run) -> Finding:
     title="the memory kernel as a binomial",
 )
 def kernel_binomial(run: Run) -> Finding:
-    return _kernel_finding(printed.kernel_binomial)
+    return _judge_kernel(printed.kernel_binomial)
 
 
 @claim(
@@ -192,14 +193,14 @@ def kernel_binomial(run: Run) -> Finding:
     title="the kernel of memoryless waits",
 )
 def geometric_kernel(run: Run) -> Finding:
+    """Derive Φ and K from φ by Eq. (6) and (16), and compare them with the printed forms."""
     differences = []
     for sigma in ALPHAS:
-        waits = [sigma * (1 - sigma) ** (m - 1) if m else Fraction(0) for m in WAITS]
-        survival = [(1 - sigma) ** m for m in WAITS]
-        differences += [survival[m] - 1 + sum(waits[: m + 1]) for m in WAITS]
-        kernel = series_quotient(waits, survival)
-        differences += [kernel[m] - sigma * (m == 1) for m in WAITS]
-    return identity(differences)
+        phi = partial(printed.geometric_pmf, sigma)
+        K = memory_kernel(phi, MAX_WAIT)
+        differences += [(1 - sigma) ** m - survival(phi, m) for m in WAITS]
+        differences += [sigma * (m == 1) - K[m] for m in WAITS]
+    return Finding.from_identity(differences)
 
 
 @claim(
@@ -214,16 +215,17 @@ def geometric_kernel(run: Run) -> Finding:
     title="the Grünwald–Letnikov weights",
 )
 def grunwald_letnikov(run: Run) -> Finding:
+    """Differentiate f(t) = t² with Δt = 1/n. The exact derivative at t = 1 is 2/Γ(2 + α)."""
     steps, fits = np.array([100, 300, 1000, 3000, 10**4, 10**5]), []
     for alpha in (0.3, 0.5, 0.9):
         errors = []
         for n in steps:
             weights = Sibuya(alpha).kernel(n)
-            weights[:2] += 1, -1
+            weights[:2] += 1, -1  # remove the kernel's two δ terms
             derivative = n ** (1 - alpha) * weights @ np.linspace(1, 0, n + 1) ** 2
             errors.append(abs(derivative - 2 / math.gamma(2 + alpha)))
-        fits.append((exponent(f"exponent in Δt, α = {alpha}", 1 / steps, errors), 1.0))
-    return scaling(fits, 0.05)
+        fits.append((Measure.exponent(f"exponent in Δt, α = {alpha}", 1 / steps, errors), 1.0))
+    return Finding.from_exponents(fits, margin=0.05)
 
 
 @claim(
@@ -235,8 +237,9 @@ def grunwald_letnikov(run: Run) -> Finding:
     title="drawing a wait",
 )
 def inverse_sampling(run: Run) -> Finding:
-    return identity(
+    """Compare the length of the interval from Φ(m) to Φ(m - 1) with φ(m)."""
+    return Finding.from_identity(
         max(printed.survival(a, m - 1) - printed.survival(a, m), Fraction(0)) - printed.pmf(a, m)
         for a, m in CASES
-        if m
+        if m > 0
     )

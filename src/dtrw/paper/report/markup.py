@@ -1,4 +1,4 @@
-"""Pictures, formulas, code and prose, as they go into the page."""
+"""The conversion of prose, code, pictures and formulas to HTML, for the report's templates."""
 
 import base64
 import io
@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-_POINTS_AN_INCH, _MARGIN = 72, 2
+_POINTS_PER_INCH, _MARGIN_POINTS = 72, 2
 _FORMATTER = HtmlFormatter(nowrap=True)
 CODE_STYLE = Markup("\n".join(_FORMATTER.get_token_style_defs("pre")))
 
@@ -24,11 +24,11 @@ _NUMBER = r"[-−]?\d+(?:[.,/]\d+)*(?:e[-+]?\d+)?"
 _UNBREAKABLE = re.compile(
     rf"((?:\S+ = |(?:Eq\.|Fig\.|Figure|Section) \(?|n − )?{_NUMBER}(?: ± {_NUMBER}| s\b)?)"
 )
-"""A number, with what names it and with its uncertainty or unit."""
+"""A number with any label before it and any uncertainty or unit after it, such as "α = 0.9"."""
 
 
 def prose(text: str) -> Markup:
-    """The text, escaped, and with no number left free to break across lines."""
+    """Escape text for HTML, and keep each number on one line with its label and its unit."""
     pieces = _UNBREAKABLE.split(text)  # every second piece is a number
     return Markup().join(
         Markup('<span class="number">{}</span>').format(piece) if index % 2 else piece
@@ -37,25 +37,26 @@ def prose(text: str) -> Markup:
 
 
 def highlighted(code: str) -> Markup:
-    """Python in colour."""
+    """Return Python source as HTML with syntax highlighting, which ``CODE_STYLE`` colours."""
     return Markup(pygments.highlight(code, PythonLexer(), _FORMATTER))
 
 
-def embedded(kind: str, content: bytes) -> str:
-    """A picture as an address that holds it."""
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def data_url(subtype: str, content: bytes) -> str:
+    """Return a data URL that embeds an image of this MIME ``subtype``, such as "png"."""
+    return f"data:image/{subtype};base64,{base64.b64encode(content).decode()}"
 
 
 def typeset(formula: str) -> str:
-    """The formula as outlines, which need neither a script nor a font."""
+    """Typeset a TeX formula as the data URL of an SVG image, which needs no script and no font."""
     text, font = formula.replace(r"\frac", r"\dfrac"), FontProperties(math_fontfamily="cm")
     outlines = TextPath((0, 0), f"${text}$", size=12, prop=font)
     points = outlines.vertices[outlines.codes != TextPath.CLOSEPOLY]
-    corner, size = points.min(axis=0) - _MARGIN, np.ptp(points, axis=0) + 2 * _MARGIN
-    figure, drawn = Figure(figsize=size / _POINTS_AN_INCH), io.BytesIO()
-    placed = Affine2D().translate(*-corner).scale(*1 / size) + figure.transFigure
-    figure.add_artist(PathPatch(outlines, transform=placed, color="black", linewidth=0))
+    corner, size = points.min(axis=0) - _MARGIN_POINTS, np.ptp(points, axis=0) + 2 * _MARGIN_POINTS
+    figure, svg = Figure(figsize=size / _POINTS_PER_INCH), io.BytesIO()
+    fill_figure = Affine2D().translate(*-corner).scale(*1 / size) + figure.transFigure
+    figure.add_artist(PathPatch(outlines, transform=fill_figure, color="black", linewidth=0))
+    # A fixed salt and no date make the same formula give the same bytes.
     with matplotlib.rc_context({"svg.hashsalt": "dtrw"}):
         undated = {"Date": None, "Creator": None}
-        figure.savefig(drawn, format="svg", metadata=undated, transparent=True)
-    return embedded("svg+xml", drawn.getvalue())
+        figure.savefig(svg, format="svg", metadata=undated, transparent=True)
+    return data_url("svg+xml", svg.getvalue())

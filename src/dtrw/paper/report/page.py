@@ -1,4 +1,4 @@
-"""Filling the page's templates."""
+"""The workflow's job that writes ``results/report.html``, from the templates in this folder."""
 
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -12,7 +12,7 @@ from dtrw.paper.catalogue import every_claim, listings
 from dtrw.paper.report import markup
 from dtrw.workflow.job import Job
 
-EVIDENCE = {
+_EVIDENCE_CAPTIONS = {
     "series": "Error of Eq. (37) against its number of terms. At x = 0 it falls only as one over "
     "the terms.",
     "grids": "FD-DTRW with the printed Δx = 0.2, beside Δx = 0.02, at α = 0.7.",
@@ -23,18 +23,24 @@ EVIDENCE = {
     "cost": "Error against CPU time at α = 0.7, as the grid is refined and the paths increase.",
     "crossover": "The α below which mc is faster than fd-direct, against the number of paths.",
 }
-SECTIONS = {
-    1: "Introduction",
-    2: "Master equations",
-    3: "Monte Carlo",
-    4: "Computational complexity",
-    5: "Subordination",
-    6: "Numerical results",
+_SECTION_HEADINGS: dict[float, str] = {
+    1: "Section 1: Introduction",
+    2: "Section 2: Master equations",
+    3: "Section 3: Monte Carlo",
+    4: "Section 4: Computational complexity",
+    5: "Section 5: Subordination",
+    6: "Section 6: Numerical results",
 }
 
 
 def write_report(job: Job, captions: dict[str, str], graph: dict[str, Any]) -> None:
-    """Write the page from ``audit.json``, the pictures, and the graph of rules."""
+    """Write the page.
+
+    Args:
+        job: The job, whose inputs are ``audit.json`` and then the figures and evidence plots.
+        captions: The caption of each of the paper's figures, by the name of its file.
+        graph: The workflow's rules, in the form that ``as_html`` describes.
+    """
     audit = verdicts.read_audit(Path(job.inputs[0]))
     pictures = {Path(path).stem: Path(path).read_bytes() for path in job.inputs[1:]}
     write_text(job.outputs[0], as_html(audit, pictures, captions, graph))
@@ -46,7 +52,15 @@ def as_html(
     captions: dict[str, str],
     graph: dict[str, Any],
 ) -> str:
-    """The page. The ``captions`` are those of the figures, which are among the PNG ``pictures``."""
+    """Return the page as text.
+
+    Args:
+        audit: The contents of ``audit.json``.
+        pictures: The PNG data of each figure and evidence plot, by the name of its file.
+        captions: The caption of each of the paper's figures, by the same name.
+        graph: Under "jobs", the number of jobs of each rule. Under "edges", pairs of a rule and
+            another that reads its files.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -57,32 +71,28 @@ def as_html(
     redrawn = {name: f"{caption} (redrawn)." for name, caption in captions.items()}
     environment.globals |= {
         "verdicts": verdicts,
+        "summary": summary,
         "markup": markup,
-        "pictures": {name: markup.embedded("png", png) for name, png in pictures.items()},
-        "captions": EVIDENCE | redrawn,
+        "pictures": {name: markup.data_url("png", png) for name, png in pictures.items()},
+        "captions": _EVIDENCE_CAPTIONS | redrawn,
         "code": {id: listings(claim) for id, claim in every_claim().items()},
     }
     return environment.get_template("page.html.jinja").render(
-        audit=audit,
-        summary=summary,
-        figures=list(captions),
-        outline=_outline(audit),
-        graph=_layout(**graph),
+        audit=audit, figures=list(captions), outline=_outline(audit), graph=_layout(**graph)
     )
 
 
 def _outline(audit: verdicts.Audit) -> dict[str, int]:
-    """The rank of each claim's id in the paper's order, and of each heading among them."""
+    """Return the position of each section heading and each claim's id, in the paper's order."""
     entries = []
     for claim in verdicts.in_papers_order(audit):
         number = verdicts.section(claim) // 1
-        known = (f"Section {n}: {name}" for n, name in SECTIONS.items() if n == number)
-        entries += [next(known, "Further claims"), claim["id"]]
+        entries += [_SECTION_HEADINGS.get(number, "Further claims"), claim["id"]]
     return {entry: rank for rank, entry in enumerate(dict.fromkeys(entries))}
 
 
 def _layout(edges: list[list[str]], jobs: dict[str, int]) -> dict[str, Any]:
-    """A row for each rule, below all its sources."""
+    """Lay out the graph of rules, with each rule on a row below the rules whose files it reads."""
     sources = {rule: [a for a, b in edges if b == rule] for rule in sorted(jobs)}
     rows = {rule: row for row, rule in enumerate(TopologicalSorter(sources).static_order())}
     return {"rows": rows, "sources": sources, "jobs": jobs}
