@@ -1,4 +1,7 @@
-"""How often the 95% intervals of `dtrw.fit` hold the truth. Usage: intervals.py [SETS A CASE]"""
+"""Measure the coverage of the 95% confidence intervals of `dtrw.fit`, on synthetic release curves.
+
+Usage: intervals.py [DATA SETS PER CASE]. It prints the table in docs/fitting.md.
+"""
 
 import sys
 import warnings
@@ -7,7 +10,7 @@ from itertools import product, repeat
 from typing import NamedTuple
 
 import numpy as np
-from measured import noise, released, slab
+from synthetic_data import noise, released, slab
 
 import dtrw
 
@@ -15,6 +18,8 @@ DIFFUSIVITY, TIMES, NOISE = 0.05, np.geomspace(0.05, 30, 40), 0.01
 
 
 class Case(NamedTuple):
+    """The true α, whether the data state their errors, and the noise's lag-1 autocorrelation."""
+
     alpha: float
     has_stderr: bool
     correlation: float
@@ -24,10 +29,14 @@ CASES = [Case(a, e, rho) for rho, e, a in product((0, 0.7), (False, True), (0.3,
 
 
 def trial(case, seed):
-    """Whether alpha's interval holds, and D's; and whether the model was said not to fit.
+    """Simulate one data set, and fit it.
 
-    With a stderr, the errors grow threefold along the curve. The start is wrong by a factor of 100
-    in D, and by 0.4 in alpha.
+    With a stderr, the errors grow threefold along the curve. The initial guess is wrong by a factor
+    of 100 in D, and by 0.4 in α.
+
+    Returns:
+        Whether the interval of α covers the true value, whether that of D does, and whether the fit
+        warned of a lack of fit.
     """
     rng = np.random.default_rng([CASES.index(case), seed])
     errors = NOISE * (np.linspace(0.5, 1.5, len(TIMES)) if case.has_stderr else 1)
@@ -35,22 +44,22 @@ def trial(case, seed):
     data = {"t": TIMES, "released": truth + errors * noise(rng, len(TIMES), case.correlation)}
     data |= {"stderr": errors} if case.has_stderr else {}
     alpha = case.alpha + (0.4 if case.alpha < 0.5 else -0.4)
-    start = slab(alpha, DIFFUSIVITY * rng.choice([0.01, 100]))
+    guess = slab(alpha, DIFFUSIVITY * rng.choice([0.01, 100]))
     with warnings.catch_warnings(action="ignore"):
-        found = dtrw.fit(start, data, observable="released", progress=lambda _: None)
-    pairs = zip(found.intervals.values(), (case.alpha, DIFFUSIVITY), strict=True)
-    holds = [low <= true <= high for (low, high), true in pairs]
-    return *holds, any("does not fit" in text for text in found.warnings)
+        fit = dtrw.fit(guess, data, observable="released", progress=lambda _: None)
+    pairs = zip(fit.intervals.values(), (case.alpha, DIFFUSIVITY), strict=True)
+    covers = [low <= true <= high for (low, high), true in pairs]
+    return *covers, any("does not fit" in text for text in fit.warnings)
 
 
 def main(sets=200):
-    print("| α | `stderr` | correlation | holds α | holds D | said not to fit |")
+    print("| α | `stderr` | correlation | coverage of α | coverage of D | warned of lack of fit |")
     print("|--:|---|--:|--:|--:|--:|")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor() as executor:
         for case in CASES:
-            shares = np.mean(list(pool.map(trial, repeat(case), range(sets))), axis=0)
+            rates = np.mean(list(executor.map(trial, repeat(case), range(sets))), axis=0)
             cells = f"{case.alpha:g}", "yes" if case.has_stderr else "no", f"{case.correlation:g}"
-            print("|", " | ".join([*cells, *(f"{share:.1%}" for share in shares)]), "|", flush=True)
+            print("|", " | ".join([*cells, *(f"{rate:.1%}" for rate in rates)]), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,23 +1,24 @@
-# An experiment with data. `dtrw run` or `dtrw fit --by` checks it, and passes it as the config.
+# Fit each group of rows in an experiment's data, then tabulate and plot all the fits.
+# `dtrw run` or `dtrw fit --by` validates the experiment, and passes it here as the config.
 
 import warnings
 from pathlib import Path
 
-from dtrw.experiments.groups import A_FIT, plan_groups
+from dtrw.experiments.groups import FIT_ALLOWANCE, plan_groups
 from dtrw.experiments.settings import Experiment
 from dtrw.workflow import environment
 from dtrw.workflow.directives import allowance, call, draw
 
 environment.prepare(Path.cwd())
 experiment = Experiment.model_validate(config)
-with warnings.catch_warnings(action="ignore"):  # the command has shown them
-    GROUPS = {group.name: group.parameters for group in plan_groups(experiment)}
+with warnings.catch_warnings(action="ignore"):  # the command has already shown them
+    GROUPS = plan_groups(experiment)
 
 RESULTS, FIGURES = f"results/{experiment.folder}", f"figures/{experiment.folder}"
 FIT = f"{RESULTS}/fits/{{curve}}.npz"
 ESTIMATES = multiext(f"{FIGURES}/estimates", ".csv", ".json")
-DRAWN = [*multiext(f"{FIGURES}/fit", ".png", ".pdf", ".csv"), f"{RESULTS}/fit.ipynb"]
-of_curve = lambda name: lambda w: GROUPS[w.curve][name]
+PLOTS = [*multiext(f"{FIGURES}/fit", ".png", ".pdf", ".csv"), f"{RESULTS}/fit.ipynb"]
+group_argument = lambda name: lambda w: GROUPS[w.curve][name]
 
 
 rule all:
@@ -25,11 +26,11 @@ rule all:
     input:
         expand(FIT, curve=GROUPS),
         ESTIMATES,
-        DRAWN,
+        PLOTS,
 
 
 rule estimate:
-    """One curve. Its rows are among its params, and its name ends in their digest."""
+    """Fit one group. Its rows are among the params, whose digest is part of the file's name."""
     output:
         FIT,
     log:
@@ -37,14 +38,14 @@ rule estimate:
     wildcard_constraints:
         curve="|".join(GROUPS),
     resources:
-        **allowance(lambda w: A_FIT),
+        **allowance(lambda w: FIT_ALLOWANCE),
     params:
-        group=of_curve("group"),
-        problem=of_curve("problem"),
-        records=of_curve("records"),
-        vary=of_curve("vary"),
-        request=of_curve("request"),
-        limits=of_curve("limits"),
+        group=group_argument("group"),
+        problem=group_argument("problem"),
+        records=group_argument("records"),
+        vary=group_argument("vary"),
+        request=group_argument("request"),
+        limits=group_argument("limits"),
     message:
         "fit: {wildcards.curve}"
     shell:
@@ -52,7 +53,7 @@ rule estimate:
 
 
 rule collect:
-    """One table of all the estimates."""
+    """Gather the estimates of all the groups into one CSV file and one JSON file."""
     input:
         expand(FIT, curve=GROUPS),
     output:
@@ -67,12 +68,12 @@ rule collect:
 
 
 rule draw:
-    """A panel for each curve. It comes after the table, which a faulty notebook then spares."""
+    """Plot each group. This runs after collect, so the tables exist even if the notebook fails."""
     input:
         expand(FIT, curve=GROUPS),
         ESTIMATES,
     output:
-        DRAWN,
+        PLOTS,
     log:
         f"{RESULTS}/logs/draw.log",
     localrule: True

@@ -1,4 +1,7 @@
-"""``dtrw fit``."""
+"""The command ``dtrw fit``, which builds a problem from its options and fits it to a table.
+
+A single fit runs in this process. With ``--by``, ``cli.fits`` runs one workflow job for each group.
+"""
 
 import math
 import sys
@@ -10,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from dtrw.cli.options import check_destinations, is_json, limits_in, problem_in, read
+from dtrw.exceptions import FitWarning
 from dtrw.fitting import fit
-from dtrw.fitting.request import observable_in
+from dtrw.fitting.request import choose_observable
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.arguments import USUALLY_VARIED, Reading
@@ -19,7 +23,7 @@ from dtrw.problem.formula import number_in
 from dtrw.problem.grid import spans_of
 from dtrw.problem.readings import named_values, with_tables
 
-_ALPHA_TO_START, _CELLS = 0.7, 100
+_INITIAL_ALPHA, _INITIAL_CELLS = 0.7, 100
 _DEFAULTS: dict[str, Any] = {name: argument.default for name, argument in ARGUMENTS.items()}
 _READINGS = {
     "vary": Reading(list, lambda words: ",".join(words).replace(",", " ").split()),
@@ -29,18 +33,18 @@ _READINGS = {
 
 
 def main(arguments: Namespace) -> None:
-    """Fit one curve here, or each of several through the workflow."""
-    tables, picture = arguments.output or [], arguments.plot
-    check_destinations(tables, picture)
+    """Run the fit, print its summary, and write the tables and the plot that were asked for."""
+    tables, plot = arguments.output or [], arguments.plot
+    check_destinations(tables, plot)
     if arguments.data.resolve() in map(Path.resolve, tables):
         raise ValueError(f"the estimates would overwrite the data, {arguments.data}")
-    request = {"vary": list(USUALLY_VARIED), **read(arguments, _READINGS)}
-    request["observable"] = observable_in(arguments.observable, request.get("columns", {}))
-    given = _with_a_start(problem_in(arguments), request)
+    options = {"vary": list(USUALLY_VARIED), **read(arguments, _READINGS)}
+    options["observable"] = choose_observable(arguments.observable, options.get("columns", {}))
+    given = _with_defaults(problem_in(arguments), options)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by
 
-        fit_by(given, request, arguments)
+        fit_by(given, options, arguments)
         return
     if arguments.out or arguments.notebooks or arguments.slurm:
         raise ValueError(
@@ -48,36 +52,33 @@ def main(arguments: Namespace) -> None:
         )
 
     problem = Problem(**with_tables(given))
-    with warnings.catch_warnings(record=True) as caught:
-        found = fit(problem, arguments.data, **request, limits=limits_in(arguments))
-    for each in caught:
-        if str(each.message) not in found.warnings:  # those are in the summary
-            warnings.warn(each.message, stacklevel=1)
-    print(found)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
+        result = fit(problem, arguments.data, **options, limits=limits_in(arguments))
+    print(result)
     for path in tables:
-        (found.to_json if is_json(path) else found.to_csv)(path)
-    if picture:
+        (result.to_json if is_json(path) else result.to_csv)(path)
+    if plot:
         from dtrw.cli import plots
 
-        plots.save(plots.fitted(found), picture)
+        plots.save(plots.fitted(result), plot)
 
 
-def _with_a_start(given: dict[str, Any], request: dict[str, Any]) -> dict[str, Any]:
-    """The arguments, with what can go without saying."""
-    if "alpha" not in given and "alpha" not in request["vary"]:
-        raise ValueError("give --alpha, or have it among --vary")
-    given = {"alpha": _ALPHA_TO_START} | given
-    is_described = {"boundary", "initial", "concentration", "source"} & set(given)
-    if request["observable"] == "released" and not is_described:
-        print("dtrw: taking an evenly loaded slab, open at every end", file=sys.stderr)
-        given |= {"boundary": "absorbing", "concentration": 1 / math.prod(_lengths(given))}
-    return given if "dx" in given else given | {"dx": _any_spacing(given)}
+def _with_defaults(given: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Complete the problem's arguments with an alpha, a dx, and a slab for a release curve."""
+    if "alpha" not in given and "alpha" not in options["vary"]:
+        raise ValueError("give --alpha, or include alpha in --vary")
+    given = {"alpha": _INITIAL_ALPHA} | given
+    has_setup = {"boundary", "initial", "concentration", "source"} & set(given)
+    if options["observable"] == "released" and not has_setup:
+        print("dtrw: assuming a uniformly loaded slab with absorbing boundaries", file=sys.stderr)
+        given |= {"boundary": "absorbing", "concentration": 1 / math.prod(_domain_lengths(given))}
+    return given if "dx" in given else given | {"dx": _valid_spacing(given)}
 
 
-def _any_spacing(given: dict[str, Any]) -> float:
-    """One with which the start is a problem at all. The fit chooses its own."""
-    given, spacing = _DEFAULTS | given, min(_lengths(given)) / _CELLS
-    with suppress(ValueError):  # a diffusivity that varies can hold any drift
+def _valid_spacing(given: dict[str, Any]) -> float:
+    """Return a dx at which the initial guess is a valid problem. The fit then chooses its own."""
+    given, spacing = _DEFAULTS | given, min(_domain_lengths(given)) / _INITIAL_CELLS
+    with suppress(ValueError):  # if D varies in space, the drift puts no limit on dx
         number = partial(number_in, parameters=given["parameters"] or {})
         speed = max(abs(number("drift", each)) for each in checks.listed("drift", given["drift"]))
         while 0 < number("diffusivity", given["diffusivity"]) < speed * spacing:
@@ -85,5 +86,5 @@ def _any_spacing(given: dict[str, Any]) -> float:
     return spacing
 
 
-def _lengths(given: dict[str, Any]) -> list[float]:
+def _domain_lengths(given: dict[str, Any]) -> list[float]:
     return [high - low for low, high in spans_of((_DEFAULTS | given)["domain"])]

@@ -1,4 +1,7 @@
-"""Fits through the workflow: ``dtrw fit --by``, and ``dtrw run`` with ``data``."""
+"""Run fits through the workflow, for ``dtrw fit --by`` and for ``dtrw run`` with ``data``.
+
+Both commands launch ``workflow/fit.smk`` on an ``Experiment``, and print each group's summary.
+"""
 
 import sys
 from argparse import Namespace
@@ -9,7 +12,7 @@ from typing import Any
 from dtrw.cli.options import is_json, limits_in
 from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
-from dtrw.experiments.fits import Outcome, load_outcomes
+from dtrw.experiments.fits import load_outcomes
 from dtrw.experiments.groups import plan_groups
 from dtrw.experiments.settings import Experiment, load_experiment
 from dtrw.files.atomic import replacing
@@ -19,18 +22,24 @@ from dtrw.workflow.launch import launch
 from dtrw.workflow.options import SnakemakeOptions
 
 
-def fit_by(problem: dict[str, Any], request: dict[str, Any], arguments: Namespace) -> None:
-    """Run the experiment that the options describe, and copy out the files that they name."""
+def fit_by(problem: dict[str, Any], options: dict[str, Any], arguments: Namespace) -> None:
+    """Turn the command line of ``dtrw fit --by`` into an experiment, and run it.
+
+    Args:
+        problem: The arguments of the problem.
+        options: The arguments of ``dtrw.fit`` that go in the experiment's ``fit`` section.
+        arguments: The parsed command line.
+    """
     if arguments.plot and arguments.plot.suffix.lower() == ".svg":
         raise ValueError("with --by, --plot must end in .png or .pdf")
     settings = {
         "name": arguments.data.stem,
         "problem": problem,
         "data": str(arguments.data),
-        "fit": request | {"by": arguments.by},
+        "fit": options | {"by": arguments.by},
         "limits": asdict(limits_in(arguments)),
     }
-    overrides = command_line_layer(arguments, _options(arguments))
+    overrides = command_line_layer(arguments, _snakemake_options(arguments))
     experiment = load_experiment(Document("the command line", settings), *overrides)
     notebooks = notebook_folder(experiment.notebooks, None)
     tables = arguments.output or []
@@ -43,8 +52,14 @@ def fit_by(problem: dict[str, Any], request: dict[str, Any], arguments: Namespac
 def fit_groups(
     experiment: Experiment, arguments: Namespace, copies: dict[Path, str] | None = None
 ) -> None:
-    """Fit each group and give a summary. Only if none can be fitted is that a failure."""
-    groups, options = plan_groups(experiment), _options(arguments)
+    """Fit each group and print its summary. Exit with status 1 if no group could be fitted.
+
+    Args:
+        experiment: An experiment that has ``data``.
+        arguments: The parsed command line.
+        copies: The output files to copy, as ``{destination: name in the figures folder}``.
+    """
+    groups, options = plan_groups(experiment), _snakemake_options(arguments)
     config_path = f"results/{experiment.folder}/config.json"
     if not launch(options, experiment.config(), config_path, verbose=arguments.verbose):
         return
@@ -52,8 +67,10 @@ def fit_groups(
     for target, name in (copies or {}).items():
         with replacing(target) as scratch:
             scratch.write_bytes((figures / name).read_bytes())
-    outcomes = load_outcomes([results / "fits" / f"{group.name}.npz" for group in groups])
-    print(*map(_summary, outcomes), sep="\n\n", end="\n\n")
+    outcomes = load_outcomes([results / "fits" / f"{name}.npz" for name in groups])
+    for outcome in outcomes:
+        summary = outcome.estimates or f"not fitted: {outcome.error}"
+        print(f"{outcome.title}: {summary}" if outcome.title else summary, end="\n\n")
     print(f"In {figures}: estimates.csv, estimates.json and fit.png")
     if failed := [outcome for outcome in outcomes if outcome.estimates is None]:
         print(f"dtrw: {len(failed)} of {len(outcomes)} could not be fitted", file=sys.stderr)
@@ -61,11 +78,6 @@ def fit_groups(
         sys.exit(1)
 
 
-def _options(arguments: Namespace) -> SnakemakeOptions:
+def _snakemake_options(arguments: Namespace) -> SnakemakeOptions:
     snakefile, out = ROOT / "workflow" / "fit.smk", out_folder(arguments)
     return SnakemakeOptions(snakefile, out, arguments.snakemake, slurm=arguments.slurm)
-
-
-def _summary(outcome: Outcome) -> str:
-    text = str(outcome.estimates or f"not fitted: {outcome.error}")
-    return f"{outcome.title}: {text}" if outcome.title else text

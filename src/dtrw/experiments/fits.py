@@ -1,4 +1,8 @@
-"""The jobs of an experiment that has ``data``, and what they leave."""
+"""The jobs of ``workflow/fit.smk``, and the reader of their result files.
+
+``estimate`` fits one of the groups that ``groups`` has planned, and ``collect`` tabulates them all.
+The command line and the notebook ``fit.ipynb`` read the results with ``load_outcomes``.
+"""
 
 import os
 from collections.abc import Sequence
@@ -11,19 +15,24 @@ from dtrw.files import results
 from dtrw.files.records import Records
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.fitting.curves import Curves
-from dtrw.fitting.driver import fit_records
-from dtrw.fitting.estimates import NO_ESTIMATES, Estimates, write_json
-from dtrw.fitting.request import Request
+from dtrw.fitting.data import Measurements
+from dtrw.fitting.driver import run_fit
+from dtrw.fitting.estimates import COLUMNS, Estimates, write_json
+from dtrw.fitting.parametric import ParametricProblem
+from dtrw.fitting.request import DataRequest
 from dtrw.limits import Limits
 from dtrw.numerics.progress import silent
 from dtrw.workflow.job import Job
 
 
 class Outcome(NamedTuple):
-    """One group's fit, or the ``error`` that stopped it.
+    """The fit of one group, or the error that stopped it.
 
     Attributes:
-        group: The heading of the column ``by``, with the group's label; empty if there is none.
+        group: ``{heading: label}`` for the column ``by``; empty if the rows were not grouped.
+        estimates: The estimates, or None if the fit failed.
+        curves: The tables for plotting, or None if the fit failed.
+        error: The reason for the failure, or "".
     """
 
     group: dict[str, str]
@@ -33,11 +42,11 @@ class Outcome(NamedTuple):
 
     @property
     def title(self) -> str:
-        """Such as "Experiment 137"."""
+        """The heading and the label of the group, such as "Experiment 137"."""
         return "".join(f"{heading} {label}" for heading, label in self.group.items())
 
     def labelled(self, table: Columns) -> Columns:
-        """The table, with the group in its first column."""
+        """Return the table with the group's label added as its first column."""
         first = {f"group {h}" if h in table else h: label for h, label in self.group.items()}
         return {**first, **table}
 
@@ -51,41 +60,47 @@ def estimate(
     request: dict[str, Any],
     limits: dict[str, float],
 ) -> None:
-    """Fit one group. A curve that cannot be fitted is a result too, so that the rest go on."""
-    posed = posed_by(problem)
-    asked, rows = Request.checked(posed, **request), Records.from_dict(records)
+    """Fit one group, and save the result. A failure is saved too, so that the other jobs go on.
+
+    Args:
+        job: The running job, which saves the result file.
+        group: The group's heading and label. It is only recorded, with the other arguments.
+        problem: The arguments of the problem, or of each of its species.
+        records: The group's rows, from ``Records.as_dict``.
+        vary: The names of the parameters.
+        request: The arguments ``observable``, ``columns`` and ``at`` of ``dtrw.fit``.
+        limits: The arguments of ``Limits``.
+    """
+    model = posed_by(problem)
+    data_request = DataRequest.checked(model, **request)
     try:
-        found = fit_records(posed, rows, vary, asked, Limits(**limits), silent)
-        curves = Curves.of(found._found)
+        data = Measurements.checked(Records.from_dict(records), data_request)
+        fit = run_fit(ParametricProblem.of(model), data, vary, Limits(**limits), silent)
+        curves = Curves.of(fit._found)
     except (ValueError, ArithmeticError) as error:
         job.save({}, error=str(error))
         return
     arrays = {f"rows/{name}": column for name, column in curves.rows.items()}
     arrays |= {f"lines/{name}": column for name, column in curves.lines.items()}
-    job.save(arrays, estimates=found.as_dict(), along=curves.along, headings=curves.headings)
-
-
-def load_outcomes(files: Sequence[str | os.PathLike[str]]) -> list[Outcome]:
-    """From the results of ``estimate``."""
-    return [_outcome(results.load(file)) for file in files]
+    job.save(arrays, estimates=fit.as_dict(), along=curves.along, headings=curves.headings)
 
 
 def collect(job: Job, fits: list[str]) -> None:
-    """Write the estimates of every group, as one CSV file and one JSON file."""
-    outcomes, (table, document) = load_outcomes(fits), job.outputs
-    write_csv(table, stack(map(_rows_of, outcomes)))
-    write_json(document, list(map(_entry_of, outcomes)))
+    """Write the estimates in the result files ``fits`` to one CSV file and one JSON file."""
+    (csv_path, json_path), tables, entries = job.outputs, [], []
+    for outcome in load_outcomes(fits):
+        estimates, error = outcome.estimates, {"error": outcome.error}
+        columns = estimates.columns() if estimates else dict.fromkeys(COLUMNS, "")
+        table = outcome.labelled({**columns, **error})
+        tables.append({name: np.array(column, dtype=object) for name, column in table.items()})
+        entries.append({"group": outcome.group, **(estimates.as_dict() if estimates else error)})
+    write_csv(csv_path, stack(tables))
+    write_json(json_path, entries)
 
 
-def _rows_of(outcome: Outcome) -> Columns:
-    columns = outcome.estimates.columns() if outcome.estimates else NO_ESTIMATES
-    table = outcome.labelled({**columns, "error": outcome.error})
-    return {name: np.array(column, dtype=object) for name, column in table.items()}
-
-
-def _entry_of(outcome: Outcome) -> dict[str, Any]:
-    found = outcome.estimates.as_dict() if outcome.estimates else {"error": outcome.error}
-    return {"group": outcome.group, **found}
+def load_outcomes(files: Sequence[str | os.PathLike[str]]) -> list[Outcome]:
+    """Read the result files that ``estimate`` has written, and return an outcome for each."""
+    return [_outcome(results.load(file)) for file in files]
 
 
 def _outcome(result: results.Result) -> Outcome:

@@ -1,30 +1,34 @@
-"""The tables from which a fit is drawn."""
+"""Tabulate a fit for plotting: the data with their residuals, and the fitted curve with its band.
+
+The tables are plain arrays, so a workflow can store them in a result file. ``drawing`` plots them.
+"""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dtrw.files.tables import Columns, stack
-from dtrw.fitting.data import Data, Keys
-from dtrw.fitting.model import Model
+from dtrw.fitting.data import Measurements, Variables
 from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.numerics.arrays import FloatArray
 
-_POINTS_A_CURVE = 120
-MOST_CURVES = 10
-"""More than these cannot be told apart, so the fit is drawn only at the data."""
-_WIDE = 100
+MAX_CURVES = 10
+"""More curves than this cannot be told apart, so the fit is then drawn only at the data points."""
+_POINTS_PER_CURVE = 120
 
 
 class Curves(NamedTuple):
-    """A fit, in the user's units.
+    """The tables from which a fit is plotted, in the user's units.
 
     Attributes:
-        rows: The data's keys, ``data``, ``stderr``, ``fit`` and ``residual``.
-        lines: The same keys closely spaced, with ``fit``, and the ``low`` and ``high`` of its band.
-        along: The key on the horizontal axis.
-        headings: What the user calls that, and the observable.
+        rows: A table with a row for each measurement. Its columns are the independent variables,
+            ``data``, ``stderr``, ``fit`` and ``residual``, which is the data minus the fit.
+        lines: A table of closely spaced points. Its columns are the independent variables, ``fit``,
+            and the ``low`` and ``high`` edges of the 95% confidence band.
+        along: The name of the variable on the horizontal axis.
+        headings: The user's headings for that variable and for the observable.
     """
 
     rows: Columns
@@ -33,40 +37,37 @@ class Curves(NamedTuple):
     headings: list[str]
 
     @classmethod
-    def of(cls, found: Uncertainty) -> "Curves":
-        """This takes a solve for the lines, and one more for each unknown."""
-        objective, values = found.objective, found.values
-        data, model = objective.data, objective.model
-        fitted = model(values, objective.dx)[data.points.of_rows]
-        errors = np.full(len(fitted), math.nan) if data.stderr is None else data.stderr
-        rows = {
-            "data": data.values,
-            "stderr": errors,
-            "fit": fitted,
-            "residual": data.values - fitted,
-        }
+    def of(cls, uncertainty: Uncertainty) -> "Curves":
+        """Tabulate a fit. This takes one solve, and one more for each nonlinear parameter."""
+        best, data = uncertainty.best, uncertainty.best.data
+        fitted = best.prediction[data.points.point_of_row]
+        stderr = np.full(len(fitted), math.nan) if data.stderr is None else data.stderr
+        residuals = data.values - fitted
+        rows = {"data": data.values, "stderr": stderr, "fit": fitted, "residual": residuals}
 
-        keys = _closely_spaced(data)
-        close = Model(model.family, data.observable, keys, model.limits)
-        line, band = close(values, objective.dx), found.band(objective.slopes(values, of=close))
+        variables = _closely_spaced(data)
+        model = replace(best.model, variables=variables)
+        line, band = model(best.values, best.dx), uncertainty.band(best.sensitivities(model))
         lines = {"fit": line, "low": line - band, "high": line + band}
-        headings = [data.headings.get(name, name) for name in (data.along, data.observable)]
-        return cls(data.keys | rows, keys | lines, data.along, headings)
+        headings = [data.headings.get(name, name) for name in (data.abscissa, data.observable)]
+        return cls(data.variables | rows, variables | lines, data.abscissa, headings)
 
 
-def is_logarithmic(along: str, positions: FloatArray) -> bool:
-    """Whether the positions are times, of which a linear axis would crowd half into a tenth."""
-    is_wide = 0 < _WIDE * positions.min() <= positions.max()
-    return bool(along == "t" and is_wide and np.median(positions) < positions.max() / 10)
+def needs_log_axis(abscissa: str, positions: FloatArray) -> bool:
+    """Return whether the positions are times over two decades, mostly in the first tenth."""
+    is_wide = 0 < 100 * positions.min() <= positions.max()
+    return bool(abscissa == "t" and is_wide and np.median(positions) < positions.max() / 10)
 
 
-def _closely_spaced(data: Data) -> Keys:
-    keys, firsts = data.points.keys, np.flatnonzero(~data.points.follows)
-    if len(firsts) > MOST_CURVES:
-        return keys
-    positions = keys[data.along]
-    spaced = np.geomspace if is_logarithmic(data.along, positions) else np.linspace
-    evenly = spaced(positions.min(), positions.max(), _POINTS_A_CURVE)
-    are_few = len(positions) <= _POINTS_A_CURVE
-    along = {data.along: np.union1d(evenly, positions) if are_few else evenly}
-    return stack({name: column[first] for name, column in keys.items()} | along for first in firsts)
+def _closely_spaced(data: Measurements) -> Variables:
+    """Return the points at which to evaluate the model, so that each curve looks smooth."""
+    variables, curve_starts = data.points.variables, np.flatnonzero(~data.points.continues_curve)
+    if len(curve_starts) > MAX_CURVES:
+        return variables
+    measured = variables[data.abscissa]
+    spacing = np.geomspace if needs_log_axis(data.abscissa, measured) else np.linspace
+    positions = spacing(measured.min(), measured.max(), _POINTS_PER_CURVE)
+    if len(measured) <= _POINTS_PER_CURVE:
+        positions = np.union1d(positions, measured)
+    curves = [{name: column[i] for name, column in variables.items()} for i in curve_starts]
+    return stack(curve | {data.abscissa: positions} for curve in curves)

@@ -1,4 +1,10 @@
-"""The measurements as numbers, and as points along curves."""
+"""Convert the rows of a table to validated measurements, and average their replicates.
+
+A *row* is one measurement, as the user gave it. A *point* is the weighted mean of the rows that
+share all their independent variables. The fit minimises the residuals of the points, which gives
+the same estimates as those of the rows. A *curve* is a sequence of points along which only one
+variable, the abscissa, changes. All quantities are in the user's units.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,153 +14,169 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtrw.files.records import Records
-from dtrw.fitting.request import LABELS, Request
+from dtrw.fitting.request import LABELS, DataRequest
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
 
-Keys = dict[str, NDArray[Any]]
-"""Where values were measured: ``t``, and any coordinates, species, end or axis."""
+Variables = dict[str, NDArray[Any]]
+"""Columns of independent variables: ``t``, and any coordinates, species, end or axis."""
 
-MOST_TIMES = 10_000
+_MAX_TIMES = 10_000
 
 
-class Points(NamedTuple):
-    """The mean at each distinct place and time, curve by curve and in order along each.
+class DataPoints(NamedTuple):
+    """The means of the replicates, sorted by curve and then along each curve.
 
     Attributes:
-        weights: One over each mean's standard error; with no ``stderr``, the root of its count.
-        follows: Whether a point is on the same curve as the one before it.
-        of_rows: The point that each row belongs to.
+        variables: The independent variables, each of shape (points,).
+        values: The weighted means, of shape (points,).
+        weights: The reciprocal of each mean's standard error. If the data have no ``stderr``, it is
+            the square root of the number of replicates.
+        continues_curve: Whether each point is on the same curve as the point before it.
+        point_of_row: The index of the point to which each row belongs, of shape (rows,).
     """
 
-    keys: Keys
+    variables: Variables
     values: FloatArray
     weights: FloatArray
-    follows: BoolArray
-    of_rows: IntArray
+    continues_curve: BoolArray
+    point_of_row: IntArray
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class Measurements:
     """The rows that are fitted.
 
     Attributes:
-        headings: What the user calls each column.
-        skipped: The rows left out for an empty cell.
-        at_the_start: The rows left out for being at t = 0.
+        observable: The name of the measured quantity.
+        variables: The independent variables, each of shape (rows,).
+        values: The measured values, of shape (rows,).
+        stderr: The stated standard errors of the values, if there are any.
+        headings: The user's heading for each column, keyed by its standard name.
+        skipped: The number of rows left out because a cell was empty.
+        initial_rows_dropped: The number of rows left out because they were at t = 0.
     """
 
     observable: str
-    keys: Keys
+    variables: Variables
     values: FloatArray
     stderr: FloatArray | None
     headings: dict[str, str]
     skipped: int
-    at_the_start: int = 0
+    initial_rows_dropped: int = 0
 
     @classmethod
-    def checked(cls, records: Records, request: Request) -> "Data":
-        """The whole rows of the records. A ``stderr`` of nothing but zeros counts as none."""
-        there, observable = records.headings, request.observable
-        has_errors = "stderr" in there and not records.is_blank("stderr")
-        wanted = *request.numbers, observable, *(["stderr"] if has_errors else [])
-        numbers, labels = ([n for n in each if n in there] for each in (wanted, request.labels))
-        columns = records.columns(numbers, labels)
+    def checked(cls, records: Records, request: DataRequest) -> "Measurements":
+        """Convert and validate the complete rows. A ``stderr`` that is zero throughout is ignored.
+
+        Raises:
+            ValueError: If a row is invalid, no row has t > 0, or there are too many times.
+        """
+        headings, observable = records.headings, request.observable
+        numeric = [name for name in (*request.numeric, observable) if name in headings]
+        if "stderr" in headings and not records.is_blank("stderr"):
+            numeric.append("stderr")
+        columns = records.columns(numeric, [name for name in request.labels if name in headings])
         lines, values = columns.pop("line"), columns.pop(observable)
         stderr = columns.pop("stderr", None)
 
-        def require(holds: BoolArray, rule: str, column: NDArray[Any]) -> None:
-            if not holds.all():
-                row = holds.argmin()
+        def require(is_valid: BoolArray, rule: str, column: NDArray[Any]) -> None:
+            if not is_valid.all():
+                row = is_valid.argmin()
                 raise records.error(lines[row], f"{rule}, got {column[row]}")
 
         for name, fixed in request.at.items():
             column = columns.setdefault(name, np.full(len(lines), fixed))
             require(column == fixed, f"at says that {name} is {fixed}", column)
-        require(columns["t"] >= 0, "t must not be negative", columns["t"])
+        t = columns["t"]
+        require(t >= 0, "t must not be negative", t)
         if stderr is not None:
-            is_sound = (stderr > 0) | ((stderr == 0) & (columns["t"] == 0))
-            require(is_sound, "stderr must be positive", stderr)
-        if not columns["t"].any():
-            raise ValueError(f"{records.source}: there is no whole row after t = 0")
-        if len(np.unique(columns["t"])) > MOST_TIMES:
-            raise ValueError(f"{records.source}: over {MOST_TIMES} times; average or thin them")
-        return cls(observable, columns, values, stderr, there, len(records.rows) - len(lines))
+            require((stderr > 0) | ((stderr == 0) & (t == 0)), "stderr must be positive", stderr)
+        if not t.any():
+            raise ValueError(f"{records.source}: there is no complete row with t > 0")
+        if len(np.unique(t)) > _MAX_TIMES:
+            raise ValueError(f"{records.source}: over {_MAX_TIMES} times; average or thin them")
+        return cls(observable, columns, values, stderr, headings, len(records.rows) - len(lines))
 
-    def after_the_start(self, *, unless_weighable: bool) -> "Data":
-        """Without the rows at t = 0; or without only those of them whose error is zero."""
-        kept = self.keys["t"] > 0
-        if unless_weighable:
-            kept |= True if self.stderr is None else self.stderr > 0
+    def drop_initial_rows(self, *, are_informative: bool) -> "Measurements":
+        """Return the measurements without the rows at t = 0 that the fit cannot use.
+
+        Args:
+            are_informative: Whether the prediction at t = 0 depends on a parameter. If so, only the
+                rows whose ``stderr`` is zero are dropped, since their weight would be infinite.
+        """
+        keep = self.variables["t"] > 0
+        if are_informative:
+            keep |= True if self.stderr is None else self.stderr > 0
         return replace(
             self,
-            keys={name: column[kept] for name, column in self.keys.items()},
-            values=self.values[kept],
-            stderr=None if self.stderr is None else self.stderr[kept],
-            at_the_start=int((~kept).sum()),
+            variables={name: column[keep] for name, column in self.variables.items()},
+            values=self.values[keep],
+            stderr=None if self.stderr is None else self.stderr[keep],
+            initial_rows_dropped=int((~keep).sum()),
         )
 
-    def require_enough_for(self, unknowns: int) -> None:
-        """Refuse data that leave nothing over from which to judge the noise."""
-        points = len(self.points.values)
-        if points < unknowns + (self.scatter[1] == 0):
+    def require_enough_points(self, parameter_count: int) -> None:
+        """Raise ``ValueError`` unless the data can determine both the parameters and the noise."""
+        count, (_, known_dof) = len(self.points.values), self.known_variance
+        if count < parameter_count + (known_dof == 0):
             raise ValueError(
-                f"{points} distinct point(s) after t = 0 are too few to fit {unknowns} number(s) "
-                "and to judge the noise"
+                f"{count} distinct point(s) after t = 0 are too few to estimate {parameter_count} "
+                "parameter(s) and the noise; add measurements, or vary fewer parameters"
             )
 
     @cached_property
-    def along(self) -> str:
-        """The variable that the curves run along: the one with the most distinct values."""
-        variables = [name for name in self.keys if name not in LABELS]
-        return max(variables, key=lambda name: len(np.unique(self.keys[name])))
+    def abscissa(self) -> str:
+        """The numeric variable with the most distinct values, along which the curves run."""
+        numeric = [name for name in self.variables if name not in LABELS]
+        return max(numeric, key=lambda name: len(np.unique(self.variables[name])))
 
     @cached_property
-    def points(self) -> Points:
-        """Replicates are averaged, which leaves the least squares as they are."""
-        order = [*(name for name in self.keys if name != self.along), self.along]
-        ranks = np.transpose([np.unique(self.keys[n], return_inverse=True)[1] for n in order])
-        distinct, firsts, of_rows = np.unique(ranks, True, True, axis=0)
-        precision = np.bincount(of_rows, self._precision)
-        return Points(
-            keys={name: column[firsts] for name, column in self.keys.items()},
-            values=np.bincount(of_rows, self._precision * self.values) / precision,
+    def points(self) -> DataPoints:
+        """The inverse-variance weighted means of the replicates."""
+        order = [*(name for name in self.variables if name != self.abscissa), self.abscissa]
+        ranks = np.transpose([np.unique(self.variables[n], return_inverse=True)[1] for n in order])
+        distinct, first_rows, point_of_row = np.unique(ranks, True, True, axis=0)
+        row_precision = np.ones(len(self.values)) if self.stderr is None else self.stderr**-2
+        precision = np.bincount(point_of_row, row_precision)
+        return DataPoints(
+            variables={name: column[first_rows] for name, column in self.variables.items()},
+            values=np.bincount(point_of_row, row_precision * self.values) / precision,
             weights=np.sqrt(precision),
-            follows=np.r_[False, (distinct[1:, :-1] == distinct[:-1, :-1]).all(axis=1)],
-            of_rows=of_rows,
+            continues_curve=np.r_[False, (distinct[1:, :-1] == distinct[:-1, :-1]).all(axis=1)],
+            point_of_row=point_of_row,
         )
 
     @property
-    def scatter(self) -> tuple[float, float]:
-        """A weighted residual's variance, as far as known before any fit; and its freedom."""
+    def known_variance(self) -> tuple[float, float]:
+        """The variance of a weighted residual as known before fitting, and its degrees of freedom.
+
+        It is (1, inf) if the data have a ``stderr``. Otherwise it is the pure error of the
+        replicates, or (0, 0) if there are none that differ.
+        """
         if self.stderr is not None:
             return 1.0, np.inf
-        points = self.points
-        squares = np.sum((self.values - points.values[points.of_rows]) ** 2)
-        freedom = len(self.values) - len(points.values)
-        return (float(squares / freedom), freedom) if squares > 1e-20 * self.height**2 else (0, 0)
+        squares = np.sum((self.values - self.points.values[self.points.point_of_row]) ** 2)
+        dof = len(self.values) - len(self.points.values)
+        return (float(squares / dof), dof) if squares > 1e-20 * self.magnitude**2 else (0, 0)
 
     @property
-    def height(self) -> float:
-        """The size of the largest value."""
+    def magnitude(self) -> float:
+        """The largest absolute value, or 1 if all the values are zero."""
         return float(np.abs(self.values).max()) or 1.0
 
     @property
-    def span(self) -> float:
-        """The range of the values. A release begins at zero, whether that is given or not."""
+    def value_range(self) -> float:
+        """The range of the values. That of a release curve includes zero, where it begins."""
         values = np.r_[0, self.values] if self.observable == "released" else self.values
-        return float(np.ptp(values)) or self.height
+        return float(np.ptp(values)) or self.magnitude
 
     @property
     def last_time(self) -> float:
-        """The greatest t."""
-        return float(self.keys["t"].max())
+        """The time of the last measurement."""
+        return float(self.variables["t"].max())
 
-    @property
+    @cached_property
     def typical_time(self) -> float:
-        """The geometric mean of the times."""
-        times = self.points.keys["t"]
+        """The geometric mean of the points' positive times."""
+        times = self.points.variables["t"]
         return float(np.exp(np.log(times[times > 0]).mean()))
-
-    @property
-    def _precision(self) -> FloatArray:
-        return np.ones(len(self.values)) if self.stderr is None else self.stderr**-2

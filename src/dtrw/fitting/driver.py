@@ -1,43 +1,50 @@
-"""The steps of a fit, in order."""
+"""Run the steps of a fit in order. ``fit`` is the public entry point.
+
+1. Validate the data, and resolve the names in ``vary`` to parameters.
+2. Scan for a good initial guess, descend to a minimum, and refine the grid.
+3. Fit ordinary diffusion (alpha = 1) for comparison.
+4. Compute the confidence intervals and the diagnostics.
+
+If step 3 or 4 comes upon a lower sum of squares, the search resumes from there.
+"""
 
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from dtrw.files.records import Records
-from dtrw.fitting.data import Data
-from dtrw.fitting.family import Family, constant
-from dtrw.fitting.grids import refined
-from dtrw.fitting.model import Model
-from dtrw.fitting.naming import Scales, varying
-from dtrw.fitting.objective import Trial
-from dtrw.fitting.reporting import report
-from dtrw.fitting.request import Request
-from dtrw.fitting.result import Fit
+from dtrw.exceptions import FitWarning, warn
+from dtrw.fitting.data import Measurements
+from dtrw.fitting.grids import refine_grid
+from dtrw.fitting.model import ForwardModel
+from dtrw.fitting.objective import Candidate
+from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Scales
+from dtrw.fitting.parametric import ParametricProblem, constant_value
+from dtrw.fitting.request import DataRequest
+from dtrw.fitting.result import Fit, build_fit
 from dtrw.fitting.search import Search
 from dtrw.fitting.uncertainty import Uncertainty
-from dtrw.fitting.unknowns import PER_TIME_TO_THE_ALPHA, Values
 from dtrw.limits import Limits
 from dtrw.numerics.progress import Progress, progress_bar
 from dtrw.problem import Problem, System
 from dtrw.problem.arguments import USUALLY_VARIED
 
-_QUIET_SECONDS = 2.0
+_BAR_DELAY_SECONDS = 2.0
 
 
-class Frame(Protocol):
-    """Named columns, such as a DataFrame's."""
+class DataFrameLike(Protocol):
+    """A table whose columns are looked up by name, such as a pandas DataFrame."""
 
     def __getitem__(self, name: str, /) -> Any: ...
 
 
 def fit(
     problem: Problem | System,
-    data: str | os.PathLike[str] | Mapping[str, ArrayLike] | Frame,
+    data: str | os.PathLike[str] | Mapping[str, ArrayLike] | DataFrameLike,
     vary: str | Iterable[str] = USUALLY_VARIED,
     observable: str | None = None,
     *,
@@ -46,111 +53,126 @@ def fit(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """The least-squares estimates of a problem's numbers, with 95% intervals.
+    """Estimate the parameters of a problem by least squares, with 95% confidence intervals.
 
     Args:
-        problem: The model. Its own values are the start, and its grid is chosen anew.
-        data: A file, a mapping or a DataFrame, with the columns ``t``, ``x`` (``y``, ``z``) for a
-            density, the observable's name, and optionally ``stderr``.
-        vary: Numeric arguments, kinds of wall, names in ``parameters``, "scale" and "background".
-            For one species of a system, write "a.alpha".
+        problem: The model, in the same units as the data. Its own values are the initial guess.
+            The fit chooses its own grid spacing.
+        data: The path of a file, a mapping of columns or a DataFrame. The columns are ``t``, the
+            observable, ``x`` (``y``, ``z``) for a density, and optionally ``stderr``.
+        vary: The parameters to estimate: numeric arguments of the problem, the boundary data
+            "value", "flux" and "leak", names in the problem's ``parameters``, "scale" and
+            "background". For one species of a system, write "a.alpha".
         observable: "density", "released", "amount", "survival", "outflow", "mean" or "variance".
             The default is the one that ``columns`` names, or else the density.
-        columns: The data's own names for those columns, as in ``{"t": "Time"}``.
-        at: What the data have no column for: ``t``, ``x``, or the ``species``, ``end`` or ``axis``.
-        limits: On each solve. The sites of the finest grid go in proportion to its ``seconds``.
-        progress: Called now and then with the fraction done. By default a long fit shows a bar.
+        columns: The data's own headings for the columns, as in ``{"t": "Time"}``.
+        at: The values of variables for which the data have no column, as in ``{"x": 11}``. The
+            keys may be ``t``, a coordinate, ``species``, ``end`` or ``axis``.
+        limits: The limits on each solve. The number of sites that a grid may have is proportional
+            to the limit on ``seconds``.
+        progress: A function that is called with the fraction done. By default, a long fit shows a
+            progress bar.
+
+    Returns:
+        The estimates, their standard errors and intervals, and the fitted problem.
 
     Raises:
-        ValueError: For a bad argument or row, or if no start can be solved.
+        ValueError: If an argument or a row is invalid, or if the model cannot be solved at any
+            initial guess.
+
+    Warns:
+        FitWarning: For each entry of the result's ``warnings``.
     """
-    Family.of(problem)  # refuses what is no model, before the data are read
-    request = Request.checked(problem, observable, columns, at)
-    records = request.read(data)
-    with nullcontext(progress) if progress else progress_bar("fitting", _QUIET_SECONDS) as shown:
-        found = fit_records(problem, records, vary, request, limits or Limits(), shown)
-    for text in found.warnings:
-        warnings.warn(text, stacklevel=2)
-    return found
+    parametric = ParametricProblem.of(problem)
+    request = DataRequest.checked(problem, observable, columns, at)
+    measurements = Measurements.checked(request.read(data), request)
+    with nullcontext(progress) if progress else progress_bar("fitting", _BAR_DELAY_SECONDS) as bar:
+        result = run_fit(parametric, measurements, vary, limits or Limits(), bar)
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result
 
 
-def fit_records(
-    posed: Problem | System,
-    records: Records,
-    vary: object,
-    request: Request,
-    limits: Limits,
-    progress: Progress,
+def run_fit(
+    problem: ParametricProblem, data: Measurements, vary: object, limits: Limits, progress: Progress
 ) -> Fit:
-    """The same for data that have been read. Its warnings are only kept in the result."""
-    data, family = Data.checked(records, request), Family.of(posed)
-    scales = Scales.of(family, data)
-    family = varying(family, vary, scales)
-    data = data.after_the_start(unless_weighable=family.starts_unknown(request.observable))
-    data.require_enough_for(len(family.unknowns))
+    """Fit a problem to validated measurements. Warnings are kept in the result, and not issued.
 
-    stages = Stages(progress)
-    model = Model(family, request.observable, data.points.keys, limits, stages.tick)
+    Args:
+        problem: The problem, with no parameters chosen yet.
+        data: The measurements, including any rows at t = 0.
+        vary: The names of the parameters, as the user gave them.
+        limits: The limits on each solve.
+        progress: A function that is called with the fraction done.
+    """
+    scales = Scales.of(problem.first_species, data)
+    parametric = problem.varying(vary, scales)
+    are_informative = parametric.is_informative_at_time_zero(data.observable)
+    data = data.drop_initial_rows(are_informative=are_informative)
+    data.require_enough_points(len(parametric.parameters))
+
+    stages = _StagedProgress(progress)
+    model = ForwardModel(parametric, data.observable, data.points.variables, limits, stages.advance)
     search = Search(model, data, scales.length)
-
-    def or_from(start: Values, best: Trial) -> Trial:
-        return min(best, refined(search.descend_from(start)), key=lambda trial: trial.squares)
-
-    with warnings.catch_warnings(action="ignore"):  # those of the final problem are reported
+    with warnings.catch_warnings(action="ignore"):  # the result keeps those of the final problem
         stages.begin(until=0.2)
         search.scan()
         stages.begin(until=0.6)
-        best = refined(search.reconsider(search.descend()))
+        best = refine_grid(search.restart(search.descend()))
 
         stages.begin(until=0.8)
-        ordinary = _ordinary(best, scales)
-        alphas = {unknown.name: 1.0 for unknown in family.unknowns if unknown.role == "alpha"}
-        if alphas and ordinary and ordinary.squares < best.squares:
-            best = or_from(best.values | ordinary.values | alphas, best)
+        ordinary = _fit_ordinary_diffusion(best, scales)
+        alphas = {parameter.name: 1.0 for parameter in parametric.of_kind("alpha")}
+        if alphas and ordinary and ordinary < best:
+            guess = best.values | ordinary.values | alphas
+            best = min(best, refine_grid(search.descend_from(guess)))
 
         stages.begin(until=1.0)
-        uncertainty = Uncertainty(best.objective, best.values, search.minima)
-        if lower := uncertainty.lower_minimum():
-            best = or_from(lower, best)
-            uncertainty = Uncertainty(best.objective, best.values, search.minima)
-        found = report(best, uncertainty, ordinary)
-    model.on_solving = None
+        uncertainty = Uncertainty(best, search.minima)
+        if better := uncertainty.better_values():
+            best = min(best, refine_grid(search.descend_from(better)))
+            uncertainty = Uncertainty(best, search.minima)
+        result = build_fit(uncertainty, ordinary)
+    model.on_solve = None  # the result keeps the model, and must be picklable
     progress(1.0)
-    return found
+    return result
 
 
-def _ordinary(best: Trial, scales: Scales) -> Trial | None:
-    """The best ordinary diffusion, sought from where it has spread as far at the typical time."""
-    objective, values = best.objective, best.values
-    model, data = objective.model, objective.data
-    if all(constant("alpha", twin) == 1 for twin in model.family.twins(values).values()):
+def _fit_ordinary_diffusion(best: Candidate, scales: Scales) -> Candidate | None:
+    """Return the best fit with alpha = 1, or None if the model cannot be solved there.
+
+    The initial guess has the same D t^alpha as ``best`` at the data's typical time. It is also
+    tried with the diffusivities ten times smaller and ten times larger.
+    """
+    parametric, values = best.model.parametric, best.values
+    if all(constant_value(each, "alpha") == 1 for each in parametric.species_at(values).values()):
         return best
-    family = model.family.ordinary()
-    start = {unknown.name: values[unknown.name] for unknown in family.unknowns}
-    for unknown in family.unknowns:
-        if unknown.role in PER_TIME_TO_THE_ALPHA:
-            alpha = model.family.alpha_of(unknown, values) or 1
-            start[unknown.name] *= data.typical_time ** (alpha - 1)
-    ordinary = Model(family, model.observable, model.keys, model.limits, model.on_solving)
-    search = Search(ordinary, data, scales.length)
-    search.scan_around(start)
+    ordinary = parametric.with_ordinary_diffusion()
+    guess = {parameter.name: values[parameter.name] for parameter in ordinary.parameters}
+    for parameter in ordinary.of_kind(*TRANSPORT_COEFFICIENTS):
+        alpha = parametric.alpha_of(parameter, values) or 1
+        guess[parameter.name] *= best.data.typical_time ** (alpha - 1)
+    search = Search(replace(best.model, parametric=ordinary), best.data, scales.length)
+    diffusivities = [parameter.name for parameter in ordinary.of_kind("diffusivity")]
+    for factor in (1, 0.1, 10):
+        search.try_guess(guess | {name: factor * guess[name] for name in diffusivities})
     try:
-        return refined(search.descend())
+        return refine_grid(search.descend())
     except ValueError:
         return None
 
 
-class Stages:
-    """Progress through stages whose numbers of solves are not known beforehand."""
+class _StagedProgress:
+    """A reporter of progress through stages whose numbers of solves are not known in advance."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress, self._done, self._until = progress, 0.0, 0.0
 
     def begin(self, until: float) -> None:
-        """The stage before is over, and the next ends at this fraction."""
+        """Finish the present stage, and begin one that ends at the fraction ``until``."""
         self._done, self._until = self._until, until
 
-    def tick(self) -> None:
-        """A solve is a fifteenth of what is left of the stage."""
+    def advance(self) -> None:
+        """Count one solve as a fifteenth of what is left of the stage."""
         self._done += (self._until - self._done) / 15
         self._progress(self._done)

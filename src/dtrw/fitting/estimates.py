@@ -1,4 +1,8 @@
-"""The numbers that a fit gives: as a summary, a table and JSON."""
+"""The numerical results of a fit, and their output as a summary, a table and JSON.
+
+``Estimates`` holds only plain values, so a workflow can store it in a result file and restore it.
+``result.Fit`` extends it with the fitted problem and a plot.
+"""
 
 import json
 import math
@@ -10,16 +14,16 @@ from typing import Any
 
 from dtrw.files.atomic import write_text
 from dtrw.files.tables import Columns, write_csv
-from dtrw.fitting.unknowns import Values
+from dtrw.fitting.parameters import Values
 
-_OF_EACH = ("name", "value", "stderr", "low", "high", "units")
-NO_ESTIMATES = dict.fromkeys((*_OF_EACH, "rms", "ordinary_rms", "rows", "skipped", "warnings"), "")
-"""The columns of ``Estimates``, as one empty row."""
+_PARAMETER_COLUMNS = ("name", "value", "stderr", "low", "high", "units")
+COLUMNS = (*_PARAMETER_COLUMNS, "rms", "ordinary_rms", "rows", "skipped", "warnings")
+"""The headings of the table that ``Estimates.columns`` returns."""
 
 
 @dataclass(frozen=True)
 class Ordinary:
-    """The best fit with alpha = 1."""
+    """The estimates and the rms residual of the best fit with alpha fixed at 1."""
 
     values: Values
     rms: float
@@ -27,18 +31,23 @@ class Ordinary:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """What a fit has found.
+    """The estimates of a fit, with their uncertainties. All are in the units of the user's data.
 
     Attributes:
-        values, stderr, intervals: For each name that varied, its least-squares estimate, standard
-            error and 95% interval.
-        units: Those of the estimates whose units depend on alpha.
-        rms: The root mean square of the data less the fit, unweighted.
-        ordinary: The ``values`` and ``rms`` of the best ordinary diffusion, if that has a solution.
-        notes: What else the summary says.
-        warnings: The reasons not to believe it.
-        rows, skipped: How many rows were fitted, and how many had an empty cell.
-        dx: The spacing of the grid that was chosen.
+        observable: The name of the quantity that was fitted.
+        values: The least-squares estimate for each name in ``vary``.
+        stderr: The standard error of each estimate.
+        intervals: The 95% confidence interval of each estimate, as (low, high). An end that the
+            data do not determine is at the parameter's bound, which may be infinite.
+        units: The units of those estimates whose units depend on alpha.
+        rms: The root mean square of the unweighted residuals.
+        ordinary: The ``values`` and ``rms`` of the best fit with alpha fixed at 1, or None if the
+            model could not be solved there.
+        notes: Further lines of the summary.
+        warnings: The reasons to distrust the fit.
+        rows: The number of rows that were fitted.
+        skipped: The number of rows that were left out because a cell was empty.
+        dx: The grid spacing that the fit chose.
     """
 
     observable: str
@@ -56,73 +65,69 @@ class Estimates:
 
     @staticmethod
     def from_dict(given: dict[str, Any], order: Sequence[str]) -> "Estimates":
-        """The inverse of ``as_dict``. A result's record sorts its keys, so they need an order."""
+        """Rebuild the estimates from the output of ``as_dict``.
+
+        Args:
+            given: The attributes, as plain values.
+            order: The names in ``vary``. A result file sorts its keys, and so loses their order.
+        """
         ordinary = given["ordinary"] and Ordinary(**given["ordinary"])
         values = {name: given["values"][name] for name in order}
         return replace(Estimates(**given), values=values, ordinary=ordinary)
 
     def as_dict(self) -> dict[str, Any]:
-        """The attributes, as plain values."""
+        """Return the attributes of ``Estimates`` as plain values, keyed by their names."""
         plain = {field.name: getattr(self, field.name) for field in fields(Estimates)}
         return plain | {"ordinary": self.ordinary and asdict(self.ordinary)}
 
     def columns(self) -> Columns:
-        """A table with a row for each estimate."""
+        """Return a table with a row for each estimate, as a mapping from heading to column."""
         ordinary_rms = self.ordinary.rms if self.ordinary else math.nan
         shared = self.rms, ordinary_rms, self.rows, self.skipped, " | ".join(self.warnings)
         rows = [
-            (
-                name,
-                value,
-                self.stderr[name],
-                *self.intervals[name],
-                self.units.get(name, ""),
-                *shared,
-            )
-            for name, value in self.values.items()
+            (n, self.values[n], self.stderr[n], *self.intervals[n], self.units.get(n, ""), *shared)
+            for n in self.values
         ]
-        return dict(zip(NO_ESTIMATES, zip(*rows, strict=True), strict=True))
+        return dict(zip(COLUMNS, zip(*rows, strict=True), strict=True))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the ``columns``."""
+        """Write a CSV file with a row for each estimate."""
         write_csv(path, self.columns())
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
-        """Write the attributes. What is infinite, as an open end of an interval, is ``null``."""
+        """Write the attributes as JSON. An infinite number, such as an open end, is ``null``."""
         write_json(path, self.as_dict())
 
     def __repr__(self) -> str:
         width = max(map(len, self.values))
+        skipped = f"; {self.skipped} skipped for an empty cell" if self.skipped else ""
         lines = [
-            f"{self.observable}, fitted to {self.rows} rows"
-            + f"; {self.skipped} skipped for an empty cell" * bool(self.skipped),
+            f"{self.observable}, fitted to {self.rows} rows{skipped}",
             f"{'':{width}}  {'value':>11}  {'stderr':>8}  95% interval",
         ]
         for name, value in self.values.items():
-            digits = digits_of(value, self.stderr[name])
+            digits = significant_digits(value, self.stderr[name])
             low, high = (f"{end:#.{digits}g}" for end in self.intervals[name])
             estimate = f"{value:>#11.{digits}g}  {self.stderr[name]:>8.2g}  {low} to {high}"
             lines.append(f"{name:{width}}  {estimate}  {self.units.get(name, '')}".rstrip())
-        prose = [self._comparison, *self.notes, *(f"warning: {each}" for each in self.warnings)]
+        comparison = "the model could not be solved with alpha fixed at 1"
+        if self.ordinary:
+            values = ", ".join(f"{n} = {value:.4g}" for n, value in self.ordinary.values.items())
+            comparison = f"{self.ordinary.rms:.3g} with alpha fixed at 1"
+            comparison += f", which gives {values}" if values else ""
+        prose = [f"rms residual {self.rms:.3g} ({comparison})", *self.notes]
+        prose += [f"warning: {text}" for text in self.warnings]
         return "\n".join([*lines, *(textwrap.fill(p, 100, subsequent_indent="  ") for p in prose)])
 
-    @property
-    def _comparison(self) -> str:
-        if self.ordinary is None:
-            return f"rms {self.rms:.3g}; ordinary diffusion (alpha = 1) could not be solved"
-        values = ", ".join(f"{name} = {value:.4g}" for name, value in self.ordinary.values.items())
-        ordinary = f"{self.ordinary.rms:.3g}" + f", with {values}" * bool(values)
-        return f"rms {self.rms:.3g}; ordinary diffusion (alpha = 1) leaves {ordinary}"
 
-
-def write_json(path: str | os.PathLike[str], plain: object) -> None:
-    """JSON that any reader takes: a number that is not finite becomes ``null``."""
-    finite = json.loads(json.dumps(plain), parse_constant=lambda _: None)
+def write_json(path: str | os.PathLike[str], document: object) -> None:
+    """Write strict JSON, in which infinities and NaN become ``null``."""
+    finite = json.loads(json.dumps(document), parse_constant=lambda _: None)
     write_text(path, json.dumps(finite, indent=2, ensure_ascii=False) + "\n")
 
 
-def digits_of(value: float, stderr: float) -> int:
-    """As far as the second digit of the error."""
+def significant_digits(value: float, stderr: float) -> int:
+    """Return the number of digits, from 3 to 8, that reaches the second digit of the error."""
     if not (value and 0 < stderr < math.inf):
         return 3
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 3), 8)

@@ -1,100 +1,132 @@
-"""Choosing the grid: roughly from the problem's own lengths, and then by halving it."""
+"""Choose the grid spacing of a fit, so that the estimates are those of the continuum equation.
+
+``search`` works on coarse grids, whose ``initial_spacing`` follows from the lengths in the problem.
+``refine_grid`` then halves the spacing until the discretisation error is negligible compared with
+the statistical error.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from dtrw.fitting.family import Family, constant, speed_of
-from dtrw.fitting.objective import Objective, Trial
+from dtrw.fitting.objective import Candidate
+from dtrw.fitting.parameters import Parameter, Values
+from dtrw.fitting.parametric import ParametricProblem, constant_value, drift_speed
 from dtrw.fitting.uncertainty import Uncertainty
-from dtrw.fitting.unknowns import Unknown, Values
 from dtrw.problem import Problem
 from dtrw.problem.grid import Unstated, spans_of
 from dtrw.problem.start import Empty, Point
 
-LARGEST_SHIFT = 0.1
-"""In standard errors: how far halving the grid may move an estimate."""
+MAX_GRID_SHIFT = 0.1
+"""The largest change of an estimate, in standard errors, that the last halving of dx may make."""
 
-_CELLS_A_LENGTH = {1: 8, 2: 4, 3: 2}
-"""By dimensions, for the distance diffused. Between walls there are four times as many."""
-_MOST_FIRST_CELLS = {1: 512, 2: 32, 3: 12}
-_MOST_HALVINGS = 12
-_LARGEST_CHANGE = 0.3
-"""Of the noise: how much halving the grid may change the residuals."""
+_MAX_RESIDUAL_CHANGE = 0.3
+"""The largest rms change of the residuals at the last halving, relative to the noise."""
+_MAX_HALVINGS = 12
+_CELLS_PER_DIFFUSION_LENGTH = {1: 8, 2: 4, 3: 2}
+"""Keyed by dimension. A bounded domain gets at least four times as many cells along each axis."""
+_MAX_INITIAL_CELLS = {1: 512, 2: 32, 3: 12}
+"""Keyed by dimension, and counted along one axis."""
 
 
-def first_spacing(family: Family, values: Values, last_time: float) -> float:
-    """The user's ``dx``, times the power of two that suits these values.
+def initial_spacing(parametric: ParametricProblem, values: Values, last_time: float) -> float:
+    """Return a grid spacing that roughly resolves the solution up to ``last_time``.
 
-    What the user has put on the faces of the cells then stays there on every finer grid.
+    The spacing is the user's ``dx`` times a power of two. A discontinuity that the user has placed
+    on a cell face then stays on a face on every finer grid.
     """
-    twins = family.twins(values).items()
-    spacing = min(_spacing(twin, family.species[name], last_time) for name, twin in twins)
-    return family.lead.dx * 2.0 ** math.floor(math.log2(spacing / family.lead.dx))
+    dx, species = parametric.first_species.dx, parametric.species_at(values).items()
+    spacing = min(_spacing(each, parametric.species[name], last_time) for name, each in species)
+    return dx * 2.0 ** math.floor(math.log2(spacing / dx))
 
 
-def _spacing(twin: Problem, original: Problem, last_time: float) -> float:
+def _spacing(problem: Problem, original: Problem, last_time: float) -> float:
+    """Return the spacing that one species needs.
+
+    It resolves the diffusion length, and keeps the cell Peclet number at most 1, unless that takes
+    more than ``_MAX_INITIAL_CELLS``.
+
+    Args:
+        problem: The species with the trial values substituted. It may be invalid.
+        original: The species as the user gave it, from which the geometry is taken.
+        last_time: The time of the last measurement.
+    """
     scheme, dimensions = original.scheme, len(original.grids)
-    alpha = constant("alpha", twin) or scheme.alpha
-    diffusivity = constant("diffusivity", twin) or scheme.diffusivity
-    clock, speed = last_time ** min(max(alpha, 0), 1), speed_of(twin)
-    diffused, cells = math.sqrt(abs(diffusivity) * clock), _CELLS_A_LENGTH[dimensions]
-    spacing = min(diffused / cells, abs(diffusivity) / speed if speed else math.inf)
+    alpha = constant_value(problem, "alpha") or scheme.alpha
+    diffusivity = abs(constant_value(problem, "diffusivity") or scheme.diffusivity)
+    t_to_alpha, speed = last_time ** min(max(alpha, 0), 1), drift_speed(problem)
+    diffusion_length, drift_length = math.sqrt(diffusivity * t_to_alpha), speed * t_to_alpha
+    cells, max_cells = _CELLS_PER_DIFFUSION_LENGTH[dimensions], _MAX_INITIAL_CELLS[dimensions]
+    spacing = min(diffusion_length / cells, diffusivity / speed if speed else math.inf)
 
-    spans = [high - low for low, high in spans_of(original.domain)]
-    open_ends = [grid.ends.count("free") for grid in original.grids]
+    lengths = [high - low for low, high in spans_of(original.domain)]
+    unbounded_ends = [grid.ends.count("free") for grid in original.grids]
     is_featureless = isinstance(scheme.start, Point | Empty) and not scheme.has_curves
-    is_whole_line = min(open_ends) == 2 and isinstance(original.domain, Unstated)
-    if is_featureless and is_whole_line:
-        return max(spacing, speed * clock / _MOST_FIRST_CELLS[dimensions])
-    if is_whole_line:
-        spans = [grid.high - grid.low for grid in original.grids]
-    covered = max(spans) + speed * clock * bool(max(open_ends))
-    coarsest = min(spans) / (1 if is_featureless and min(open_ends) else 4 * cells)
+    if min(unbounded_ends) == 2 and isinstance(original.domain, Unstated):  # no domain was given
+        if is_featureless:
+            return max(spacing, drift_length / max_cells)
+        lengths = [grid.high - grid.low for grid in original.grids]
+    extent = max(lengths) + (drift_length if any(unbounded_ends) else 0)
+    coarsest = min(lengths) / (1 if is_featureless and all(unbounded_ends) else 4 * cells)
     if original.p_right != 0.5:
         coarsest = min(coarsest, original.dx)
-    return min(max(spacing, covered / _MOST_FIRST_CELLS[dimensions]), coarsest)
+    return min(max(spacing, extent / max_cells), coarsest)
 
 
-def refined(minimum: Trial) -> Trial:
-    """The minimum on a grid that is fine enough, or on the finest that can be solved."""
-    pinned = None
-    for _ in range(_MOST_HALVINGS):
-        finer = replace(minimum.objective, dx=minimum.objective.dx / 2)
-        if finer.squares(minimum.values) == math.inf:
-            break
-        found = Uncertainty(finer, settled(finer, minimum.values, pinned))
-        if not pinned and (pinned := _chasing_the_grid(minimum, found)):
-            found = Uncertainty(finer, settled(finer, minimum.values, pinned))
-        moves = (abs(found.values[n] - minimum.values[n]) / s for n, s in found.stderr.items())
-        shift = max(moves, default=0)
-        # A grid whose error is most of the residuals would pass for noise, and hide any shift.
-        change = found.residuals - minimum.objective.residuals(minimum.values)
-        is_hidden = np.mean(change**2) < _LARGEST_CHANGE**2 * found.noise.variances[0]
-        minimum = Trial(finer, found.values, shift)
-        if shift < LARGEST_SHIFT and is_hidden:
-            break
-    return minimum
+def refine_grid(coarse: Candidate) -> Candidate:
+    """Halve the grid spacing and minimise again, until the estimates and the residuals converge.
 
+    Args:
+        coarse: A minimum on its own grid.
 
-def _chasing_the_grid(coarse: Trial, fine: Uncertainty) -> Unknown | None:
-    """A diffusivity that has fallen as dx^2, and gained nothing.
-
-    The data leave it open, so the fit has used it to turn the grid's own error to account.
+    Returns:
+        The minimum on the last grid, with its ``grid_shift``. If the limits stop the refinement
+        early, that is the finest grid that could be solved.
     """
-    gain = abs(coarse.squares - np.sum(fine.residuals**2)) / fine.noise.variances[0]
-    for unknown in (unknown for unknown in fine.unknowns if unknown.is_logarithmic):
-        if fine.values[unknown.name] < coarse.values[unknown.name] / 3 and gain < LARGEST_SHIFT:
-            return unknown
+    fixed = None
+    for _ in range(_MAX_HALVINGS):
+        guess = coarse.on_finer_grid()
+        if guess.sum_of_squares == math.inf:
+            break
+        uncertainty = Uncertainty(minimize_on_grid(guess, fixed))
+        if not fixed and (fixed := _vanishing_with_dx(coarse, uncertainty)):
+            uncertainty = Uncertainty(minimize_on_grid(guess, fixed))
+        fine, stderr = uncertainty.best, uncertainty.stderr
+        shift = max((abs(fine.values[n] - coarse.values[n]) / stderr[n] for n in stderr), default=0)
+        # The shift alone is not enough. A large discretisation error would pass for noise, which
+        # inflates the standard errors and makes any shift look small.
+        change = np.mean((fine.residuals - coarse.residuals) ** 2)
+        coarse = replace(fine, grid_shift=shift)
+        if shift < MAX_GRID_SHIFT and change < _MAX_RESIDUAL_CHANGE**2 * uncertainty.noise.variance:
+            break
+    return coarse
+
+
+def _vanishing_with_dx(coarse: Candidate, uncertainty: Uncertainty) -> Parameter | None:
+    """Return a logarithmic parameter that fell like dx^2 at a halving without improving the fit.
+
+    Such a parameter, usually a diffusivity, is not determined by the data. The minimiser is using
+    it to fit the noise with the discretisation error, so it would fall at every halving.
+    """
+    fine = uncertainty.best
+    gain = abs(coarse.sum_of_squares - fine.sum_of_squares) / uncertainty.noise.variance
+    for each in fine.parameters if gain < MAX_GRID_SHIFT else []:
+        if each.is_logarithmic and fine.values[each.name] < coarse.values[each.name] / 3:
+            return each
     return None
 
 
-def settled(objective: Objective, start: Values, pinned: Unknown | None = None) -> Values:
-    """The nearest minimum, with no diffusivity below the least that the grid can hold."""
-    values, family = objective.minimum(start, pinned), objective.model.family
-    raised = family.raised(values, objective.dx)
-    for unknown in family.unknowns:
-        for slot in unknown.slots if unknown.role == "diffusivity" else ():
-            values[unknown.name] = raised.get(slot.species, values[unknown.name])
-    return values
+def minimize_on_grid(guess: Candidate, fixed: Parameter | None = None) -> Candidate:
+    """Return the local minimum near ``guess``, with each diffusivity raised to its floor.
+
+    The forward model applies the floor in any case, so the sum of squares is flat below it. Raising
+    the value makes the estimate say what was solved.
+    """
+    minimum, parametric = guess.minimized(fixed), guess.model.parametric
+    floors = parametric.diffusivity_floors(minimum.values, minimum.dx)
+    for parameter in parametric.of_kind("diffusivity"):
+        for path in parameter.paths:
+            if path.species in floors:
+                minimum = minimum.at({parameter.name: floors[path.species]})
+    return minimum

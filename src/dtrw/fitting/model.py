@@ -1,15 +1,21 @@
-"""What a family of problems predicts, at the places and times of the data."""
+"""The forward model, which maps parameter values to the predicted measurements.
+
+One evaluation substitutes the values into the problem (``parametric``), solves it at the times of
+the data (``routes``), and reads off the observable. ``objective`` compares that with the data.
+"""
 
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from dtrw.fitting.data import Keys
-from dtrw.fitting.family import Family
+from dtrw.fitting.data import Variables
+from dtrw.fitting.parameters import LINEAR_DEFAULTS, SIDES, Values
+from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.routes import solutions_of
-from dtrw.fitting.unknowns import LEVELS, Values
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
@@ -19,129 +25,148 @@ from dtrw.problem.fields import COORDINATES
 from dtrw.solution import Solution
 from dtrw.solvers.task import Aims
 
-_SIDES = ("low", "high")
 
+@dataclass(eq=False)
+class ForwardModel:
+    """A predictor of one observable at fixed points. Every solve is cached, even one that fails.
 
-class Model:
-    """An observable at some ``keys``. Each solve is made once, and calls ``on_solving`` first."""
+    Attributes:
+        parametric: The problem and its parameters.
+        observable: The name of the quantity to predict.
+        variables: The independent variables of the points, each of shape (points,).
+        limits: The limits on each solve.
+        on_solve: A function to call before each solve, for reporting progress.
 
-    def __init__(
-        self,
-        family: Family,
-        observable: str,
-        keys: Keys,
-        limits: Limits,
-        on_solving: Callable[[], None] | None = None,
-    ) -> None:
-        self.family, self.observable, self.limits = family, observable, limits
-        self.keys, self.on_solving = _completed(family, observable, keys), on_solving
-        self._times = np.unique(keys["t"]).tolist()
-        self._rows = self._rows_by_solution()
-        self._known: dict[tuple[float, ...], FloatArray | ValueError] = {}
-        self._warnings: dict[tuple[float, ...], list[str]] = {}
+    Raises:
+        ValueError: If the problem does not have this observable at these points.
+    """
+
+    parametric: ParametricProblem
+    observable: str
+    variables: Variables
+    limits: Limits
+    on_solve: Callable[[], None] | None = None
+
+    def __post_init__(self) -> None:
+        self.variables = _check_variables(self.parametric, self.observable, self.variables)
+        self._times = np.unique(self.variables["t"]).tolist()
+        self._point_groups = self._group_points()
+        self._cache: dict[tuple[float, ...], tuple[FloatArray | ValueError, list[str]]] = {}
 
     def __call__(self, values: Values, dx: float) -> FloatArray:
-        """The prediction, with its scale and background. Impossible values raise ``ValueError``."""
-        levels = LEVELS | {u.role: values[u.name] for u in self.family.unknowns if not u.slots}
-        return levels["scale"] * self.bare(values, dx) + levels["background"]
+        """Return ``scale * observable + background`` at each point.
 
-    def bare(self, values: Values, dx: float) -> FloatArray:
-        """The observable itself."""
-        key = self._key(values, dx)
-        if key not in self._known:
-            if self.on_solving:
-                self.on_solving()
+        Args:
+            values: The value of each parameter.
+            dx: The grid spacing.
+
+        Returns:
+            The prediction, of shape (points,), in the units of the data.
+
+        Raises:
+            ValueError: If the problem is invalid or cannot be solved at these values. It is a
+                ``Refusal`` if the solve would exceed a limit.
+        """
+        fitted = {p.name: values[p.name] for p in self.parametric.parameters if p.is_linear}
+        linear = LINEAR_DEFAULTS | fitted
+        return linear["scale"] * self.unscaled(values, dx) + linear["background"]
+
+    def unscaled(self, values: Values, dx: float) -> FloatArray:
+        """Return the observable at each point, without the scale and the background."""
+        outcome, _ = self.evaluate(values, dx)
+        if isinstance(outcome, ValueError):
+            raise outcome
+        return outcome
+
+    def evaluate(self, values: Values, dx: float) -> tuple[FloatArray | ValueError, list[str]]:
+        """Return the unscaled observable or the solver's error, and the solver's warnings."""
+        key = dx, *(values[p.name] for p in self.parametric.parameters if not p.is_linear)
+        if key not in self._cache:
+            if self.on_solve:
+                self.on_solve()
+            outcome: FloatArray | ValueError
             with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
                 warnings.simplefilter("always", UserWarning)
                 try:
-                    self._known[key] = self._measured(self.family.twin(values, dx))
+                    outcome = self._solve(self.parametric.problem_at(values, dx, validate=False))
                 except ValueError as error:
-                    self._known[key] = error.with_traceback(None)
-            self._warnings[key] = [str(each.message) for each in caught]
-        if isinstance(found := self._known[key], ValueError):
-            raise found
-        return found
+                    outcome = error.with_traceback(None)
+            self._cache[key] = outcome, [str(each.message) for each in caught]
+        return self._cache[key]
 
-    def warnings(self, values: Values, dx: float) -> list[str]:
-        """Those that a solve gave."""
-        return self._warnings[self._key(values, dx)]
+    def _solve(self, problem: Problem | System) -> FloatArray:
+        aims = Aims(outflow="end" in self.variables)
+        solutions = solutions_of(problem, self._times, aims, self.limits)
+        problems = [problem] if isinstance(problem, Problem) else list(problem.values())
+        predicted = np.empty(len(self.variables["t"]))
+        for (species, time), points in self._point_groups.items():
+            predicted[points] = self._observe(problems[species], solutions[species][time], points)
+        if not np.isfinite(predicted).all():
+            t = self.variables["t"][np.isfinite(predicted).argmin()]
+            raise ValueError(f"the {self.observable} is undefined at t = {t:g}: no mass is present")
+        return predicted
 
-    def _key(self, values: Values, dx: float) -> tuple[float, ...]:
-        return dx, *(values[unknown.name] for unknown in self.family.unknowns if unknown.slots)
-
-    def _measured(self, posed: Problem | System) -> FloatArray:
-        solved = solutions_of(posed, self._times, Aims(outflow="end" in self.keys), self.limits)
-        problems = [posed] if isinstance(posed, Problem) else list(posed.values())
-        found = np.empty(len(self.keys["t"]))
-        for (species, time), rows in self._rows.items():
-            found[rows] = self._at(rows, problems[species], solved[species][time])
-        if not np.isfinite(found).all():
-            t = self.keys["t"][np.isfinite(found).argmin()]
-            raise ValueError(f"the {self.observable} is undefined at t = {t:g}: nothing is there")
-        return found
-
-    def _at(self, rows: IntArray, problem: Problem, solution: Solution) -> FloatArray | float:
-        keys, name = self.keys, self.observable
+    def _observe(self, problem: Problem, solution: Solution, points: IntArray) -> ArrayLike:
+        """Read the observable from one solution, at the points with these indices."""
+        variables, name = self.variables, self.observable
         if name == "density":
-            return solution.at(*(keys[axis][rows] for axis in COORDINATES if axis in keys))
-        table = OBSERVABLES["outflow" if "end" in keys else name].tabulate(problem, solution)
-        for label in {"end", "axis"} & set(keys):
+            return solution.at(*(variables[x][points] for x in COORDINATES if x in variables))
+        table = OBSERVABLES["outflow" if "end" in variables else name].tabulate(problem, solution)
+        for label in {"end", "axis"} & set(variables):  # an observable has at most one of these
             by_label = dict(zip(table[label], table[name], strict=True))
-            return np.array([by_label[word] for word in keys[label][rows]])
+            return np.array([by_label[word] for word in variables[label][points]])
         return table[name]
 
-    def _rows_by_solution(self) -> dict[tuple[int, int], IntArray]:
-        """Keyed by the numbers of the species and of the time."""
-        names, rows = list(self.family.species), defaultdict(list)
-        times = np.searchsorted(self._times, self.keys["t"]).tolist()
-        for row, time in enumerate(times):
-            species = names.index(self.keys["species"][row]) if "species" in self.keys else 0
-            rows[species, time].append(row)
-        return {key: np.array(each) for key, each in rows.items()}
+    def _group_points(self) -> dict[tuple[int, int], IntArray]:
+        """Return the indices of the points, keyed by the indices of their species and time."""
+        names, variables, groups = list(self.parametric.species), self.variables, defaultdict(list)
+        for point, time in enumerate(np.searchsorted(self._times, variables["t"]).tolist()):
+            species = names.index(variables["species"][point]) if "species" in variables else 0
+            groups[species, time].append(point)
+        return {key: np.array(points) for key, points in groups.items()}
 
 
-def _completed(family: Family, observable: str, keys: Keys) -> Keys:
-    """The keys, checked against the problem, and with the labels that go without saying."""
-    problem, keys = family.lead, dict(keys)
-    axes = COORDINATES[: len(problem.grids)]
-    ends = [f"{axis} {side}" for axis in axes for side in _SIDES] if axes[1:] else list(_SIDES)
-    if observable == "density":
-        places = np.column_stack([keys[axis] for axis in axes])
-        coordinates_of(problem, [places.min(axis=0), places.max(axis=0)])
-    if observable in ("released", "outflow") and _is_sealed(family):
-        raise ValueError(
-            f'nothing can leave, so there is no {observable}; use boundary="absorbing"'
+def _check_variables(parametric: ParametricProblem, observable: str, given: Variables) -> Variables:
+    """Check the independent variables against the problem, and add any default axis or end."""
+    problem, variables, count = parametric.first_species, dict(given), len(given["t"])
+    axes, has_several_species = COORDINATES[: len(problem.grids)], len(parametric.species) > 1
+    ends = [f"{axis} {side}" for axis in axes for side in SIDES] if len(axes) > 1 else list(SIDES)
+    valid = {"species": list(parametric.species), "end": ends, "axis": list(axes)}
+
+    def missing(label: str) -> ValueError:
+        return ValueError(
+            f"the data must say which {label} was measured ({', '.join(valid[label])}); "
+            f"add a column named {label}, or set {label} in at"
         )
-    if "species" not in keys and len(family.species) > 1:
-        raise ValueError(_which("species", list(family.species)))
+
+    if observable == "density":  # the bounding box of the positions must be in the domain
+        positions = np.column_stack([variables[axis] for axis in axes])
+        coordinates_of(problem, [positions.min(axis=0), positions.max(axis=0)])
+    if observable in ("released", "outflow") and _is_closed(parametric):
+        raise ValueError(f'nothing can leave, so {observable} is zero; use boundary="absorbing"')
+    if has_several_species and "species" not in variables:
+        raise missing("species")
     if observable in ("mean", "variance"):
-        keys.setdefault("axis", np.full(len(keys["t"]), "x"))
-    if observable == "outflow" and "end" not in keys:
-        if len(outlets := _outlets(problem, ends)) != 1 or len(family.species) > 1:
-            raise ValueError(_which("end", ends))
-        keys["end"] = np.full(len(keys["t"]), outlets[0])
-    for label, valid in {"species": family.species, "end": ends, "axis": axes}.items():
-        for word in np.unique(keys.get(label, [])).tolist():
-            checks.choice(label, word, valid)
-    return keys
+        variables.setdefault("axis", np.full(count, "x"))
+    if observable == "outflow" and "end" not in variables:
+        if len(outlets := _outlets(problem)) != 1 or has_several_species:
+            raise missing("end")
+        variables["end"] = np.full(count, ends[outlets.pop()])
+    for label, choices in valid.items():
+        for word in np.unique(variables.get(label, [])).tolist():
+            checks.choice(label, word, choices)
+    return variables
 
 
-def _is_sealed(family: Family) -> bool:
-    schemes = [problem.scheme for problem in family.species.values()]
-    kinds = {kind for scheme in schemes for grid in scheme.grids for kind in grid.ends}
-    may_open = any(slot.argument == "boundary" for u in family.unknowns for slot in u.slots)
-    return not (may_open or "absorbing" in kinds or any(s.exchange.walls for s in schemes))
+def _is_closed(parametric: ParametricProblem) -> bool:
+    """Return whether no mass can cross the boundary, whatever the values of the parameters."""
+    may_open = any(path.argument == "boundary" for p in parametric.parameters for path in p.paths)
+    problems = parametric.species.values()
+    return not (may_open or any(_outlets(p) or p.scheme.exchange.walls for p in problems))
 
 
-def _outlets(problem: Problem, ends: list[str]) -> list[str]:
-    """The ends that absorb or leak."""
+def _outlets(problem: Problem) -> set[int]:
+    """Return the index, ``2 * axis + side``, of each absorbing or Robin boundary."""
     kinds = [kind for grid in problem.grids for kind in grid.ends]
-    leaks = {2 * wall.axis + wall.side for wall in problem.scheme.exchange.leaks}
-    return [end for index, end in enumerate(ends) if kinds[index] == "absorbing" or index in leaks]
-
-
-def _which(label: str, valid: list[str]) -> str:
-    return (
-        f"the data must say which {label} was measured, of {', '.join(valid)}; "
-        f"give them a column {label}, or set {label} in at"
-    )
+    robin = {2 * wall.axis + wall.side for wall in problem.scheme.exchange.leaks}
+    return robin | {index for index, kind in enumerate(kinds) if kind == "absorbing"}

@@ -1,8 +1,12 @@
-"""What was measured, and which columns of the data say so."""
+"""Validate the arguments of ``fit`` that describe the data, and read the columns that they name.
+
+The columns are read as text. ``data.Measurements`` then converts them to numbers. The two steps are
+separate so that an experiment can split one table into groups, and a bad cell stops only its group.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any
 
 from dtrw.files.profiles import PROFILE_COLUMNS, VARIABLES
 from dtrw.files.records import Records, records_of
@@ -12,14 +16,14 @@ from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import Problem, System
 from dtrw.problem.fields import COORDINATES
 
-Value = TypeVar("Value")
-
 GROUP = "group"
+"""The standard name of the column that splits a table into separate fits."""
 MEASURABLE = ("density", "released", "amount", "survival", "outflow", "mean", "variance")
+"""The observables that can be fitted."""
 LABELS = ("species", "end", "axis")
-"""Columns of words. Like t and the coordinates, they say where a value was measured."""
+"""The categorical variables. Like t and the coordinates, they say where a value was measured."""
 
-_OTHER_NAMES = {
+_ALIASES = {
     **VARIABLES,
     "density": PROFILE_COLUMNS["density"],
     "released": ("release", "fraction released", "cumulative release"),
@@ -27,23 +31,23 @@ _OTHER_NAMES = {
     "outflow": ("flux",),
     "stderr": ("se", "sem", "std err", "std error", "standard error", "uncertainty"),
 }
-_LABEL_OF = {"outflow": "end", "released": "end", "mean": "axis", "variance": "axis"}
-_NOT_EXACT = (
-    "{} comes from simulated paths, so it cannot be fitted. For an ensemble's mean square use "
-    "variance; a time average grows as the lag whatever alpha is"
-)
+_LABEL_OF_OBSERVABLE = {"outflow": "end", "released": "end", "mean": "axis", "variance": "axis"}
 
 
 @dataclass(frozen=True)
-class Request:
-    """The checked arguments of ``fit`` that concern the data.
+class DataRequest:
+    """The observable that was measured, and the columns to look for in the user's table.
 
     Attributes:
-        numbers, labels: The columns that say where each value was measured.
+        observable: One of ``MEASURABLE``.
+        numeric: The numeric independent variables: t, and for a density the coordinates.
+        labels: The ``LABELS`` that apply to this problem and observable.
+        columns: The user's headings, keyed by the standard names of the columns.
+        at: The independent variables that have one value throughout, and so need no column.
     """
 
     observable: str
-    numbers: tuple[str, ...]
+    numeric: tuple[str, ...]
     labels: tuple[str, ...]
     columns: dict[str, str]
     at: dict[str, float | str]
@@ -51,77 +55,87 @@ class Request:
     @classmethod
     def checked(
         cls,
-        posed: Problem | System,
+        problem: Problem | System,
         observable: str | None,
         columns: Mapping[str, str] | None,
         at: Mapping[str, float | str] | None,
-    ) -> "Request":
-        """From a user's arguments."""
-        columns, at = _mapping("columns", columns), _mapping("at", at)
-        observable = observable_in(observable, columns)
+    ) -> "DataRequest":
+        """Validate the arguments of ``fit`` that have these names."""
+        columns, at = _as_dict("columns", columns), _as_dict("at", at)
+        observable = choose_observable(observable, columns)
         if "density_at" in columns:
             columns["density"] = columns.pop("density_at")
 
-        first = posed if isinstance(posed, Problem) else next(iter(posed.values()))
-        numbers = ("t", *(COORDINATES[: len(first.grids)] if observable == "density" else ()))
-        labels = ["species"] * isinstance(posed, System)
-        labels += [_LABEL_OF[observable]] if observable in _LABEL_OF else []
+        first = problem if isinstance(problem, Problem) else next(iter(problem.values()))
+        numeric = ("t", *(COORDINATES[: len(first.grids)] if observable == "density" else ()))
+        labels = ["species"] if isinstance(problem, System) else []
+        labels += [_LABEL_OF_OBSERVABLE[observable]] if observable in _LABEL_OF_OBSERVABLE else []
         for name in columns:
-            checks.choice("key of columns", name, (*numbers, observable, "stderr", *labels))
+            checks.choice("key of columns", name, (*numeric, observable, "stderr", *labels))
         for name, value in at.items():
-            if checks.choice("key of at", name, (*numbers, *labels)) in numbers:
-                at[name] = checks.number(f"{name} in at", _spelt(value))
-        if set(numbers) <= set(at):
-            raise ValueError(f"at fixes {' and '.join(numbers)}, which leaves no curve to fit")
+            if checks.choice("key of at", name, (*numeric, *labels)) in numeric:
+                number = to_number(value) if isinstance(value, str) and is_number(value) else value
+                at[name] = checks.number(f"{name} in at", number)
+        if set(numeric) <= set(at):
+            raise ValueError(f"at fixes {' and '.join(numeric)}, which leaves no curve to fit")
         if len(set(map(str, columns.values()))) < len(columns):
             raise ValueError(f"columns names one column twice: {columns}")
-        return cls(observable, numbers, tuple(labels), {k: str(v) for k, v in columns.items()}, at)
+        return cls(observable, numeric, tuple(labels), {k: str(v) for k, v in columns.items()}, at)
 
     def read(self, data: object, by: str | None = None) -> Records:
-        """The columns that bear on it, under our names. The column ``by`` is called ``GROUP``."""
+        """Read the columns that the fit needs.
+
+        Args:
+            data: The path of a file, a mapping of columns or a DataFrame.
+            by: The heading of a column that splits the rows into groups.
+
+        Returns:
+            The cells as text, under the standard names of their columns. That of ``by`` is
+            ``GROUP``.
+        """
         if "" in (by, *self.columns.values()):
             raise ValueError("the name of a column must not be empty")
         given = self.columns | ({GROUP: by} if by else {})
-        needed = [name for name in (*self.numbers, self.observable) if name not in self.at]
-        further = [
-            name for name in (*self.at, *self.labels, "stderr", *given) if name not in needed
-        ]
-        ours = {given.get(name, name): name for name in (*needed, *further)}
-        if len(ours) < len({*needed, *further}):
-            raise ValueError(f"one column cannot serve twice, got {given}")
+        required = [name for name in (*self.numeric, self.observable) if name not in self.at]
+        optional = [n for n in (*self.at, *self.labels, "stderr", *given) if n not in required]
+        standard_name = {given.get(name, name): name for name in (*required, *optional)}
+        if len(standard_name) < len({*required, *optional}):
+            raise ValueError(f"one column cannot hold two different quantities, got {given}")
 
-        def wanted(names: list[str]) -> dict[str, tuple[str, ...]]:
-            return {given.get(n, n): () if n in given else self._other_names(n) for n in names}
+        def aliases(names: list[str]) -> dict[str, tuple[str, ...]]:
+            return {given.get(n, n): () if n in given else self._aliases(n) for n in names}
 
-        records = records_of(data, wanted(needed), wanted(further), insisted=list(given.values()))
-        headings = {ours[name]: heading for name, heading in records.headings.items()}
+        records = records_of(data, aliases(required), aliases(optional), list(given.values()))
+        headings = {standard_name[name]: heading for name, heading in records.headings.items()}
         return replace(records, headings=headings)
 
-    def _other_names(self, name: str) -> tuple[str, ...]:
-        others = (*_OTHER_NAMES.get(name, ()), *["value"] * (name == self.observable))
-        return tuple(other for other in others if other not in self.numbers)
+    def _aliases(self, name: str) -> tuple[str, ...]:
+        """Return the other headings by which a column is recognised."""
+        aliases = (*_ALIASES.get(name, ()), *(["value"] if name == self.observable else []))
+        return tuple(alias for alias in aliases if alias not in self.numeric)
 
 
-def observable_in(given: str | None, columns: Mapping[str, str]) -> str:
-    """With none given, it is the one that ``columns`` names, or else the density."""
-    named = next((name for name in columns if name in MEASURABLE), "density")
-    name = named if given is None else str(given).lower()
+def choose_observable(given: str | None, columns: Mapping[str, str]) -> str:
+    """Return the observable to fit: the one given, or else one in ``columns``, or the density.
+
+    Raises:
+        ValueError: If the observable is unknown, or is only available from Monte Carlo paths.
+    """
+    default = next((name for name in columns if name in MEASURABLE), "density")
+    name = default if given is None else str(given).lower()
     if name in ("density_at", "kymograph"):
         return "density"
+    if name == "first_passage":
+        raise ValueError("first_passage cannot be fitted; fit survival, which is 1 minus its CDF")
     if name in OBSERVABLES and OBSERVABLES[name].source != "densities":
         raise ValueError(
-            "fit survival, which is one minus the distribution of first_passage"
-            if name == "first_passage"
-            else _NOT_EXACT.format(name)
+            f"{name} comes from simulated paths, so it cannot be fitted. For an ensemble MSD, fit "
+            "variance; a time-averaged MSD is proportional to the lag at every alpha"
         )
     return checks.choice("observable", name, MEASURABLE)
 
 
-def _mapping(name: str, given: Mapping[str, Value] | None) -> dict[str, Value]:
+def _as_dict(name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise ValueError(f"{name} must be a mapping, got {given!r:.60}")
     return dict(given or {})
-
-
-def _spelt(value: object) -> object:
-    return to_number(value) if isinstance(value, str) and is_number(value) else value

@@ -1,195 +1,208 @@
-"""Finding the least squares from a start that may be wrong by decades."""
+"""Search for the global minimum, from an initial guess that may be wrong by orders of magnitude.
+
+Far from the minimum the sum of squares is flat, so a local method alone would not move. ``driver``
+therefore runs three steps:
+
+1. ``scan`` varies one parameter at a time over several decades.
+2. ``descend`` minimises locally from the best candidate of the scan.
+3. ``restart`` descends from other guesses, while there are signs that the minimum is only local.
+
+Each candidate is solved on a coarse grid that suits its own values. ``grids`` refines the winner.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from dtrw.fitting.data import Data
-from dtrw.fitting.grids import first_spacing, settled
-from dtrw.fitting.model import Model
-from dtrw.fitting.objective import Objective, Trial
+from dtrw.fitting.data import Measurements
+from dtrw.fitting.grids import initial_spacing, minimize_on_grid
+from dtrw.fitting.model import ForwardModel
+from dtrw.fitting.objective import Candidate
+from dtrw.fitting.parameters import AMPLITUDES, Parameter, Values
 from dtrw.fitting.uncertainty import Uncertainty
-from dtrw.fitting.unknowns import AMOUNTS, Unknown, Values
 
-_ALPHAS = (0.3, 0.65, 1.0)
-_DECADES = range(-2, 3)
-_HOPS = (-0.15, -0.3, -0.45, 0.2)
-_SHIFTS = (-0.4, -0.2, 0.2, 0.4)
-_DECADES_DIFFUSED = range(-5, 1)
-"""D t^alpha at the typical time, over the square of the typical length."""
-_TURNS = {**dict.fromkeys(AMOUNTS, -2), "diffusivity": -1, "alpha": 1}
-"""The order of the scan. Any other role has 0."""
-_MOST_GRIDS = 5
-_UNLIKE = 1.1
-"""Starts whose squares are within this factor are likely to end in one place."""
-_LOOSE = 0.3
-"""A standard error or a difference, as a share of its value."""
+_SCAN_ORDER = {**dict.fromkeys(AMPLITUDES, -2), "diffusivity": -1, "alpha": 1}
+"""The order in which the kinds of parameter are scanned. Any other kind has 0."""
+_SCAN_ALPHAS = (0.3, 0.65, 1.0)
+_SCAN_DECADES = range(-2, 3)
+_SCAN_FOURIER_DECADES = range(-5, 1)
+"""The decades of the Fourier number, D t^alpha / L^2, at the data's typical time and length."""
+_SCAN_DISPLACEMENTS = (-0.4, -0.2, 0.2, 0.4)
+"""The displacements of an initial point, as fractions of the typical length."""
+_RESTART_ALPHA_STEPS = (-0.15, -0.3, -0.45, 0.2)
+_MIN_RESTART_RATIO = 1.1
+"""Guesses whose sums of squares are within this factor are likely to reach the same minimum."""
+_LARGE_OFFSET = 0.3
+"""The offset above which a standard error, or a difference between two minima, counts as large."""
+_MAX_GRIDS_PER_DESCENT = 5
 
 
 class Search:
-    """Far from the answer the sum of squares is flat, so decades are tried before any descent."""
+    """The state of a multistart search.
 
-    def __init__(self, model: Model, data: Data, length: float) -> None:
+    Args:
+        model: The forward model, at the points of ``data``.
+        data: The measurements.
+        length: The typical length of the data, from ``Scales``.
+
+    Attributes:
+        minima: The local minima that the descents have reached so far.
+    """
+
+    def __init__(self, model: ForwardModel, data: Measurements, length: float) -> None:
         self._model, self._data, self._length = model, data, length
-        self._unknowns = model.family.unknowns
-        self.minima: list[Trial] = []
-        self._passed: list[tuple[Trial, Trial]] = []
-        self._trials: list[Trial] = []
-        self._first_fault: Exception | None = None
+        self._parametric, self._parameters = model.parametric, model.parametric.parameters
+        # Behind a drift, both alpha and D broaden a front, and each can give its own minimum.
+        self._has_front = all(map(self._parametric.of_kind, ("alpha", "diffusivity", "drift")))
+        self.minima: list[Candidate] = []
+        self._scanned: list[Candidate] = []
+        self._visited: list[tuple[Candidate, Candidate]] = []  # each with the end of its descent
+        self._first_error: Exception | None = None
 
     def scan(self) -> None:
-        """Try the start, and then other sizes of each unknown in turn."""
-        self._try(self._model.family.start)
-        sought = [unknown for unknown in self._unknowns if unknown.slots]
-        sought.sort(key=lambda each: _TURNS.get(each.role, 0))
-        sizes = sum(unknown.role != "alpha" for unknown in sought)
-        for _ in range(1 if sizes < 2 else 2):
-            for unknown in sought:
-                best = self._ranked[0].values if self._trials else self._model.family.start
-                for values in self._others(unknown, best):
-                    self._try(values)
+        """Try the initial guess, and then vary each parameter in turn from the best so far."""
+        guess = {parameter.name: parameter.initial_guess for parameter in self._parameters}
+        self.try_guess(guess)
+        nonlinear = [parameter for parameter in self._parameters if not parameter.is_linear]
+        nonlinear.sort(key=lambda parameter: _SCAN_ORDER.get(parameter.kind, 0))
+        sweeps = 1 if sum(parameter.kind != "alpha" for parameter in nonlinear) < 2 else 2
+        for parameter in nonlinear * sweeps:
+            best = min(self._scanned).values if self._scanned else guess
+            for values in self._alternatives(parameter, best):
+                self.try_guess(values)
 
-    def scan_around(self, start: Values) -> None:
-        """Try a start that is nearly right, and its diffusivities a decade either way."""
-        names = [unknown.name for unknown in self._unknowns if unknown.role == "diffusivity"]
-        for factor in (1, 0.1, 10):
-            self._try(start | {name: factor * start[name] for name in names})
+    def try_guess(self, values: Values) -> None:
+        """Add a guess to the scan, unless it cannot be solved or it ties with an earlier one."""
+        try:
+            candidate = self._candidate(values).with_optimal_linear(self._parameters)
+            squares = float(np.sum(candidate.residuals**2))
+        except (ValueError, ArithmeticError) as error:
+            self._first_error = self._first_error or error
+            return
+        if not any(math.isclose(squares, other.sum_of_squares) for other in self._scanned):
+            self._scanned.append(candidate)
 
-    def descend(self) -> Trial:
-        """From the best of the scan."""
-        if not self._trials:
-            raise ValueError(f"no start could be solved: {self._first_fault}")
-        return self.descend_from(self._ranked[0].values)
+    def descend(self) -> Candidate:
+        """Return the local minimum that is reached from the best guess of the scan.
 
-    def reconsider(self, best: Trial) -> Trial:
-        """Descend from other starts, as long as there is reason to doubt that this is the least."""
-        is_confirmed = False
-        for start in self._other_starts(best.values):
-            found = Uncertainty(best.objective, best.values)
-            is_unexplained = found.noise.chance_of_independence < 0.5 and not is_confirmed
-            if not (is_unexplained or _may_have_rivals(found)):
+        Raises:
+            ValueError: If the model could not be solved at any guess.
+        """
+        if not self._scanned:
+            cause = self._first_error
+            raise ValueError(f"the model could not be solved at any initial guess: {cause}")
+        return self.descend_from(min(self._scanned).values)
+
+    def descend_from(self, values: Values) -> Candidate:
+        """Return the local minimum near ``values``, on a grid that suits that minimum.
+
+        If the minimum calls for another grid, the descent continues on that. A descent that meets
+        an earlier one stops, and returns the minimum that the earlier one reached.
+        """
+        guess, path = self._candidate(values), []
+        for _ in range(_MAX_GRIDS_PER_DESCENT):
+            minimum = minimize_on_grid(guess)
+            for visited, end in self._visited:
+                if visited.dx == minimum.dx and self._are_the_same_minimum(visited, minimum):
+                    return end
+            path.append(minimum)
+            guess = self._candidate(minimum.values)
+            is_at_floor = self._parametric.diffusivity_floors(minimum.values, minimum.dx)
+            grid_suits = (1 if is_at_floor else 0.5) <= guess.dx / minimum.dx <= 2
+            if grid_suits or guess.sum_of_squares == math.inf:
                 break
-            if self._objective(start).squares(start) < math.inf:
-                again = self.descend_from(start)
-                is_confirmed = self._are_near(again.values, best.values)
-                best = min(best, again, key=lambda trial: trial.squares)
+        self._visited += [(each, minimum) for each in path]
+        self.minima.append(minimum)
+        return minimum
+
+    def restart(self, best: Candidate) -> Candidate:
+        """Descend from other guesses while ``best`` may be a local minimum, and return the lowest.
+
+        The signs are correlated residuals, until a restart comes back to the same place; a plateau,
+        on which a logarithmic parameter is poorly determined; and a front behind a drift.
+        """
+        is_confirmed = False
+        for values in self._restart_guesses(best.values):
+            uncertainty = Uncertainty(best)
+            is_correlated = uncertainty.noise.independence_probability < 0.5 and not is_confirmed
+            is_on_plateau = any(
+                parameter.is_logarithmic and uncertainty.offset_stderr(index) > _LARGE_OFFSET
+                for index, parameter in enumerate(self._parameters)
+            )
+            if not (is_correlated or is_on_plateau or self._has_front):
+                break
+            if self._candidate(values).sum_of_squares < math.inf:
+                minimum = self.descend_from(values)
+                is_confirmed = self._are_near(minimum.values, best.values)
+                best = min(best, minimum)
         return best
 
-    def descend_from(self, values: Values) -> Trial:
-        """The nearest minimum, on a grid that suits it. A descent that joins another ends there."""
-        objective, path = self._objective(values), []
-        for _ in range(_MOST_GRIDS):
-            here = Trial(objective, settled(objective, values))
-            for passed, end in self._passed:
-                if self._are_one(passed, here):
-                    return end
-            path.append(here)
-            values, suited = here.values, self._objective(here.values)
-            is_held_up = self._model.family.raised(values, objective.dx)
-            is_suited = (1 if is_held_up else 0.5) <= suited.dx / objective.dx <= 2
-            if is_suited or suited.squares(values) == math.inf:
-                break
-            objective = suited
-        self._passed += [(each, path[-1]) for each in path]
-        self.minima.append(path[-1])
-        return path[-1]
+    def _restart_guesses(self, minimum: Values) -> Iterator[Values]:
+        """Yield the guesses for ``restart``.
 
-    @property
-    def _ranked(self) -> list[Trial]:
-        return sorted(self._trials, key=lambda trial: trial.squares)
-
-    def _other_starts(self, found: Values) -> Iterator[Values]:
-        """The scan's best on either side of its very best; and the minima at other alphas."""
-        least, first = self._ranked[0].squares, self._ranked[0].values
-        others = [trial.values for trial in self._ranked if trial.squares > _UNLIKE * least]
-        sizes = [each.name for each in self._unknowns if each.slots and each.role != "alpha"]
-        diffusivities = [each.name for each in self._unknowns if each.is_logarithmic]
-        for name in (diffusivities or sizes)[:1]:
-            yield from [each for each in others if abs(each[name]) > abs(first[name])][:1]
-            yield from [each for each in others if abs(each[name]) < abs(first[name])][:1]
-        for alpha in [unknown for unknown in self._unknowns if unknown.role == "alpha"][:1]:
-            now = found[alpha.name]
-            targets = [now + (-0.35 if now > 0.5 else 0.35)]
-            if _spreads_a_front(self._unknowns):
-                targets = [now + hop for hop in _HOPS if alpha.low < now + hop <= alpha.high]
-            for target in targets:
-                shifted = self._with_alpha(found, alpha, target)
-                shifted |= {name: shifted[name] / 3 for name in diffusivities}
+        First come the scan's runners-up above and below its best in one parameter, preferably a
+        diffusivity. Then come the minima with alpha fixed at values away from that of ``minimum``.
+        """
+        best, *others = sorted(self._scanned)
+        threshold = _MIN_RESTART_RATIO * best.sum_of_squares
+        runners_up = [each.values for each in others if each.sum_of_squares > threshold]
+        logarithmic = [p.name for p in self._parameters if p.is_logarithmic]
+        nonlinear = [p.name for p in self._parameters if not p.is_linear and p.kind != "alpha"]
+        for name in (logarithmic or nonlinear)[:1]:
+            yield from [each for each in runners_up if abs(each[name]) > abs(best.values[name])][:1]
+            yield from [each for each in runners_up if abs(each[name]) < abs(best.values[name])][:1]
+        for alpha in self._parametric.of_kind("alpha")[:1]:
+            value = minimum[alpha.name]
+            steps = _RESTART_ALPHA_STEPS if self._has_front else [-0.35 if value > 0.5 else 0.35]
+            for step in [each for each in steps if alpha.low < value + each <= alpha.high]:
+                guess = self._with_alpha(minimum, alpha, value + step)
+                guess |= {name: guess[name] / 3 for name in logarithmic}
                 with suppress(ValueError):
-                    yield settled(self._objective(shifted), shifted, pinned=alpha)
+                    yield minimize_on_grid(self._candidate(guess), fixed=alpha).values
 
-    def _are_near(self, one: Values, other: Values) -> bool:
+    def _alternatives(self, parameter: Parameter, values: Values) -> Iterator[Values]:
+        """Yield the guesses that the scan tries for one parameter, starting from ``values``."""
+        name, value = parameter.name, values[parameter.name]
+        if parameter.kind == "alpha":
+            alphas = [alpha for alpha in _SCAN_ALPHAS if abs(alpha - value) > 0.1]
+            yield from (self._with_alpha(values, parameter, alpha) for alpha in alphas)
+        elif parameter.kind == "diffusivity":  # near the guess, and near what the data suggest
+            alpha = self._parametric.alpha_of(parameter, values) or _SCAN_ALPHAS[1]
+            natural = round(math.log10(self._length**2 / self._data.typical_time**alpha / value))
+            decades = {*_SCAN_DECADES, *(natural + decade for decade in _SCAN_FOURIER_DECADES)}
+            yield from (values | {name: value * 10.0**decade} for decade in sorted(decades))
+        elif parameter.kind == "initial":
+            yield from (values | {name: value + x * self._length} for x in _SCAN_DISPLACEMENTS)
+        else:
+            size = parameter.typical_size
+            bases = [value] if value else [size] if parameter.low == 0 else [size, -size]
+            yield from (values | {name: base * 10.0**d} for base in bases for d in _SCAN_DECADES)
+        if parameter.kind in (*AMPLITUDES, "formula"):
+            # The data may be in any units. Match their size, as if the model were proportional.
+            points = self._data.points
+            with suppress(ValueError, ArithmeticError):
+                model = points.weights * self._candidate(values).prediction
+                factor = float(model @ (points.weights * points.values)) / float(model @ model)
+                yield values | {name: value * abs(factor)}
+
+    def _candidate(self, values: Values) -> Candidate:
+        """Return the candidate with these values, on the coarse grid that suits them."""
+        dx = initial_spacing(self._parametric, values, self._data.last_time)
+        return Candidate(self._model, self._data, dx, values)
+
+    def _with_alpha(self, values: Values, alpha: Parameter, target: float) -> Values:
+        """Move ``alpha`` to ``target``, keeping D t^alpha unchanged at the typical time."""
+        offsets = np.array([(target - values[alpha.name]) * (p is alpha) for p in self._parameters])
+        return self._candidate(values).shifted(self._parameters, offsets).values
+
+    def _are_near(self, first: Values, second: Values) -> bool:
         return all(
-            abs(one[each.name] - other[each.name]) < _LOOSE * each.slope(one[each.name])
-            for each in self._unknowns
+            abs(first[p.name] - second[p.name]) < _LARGE_OFFSET * p.unit(first[p.name])
+            for p in self._parameters
         )
 
-    def _are_one(self, one: Trial, other: Trial) -> bool:
-        is_level = math.isclose(one.squares, other.squares, rel_tol=1e-3)
-        is_on_one_grid = one.objective.dx == other.objective.dx
-        return is_on_one_grid and is_level and self._are_near(one.values, other.values)
-
-    def _with_alpha(self, values: Values, alpha: Unknown, target: float) -> Values:
-        offsets = [(target - values[alpha.name]) * (each is alpha) for each in self._unknowns]
-        return self._objective(values).moved(values, self._unknowns, offsets)
-
-    def _try(self, values: Values) -> None:
-        try:
-            objective = self._objective(values)
-            values = objective.levelled(values, self._unknowns)
-            squares = float(np.sum(objective.residuals(values) ** 2))
-        except (ValueError, ArithmeticError) as fault:
-            self._first_fault = self._first_fault or fault
-            return
-        if not any(math.isclose(squares, trial.squares) for trial in self._trials):
-            self._trials.append(Trial(objective, values))
-
-    def _objective(self, values: Values) -> Objective:
-        dx = first_spacing(self._model.family, values, self._data.last_time)
-        return Objective(self._model, self._data, dx)
-
-    def _others(self, unknown: Unknown, values: Values) -> Iterator[Values]:
-        name, now = unknown.name, values[unknown.name]
-        if unknown.role == "alpha":
-            others = (alpha for alpha in _ALPHAS if abs(alpha - now) > 0.1)
-            yield from (self._with_alpha(values, unknown, alpha) for alpha in others)
-        elif unknown.role == "diffusivity":
-            decades = self._decades_of_diffusivity(unknown, values)
-            yield from (values | {name: now * 10.0**decade} for decade in decades)
-        elif unknown.role == "initial":
-            yield from (values | {name: now + share * self._length} for share in _SHIFTS)
-        else:
-            signs = (math.copysign(1, now),) if now else (1,) if unknown.low == 0 else (1, -1)
-            size = abs(now) or unknown.typical
-            yield from (values | {name: s * size * 10.0**d} for s in signs for d in _DECADES)
-        if unknown.role in (*AMOUNTS, "parameter"):
-            yield from self._as_high_as_the_data(unknown, values)
-
-    def _as_high_as_the_data(self, unknown: Unknown, values: Values) -> Iterator[Values]:
-        """The data may be in any units, so try the unknown as if the model went in proportion."""
-        points = self._data.points
-        with suppress(ValueError, ArithmeticError):
-            model = points.weights * self._model(values, self._objective(values).dx)
-            factor = float(model @ (points.weights * points.values)) / float(model @ model)
-            yield values | {unknown.name: values[unknown.name] * abs(factor)}
-
-    def _decades_of_diffusivity(self, unknown: Unknown, values: Values) -> list[int]:
-        """Those around the present value, and those at which the data would show anything."""
-        alpha = self._model.family.alpha_of(unknown, values) or _ALPHAS[1]
-        natural = self._length**2 / self._data.typical_time**alpha
-        centre = round(math.log10(natural / values[unknown.name]))
-        return sorted({*_DECADES, *(centre + decade for decade in _DECADES_DIFFUSED)})
-
-
-def _may_have_rivals(found: Uncertainty) -> bool:
-    """Whether a minimum may be a local one, however well it fits. No slope leads off a plateau."""
-    sizes = [index for index, unknown in enumerate(found.unknowns) if unknown.is_logarithmic]
-    is_on_a_plateau = any(found.spread(index) > _LOOSE for index in sizes)
-    return is_on_a_plateau or _spreads_a_front(found.unknowns)
-
-
-def _spreads_a_front(unknowns: Sequence[Unknown]) -> bool:
-    """Behind a drift, alpha and D both spread a front, which can give each its own minimum."""
-    return {"alpha", "diffusivity", "drift"} <= {unknown.role for unknown in unknowns}
+    def _are_the_same_minimum(self, first: Candidate, second: Candidate) -> bool:
+        fit_equally = math.isclose(first.sum_of_squares, second.sum_of_squares, rel_tol=1e-3)
+        return fit_equally and self._are_near(first.values, second.values)
