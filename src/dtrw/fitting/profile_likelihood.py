@@ -1,8 +1,8 @@
 """Find the confidence interval of one parameter from its profile likelihood.
 
 The profile is the least sum of squares with the parameter fixed at an offset from its estimate,
-and all the others free. With ``rise`` the increase of the profile over the minimum, the interval ends
-where
+and all the others free. With ``rise`` the increase of the profile over the minimum,
+the interval ends where
 
     ratio = sqrt(rise) / threshold = 1.
 
