@@ -1,4 +1,7 @@
-# Replicate and audit Nichols, Henry and Angstmann (2017).
+# The workflow that replicates and audits Nichols, Henry and Angstmann (2017).
+#
+# `dtrw reproduce` runs it, and so does plain `snakemake`. The config overrides config/paper.yaml.
+# The rules are in workflow/rules/, and each calls one library function or executes one notebook.
 
 import sys
 
@@ -22,7 +25,7 @@ include: "workflow/rules/audit.smk"
 
 
 rule all:
-    """Results are named too, so that no existing figure hides a missing one."""
+    """Every output. Intermediate results are listed so that a missing one is always remade."""
     default_target: True
     input:
         each_alpha("analytic", "fd", "subordination", "mc"),

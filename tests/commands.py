@@ -1,4 +1,4 @@
-"""Running dtrw as a user does."""
+"""Helpers for tests that run dtrw in a subprocess, and check which files it writes."""
 
 import os
 import re
@@ -10,12 +10,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DTRW = [sys.executable, "-m", "dtrw"]
-UNDER_A_SPACE = "--force-use-threads"  # what the manual adds for such a path to Python
+FORCE_THREADS = "--force-use-threads"  # Snakemake needs it if the path of Python has a space
 
 
 def run(*words, cwd, command=DTRW, check=True, **environment):
-    """The finished process, with standard output and error together in `stdout`."""
-    done = subprocess.run(
+    """Run a command with extra environment variables, and return the completed process.
+
+    Its `stdout` includes standard error. With `check`, the exit status must be 0.
+    """
+    process = subprocess.run(
         [*command, *map(str, words)],
         cwd=cwd,
         env=os.environ | {name: str(value) for name, value in environment.items()},
@@ -24,37 +27,39 @@ def run(*words, cwd, command=DTRW, check=True, **environment):
         text=True,
         timeout=1200,
     )
-    assert not check or done.returncode == 0, done.stdout
-    return done
+    assert not check or process.returncode == 0, process.stdout
+    return process
 
 
 def wait_for(condition, seconds=300):
+    """Poll a function until it returns a true value, and return that value."""
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out after {seconds} s"
         time.sleep(0.05)
-    return found
+    return value
 
 
 def stamps(folder, pattern="*"):
-    """When each file was last written."""
+    """Return the modification time of each matching file under a folder, by relative path."""
     files = (path for path in folder.rglob(pattern) if path.is_file())
     return {str(path.relative_to(folder)): path.stat().st_mtime_ns for path in files}
 
 
 def rewritten(before, after):
+    """Return the files that were created or modified between two calls of `stamps`."""
     return {name for name, stamp in after.items() if before.get(name) != stamp}
 
 
 def copy_of_the_checkout(folder):
-    """Use it with `PYTHONPATH=folder / "src"`."""
+    """Copy the package and its workflow into a folder. Run it with `PYTHONPATH=folder / "src"`."""
     for name in ("src", "workflow", "notebooks", "config"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     return folder
 
 
-def manuals_rules():
-    """The module's Snakefile and the new figure's rule, as the manual prints them."""
+def documented_rules():
+    """Return the Snakemake examples in docs/extending.md: a Snakefile, and a new figure's rule."""
     text = (ROOT / "docs/extending.md").read_text()
     return re.findall(r"```snakemake\n(.*?)```", text, flags=re.DOTALL)

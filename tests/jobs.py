@@ -5,7 +5,7 @@ from copy import deepcopy
 from functools import cache
 
 from dtrw.files.bundled import SNAKEFILE
-from dtrw.workflow.survey import survey
+from dtrw.workflow.dry_run import find_jobs
 
 
 def jobs_for(targets, **settings):
@@ -19,7 +19,7 @@ def jobs_for(targets, **settings):
 @cache
 def _plan(targets, settings):
     paths = {f"results/{target}.npz" for target in targets.split()}
-    return survey(SNAKEFILE, json.loads(settings), targets=paths)
+    return find_jobs(SNAKEFILE, json.loads(settings), targets=paths)
 
 
 def compute(jobs):

@@ -1,8 +1,9 @@
-# One experiment. `dtrw run` checks its file, and passes the outcome as the config.
+# The workflow of an experiment without data: one job for each planned run, then one that draws.
+# `dtrw run` validates the experiment file, and passes it as the config.
 
 from pathlib import Path
 
-from dtrw.experiments.planning import drawing, plan_runs
+from dtrw.experiments.planning import drawing_cost, plan_runs
 from dtrw.experiments.settings import Experiment
 from dtrw.workflow import environment
 from dtrw.workflow.directives import allowance, call, draw
@@ -14,7 +15,7 @@ runs = plan_runs(experiment)
 RUNS = {run.name: run for run in runs}
 RESULTS, FIGURES = f"results/{experiment.folder}", f"figures/{experiment.folder}"
 RESULT = f"{RESULTS}/runs/{{run}}.npz"
-DRAWN = [
+DRAW_OUTPUTS = [
     *expand(
         f"{FIGURES}/{{observable}}.{{kind}}",
         observable=experiment.observables,
@@ -22,18 +23,18 @@ DRAWN = [
     ),
     f"{RESULTS}/experiment.ipynb",
 ]
-of_run = lambda name: lambda w: RUNS[w.run].parameters[name]
+run_parameter = lambda name: lambda w: RUNS[w.run].parameters[name]
 
 
 rule all:
     default_target: True
     input:
         expand(RESULT, run=RUNS),
-        DRAWN,
+        DRAW_OUTPUTS,
 
 
 rule simulate:
-    """One method at one point of the sweep. Its name ends in a digest of its params."""
+    """Solve or simulate at one point of the sweep. A run's name ends in a digest of its params."""
     output:
         RESULT,
     log:
@@ -43,16 +44,7 @@ rule simulate:
     resources:
         **allowance(lambda w: RUNS[w.run].cost),
     params:
-        source=of_run("source"),
-        problem=of_run("problem"),
-        times=of_run("times"),
-        method=of_run("method"),
-        paths=of_run("paths"),
-        seed=of_run("seed"),
-        frames=of_run("frames"),
-        refinement=of_run("refinement"),
-        asked=of_run("asked"),
-        keep_large=of_run("keep_large"),
+        **{name: run_parameter(name) for name in runs[0].parameters},  # every run has the same keys
     message:
         "{params.source}: {wildcards.run}"
     shell:
@@ -60,18 +52,18 @@ rule simulate:
 
 
 rule draw:
-    """A figure and a table for each observable."""
+    """Draw a figure and write a table for each observable."""
     input:
         expand(RESULT, run=RUNS),
     output:
-        DRAWN,
+        DRAW_OUTPUTS,
     log:
         f"{RESULTS}/logs/draw.log",
     localrule: True
     resources:
-        **allowance(lambda w: drawing(runs)),
+        **allowance(lambda w: drawing_cost(runs)),
     params:
-        title=lambda w: experiment.name,
+        title=lambda w: experiment.name,  # a function, so that braces are not taken for wildcards
         runs=[
             {"file": RESULT.format(run=run.name), "labels": run.labels, **run.theory}
             for run in runs

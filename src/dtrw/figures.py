@@ -1,4 +1,7 @@
-"""The style that all figures share, and how they are saved."""
+"""The Matplotlib style that all figures share, and helpers for drawing and saving them.
+
+The notebooks import these, as do the plots of the command line and the library.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,7 +26,9 @@ METHOD_STYLE: dict[str, dict[str, Any]] = {
     "subordination": {"color": "#b9770e", "marker": "D"},
     "contour": {"color": "#6c3483", "marker": "v"},
 }
+"""The colour and marker of each method, as keyword arguments for ``Axes.plot``."""
 MARKERS = "os^Dv<>Ph*"
+"""Marker codes, so that series can be told apart without colour."""
 _STYLE = {
     "figure.constrained_layout.use": True,
     "figure.figsize": (6.4, 4.0),
@@ -45,30 +50,38 @@ _STYLE = {
 
 
 def use_style() -> None:
-    """Apply the shared style, over Matplotlib's defaults rather than the user's."""
+    """Reset Matplotlib to its defaults, ignoring the user's own, and apply the shared style."""
     matplotlib.style.use(["default", _STYLE])
 
 
 def literal(text: object) -> str:
-    """``text`` with its dollar signs escaped, so that it is not typeset as mathematics."""
+    """Return ``text`` with its dollar signs escaped, so that it is not typeset as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def draw_kymograph(axes: Axes, table: Columns) -> None:
-    """A map of the column ``density`` over ``x`` and ``t``, as far along x as anything shows."""
+    """Draw a kymograph, which is a colour map of the density against position and time.
+
+    The x axis is cropped to where the density reaches 1e-4 of its peak. The colour scale ignores
+    t = 0, since the height of a point source would hide everything else.
+
+    Args:
+        axes: The axes to draw on. A colour bar is added beside them.
+        table: The columns ``x``, ``t`` and ``density``, each of shape (rows,).
+    """
     (x, column), (t, row) = (np.unique(table[name], return_inverse=True) for name in "xt")
     density = np.zeros((len(t), len(x)))
     density[row, column] = table["density"]
-    highest = density[t > 0].max(initial=0)  # the height of a point start would hide all the rest
-    seen = np.flatnonzero(density.max(axis=0) >= 1e-4 * highest)
-    shown = slice(max(seen[0] - 1, 0), seen[-1] + 2)
-    image = axes.pcolormesh(x[shown], t, density[:, shown], vmax=highest or None, rasterized=True)
+    peak = density[t > 0].max(initial=0)
+    visible = np.flatnonzero(density.max(axis=0) >= 1e-4 * peak)
+    shown = slice(max(visible[0] - 1, 0), visible[-1] + 2)
+    image = axes.pcolormesh(x[shown], t, density[:, shown], vmax=peak or None, rasterized=True)
     axes.set(xlabel="$x$", ylabel="$t$", ylim=(t[0], t[-1]))
     axes.figure.colorbar(image, ax=axes, label="density")
 
 
 def label_two_ticks(figure: Figure) -> None:
-    """Give a scale to any log axis that spans too little to have two labelled ticks."""
+    """Add ticks to each logarithmic axis whose range is too short to show two labelled ticks."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             for locator in (LogLocator(subs=(1, 2, 5)), MaxNLocator(4, min_n_ticks=2)):
@@ -79,35 +92,43 @@ def label_two_ticks(figure: Figure) -> None:
 
 
 def labelled_ticks(axis: Axis) -> list[float]:
-    """The places in view that have a label, here or on an axis that shares this one."""
+    """Return the positions of the major and minor ticks in view that the formatters label.
+
+    A label counts even if it is displayed only on another axis that is shared with this one.
+    """
     low, high = sorted(axis.get_view_interval())
-    places = []
+    labelled = []
     for locations, formatter in (
         (axis.get_majorticklocs(), axis.get_major_formatter()),
         (axis.get_minorticklocs(), axis.get_minor_formatter()),
     ):
         labels = formatter.format_ticks(list(locations))
-        places += [x for x, label in zip(locations, labels, strict=True) if label]
-    return [x for x in places if low <= x <= high]
+        labelled += [x for x, label in zip(locations, labels, strict=True) if label]
+    return [x for x in labelled if low <= x <= high]
 
 
 def save_figure(figure: Figure, table: Columns, stem: Path, sources: Iterable[Result] = ()) -> None:
-    """Write ``stem`` as PDF and PNG, and the plotted ``table`` as CSV.
+    """Save a figure as PDF and PNG, and its numbers as CSV. The files carry no date.
 
-    If any of the ``sources`` is from a quick run, the figure and the table say so.
+    Args:
+        figure: The figure. Its layout is frozen by this call.
+        table: The plotted numbers, by column.
+        stem: The path of the three files, without an extension.
+        sources: The results that were plotted. If any is from a quick run, the figure gets a
+            notice, and the table gets the column ``run``.
     """
     if any(source.record["quick"] for source in sources):
         figure.text(0.5, 1, QUICK_NOTICE, color="#c8281e", ha="center", va="bottom")
         table = {**table, "run": "quick"}
     write_csv(f"{stem}.csv", table)
     label_two_ticks(figure)
-    if engine := figure.get_layout_engine():  # once, where ``savefig`` would for each file
+    if engine := figure.get_layout_engine():  # lay out once, and not again for each file
         engine.execute(figure)
     with matplotlib.rc_context(
         {"figure.constrained_layout.use": False, "figure.autolayout": False}
     ):
         figure.set_layout_engine(None)
         bounds = figure.get_tightbbox().padded(matplotlib.rcParams["savefig.pad_inches"])
-        for kind, undated in (("pdf", {"CreationDate": None}), ("png", {})):
-            with replacing(f"{stem}.{kind}") as scratch:
-                figure.savefig(scratch, format=kind, metadata=undated, bbox_inches=bounds)
+        for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+            with replacing(f"{stem}.{suffix}") as temporary:
+                figure.savefig(temporary, format=suffix, metadata=metadata, bbox_inches=bounds)

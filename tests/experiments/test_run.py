@@ -1,3 +1,5 @@
+"""`dtrw run`: the bundled examples, caching, and the validation of experiment files."""
+
 import csv
 import math
 
@@ -11,6 +13,7 @@ from dtrw.files.bundled import EXAMPLES
 
 
 def rows(folder, name):
+    """Return the rows of an observable's CSV file, after checking that its figure exists."""
     (path,) = folder.glob(f"figures/experiments/*/{name}.csv")
     assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     with path.open() as file:
@@ -18,9 +21,13 @@ def rows(folder, name):
 
 
 def column(table, name, **where):
+    """Return one column as floats, from the rows that have the values in `where`."""
     return np.array(
         [float(r[name]) for r in table if all(r[k] == str(v) for k, v in where.items())]
     )
+
+
+# Each of these functions checks the output of one example against theory. `CHECKS` lists them.
 
 
 def alpha_sweep(out):
@@ -58,7 +65,7 @@ def ergodicity(out):
     found, stderr = (
         column(table, name, alpha=0.5)[0] for name in ("ergodicity_breaking", "stderr")
     )
-    noise = 2 * 400**-0.5 * math.pi / 2  # of squared displacements, in about so many busy frames
+    noise = 2 * 400**-0.5 * math.pi / 2  # sampling noise, from about 400^α frames with a jump
     assert -4 * stderr < found - (math.pi / 2 - 1) < noise + 4 * stderr
 
 
@@ -90,7 +97,7 @@ def two_layers(out):
 
 
 def front(out):
-    """The half-way point's speed is a little below its limit, the least of s / q(s)."""
+    """The front's speed is slightly below its asymptotic value, the minimum of s / q(s)."""
     table = rows(out, "kymograph")
     for alpha in (0.5, 1.0):
         early, late = (
@@ -152,14 +159,14 @@ CHECKS = {
         for name in sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
     ],
 )
-def test_each_example_runs_and_shows_its_physics(example, tmp_path):
+def test_each_example_runs_and_agrees_with_theory(example, tmp_path):
     assert "warning" not in run("run", EXAMPLES / f"{example}.yaml", cwd=tmp_path).stdout
     CHECKS[example](tmp_path)
 
 
 @pytest.mark.workflow
 @pytest.mark.slow
-def test_only_what_changed_is_recomputed_and_names_stay_text(tmp_path):
+def test_only_new_points_are_recomputed_and_the_name_is_never_interpreted(tmp_path):
     name = "../../fig2 $(touch gone) {x} $\\oops$ '"
     text = f"name: {name}\nproblem:\n  alpha: 1\ntimes: 0.5\nsweep:\n  potential: [-x"
     (tmp_path / "my.yaml").write_text(text + "]")
@@ -196,8 +203,8 @@ def test_an_experiment_reads_its_tables_and_sweeps_its_parameters(tmp_path):
         "sweep: {h: [0.5, 3]}\ntolerance: 1e-5"
     )
     run("run", "my.yaml", cwd=tmp_path)
-    walls = {"value": "2*t"}, {"leak": 3}
-    expected = solve(Problem(0.3, boundary=walls), 2, "adaptive")
+    boundary = {"value": "2*t"}, {"leak": 3}
+    expected = solve(Problem(0.3, boundary=boundary), 2, "adaptive")
     last = {"h": 3.0, "time": 2.0, "ran": "adaptive"}
     outflow = column(rows(tmp_path, "outflow"), "outflow", **last)
     assert outflow == pytest.approx([*expected.outflow.values()], rel=1e-4)
@@ -209,7 +216,7 @@ def test_an_experiment_reads_its_tables_and_sweeps_its_parameters(tmp_path):
 
 @pytest.mark.workflow
 @pytest.mark.slow
-def test_an_experiment_takes_a_table_of_waits(tmp_path):
+def test_an_experiment_accepts_a_tabulated_waiting_time_distribution(tmp_path):
     (tmp_path / "waits.csv").write_text("steps,probability\n1,0.5\n3,0.5\n")
     text = "problem: {alpha: 1, waiting: waits.csv, boundary: free}\ntimes: 2\n"
     (tmp_path / "my.yaml").write_text(text + "observables: variance")
@@ -224,7 +231,7 @@ def test_an_experiment_takes_a_table_of_waits(tmp_path):
         ("problem:\n  alpha: 0.5\n  dx:", "line 4: problem.dx must be a number, got nothing"),
         ("problem: {alpha: 0.5}\naccuracy:", "line 3: accuracy must have a value"),
         ("problem: {alpha: 0.5, source: 1}\nobservables: survival", "probability"),
-        ("problem: {alpha: 0.5}\nobservables: density_at", "need each other"),
+        ("problem: {alpha: 0.5}\nobservables: density_at", "must be given together"),
         ("problem: {alpha: 0.5}\nobservables: density_at\nplaces: 3", "must lie in [-1, 1]"),
         ("problem: {alpha: 0.5}\ntheory: {density: k*x}", "theory.density: in the formula"),
         ("problem: {alpha: 0.5, boundary: {flux: -1}}", "flux must not be negative"),
@@ -250,7 +257,7 @@ def test_an_experiment_takes_a_table_of_waits(tmp_path):
         ("sweep: {alpha: 0.5, seed: [1, 2, 3]}\nmethods: mc\npaths: 4e9", "the whole experiment"),
     ],
 )
-def test_a_bad_experiment_is_refused_before_any_work(tmp_path, refusal, text, message):
+def test_an_invalid_experiment_is_rejected_before_any_work(tmp_path, refusal, text, message):
     (tmp_path / "my.yaml").write_text(f"times: 0.5\n{text}")
     line = refusal("run", tmp_path / "my.yaml", "--out", tmp_path / "out")
     assert message in line

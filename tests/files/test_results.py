@@ -1,3 +1,5 @@
+"""Result files: compatibility of the format, detection of damage, and atomic writes."""
+
 import resource
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +13,7 @@ from dtrw.files import results
 FIXTURE = Path(__file__).with_name("format-1.npz")
 
 
-def test_a_file_of_format_1_opens_whole():
+def test_a_file_of_format_1_is_read_completely():
     found = results.load(FIXTURE)
     assert found.parameters == {
         "alpha": 0.7,
@@ -28,29 +30,32 @@ def test_a_file_of_format_1_opens_whole():
         np.testing.assert_array_equal(plain["density"], found["density"])
 
 
-def test_no_damaged_byte_and_no_truncation_changes_what_is_read(tmp_path):
+def test_any_corrupt_byte_or_truncation_is_detected_or_harmless(tmp_path):
     path = tmp_path / "result.npz"
     results.save(path, {"seed": 1}, {"a": np.arange(3), "b": 2.5})
-    whole, good = path.read_bytes(), results.load(path)
-    for index, byte in enumerate(whole):
-        for damaged in (whole[:index], whole[:index] + bytes([byte ^ 0x41]) + whole[index + 1 :]):
+    intact, good = path.read_bytes(), results.load(path)
+    for index, byte in enumerate(intact):
+        for damaged in (
+            intact[:index],
+            intact[:index] + bytes([byte ^ 0x41]) + intact[index + 1 :],
+        ):
             path.write_bytes(damaged)
             with suppress(results.DamagedResult):
                 found = results.load(path)
                 assert found.record == good.record
                 np.testing.assert_equal(found.arrays, good.arrays)
-    path.write_bytes(whole[:100])
+    path.write_bytes(intact[:100])
     with pytest.raises(results.DamagedResult, match=r"result\.npz is damaged"):
         results.load(path)
 
 
-def test_a_newer_format_is_refused_by_name(tmp_path):
+def test_a_newer_format_is_rejected_with_its_version(tmp_path):
     results.save(tmp_path / "new.npz", {"format_version": 2}, {})
     with pytest.raises(ValueError, match=r"new\.npz has format version 2"):
         results.load(tmp_path / "new.npz")
 
 
-def test_a_write_that_runs_out_of_room_keeps_the_old_file(tmp_path):
+def test_a_write_that_runs_out_of_space_keeps_the_old_file(tmp_path):
     results.save(tmp_path / "result.npz", {}, {"a": 1})
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))

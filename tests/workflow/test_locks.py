@@ -1,4 +1,4 @@
-"""One run at a time in a folder, and timings alone among its jobs."""
+"""The lock on an output folder, and the lock that gives a timing job the machine to itself."""
 
 import errno
 import fcntl
@@ -12,72 +12,73 @@ from commands import wait_for
 
 from dtrw.workflow import lock
 
-HOLD = """
+HOLD_FOLDER_LOCK = """
 import fcntl, pathlib, socket, sys
 from dtrw.workflow import lock
 fcntl.flock = lambda *_: None
 socket.gethostname = lambda name=socket.gethostname(): sys.argv[1] or name
-lock.hold(pathlib.Path.cwd())
+lock.acquire(pathlib.Path.cwd())
 print(flush=True)
 sys.stdin.read()
 """
-TAKE_A_TURN = """
+HOLD_MACHINE_LOCK = """
 import sys
-from dtrw.workflow import turns
+from dtrw.workflow import worker
 def note(what):
     with open("notes", "a") as notes:
         print(what, sys.argv[1], file=notes)
-with turns.taking(alone=sys.argv[1] == "timing"):
+with worker.machine_lock(exclusive=sys.argv[1] == "timing"):
     note("in")
     sys.stdin.read()
     note("out")
 """
 
 
-def started(script, word, folder):
+def start(script, argument, folder):
+    """Start one of the scripts above. It holds its lock until its standard input is closed."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-c", script, word], cwd=folder, **pipes)
+    return subprocess.Popen([sys.executable, "-c", script, argument], cwd=folder, **pipes)
 
 
-def test_without_file_locks_a_live_run_is_respected_and_a_dead_one_is_not(tmp_path, monkeypatch):
+def test_without_flock_a_lease_is_valid_only_while_its_process_lives(tmp_path, monkeypatch):
     def no_locks(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr("fcntl.flock", no_locks)
-    with started(HOLD, "", tmp_path) as first:
+    with start(HOLD_FOLDER_LOCK, "", tmp_path) as first:
         first.stdout.readline()
         with pytest.raises(ValueError, match=f"already working.*process {first.pid}"):
-            lock.hold(tmp_path)
+            lock.acquire(tmp_path)
         first.kill()
-    lock.hold(tmp_path)
+    lock.acquire(tmp_path)
 
 
-def test_a_run_on_another_node_counts_until_it_falls_silent(tmp_path):
-    with started(HOLD, "node2", tmp_path) as first:
+def test_a_lease_from_another_host_is_valid_until_its_heartbeat_stops(tmp_path):
+    with start(HOLD_FOLDER_LOCK, "node2", tmp_path) as first:
         first.stdout.readline()
-        with pytest.raises(ValueError, match=f"process {first.pid} on node2; .* lapses in"):
-            lock.hold(tmp_path)
+        with pytest.raises(ValueError, match=f"process {first.pid} on node2; .* expires in"):
+            lock.acquire(tmp_path)
         first.kill()
-    (claim,) = tmp_path.glob(".snakemake/runs/*")
-    os.utime(claim, (time.time() - 121,) * 2)
-    lock.hold(tmp_path)
-    assert not claim.exists()
+    (lease,) = tmp_path.glob(".snakemake/runs/*")
+    os.utime(lease, (time.time() - 121,) * 2)
+    lock.acquire(tmp_path)
+    assert not lease.exists()
 
 
-def test_a_run_that_ends_leaves_no_claim(tmp_path):
-    with started(HOLD, "node2", tmp_path) as first:
+def test_a_run_that_exits_removes_its_lease(tmp_path):
+    with start(HOLD_FOLDER_LOCK, "node2", tmp_path) as first:
         first.stdout.readline()
         assert list(tmp_path.glob(".snakemake/runs/*"))
     assert not list(tmp_path.glob(".snakemake/runs/*"))
 
 
-def test_jobs_share_the_machine_but_a_timing_has_it_alone(tmp_path):
+def test_jobs_share_the_machine_lock_but_a_timing_holds_it_exclusively(tmp_path):
     def notes():
         return (tmp_path / "notes").read_text().splitlines()
 
-    def gate_is_held():
-        (gate,) = tmp_path.glob(".snakemake/turns/*.gate")
-        with gate.open() as file:
+    def turnstile_is_locked():
+        (turnstile,) = tmp_path.glob(".snakemake/machine-locks/*.turnstile")
+        with turnstile.open() as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -85,12 +86,12 @@ def test_jobs_share_the_machine_but_a_timing_has_it_alone(tmp_path):
         return False
 
     (tmp_path / "notes").touch()
-    jobs = [started(TAKE_A_TURN, "early", tmp_path) for _ in range(2)]
+    jobs = [start(HOLD_MACHINE_LOCK, "early", tmp_path) for _ in range(2)]
     try:
         wait_for(lambda: len(notes()) == 2, 60)
-        jobs.append(started(TAKE_A_TURN, "timing", tmp_path))
-        wait_for(gate_is_held, 60)
-        jobs.append(started(TAKE_A_TURN, "late", tmp_path))
+        jobs.append(start(HOLD_MACHINE_LOCK, "timing", tmp_path))
+        wait_for(turnstile_is_locked, 60)
+        jobs.append(start(HOLD_MACHINE_LOCK, "late", tmp_path))
     finally:
         for job in jobs:
             job.communicate()

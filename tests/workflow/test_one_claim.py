@@ -1,4 +1,4 @@
-"""`dtrw audit ID --run`."""
+"""`dtrw audit ID --run`, which computes one claim with only the jobs that it needs."""
 
 import json
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.workflow
 
 
 @pytest.mark.slow
-def test_only_the_jobs_that_it_needs_are_run_and_only_once(tmp_path):
+def test_a_claim_runs_only_the_jobs_that_it_needs_and_only_once(tmp_path):
     (tmp_path / "results").mkdir()
     (tmp_path / "results/config.json").write_text(json.dumps({"alphas": [0.9]}))
     shown = run("audit", "series-truncation", "--run", cwd=tmp_path).stdout

@@ -1,4 +1,4 @@
-"""What Snakemake is told, whatever the user has put after `--` or in a profile."""
+"""The options that Snakemake receives, from the words after `--` and from profiles."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from dtrw.workflow.options import SnakemakeOptions
 
 
 @pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
+def _in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -19,10 +19,10 @@ def options(*words):
 
 
 @pytest.fixture
-def told(monkeypatch):
-    """The arguments with which Snakemake would start."""
+def snakemake_args(monkeypatch):
+    """Provide a function that returns the parsed arguments with which Snakemake would start."""
     monkeypatch.setattr("snakemake.cli.args_to_api", lambda arguments, parser: arguments)
-    return lambda words="": options(*words.split()).execute(Path("config.json"), redo=[])
+    return lambda words="": options(*words.split()).execute(Path("config.json"), force=[])
 
 
 def profile(folder, text):
@@ -31,26 +31,26 @@ def profile(folder, text):
 
 
 @pytest.mark.parametrize(("words", "cores"), [("-j 1", 1), ("-c 8 -j 3", 3), ("-j 8 -c 3", 3)])
-def test_a_local_run_counts_cores_and_not_jobs(told, words, cores):
-    assert (told(words).cores, told(words).jobs) == (cores, None)
+def test_a_local_run_counts_cores_and_not_jobs(snakemake_args, words, cores):
+    assert (snakemake_args(words).cores, snakemake_args(words).jobs) == (cores, None)
 
 
-def test_a_profile_from_the_environment_is_understood(told, monkeypatch):
+def test_a_profile_from_the_environment_is_understood(snakemake_args, monkeypatch):
     profile("mine", "cores: 7\njobs: 5")
     monkeypatch.setenv("SNAKEMAKE_PROFILE", "mine")
-    assert (told().cores, told().jobs) == (5, None)
+    assert (snakemake_args().cores, snakemake_args().jobs) == (5, None)
 
 
-def test_a_folder_called_default_is_a_profile_only_if_it_holds_one(told):
+def test_a_folder_called_default_is_a_profile_only_if_it_holds_one(snakemake_args):
     Path("default/results").mkdir(parents=True)
-    assert not told().keep_going
+    assert not snakemake_args().keep_going
     profile("profiles/default", "keep-going: true")
-    assert told().keep_going
+    assert snakemake_args().keep_going
 
 
-def test_settings_after_config_read_as_in_a_file():
+def test_config_overrides_are_parsed_like_values_in_a_file():
     given = options("--config", "t=0.3", "panels=null", "alphas=[0.5,0.7]", "timing={scale: 0.5}")
-    found = load_settings(given.settings())
+    found = load_settings(given.config_overrides())
     assert (found.t, found.panels, found.alphas, found.timing.scale) == (0.3, None, [0.5, 0.7], 0.5)
     assert load_settings({"panels": "null"}).panels is None  # as plain Snakemake passes it
 
@@ -68,6 +68,6 @@ def test_settings_after_config_read_as_in_a_file():
         ("figures/fig9.png", "no rule makes figures/fig9.png"),
     ],
 )
-def test_a_bad_request_gets_one_line_before_any_work(refusal, words, message):
+def test_an_invalid_request_gets_a_one_line_error_before_any_work(refusal, words, message):
     assert message in refusal("reproduce", "--out", "out", "--", *words.split())
     assert not Path("out").exists()

@@ -32,7 +32,7 @@ def dtrw(quick_run):
 
 @pytest.fixture
 def pending(quick_run, out):
-    """The outputs that plain Snakemake would make anew."""
+    """Provide a function that returns the outputs that plain Snakemake would recompute."""
 
     def outputs(*words):
         command = [
@@ -53,6 +53,7 @@ def pending(quick_run, out):
 
 @contextmanager
 def edited(path, change):
+    """Apply `change` to a file's bytes within the block, and then restore it and its times."""
     original, times = path.read_bytes(), path.stat()
     path.write_bytes(change(original))
     try:
@@ -62,7 +63,7 @@ def edited(path, change):
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
-def test_a_quick_run_draws_everything_says_so_and_spares_the_papers_figures(quick_run, out):
+def test_a_quick_run_marks_its_outputs_and_leaves_the_full_figures_alone(quick_run, out):
     assert (quick_run / "figures/fig2_solutions.png").read_text() == "tracked"
     for name in figure_names():
         assert (out / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -109,7 +110,7 @@ def test_editing_the_library_recomputes_what_imports_it(quick_run, pending):
         }
 
 
-def test_parameters_recompute_what_depends_on_them(pending):
+def test_changing_a_setting_recomputes_only_what_depends_on_it(pending):
     ensembles = {
         path
         for path in pending("--config", "alphas=[0.5,0.6,0.7,0.8,0.9,0.95]")
@@ -121,7 +122,7 @@ def test_parameters_recompute_what_depends_on_them(pending):
     assert not any(path.startswith(("results/fd/", "results/analytic/")) for path in reseeded)
 
 
-def test_results_for_other_settings_are_noticed_without_snakemakes_notes(dtrw, out, tmp_path):
+def test_stale_results_are_detected_without_snakemakes_metadata(dtrw, out, tmp_path):
     shutil.copytree(out, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
     planned = dtrw(
         "reproduce", "--quick", "--out", tmp_path / "copy", "--", "-n", "--config", "seed=1"
@@ -136,7 +137,7 @@ def test_snakemakes_own_report_works(dtrw, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_notebook_runs_as_it_stands(quick_run, out, tmp_path):
+def test_a_notebook_runs_in_plain_jupyter_with_its_default_parameters(quick_run, out, tmp_path):
     shutil.copytree(out / "results", tmp_path / "results")
     shutil.copytree(quick_run / "notebooks", tmp_path / "notebooks")
     run(
@@ -160,7 +161,7 @@ def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
         "results/claims/counting.npz",
     ]
     words = ["reproduce", "--quick", "--out", str(tmp_path), "--", *wanted]
-    for count, how in ((3, signal.SIGINT), (8, signal.SIGKILL)):
+    for count, signal_number in ((3, signal.SIGINT), (8, signal.SIGKILL)):
         with subprocess.Popen(
             [*DTRW, *words],
             cwd=quick_run,
@@ -169,12 +170,14 @@ def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             wait_for(lambda count=count: len(stamps(tmp_path, "*.npz")) >= count)
-            if how == signal.SIGKILL:
+            if signal_number == signal.SIGKILL:
                 os.killpg(process.pid, signal.SIGSTOP)
-                rival = dtrw(*words, check=False)
-            os.killpg(process.pid, how)
+                second_run = dtrw(*words, check=False)
+            os.killpg(process.pid, signal_number)
         assert process.returncode != 0
-    assert f"another run is already working in {tmp_path} (process {process.pid})" in rival.stdout
+    assert (
+        f"another run is already working in {tmp_path} (process {process.pid})" in second_run.stdout
+    )
     before = stamps(tmp_path, "*.npz")
     dtrw(*words)
     assert not rewritten(before, stamps(tmp_path, "*.npz")) & set(before)

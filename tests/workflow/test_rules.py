@@ -1,4 +1,4 @@
-"""The rules, as someone who knows Snakemake uses them."""
+"""The rules as Snakemake users meet them: as targets, as a module, extended, and linted."""
 
 import json
 import re
@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 from commands import (
+    FORCE_THREADS,
     ROOT,
-    UNDER_A_SPACE,
     copy_of_the_checkout,
-    manuals_rules,
+    documented_rules,
     rewritten,
     run,
     stamps,
@@ -24,31 +24,31 @@ SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 
 
 def test_any_alpha_is_a_target_and_only_what_it_needs_is_built(tmp_path):
-    said = run("reproduce", "--", "results/fd/alpha0.65.npz", cwd=tmp_path).stdout
+    output = run("reproduce", "--", "results/fd/alpha0.65.npz", cwd=tmp_path).stdout
     assert set(stamps(tmp_path, "*.npz")) == {"results/fd/alpha0.65.npz"}
-    assert "fd α = 0.65" in said
-    assert len(said.splitlines()) == 2
+    assert "fd α = 0.65" in output
+    assert len(output.splitlines()) == 2
     assert "rule fd:" in next(tmp_path.glob(".snakemake/log/*")).read_text()
     found = dtrw.load(tmp_path / "results/fd/alpha0.65.npz")
     np.testing.assert_allclose(found.density, dtrw.solve(dtrw.Problem(0.65), 0.5).density)
 
     before = stamps(tmp_path, "*.npz")
     changed = ["results/analytic/alpha0.65.npz", "--config", "t=0.3"]
-    said = run("reproduce", "--verbose", "--", *changed, cwd=tmp_path).stdout
+    output = run("reproduce", "--verbose", "--", *changed, cwd=tmp_path).stdout
     assert rewritten(before, stamps(tmp_path, "*.npz")) == {changed[0]}  # the stale fd stays
-    assert "localrule analytic:" in said
+    assert "localrule analytic:" in output
 
 
 @pytest.mark.parametrize("prefix", ["", "paper/"])
 @pytest.mark.slow
-def test_the_manuals_snakefile_takes_the_rules_as_a_module(tmp_path, prefix):
-    snakefile = manuals_rules()[0].replace('"results/', f'"{prefix}results/')
+def test_the_documented_snakefile_imports_the_rules_as_a_module(tmp_path, prefix):
+    snakefile = documented_rules()[0].replace('"results/', f'"{prefix}results/')
     targets = []
     if prefix:
         snakefile = snakefile.replace("    config:", f'    prefix: "{prefix}"\n    config:')
         targets = ["all", "paper/figures/fig1_expected_jumps.png"]
     (tmp_path / "Snakefile").write_text(snakefile)
-    options = [UNDER_A_SPACE] if " " in sys.executable else []
+    options = [FORCE_THREADS] if " " in sys.executable else []
     run(*targets, "--cores", 1, *options, command=SNAKEMAKE, cwd=tmp_path)
     problem = dtrw.Problem(0.65)
     sampled = dtrw.solve(problem, 0.5, "mc", paths=10**5, seed=2017).density
@@ -68,7 +68,7 @@ def test_a_new_figure_is_one_notebook_and_one_rule(tmp_path):
     )
     (checkout / "notebooks/fig5_cusp.ipynb").write_text(json.dumps(notebook))
     with (checkout / "workflow/rules/figures.smk").open("a") as rules:
-        rules.write("\n\n" + manuals_rules()[1])
+        rules.write("\n\n" + documented_rules()[1])
     options = {"cwd": checkout, "PYTHONPATH": checkout / "src"}
     run("reproduce", "--", "figures/fig5_cusp.png", **options)
     assert (checkout / "figures/fig5_cusp.png").read_bytes().startswith(b"\x89PNG")
@@ -81,8 +81,10 @@ def test_a_new_figure_is_one_notebook_and_one_rule(tmp_path):
     [[ROOT / "Snakefile"], [ROOT / "workflow/experiment.smk", "--configfile", "my.json"]],
     ids=["paper", "experiment"],
 )
-def test_the_linter_wishes_only_for_conda(tmp_path, words):
+def test_the_linters_only_complaint_is_the_lack_of_conda_environments(tmp_path, words):
     (tmp_path / "my.json").write_text('{"name": "my", "problem": {"alpha": 0.5}, "times": 1}')
-    said = run("--snakefile", *words, "--lint", command=SNAKEMAKE, cwd=tmp_path, check=False).stdout
-    lints = set(re.findall(r"^ +\* (.*)", said, flags=re.MULTILINE))
+    output = run(
+        "--snakefile", *words, "--lint", command=SNAKEMAKE, cwd=tmp_path, check=False
+    ).stdout
+    lints = set(re.findall(r"^ +\* (.*)", output, flags=re.MULTILINE))
     assert lints == {"Specify a conda environment or container for each rule.:"}

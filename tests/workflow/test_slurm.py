@@ -21,7 +21,7 @@ from dtrw.files import results
 pytestmark = [pytest.mark.workflow, pytest.mark.slurm]
 
 CONF = Path("/etc/slurm/slurm.conf")
-"""The plugin drops SLURM_CONF inside jobs, so the file has to be at Slurm's default place."""
+"""The plugin drops SLURM_CONF inside jobs, so the file has to be at Slurm's default path."""
 SETTINGS = """\
 ClusterName=dtrw
 SlurmctldHost=localhost(127.0.0.1)
@@ -53,7 +53,7 @@ POLLING = [
 LONG_SHARD = "results/shards/alpha0.5/0-1000000000.npz"
 
 
-def ask(*command):
+def output_of(*command):
     return subprocess.run(command, text=True, capture_output=True).stdout
 
 
@@ -90,8 +90,8 @@ def _cluster():
         wait_for((state / "munge.socket").exists, 30)
         start("slurmctld", "-D")
         start("slurmd", "-D", "-N", "localhost")
-        wait_for(lambda: "idle" in ask("sinfo", "--noheader", "--format=%T"), 60)
-        cleanup.callback(ask, "scancel", "--partition=main")
+        wait_for(lambda: "idle" in output_of("sinfo", "--noheader", "--format=%T"), 60)
+        cleanup.callback(output_of, "scancel", "--partition=main")
         yield
 
 
@@ -111,14 +111,14 @@ def test_a_cluster_run_equals_the_local_one_after_a_cancelled_job(tmp_path):
     with subprocess.Popen([*DTRW, *words(4e7, merged)], cwd=tmp_path) as workflow:
         try:
             wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
-            ask(
+            output_of(
                 "scancel",
-                wait_for(lambda: ask("squeue", "-h", "-t", "RUNNING", "-o", "%i")).split()[0],
+                wait_for(lambda: output_of("squeue", "-h", "-t", "RUNNING", "-o", "%i")).split()[0],
             )
             assert workflow.wait(timeout=900) == 0
         finally:
             workflow.kill()
-    states = ask("squeue", "-h", "-t", "all", "-o", "%T").split()
+    states = output_of("squeue", "-h", "-t", "all", "-o", "%T").split()
     assert sorted(states) == ["CANCELLED", "COMPLETED", "COMPLETED"]  # the merge stayed local
     assert_equals_local(4e7)
 
@@ -129,7 +129,7 @@ def test_a_cluster_run_equals_the_local_one_after_a_cancelled_job(tmp_path):
         "alpha0.9/40000000-50000000.npz"
     }
     assert_equals_local(5e7)
-    jobs = ask("squeue", "-h", "-t", "all", "-o", "%k %C %y").splitlines()
+    jobs = output_of("squeue", "-h", "-t", "all", "-o", "%k %C %y").splitlines()
     assert [job.split()[-2:] for job in jobs if "timing" in job] == [["2", "5"]]  # the whole node
 
 
@@ -152,8 +152,8 @@ def test_a_job_that_slurm_refuses_or_ends_shows_the_cause(tmp_path, option, caus
 
 
 @pytest.mark.usefixtures("_cluster")
-def test_a_profile_in_the_environment_submits_jobs_without_an_owner(tmp_path):
-    """On one host the owner would be found alive, so the jobs' environment is looked at."""
+def test_jobs_submitted_through_a_profile_do_not_watch_the_launchers_process(tmp_path):
+    """On a single host the launcher is always visible, so this inspects the jobs' environment."""
     (tmp_path / "site").mkdir()
     keys = [option.removeprefix("--").replace("=", ": ") for option in POLLING]
     keys += ["executor: slurm", "jobs: 9", "local-cores: 1"]

@@ -1,4 +1,4 @@
-"""The package, built from its sdist and installed, with no checkout in sight."""
+"""The package works without a checkout, once it is built from its sdist and installed."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ import sys
 import venv
 
 import pytest
-from commands import ROOT, UNDER_A_SPACE, manuals_rules, run
+from commands import FORCE_THREADS, ROOT, documented_rules, run
 
 pytestmark = [pytest.mark.workflow, pytest.mark.wheel]
 
@@ -62,10 +62,10 @@ def test_the_wheel_reproduces_runs_and_audits_in_an_empty_folder(tmp_path):
         run("copy", "box", **options)
         run("copy", "notebooks", **options)
         run("run", "box.yaml", "--notebooks", "notebooks", **options)
-        (work / "Snakefile").write_text(manuals_rules()[0])
+        (work / "Snakefile").write_text(documented_rules()[0])
         snakemake = [home / "bin/python", "-m", "snakemake"]
         options |= {"command": snakemake, "XDG_CACHE_HOME": tmp_path}  # Snakemake alone needs one
-        run("--cores", 1, UNDER_A_SPACE, **options)
+        run("--cores", 1, FORCE_THREADS, **options)
     finally:
         run("-R", "u+w", home, command=["chmod"], cwd=tmp_path)
     assert len(list(work.glob("results/quick/figures/*"))) == 12

@@ -1,7 +1,6 @@
-"""``dtrw copy``."""
+"""``dtrw copy``: copy a bundled example, the notebooks or the settings, for the user to edit."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from dtrw.files.atomic import replacing
 from dtrw.files.bundled import CONFIG, EXAMPLES, NOTEBOOKS
@@ -9,29 +8,20 @@ from dtrw.numerics import checks
 
 
 def main(arguments: Namespace) -> None:
-    """Copy bundled files into a folder, never over an existing file."""
-    offered = _offered()
+    """Copy the named files, unless that would overwrite any. Without a name, list the names."""
+    examples = [path.stem for path in sorted(EXAMPLES.glob("*.yaml"))]
+    sources = {name: sorted(EXAMPLES.glob(f"{name}.*")) for name in examples}  # with their tables
+    sources["notebooks"] = sorted(NOTEBOOKS.glob("*.ipynb"))
+    sources |= {name: [CONFIG / f"{name}.yaml"] for name in ("paper", "cluster")}
     if arguments.name is None:
-        print("\n".join(offered))
+        print("\n".join(sources))
         return
-    name = checks.choice("name", arguments.name.removesuffix(".yaml"), offered)
-    copies = {arguments.out / target: source for target, source in offered[name].items()}
-    if taken := [str(target) for target in copies if target.exists()]:
-        raise ValueError(f"nothing was copied, since this exists already: {', '.join(taken)}")
+    name = checks.choice("name", arguments.name.removesuffix(".yaml"), sources)
+    folder = arguments.out / "notebooks" if name == "notebooks" else arguments.out
+    copies = {folder / source.name: source for source in sources[name]}
+    if existing := [str(target) for target in copies if target.exists()]:
+        raise ValueError(f"nothing was copied, since this exists already: {', '.join(existing)}")
     for target, source in copies.items():
-        with replacing(target) as scratch:
-            scratch.write_bytes(source.read_bytes())
+        with replacing(target) as temporary:
+            temporary.write_bytes(source.read_bytes())
         print(target)
-
-
-def _offered() -> dict[str, dict[Path, Path]]:
-    """For each name, where its copies go and where each comes from."""
-    offered = {}
-    for example in sorted(EXAMPLES.glob("*.yaml")):
-        with_its_tables = sorted(EXAMPLES.glob(f"{example.stem}.*"))
-        offered[example.stem] = {Path(file.name): file for file in with_its_tables}
-    notebooks = sorted(NOTEBOOKS.glob("*.ipynb"))
-    offered["notebooks"] = {Path("notebooks", file.name): file for file in notebooks}
-    for name in ("paper", "cluster"):
-        offered[name] = {Path(f"{name}.yaml"): CONFIG / f"{name}.yaml"}
-    return offered

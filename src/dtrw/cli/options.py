@@ -1,4 +1,8 @@
-"""What ``dtrw solve`` and ``dtrw fit`` read from their options."""
+"""Conversion of the options of ``dtrw solve`` and ``dtrw fit`` to arguments of the library.
+
+``parser`` leaves values as text. They are parsed here by the same functions as the values in an
+experiment file, so that both accept the same spellings.
+"""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -13,49 +17,65 @@ from dtrw.problem import ARGUMENTS
 from dtrw.problem.arguments import Reading
 
 NUMBER = Reading(to_number)
-_PICTURES = (".png", ".pdf", ".svg")
+NUMBERS = Reading(lambda words: list(map(to_number, words)), gather=list)
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def problem_in(arguments: Namespace) -> dict[str, Any]:
-    """The arguments of ``Problem`` that were given. Tables are yet to be read."""
+    """Return the arguments of ``Problem`` that were given. A table is still ``{"file": name}``."""
     return read(arguments, {name: argument.reading for name, argument in ARGUMENTS.items()})
 
 
 def limits_in(arguments: Namespace) -> Limits:
-    """From ``--max-seconds`` and ``--max-memory``."""
-    most = read(arguments, {"max_seconds": NUMBER, "max_memory": NUMBER})
-    return Limits(**{name.removeprefix("max_"): value for name, value in most.items()})
+    """Return the limits from ``--max-seconds`` and ``--max-memory``, or else the defaults."""
+    values = read(arguments, {"max_seconds": NUMBER, "max_memory": NUMBER})
+    return Limits(**{name.removeprefix("max_"): value for name, value in values.items()})
 
 
-def check_destinations(tables: Sequence[Path | None], picture: Path | None) -> None:
-    """Refuse at once what could not be written at the end."""
-    if picture and picture.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--plot must end in {', '.join(_PICTURES)}; got {picture}")
-    for path in filter(None, (*tables, picture)):
+def check_destinations(tables: Sequence[Path | None], plot: Path | None) -> None:
+    """Check the output paths before any work is done. A path that was not given is None.
+
+    Raises:
+        ValueError: If a path cannot be a file, or the plot's format is not supported.
+    """
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise ValueError(f"--plot must end in {', '.join(_PLOT_SUFFIXES)}; got {plot}")
+    for path in filter(None, (*tables, plot)):
         if path.is_dir() or any(parent.is_file() for parent in path.parents):
             raise ValueError(f"cannot write a file at {path}")
 
 
 def is_json(path: Path) -> bool:
-    """Whether a table is to be written as that, and not as CSV."""
+    """Return whether an output file is to be written as JSON, and not as CSV."""
     return path.suffix.lower() == ".json"
 
 
 def read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
-    """The values of those options that were given."""
+    """Parse options from their text.
+
+    Args:
+        arguments: The parsed command line.
+        readings: For the name of each option, how to parse it.
+
+    Returns:
+        The value of each of those options that was given.
+
+    Raises:
+        ValueError: If a value is invalid. The message names the option.
+    """
     values = {}
     for name, reading in readings.items():
-        if (given := getattr(arguments, name)) is None:
+        if (raw := getattr(arguments, name)) is None:
             continue
         try:
-            written = reading.gather(list(map(_plain, given))) if reading.gather else _plain(given)
-            values[name] = reading.parse(written)
+            text = reading.gather([*map(_fix_minus, raw)]) if reading.gather else _fix_minus(raw)
+            values[name] = reading.parse(text)
         except ValueError as error:
             raise ValueError(checks.concerning(flag(name), error)) from None
     return values
 
 
-def _plain(word: str) -> str:
-    """A number as pasted from a typeset page has another minus sign."""
+def _fix_minus(word: str) -> str:
+    """Replace the typographic minus sign in a number that was pasted from a typeset page."""
     number = word.replace("\N{MINUS SIGN}", "-")
     return number if is_number(number) else word

@@ -1,4 +1,8 @@
-"""The command line's options and help."""
+"""The options and the help text of every subcommand.
+
+The options that describe a problem are generated from the arguments of ``Problem``. Their values
+stay text here, and ``options`` parses them.
+"""
 
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _ActionsContainer
@@ -8,8 +12,8 @@ from pathlib import Path
 
 from dtrw import __version__
 
-_PASSED_ON = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
-_PASSED_ON_BY_RUN = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
+_WORKFLOW_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
+_AUDIT_HELP = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -22,8 +26,9 @@ examples:
   dtrw solve --alpha 0.7 --t 1 --concentration 'exp(-50*x^2)' --source '3*u' --decay '3*u'
 """
 _FIT_EXAMPLES = """\
-The problem's own values are the start. Unless walls or a start are given, a release curve is taken
-to come from a slab that is evenly loaded and open at both ends.
+The problem's own values are the initial guess. Unless a boundary condition, an initial condition or
+a source is given, a release curve is taken to come from a uniformly loaded slab with absorbing
+boundaries.
 
 examples:
   dtrw fit release.csv --vary alpha diffusivity --observable released --plot fit.png
@@ -32,13 +37,18 @@ examples:
       --at x=11
 """
 _NEGATIVE_VALUE = re.compile(r"-([\d.(]|[xyzt]\b|\w+\()")
-"""Words such as -1e-3 and -x, which are values and not options."""
+"""Matches words such as -1e-3 and -x, which argparse would otherwise take for options."""
 
 QUICK_FOLDER = Path("results/quick")
 
 
 def build_parser(words: Collection[str]) -> ArgumentParser:
-    """The parser of ``dtrw`` and its subcommands, as far as these ``words`` need it."""
+    """Build the parser of ``dtrw`` and its subcommands.
+
+    Args:
+        words: The command line. The options of ``solve`` and ``fit`` are added only if it names
+            them, since those options come from the library, which is slow to import.
+    """
     parser = ArgumentParser(prog="dtrw", description="Subdiffusive discrete time random walks.")
     parser.add_argument("--version", action="version", version=f"dtrw {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -53,120 +63,115 @@ def build_parser(words: Collection[str]) -> ArgumentParser:
             allow_abbrev=False,
         )
 
-    _reproduce(command("reproduce", "draw the paper's figures and audit its claims", _PASSED_ON))
-    _run(command("run", "run an experiment", _PASSED_ON))
+    reproduce = command(
+        "reproduce", "draw the paper's figures and audit its claims", _WORKFLOW_HELP
+    )
+    reproduce.add_argument("--quick", action="store_true", help="a smaller run, in results/quick")
+    reproduce.add_argument("--config", type=Path, metavar="FILE", help="overrides of paper.yaml")
+    _add_workflow_options(reproduce)
+    run = command("run", "run an experiment", _WORKFLOW_HELP)
+    run.add_argument("experiment", type=Path, metavar="EXPERIMENT.yaml")
+    _add_workflow_options(run)
     solve = command("solve", "solve one problem", _SOLVE_EXAMPLES)
-    if "solve" in words:  # its options come from the library, which takes a moment to load
-        _solve(solve)
-    fit = command("fit", "fit a problem's numbers to measurements", _FIT_EXAMPLES)
+    if "solve" in words:
+        _add_solve_options(solve)
+    fit = command("fit", "fit a problem's parameters to measurements", _FIT_EXAMPLES)
     if "fit" in words:
-        _fit(fit)
-    _audit(command("audit", "show the verdicts on the paper's claims", _PASSED_ON_BY_RUN))
-    _copy(command("copy", "copy out an example, the notebooks or the settings, to edit"))
+        _add_fit_options(fit)
+    _add_audit_options(command("audit", "show the verdicts on the paper's claims", _AUDIT_HELP))
+    copy = command("copy", "copy out an example, the notebooks or the settings, to edit")
+    copy.add_argument("name", nargs="?", metavar="NAME", help="leave it out to list the names")
+    copy.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="the target folder")
     return parser
 
 
 def flag(name: str) -> str:
-    """The option that sets an argument."""
+    """Return the option for an argument's name: "p_right" gives "--p-right"."""
     return f"--{name.replace('_', '-')}"
 
 
-def _reproduce(parser: ArgumentParser) -> None:
+def _add_workflow_options(parser: _ActionsContainer) -> None:
     add = parser.add_argument
-    add("--quick", action="store_true", help="a cut-down run, under results/quick")
-    add("--config", type=Path, metavar="FILE", help="laid over the paper's settings")
-    _workflow(parser)
-
-
-def _run(parser: ArgumentParser) -> None:
-    parser.add_argument("experiment", type=Path, metavar="EXPERIMENT.yaml")
-    _workflow(parser)
-
-
-def _workflow(parser: _ActionsContainer) -> None:
-    add = parser.add_argument
-    add("--out", type=Path, metavar="DIR", help="receives figures/ and results/")
-    add("--notebooks", type=Path, metavar="DIR", help="your own copies of notebooks")
+    add("--out", type=Path, metavar="DIR", help="the folder for figures/ and results/")
+    add("--notebooks", type=Path, metavar="DIR", help="a folder of your edited notebooks")
     add("--slurm", action="store_true", help="submit the jobs to Slurm")
     add("--verbose", action="store_true", help="show Snakemake's own output")
 
 
-def _problem(parser: ArgumentParser, *, needs_alpha: bool) -> None:
+def _add_problem_options(parser: ArgumentParser, *, needs_alpha: bool) -> None:
+    """Add an option for each argument of ``Problem``."""
     from dtrw.problem import ARGUMENTS
 
     parser._negative_number_matcher = _NEGATIVE_VALUE
     add = parser.add_argument_group("the problem").add_argument
     for name, argument in ARGUMENTS.items():
         has_default = not argument.required and argument.default is not None
-        default = f" (default {_as_words(argument.default)})" if has_default else ""
-        several = "+" if argument.reading.gather else None
+        default = f" (default {_format_default(argument.default)})" if has_default else ""
+        nargs = "+" if argument.reading.gather else None
         is_required = argument.required and needs_alpha
-        add(flag(name), nargs=several, required=is_required, help=argument.meaning + default)
+        add(flag(name), nargs=nargs, required=is_required, help=argument.meaning + default)
 
 
-def _limits_and_plot(parser: ArgumentParser) -> None:
+def _add_plot_and_limit_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--plot", type=Path, metavar="FILE.png", help="draw a PNG, PDF or SVG file")
     add("--max-seconds", metavar="S", help="limit on estimated CPU time (default 3600)")
     add("--max-memory", metavar="GIB", help="limit on estimated memory (default 4)")
 
 
-def _solve(parser: ArgumentParser) -> None:
+def _add_solve_options(parser: ArgumentParser) -> None:
     from dtrw.solving import METHODS
 
     add = parser.add_argument
-    add("--t", nargs="+", required=True, help="one time or several")
-    _problem(parser, needs_alpha=True)
+    add("--t", nargs="+", required=True, help="one or more output times")
+    _add_problem_options(parser, needs_alpha=True)
     add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
-    add("--accuracy", help="refine dx until the error is this share of the largest density")
-    add("--tolerance", help="for adaptive, as a share of the largest density (default 1e-6)")
-    add("--observable", metavar="NAME", help="what to give in place of the density, such as amount")
-    add("--places", nargs="+", metavar="X", help="give the density there, against time")
-    add("--paths", help="for mc (default 1e5)")
-    add("--seed", help="for mc (default: a fresh one, which is shown)")
-    add("--threads", help="for mc (default: every core)")
+    add("--accuracy", help="refine dx until the error is this fraction of the peak density")
+    add("--tolerance", help="for adaptive, as a fraction of the peak density (default 1e-6)")
+    add(
+        "--observable", metavar="NAME", help="what to output instead of the density, such as amount"
+    )
+    add("--places", nargs="+", metavar="X", help="output the density at these positions")
+    add("--paths", help="the number of paths for mc (default 1e5)")
+    add("--seed", help="the seed for mc (default: a random one, which is printed)")
+    add("--threads", help="the number of threads for mc (default: one for each core)")
     add("-o", "--output", type=Path, metavar="FILE.csv", help="write a CSV file")
-    _limits_and_plot(parser)
+    _add_plot_and_limit_options(parser)
 
 
-def _fit(parser: ArgumentParser) -> None:
+def _add_fit_options(parser: ArgumentParser) -> None:
     from dtrw.fitting.request import MEASURABLE
 
     add = parser.add_argument
     add("data", type=Path, metavar="DATA", help="a table with t, x if needed, and the observable")
-    several = partial(add, nargs="+", action="extend")
-    several("--vary", metavar="NAME", help="what to estimate (default alpha diffusivity)")
+    add_list = partial(add, nargs="+", action="extend")
+    add_list("--vary", metavar="NAME", help="parameters to estimate (default alpha diffusivity)")
     add("--observable", metavar="NAME", help=f"{', '.join(MEASURABLE)} (default density)")
-    several("--columns", metavar="OURS=YOURS", help="the table's own names, as in t=Time")
-    several("--at", metavar="NAME=VALUE", help="what the table has no column for, as in x=11")
-    add("--by", metavar="COLUMN", help="fit each group of rows apart, through the workflow")
+    add_list("--columns", metavar="OURS=YOURS", help="the table's column names, as in t=Time")
+    add_list("--at", metavar="NAME=VALUE", help="the value of an absent column, as in x=11")
+    add("--by", metavar="COLUMN", help="fit the rows for each value of this column separately")
     add("-o", "--output", action="append", type=Path, metavar="FILE", help="write .csv or .json")
-    _limits_and_plot(parser)
-    _problem(parser, needs_alpha=False)
-    _workflow(parser.add_argument_group("with --by"))
+    _add_plot_and_limit_options(parser)
+    _add_problem_options(parser, needs_alpha=False)
+    _add_workflow_options(parser.add_argument_group("with --by"))
 
 
-def _audit(parser: ArgumentParser) -> None:
+def _add_audit_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("id", nargs="?", metavar="ID", help="show this claim's evidence")
     add("--run", action="store_true", help="compute that claim, with only the jobs that it needs")
-    add("--check", action="store_true", help="fail if the run departs from the record")
+    add("--check", action="store_true", help="fail if the run differs from the recorded one")
     add("--quick", action="store_true", help="use the quick run")
     add("--out", type=Path, metavar="DIR", help="the folder given to reproduce")
 
 
-def _copy(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("name", nargs="?", metavar="NAME", help="leave it out to list the names")
-    add("--out", type=Path, default=Path(), metavar="DIR", help="where to put it")
-
-
-def _as_words(value: object) -> str:
+def _format_default(value: object) -> str:
+    """Format a default value as it would be typed on the command line."""
     if isinstance(value, tuple):
-        return " ".join(map(_as_words, value))
+        return " ".join(map(_format_default, value))
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def out_folder(arguments: Namespace) -> Path:
-    """Where a workflow runs."""
+    """Return a workflow's output folder: ``--out``, the quick run's, or the working directory."""
     return arguments.out or (QUICK_FOLDER if getattr(arguments, "quick", False) else Path())

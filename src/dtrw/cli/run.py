@@ -1,4 +1,4 @@
-"""``dtrw run``."""
+"""``dtrw run``: run an experiment file as a workflow. ``dtrw.experiments`` plans its jobs."""
 
 from argparse import Namespace
 
@@ -12,10 +12,11 @@ from dtrw.workflow.launch import launch
 from dtrw.workflow.options import SnakemakeOptions
 
 _CHEAP_SECONDS = 0.1
+"""Jobs that are estimated at less CPU time than this are run in batches."""
 
 
 def main(arguments: Namespace) -> None:
-    """Check the experiment, run it, and say where its outputs are."""
+    """Validate the experiment, run it, and print where its figures are."""
     out, file = out_folder(arguments), arguments.experiment
     snakefile = ROOT / "workflow" / "experiment.smk"
     options = SnakemakeOptions(snakefile, out, arguments.snakemake, slurm=arguments.slurm)
@@ -31,13 +32,9 @@ def main(arguments: Namespace) -> None:
         runs = plan_runs(experiment)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    config_path = f"results/{experiment.folder}/config.json"
-    names = (run.name for run in runs if run.cost.seconds < _CHEAP_SECONDS)
-    cheap = {f"results/{experiment.folder}/runs/{name}.npz" for name in names}
-    if not launch(
-        options, experiment.config(), config_path, verbose=arguments.verbose, cheap=cheap
-    ):
-        return
-    print("Figures, each also as PDF and CSV:")
-    for name in experiment.observables:
-        print(f"  {out / 'figures' / experiment.folder / name}.png")
+    folder, config = f"results/{experiment.folder}", experiment.config()
+    cheap = {f"{folder}/runs/{run.name}.npz" for run in runs if run.cost.seconds < _CHEAP_SECONDS}
+    if launch(options, config, f"{folder}/config.json", verbose=arguments.verbose, cheap=cheap):
+        print("Figures, each also as PDF and CSV:")
+        for name in experiment.observables:
+            print(f"  {out / 'figures' / experiment.folder / name}.png")

@@ -1,4 +1,4 @@
-"""What ``dtrw reproduce`` and ``dtrw run`` share."""
+"""The settings that ``reproduce``, ``audit``, ``run`` and ``fit`` take from the command line."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -8,18 +8,31 @@ from dtrw.workflow.options import SnakemakeOptions
 
 
 def command_line_layer(arguments: Namespace, options: SnakemakeOptions) -> list[Document]:
-    """The settings given as options, if there are any."""
-    given = options.settings()
-    if arguments.notebooks:
-        given.data["notebooks"] = str(arguments.notebooks.resolve())
-    return [given] if given.data else []
+    """Return the settings from ``--notebooks`` and from Snakemake's ``--config KEY=VALUE``.
+
+    Returns:
+        One document, to override the settings in files; or none, if neither option was given.
+    """
+    overrides = options.config_overrides()
+    if notebooks := getattr(arguments, "notebooks", None):
+        overrides.data["notebooks"] = str(notebooks.resolve())
+    return [overrides] if overrides.data else []
 
 
-def notebook_folder(named: str | None, beside: Path | None) -> str | None:
-    """The absolute folder of the user's own notebooks, relative to the file that names it."""
-    if named is None:
+def notebook_folder(setting: str | None, file: Path | None) -> str | None:
+    """Return the absolute path of the user's folder of notebooks, or None if there is none.
+
+    Args:
+        setting: The value of the setting ``notebooks``.
+        file: The file of settings, to whose folder that value is relative. None stands for the
+            working directory.
+
+    Raises:
+        ValueError: If the folder holds no notebook.
+    """
+    if setting is None:
         return None
-    folder = ((beside.parent if beside else Path()) / named).resolve()
+    folder = ((file.parent if file else Path()) / setting).resolve()
     if not any(folder.glob("*.ipynb")):
         raise ValueError(f"there are no notebooks in {folder}; get some with: dtrw copy notebooks")
     return str(folder)

@@ -1,4 +1,10 @@
-"""What an experiment computes at each point of its sweep, checked before any of it starts."""
+"""The plan of an experiment: the jobs at each point of its sweep, with their estimated costs.
+
+Planning builds every problem and chooses every method, but solves nothing. So an invalid or
+oversized experiment is rejected before any job starts. ``dtrw run`` plans in order to report such
+errors, and ``workflow/experiment.smk`` plans in order to define its jobs, which call
+``runs.simulate``.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -9,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from dtrw.experiments.runs import posed_by
-from dtrw.experiments.settings import PARAMETER, Experiment
-from dtrw.experiments.theory import formula_for, numbers_in, theory_of
+from dtrw.experiments.settings import PARAMETER_PREFIX, Experiment
+from dtrw.experiments.theory import named_constants, reference_curve
 from dtrw.files.results import digest
 from dtrw.limits import Cost
 from dtrw.numerics import checks
@@ -28,27 +34,32 @@ from dtrw.solving import choose
 from dtrw.solving.refining import foresee
 from dtrw.solving.systems import foresee_system, tasks_of
 
-_OTHER_COLUMNS = (
+_RESERVED_COLUMNS = (
     *("method", "ran", "time", "paths", "seed", "accuracy", "tolerance", "stderr", "theory"),
     *("species", "axis", "end", "lag", "frame", "particle", "spacing", "density_error"),
+    *ARGUMENTS,
+    *OBSERVABLES,
 )
-_SMALL_TABLE = 10**5
-"""A table of up to this many rows is kept unasked, so that asking later recomputes nothing."""
-_A_ROW = Cost(seconds=1e-5, memory=400)
-"""From its job through the figure to the CSV file."""
-_A_NOTEBOOK = Cost(seconds=20, memory=0)
-_A_POSITION_AVERAGED = Cost(seconds=3e-7, memory=8)
+_MAX_UNREQUESTED_ROWS = 10**5
+"""A table of up to this many rows is saved even if it is not requested, in case it is later."""
+_COST_PER_ROW = Cost(seconds=1e-5, memory=400)
+"""The cost of carrying one row of a table from its job through the figure to the CSV file."""
+_NOTEBOOK_COST = Cost(seconds=20, memory=0)
+_TIME_AVERAGING_COST = Cost(seconds=3e-7, memory=8)
+"""The cost of the time-averaged observables, for each coordinate of each path in each frame."""
 
 
 @dataclass(frozen=True)
-class Run:
-    """One source of observables, at one point of the sweep.
+class PlannedRun:
+    """One job of an experiment: one method, or one simulation of paths, at one point of the sweep.
 
     Attributes:
-        parameters: The arguments of ``runs.simulate``.
-        labels: The swept values, and the method as the user named it.
-        theory: The ``theory`` of the experiment, and the ``numbers`` that it may name.
-        rows: The length of the longest table that is asked for.
+        parameters: The keyword arguments of ``runs.simulate``.
+        labels: The swept values, and the ``method`` as the user requested it.
+        theory: The formulas of the reference curves (``theory``) and each species' constants
+            (``numbers``), as ``theory.reference_curve`` takes them. It is empty without curves.
+        cost: The estimated cost of the job.
+        rows: The number of rows in the longest table that is requested from it.
     """
 
     parameters: dict[str, Any]
@@ -59,141 +70,179 @@ class Run:
 
     @cached_property
     def name(self) -> str:
-        """The name of its result, which is shared by runs that compute the same."""
-        method, alpha = self.parameters["method"], self.parameters["problem"].get("alpha")
-        about = (
-            "species" if alpha is None else f"alpha{alpha if isinstance(alpha, float) else '_x'}"
-        )
-        return f"{method}-{about}-{digest(self.parameters)}"
+        """The stem of the result file. Runs with equal parameters share it, and so share a job."""
+        alpha = self.parameters["problem"].get("alpha")
+        tag = "species" if alpha is None else f"alpha{alpha if isinstance(alpha, float) else '_x'}"
+        return f"{self.parameters['method']}-{tag}-{digest(self.parameters)}"
 
 
-def plan_runs(experiment: Experiment) -> list[Run]:
-    """The runs at every point of the sweep, if each and all are within the limits."""
-    runs: list[Run] = []
-    for point in experiment.points():
-        labels = {_heading(name): _label(value) for name, value in point.items()}
+def plan_runs(experiment: Experiment) -> list[PlannedRun]:
+    """Return the runs at every point of an experiment's sweep.
+
+    Raises:
+        ValueError: If a problem is invalid, a method or an observable does not apply to it, or the
+            estimated cost of one job or of the whole experiment exceeds the limits.
+    """
+    runs: list[PlannedRun] = []
+    sweep = experiment.swept()
+    for values in product(*sweep.values()):
+        point = dict(zip(sweep, values, strict=True))
+        labels = {_column_name(name): _label(value) for name, value in point.items()}
         try:
             with warnings.catch_warnings(action="ignore"):  # the jobs record them
-                runs += _Point(experiment, point, labels).runs()
+                runs += _SweepPoint(experiment, point, labels).plan()
         except ValueError as error:
             where = ", ".join(f"{name} = {value}" for name, value in labels.items())
             raise ValueError(f"with {where}: {error}" if where else error) from None
 
     limits, rows = experiment.limits.build(), sum(run.rows for run in runs)
-    limits.check(f"writing {rows:.3g} rows (ask for fewer times, paths or frames)", drawing(runs))
+    writing = f"writing {rows:.3g} rows (ask for fewer times, paths or frames)"
+    limits.check(writing, drawing_cost(runs))
     seconds = {run.name: run.cost.seconds for run in runs}
     limits.check(f"the whole experiment, of {len(seconds)} jobs,", Cost(sum(seconds.values()), 0))
     return runs
 
 
-def drawing(runs: list[Run]) -> Cost:
-    """What the figures and tables of these runs take."""
-    return _A_NOTEBOOK + _A_ROW * sum(run.rows for run in runs)
+def drawing_cost(runs: list[PlannedRun]) -> Cost:
+    """Return the estimated cost of the job that draws and tabulates these runs."""
+    return _NOTEBOOK_COST + _COST_PER_ROW * sum(run.rows for run in runs)
 
 
-class _Point:
-    """The problem and the ensemble at one point of the sweep."""
+def laid_over(
+    shared: dict[str, Any], own: dict[str, Any], swept: dict[str, float]
+) -> dict[str, Any]:
+    """Merge the arguments of one species' problem, and read any tables that they name.
+
+    Args:
+        shared: The arguments that apply to every species.
+        own: The species' own arguments, which take precedence. The ``parameters`` of the two are
+            merged name by name.
+        swept: The swept values of named parameters, which take precedence over both.
+    """
+    parameters = shared.get("parameters", {}) | own.get("parameters", {}) | swept
+    return with_tables(shared | own | ({"parameters": parameters} if parameters else {}))
+
+
+class _SweepPoint:
+    """The planner for one point of the sweep.
+
+    Args:
+        experiment: The experiment.
+        point: The value of each swept key at this point.
+        labels: Those values as they appear in tables and legends.
+
+    Attributes:
+        species: The arguments of each species' problem. A single problem has the name "".
+        arguments: The arguments of the problem or system, as ``runs.posed_by`` takes them.
+        model: That problem or system.
+        problem: The problem, or that of the first species. All species share its grid.
+        theory: The reference curves, as in ``PlannedRun``.
+    """
 
     def __init__(
-        self, experiment: Experiment, swept: dict[str, Any], labels: dict[str, Any]
+        self, experiment: Experiment, point: dict[str, Any], labels: dict[str, Any]
     ) -> None:
-        given = experiment.fixed() | swept
-        named = {n.removeprefix(PARAMETER): given.pop(n) for n in swept if n.startswith(PARAMETER)}
-        paths, seed = given.pop("paths", experiment.paths), given.pop("seed", experiment.seed)
-        self.accuracy = given.pop("accuracy", experiment.accuracy)
-        self.tolerance = given.pop("tolerance", experiment.tolerance)
         self.experiment, self.labels, self.limits = experiment, labels, experiment.limits.build()
-        species = experiment.by_species()
-        self.each = {
-            name: laid_over(given, own, named) for name, own in (species or {"": {}}).items()
-        }
-        self.arguments: dict[str, Any] = {"species": self.each} if species else self.each[""]
-        self.posed, self.ensemble = posed_by(self.arguments), Ensemble(paths, seed)
-        self.problem = (
-            self.posed if isinstance(self.posed, Problem) else next(iter(self.posed.values()))
-        )
         self.times = sorted(experiment.times)
-        self.wanted = [OBSERVABLES[name] for name in experiment.observables]
+        self.observables = [OBSERVABLES[name] for name in experiment.observables]
 
-    def runs(self) -> Iterator[Run]:
+        # Take out the swept keys that are not arguments of the problem.
+        shared = experiment.fixed() | point
+        prefixed = [key for key in point if key.startswith(PARAMETER_PREFIX)]
+        parameters = {key.removeprefix(PARAMETER_PREFIX): shared.pop(key) for key in prefixed}
+        paths, seed = shared.pop("paths", experiment.paths), shared.pop("seed", experiment.seed)
+        self.accuracy = shared.pop("accuracy", experiment.accuracy)
+        self.tolerance = shared.pop("tolerance", experiment.tolerance)
+
+        own = experiment.by_species() or {"": {}}
+        self.species = {name: laid_over(shared, own[name], parameters) for name in own}
+        self.arguments = {"species": self.species} if experiment.species else self.species[""]
+        self.model = model = posed_by(self.arguments)
+        self.problem = model if isinstance(model, Problem) else next(iter(model.values()))
+        self.ensemble = Ensemble(paths, seed)
+        formulas = experiment.theories()
+        constants = {name: named_constants(arguments) for name, arguments in self.species.items()}
+        self.theory = {"theory": formulas, "numbers": constants} if formulas else {}
+
+    def plan(self) -> Iterator[PlannedRun]:
+        """Yield the runs that the requested observables need."""
         self._check_observables()
-        planners = {"densities": self._densities, "passages": self._passages, "paths": self._paths}
-        for source, planner in planners.items():
-            if any(observable.source == source for observable in self.wanted):
-                yield from planner()
+        sources = {observable.source for observable in self.observables}
+        if "densities" in sources:
+            task = self._task("densities", self.times)
+            yield from (self._density_run(task, method) for method in self.experiment.methods)
+        if "passages" in sources:
+            task = self._task("passages", self.times[-1:])
+            cost = plan_passages(task, self.limits)
+            yield self._run("passages", task, cost, small_rows=0, large_rows=self.ensemble.paths)
+        if "paths" in sources:
+            yield self._paths_run(self._task("paths", self.times[-1:]))
 
     def _check_observables(self) -> None:
+        """Check that the observables, their places and their reference curves suit the problem."""
         experiment, problem = self.experiment, self.problem
-        needy = [name for name in experiment.observables if OBSERVABLES[name].needs_loss]
-        loses = experiment.species or problem.jumps.absorbing or problem.scheme.exchange.fields
-        if needy and not loses and not {"boundary", "decay"} & set(self.labels):
-            raise ValueError(
-                f"for {' and '.join(needy)} you need boundary: absorbing, at one end or more"
-            )
+        need_loss = [name for name in experiment.observables if OBSERVABLES[name].needs_loss]
+        can_lose = experiment.species or problem.jumps.absorbing or problem.scheme.exchange.fields
+        if need_loss and not can_lose and not {"boundary", "decay"} & set(self.labels):
+            names = " and ".join(need_loss)
+            raise ValueError(f"for {names} you need boundary: absorbing, at one end or more")
         if experiment.places:
             coordinates_of(problem, experiment.places)
-        for name, curves in experiment.theories().items():
-            for species in curves if isinstance(curves, dict) else []:
+        for name, texts in experiment.theories().items():
+            for species in texts if isinstance(texts, dict) else []:
                 checks.choice(f"species in theory.{name}", species, experiment.species)
-            for species, arguments in self.each.items():
-                if text := formula_for(curves, species):
-                    theory_of(name, text, numbers_in(arguments), len(problem.grids))
+            for species in self.species:
+                reference_curve(self.theory, name, species, len(problem.grids))
 
-    def _densities(self) -> Iterator[Run]:
-        """The outflow comes from those of the methods that give it; one of them has to."""
-        plain = self._task("densities", self.times)
-        counting = [asked for asked in self.experiment.methods if asked in ("auto", *COUNTING)]
-        needs_outflow = any(observable.needs_outflow for observable in self.wanted)
-        for asked in self.experiment.methods:
-            aims = Aims(self.tolerance, needs_outflow and (asked in counting or not counting))
-            yield self._density(replace(plain, aims=aims), asked)
+    def _task(self, source: Source, times: list[float]) -> Task:
+        """Return the solver's task for these times, if it suits every observable of the source."""
+        if source != "densities" and reacting(self.model):
+            raise ValueError("paths cannot react, so ask only for observables of the density")
+        tasks = tasks_of(self.model, times, self.limits)
+        for observable, task in product(self.observables, tasks):
+            if observable.source == source:
+                observable.require(task)
+        return replace(tasks[0], ensemble=self.ensemble)
 
-    def _density(self, task: Task, asked: str) -> Run:
-        method, cost, sites = self._foreseen(task, asked)
-        outputs, refinement = len(self.times) * len(self.each), None
-        if self.accuracy is not None and method in REFINABLE:
-            method, refinement = asked, {"accuracy": self.accuracy, **asdict(self.limits)}
-        options = {
-            "tolerance": self.tolerance if method in ("auto", "adaptive") else None,
-            "outflow": task.aims.outflow,
-            "places": self.experiment.places,
-        }
-        rows = outputs * len(self.experiment.places or [0])
-        run = self._run("densities", task, cost, rows, outputs * sites, method, asked)
-        given = {name: value for name, value in options.items() if value}
-        return replace(run, parameters=run.parameters | {"refinement": refinement, "asked": given})
+    def _density_run(self, task: Task, requested: str) -> PlannedRun:
+        """Plan the solution for the density by one requested method, which may be "auto"."""
+        # The outflow is left to the methods that can give it. If none can, every method is asked
+        # for it, so that the first refuses with the reason.
+        capable = set(self.experiment.methods) & {"auto", *COUNTING}
+        needs_outflow = any(observable.needs_outflow for observable in self.observables)
+        outflow = needs_outflow and (requested in capable or not capable)
+        task = replace(task, aims=Aims(self.tolerance, outflow))
 
-    def _foreseen(self, task: Task, asked: str) -> tuple[str, Cost, float]:
-        """The method on the grid given; and the cost and the sites, with any refinement."""
-        if system := reacting(self.posed):
+        method, cost, sites = self._choose_method(task, requested)
+        refinement = None
+        if self.accuracy is not None and method in REFINABLE:  # "auto" chooses anew on each grid
+            method, refinement = requested, {"accuracy": self.accuracy, **asdict(self.limits)}
+        tolerance = self.tolerance if method in ("auto", "adaptive") else None
+        options = {"tolerance": tolerance, "outflow": outflow, "places": self.experiment.places}
+        asked = {name: value for name, value in options.items() if value}
+        solutions = len(self.times) * len(self.species)
+        rows = solutions * len(self.experiment.places or [0])
+        parameters = {"method": method, "refinement": refinement, "asked": asked}
+        return self._run("densities", task, cost, rows, solutions * sites, requested, **parameters)
+
+    def _choose_method(self, task: Task, requested: str) -> tuple[str, Cost, float]:
+        """Return the method for the problem's grid, and the cost and sites after any refinement."""
+        if system := reacting(self.model):
             joint = JointTask.checked(system.scheme, self.times, self.limits, task.aims)
-            return foresee_system(joint, self.accuracy, asked, self.limits)
-        method, cost = choose(task, asked, self.limits)
+            return foresee_system(joint, self.accuracy, requested, self.limits)
+        method, cost = choose(task, requested, self.limits)
         if self.accuracy is not None and method in REFINABLE:
-            return method, *foresee(task, self.accuracy, asked, self.limits)
+            return method, *foresee(task, self.accuracy, requested, self.limits)
         return method, cost, float(task.walk.jumps.size)
 
-    def _passages(self) -> Iterator[Run]:
-        task = self._task("passages", self.times[-1:])
-        yield self._run("passages", task, plan_passages(task, self.limits), 0, self.ensemble.paths)
-
-    def _paths(self) -> Iterator[Run]:
-        task = self._task("paths", self.times[-1:])
+    def _paths_run(self, task: Task) -> PlannedRun:
+        """Plan the simulation of whole trajectories."""
         frames, cost = plan_frames(task, self.experiment.frames, self.limits)
         if len(frames) < 2:
             raise ValueError(f"paths need a time of at least one step, {self.problem.dt:.3g}")
         positions = self.ensemble.paths * len(frames)
-        cost += _A_POSITION_AVERAGED * positions * len(self.problem.grids)
-        yield self._run("paths", task, cost, len(frames), positions)
-
-    def _task(self, source: Source, times: list[float]) -> Task:
-        if source != "densities" and reacting(self.posed):
-            raise ValueError("paths cannot react, so ask only for observables of the density")
-        tasks = tasks_of(self.posed, times, self.limits)
-        for observable, task in product(self.wanted, tasks):
-            if observable.source == source:
-                observable.require(task)
-        return replace(tasks[0], ensemble=self.ensemble)
+        cost += _TIME_AVERAGING_COST * positions * len(self.problem.grids)
+        return self._run("paths", task, cost, len(frames), positions, frames=self.experiment.frames)
 
     def _run(
         self,
@@ -202,51 +251,52 @@ class _Point:
         cost: Cost,
         small_rows: float,
         large_rows: float,
-        method: str = "mc",
-        asked: str = "mc",
-    ) -> Run:
-        wants_large = any(each.large and each.source == source for each in self.wanted)
-        parameters = {
+        requested: str = "mc",
+        **parameters: Any,
+    ) -> PlannedRun:
+        """Assemble a run, which is a Monte Carlo simulation unless ``parameters`` say otherwise.
+
+        Args:
+            source: What the run computes.
+            task: The solver's task.
+            cost: The estimated cost.
+            small_rows: The rows in the table of an ordinary observable.
+            large_rows: The rows in a table that has one for each site, path or position.
+            requested: The method as the user named it, for the run's label.
+            **parameters: The arguments of ``runs.simulate`` that differ from the defaults here.
+        """
+        wants_large = any(each.large and each.source == source for each in self.observables)
+        is_sampled = parameters.setdefault("method", "mc") == "mc"
+        defaults = {
             "source": source,
             "problem": self.arguments,
             "times": task.times,
-            "method": method,
-            "paths": self.ensemble.paths if method == "mc" else None,
-            "seed": self.ensemble.seed if method == "mc" else None,
-            "frames": self.experiment.frames if source == "paths" else None,
+            "paths": self.ensemble.paths if is_sampled else None,
+            "seed": self.ensemble.seed if is_sampled else None,
+            "frames": None,
             "refinement": None,
             "asked": {},
-            "keep_large": wants_large or large_rows <= _SMALL_TABLE,
+            "keep_large": wants_large or large_rows <= _MAX_UNREQUESTED_ROWS,
         }
+        labels = self.labels | {"method": requested}
         rows = large_rows if wants_large else small_rows
-        formulas = self.experiment.theories()
-        numbers = {species: numbers_in(arguments) for species, arguments in self.each.items()}
-        theory = {"theory": formulas, "numbers": numbers} if formulas else {}
-        return Run(parameters, self.labels | {"method": asked}, theory, cost, rows)
+        return PlannedRun(defaults | parameters, labels, self.theory, cost, rows)
 
 
-def laid_over(
-    shared: dict[str, Any], own: dict[str, Any], swept: dict[str, float]
-) -> dict[str, Any]:
-    """A species' arguments. Parameters add up, and the ``swept`` ones come last."""
-    named = shared.get("parameters", {}) | own.get("parameters", {}) | swept
-    return with_tables(shared | own | ({"parameters": named} if named else {}))
-
-
-def _heading(swept: str) -> str:
-    """A parameter goes by its own name, unless a table could have another column of that name."""
-    name = swept.removeprefix(PARAMETER)
-    return swept if name in {*ARGUMENTS, *OBSERVABLES, *_OTHER_COLUMNS} else name
+def _column_name(key: str) -> str:
+    """Return a swept key's column name. A parameter keeps its prefix only to avoid a clash."""
+    name = key.removeprefix(PARAMETER_PREFIX)
+    return key if name in _RESERVED_COLUMNS else name
 
 
 def _label(value: Any) -> float | str:
-    """A swept value, as one cell of a table."""
+    """Return a swept value as a number or a short text, for one cell of a table."""
     if isinstance(value, list):
         return f"[{', '.join(str(_label(item)) for item in value)}]"
     if names_a_file(value):
         return Path(value["file"]).name
-    if isinstance(value, dict) and len(value) == 1:  # a wall
-        return "".join(f"{kind}={_label(given)}" for kind, given in value.items())
+    if isinstance(value, dict) and len(value) == 1:  # a boundary condition, such as {"leak": 0.3}
+        return "".join(f"{kind}={_label(setting)}" for kind, setting in value.items())
     if isinstance(value, dict):
         return f"table {digest(value)[:6]}"
     return "none" if value is None else value

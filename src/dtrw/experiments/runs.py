@@ -1,4 +1,9 @@
-"""The job of an experiment. It saves tidy tables, as arrays named "observable/column"."""
+"""The job of an experiment: solve or simulate one problem, and save its observables.
+
+The rule ``simulate`` of ``workflow/experiment.smk`` calls it, with the parameters that ``planning``
+has prepared. Each observable is saved as a table, in arrays named "observable/column", which
+``series`` reads.
+"""
 
 import math
 from contextlib import suppress
@@ -14,18 +19,15 @@ from dtrw.solution import Solution
 from dtrw.solving import solve
 from dtrw.workflow.job import Job
 
-Outcomes = list[tuple[Columns, Problem, object]]
-"""What was computed, each with the columns that tell it from the rest, and its problem."""
-
 
 def posed_by(arguments: dict[str, Any]) -> Problem | System:
-    """From the arguments of a problem; or from those of each of its ``species``."""
+    """Build a ``Problem`` from its arguments, or a ``System`` from ``{"species": {name: ...}}``."""
     if not (species := arguments.get("species")):
         return Problem(**arguments)
     problems = {}
-    for name, own in species.items():
+    for name, species_arguments in species.items():
         with concerning(name, species):
-            problems[name] = Problem(**own)
+            problems[name] = Problem(**species_arguments)
     return System(**problems)
 
 
@@ -40,56 +42,69 @@ def simulate(
     asked: dict[str, Any],
     **sampling: int | None,
 ) -> None:
-    """Compute a source, and every observable of it, so that asking later recomputes nothing.
+    """Compute densities, first-passage times or paths, and save the observables that follow.
 
-    The ``sampling`` holds ``paths``, ``seed`` and ``frames``, or None where one does not apply.
-    The ``refinement`` holds an ``accuracy``, and the limits within which to seek it. What is
-    ``asked`` may hold ``tolerance``, ``outflow`` and ``places``.
+    Observables that the experiment does not list are saved too, so that listing one later
+    recomputes nothing. The names of the parameters are stored in the result's record.
+
+    Args:
+        job: The job, whose first output is written.
+        source: What to compute: "densities", "passages" or "paths".
+        problem: The arguments of the problem or system, as ``posed_by`` takes them.
+        times: The output times. Passages and paths are simulated up to the last.
+        method: The method for densities, as in ``dtrw.solve``.
+        refinement: To refine the grid, the target ``accuracy`` and the limits on ``seconds`` and
+            ``memory`` (GiB). None keeps the problem's own grid.
+        keep_large: Whether to save the observables with a row for each site, path or frame.
+        asked: Any of ``tolerance`` and ``outflow`` for ``dtrw.solve``, and the ``places`` at which
+            to give ``density_at``.
+        **sampling: ``paths``, ``seed`` and ``frames``, each None where it does not apply.
     """
     options: dict[str, Any] = {name: value for name, value in sampling.items() if value is not None}
-    options |= {"threads": job.threads, "limits": UNLIMITED}
-    options |= {name: value for name, value in asked.items() if name != "places"}
+    options |= {"threads": job.threads, "limits": UNLIMITED, **asked}
+    places = options.pop("places", None)
     if refinement:
         limits = Limits(refinement["seconds"], refinement["memory"])
         options |= {"accuracy": refinement["accuracy"], "limits": limits}
-    outcomes = _compute(source, posed_by(problem), times, method, options)
+    computed = _compute(source, posed_by(problem), times, method, **options)
 
     arrays: dict[str, Any] = {}
     for name, observable in OBSERVABLES.items():
         if observable.source != source or (observable.large and not keep_large):
             continue
-        rows = []
-        for key, posed, outcome in outcomes:
-            with suppress(Refusal):  # had it been asked for, planning would have refused it
-                rows.append({**key, **observable.of(posed, outcome, asked.get("places"))})
-        if rows:
-            arrays |= {f"{name}/{column}": values for column, values in stack(rows).items()}
+        tables = []
+        for key_columns, species_problem, outcome in computed:
+            with suppress(Refusal):  # it does not apply; planning has checked those that are listed
+                tables.append({**key_columns, **observable.of(species_problem, outcome, places)})
+        if tables:
+            arrays |= {f"{name}/{column}": values for column, values in stack(tables).items()}
     job.save(arrays)
 
 
 def _compute(
-    source: Source,
-    problem: Problem | System,
-    times: list[float],
-    method: str,
-    options: dict[str, Any],
-) -> Outcomes:
-    is_refined = "accuracy" in options
-    if isinstance(problem, System):
-        several = list(zip(times, solve(problem, times, method, **options), strict=True))
+    source: Source, model: Problem | System, times: list[float], method: str, **options: Any
+) -> list[tuple[Columns, Problem, object]]:
+    """Call the solver or the simulator.
+
+    Returns:
+        For each species and time, the columns that identify it, its problem, and its solution. For
+        passages or paths there is a single entry, with the first-passage times or trajectories.
+    """
+
+    def key_columns(time: float, solution: Solution) -> Columns:
+        columns = {"time": time, "t": solution.t, "ran": solution.method}
+        error = math.nan if solution.error is None else solution.error
+        return columns | {"density_error": error} if "accuracy" in options else columns
+
+    if isinstance(model, System):
+        by_time = list(zip(times, solve(model, times, method, **options), strict=True))
         return [
-            ({"species": name, **_key(time, each[name], is_refined)}, own, each[name])
-            for name, own in problem.items()
-            for time, each in several
+            ({"species": name, **key_columns(time, solutions[name])}, problem, solutions[name])
+            for name, problem in model.items()
+            for time, solutions in by_time
         ]
     if source == "densities":
-        found = zip(times, solve(problem, times, method, **options), strict=True)
-        return [(_key(time, each, is_refined), problem, each) for time, each in found]
-    follow = first_passage_times if source == "passages" else trajectories
-    return [({}, problem, follow(problem, times[-1], **options))]
-
-
-def _key(time: float, solution: Solution, is_refined: bool) -> Columns:
-    key = {"time": time, "t": solution.t, "ran": solution.method}
-    error = math.nan if solution.error is None else solution.error
-    return key | {"density_error": error} if is_refined else key
+        pairs = zip(times, solve(model, times, method, **options), strict=True)
+        return [(key_columns(time, solution), model, solution) for time, solution in pairs]
+    simulator = first_passage_times if source == "passages" else trajectories
+    return [({}, model, simulator(model, times[-1], **options))]

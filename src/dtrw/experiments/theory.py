@@ -1,62 +1,65 @@
-"""Curves from a formula, which are drawn beside an observable and add a column to its table."""
+"""Reference curves that the user gives as formulas, under the key ``theory`` of an experiment.
+
+``settings`` parses the formulas, and ``planning`` checks them. ``series`` evaluates them when the
+figures are drawn, so editing one recomputes no result.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from dtrw.problem import ARGUMENTS
 from dtrw.problem.formula import Formula
 
-CURVES = {
-    "density": ("x", "y", "z", "t"),
-    "density_at": ("x", "y", "z", "t"),
-    **dict.fromkeys(("mean", "variance", "amount", "released", "outflow"), ("t",)),
-    **dict.fromkeys(("survival", "msd"), ("t",)),
+THEORY_VARIABLES = {
+    **dict.fromkeys(("density", "density_at"), "xyzt"),
+    **dict.fromkeys(("mean", "variance", "amount", "released", "outflow", "survival", "msd"), "t"),
 }
-"""The observables that can have one, and the columns that it may use."""
+"""The observables that can have a reference curve, with the variables that its formula may use."""
 
-Curves = str | dict[str, str]
-"""A formula; or one for each of some species."""
+FormulaTexts = str | dict[str, str]
+"""One formula for every species, or formulas by the names of some species."""
 
 
-def as_formulas(written: object) -> Curves:
-    """From a file, where a number will do for a formula."""
-    texts = written.values() if isinstance(written, Mapping) else [written]
+def parse_formulas(value: object) -> FormulaTexts:
+    """Validate one entry under ``theory``. A number is accepted as a constant formula."""
+    texts = value.values() if isinstance(value, Mapping) else [value]
     if not all(isinstance(text, str | int | float) for text in texts):
         raise ValueError("must be a formula, or one for each species")
-    if isinstance(written, Mapping):
-        return {str(species): str(text) for species, text in written.items()}
-    return str(written)
+    if isinstance(value, Mapping):
+        return {str(species): str(text) for species, text in value.items()}
+    return str(value)
 
 
-def formula_for(curves: Curves | None, species: str) -> str | None:
-    """That of one species. Without species, its name is empty."""
-    return curves.get(species) if isinstance(curves, dict) else curves
+def named_constants(arguments: Mapping[str, Any]) -> dict[str, float]:
+    """Return the constants that a formula may name: a problem's scalar arguments and parameters."""
+    values = {name: argument.default for name, argument in ARGUMENTS.items()} | dict(arguments)
+    scalars = {name: float(v) for name, v in values.items() if isinstance(v, int | float)}
+    return scalars | (arguments.get("parameters") or {})
 
 
-def numbers_in(arguments: Mapping[str, Any]) -> dict[str, float]:
-    """What a theory may name: a problem's parameters, and its arguments that are numbers."""
-    given = {name: argument.default for name, argument in ARGUMENTS.items()} | dict(arguments)
-    numbers = {name: float(v) for name, v in given.items() if isinstance(v, int | float)}
-    return numbers | (arguments.get("parameters") or {})
+def reference_curve(
+    curves: Mapping[str, Any], observable: str, species: str, dimensions: int = 3
+) -> Formula | None:
+    """Compile the reference curve of one observable for one species.
 
+    Args:
+        curves: Under "theory", each observable's ``FormulaTexts``; and under "numbers", each
+            species' ``named_constants``. Both keys are absent if the experiment has no curves.
+        observable: The name of the observable.
+        species: The name of the species, or "" if the experiment has a single problem.
+        dimensions: The number of spatial coordinates that the formula may use.
 
-def theory_of(observable: str, text: str, numbers: Mapping[str, float], dimensions: int) -> Formula:
-    """The formula, if it uses only what the observable's table has."""
-    absent = ("x", "y", "z")[dimensions:]
+    Returns:
+        The formula, or None if there is none for this observable and species.
+
+    Raises:
+        ValueError: If the formula is invalid, or uses a variable that the observable lacks.
+    """
+    texts = curves.get("theory", {}).get(observable)
+    if (text := texts.get(species) if isinstance(texts, dict) else texts) is None:
+        return None
+    variables = [name for name in THEORY_VARIABLES[observable] if name not in "xyz"[dimensions:]]
     try:
-        return Formula(text, [name for name in CURVES[observable] if name not in absent], numbers)
+        return Formula(text, variables, curves["numbers"][species])
     except ValueError as error:
         raise ValueError(f"theory.{observable}: {error}") from None
-
-
-def with_theory(
-    observable: str, columns: dict[str, Any], run: Mapping[str, Any], species: str
-) -> dict[str, Any]:
-    """A species' table, with the column ``theory`` if the run has a formula for it."""
-    if (text := formula_for(run.get("theory", {}).get(observable), species)) is None:
-        return columns
-    formula = theory_of(observable, text, run["numbers"][species], dimensions=3)
-    values = formula(**{name: columns[name] for name in formula.uses})
-    return columns | {"theory": np.broadcast_to(values, columns["t"].shape)}

@@ -1,1 +1,21 @@
-"""Reading what people write, and writing results whole or not at all."""
+"""File input and output: reading what users write, and writing results atomically.
+
+Reading settings:
+    yamlfile: YAML files, with the line number of every value.
+    schema: Pydantic types for settings, and validation with one-line error messages.
+
+Reading tables, from the top layer down:
+    profiles: Two-column tables, such as an initial condition or a waiting-time distribution.
+    records: The measurements for a fit.
+    table_reader: Finding a table's header and parsing its rows.
+    headers, cells: Heuristics for header lines, and the splitting of lines into cells.
+    workbooks, text: Spreadsheets as text; text encodings and the syntax of numbers.
+
+Writing:
+    results: The ``.npz`` result files of the workflows.
+    tables: Tables in memory, and their output as CSV.
+    atomic: Atomic replacement of a file.
+    provenance: The software versions and the machine, for a result's record.
+
+``bundled`` locates the workflow, notebooks and settings that ship with the package.
+"""

@@ -1,4 +1,8 @@
-"""Files that appear whole or not at all."""
+"""Atomic file writes: a file is written under a temporary name, and then renamed.
+
+Every output of the package is written this way, so a crash or a full disk never leaves a
+half-written file under its final name.
+"""
 
 import os
 import re
@@ -8,53 +12,60 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-PARTIAL = ".partial"
-_MOST_LINKS = 40
+PARTIAL_SUFFIX = ".partial"
+"""The suffix of the temporary files. The workflow's launcher deletes any that a crash has left."""
+_MAX_SYMLINKS = 40
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch path that takes the place of ``path`` once the block has ended well."""
+    """Yield a temporary path to write to, which replaces ``path`` if the block succeeds.
+
+    Missing parent folders are created. A device or a pipe, such as ``/dev/null`` or
+    ``/dev/stdout``, is written to and not replaced.
+
+    Raises:
+        OSError: If the file cannot be written. The error names ``path``, which is left as it was.
+    """
     target = Path(path)
-    if (descriptor := _descriptor_named(target)) is not None:
-        # Opening /dev/stdout anew would empty a file that the shell is appending to.
-        with tempfile.NamedTemporaryFile() as scratch_file:
-            yield Path(scratch_file.name)
+    if (descriptor := _file_descriptor(target)) is not None:
+        # Reopening /dev/stdout would truncate a file that the shell is appending to.
+        with tempfile.NamedTemporaryFile() as buffer:
+            yield Path(buffer.name)
             with os.fdopen(descriptor, "wb", closefd=False) as stream:
-                shutil.copyfileobj(scratch_file, stream)
+                shutil.copyfileobj(buffer, stream)
         return
-    if target.is_char_device() or target.is_fifo():  # such as /dev/null: not ours to replace
+    if target.is_char_device() or target.is_fifo():
         yield target
         return
     target = target.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.name}.{os.getpid()}{PARTIAL}")
+    temporary = target.with_name(f".{target.name}.{os.getpid()}{PARTIAL_SUFFIX}")
     try:
-        yield scratch
-        with scratch.open("rb") as written:
+        yield temporary
+        with temporary.open("rb") as written:
             os.fsync(written.fileno())
-        scratch.replace(target)
+        temporary.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        scratch.unlink(missing_ok=True)
-
-
-def _descriptor_named(path: Path) -> int | None:
-    """The number of the open file that a path such as ``/dev/stdout`` leads to."""
-    for _ in range(_MOST_LINKS):
-        place = path.parent.resolve() / path.name
-        if found := re.fullmatch(
-            rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)", str(place)
-        ):
-            return int(found[1])
-        if not place.is_symlink():
-            break
-        path = place.parent / place.readlink()
-    return None
+        temporary.unlink(missing_ok=True)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write ``text`` as UTF-8."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    """Write ``text`` to a file atomically, as UTF-8."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _file_descriptor(path: Path) -> int | None:
+    """Return the open file descriptor that a path such as ``/dev/stdout`` leads to, or None."""
+    pattern = rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)"
+    for _ in range(_MAX_SYMLINKS):
+        path = path.parent.resolve() / path.name
+        if match := re.fullmatch(pattern, str(path)):
+            return int(match[1])
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

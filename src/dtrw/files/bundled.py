@@ -1,4 +1,7 @@
-"""Where the Snakefile, rules, notebooks and config are: in the package, or else in the checkout."""
+"""The paths of the Snakefile, rules, notebooks and settings that ship with the package.
+
+A wheel carries them in ``dtrw/bundle``. In a checkout they are at the repository's root.
+"""
 
 from dtrw.numerics.sources import PACKAGE
 
@@ -10,5 +13,5 @@ NOTEBOOKS = ROOT / "notebooks"
 
 
 def figure_names() -> list[str]:
-    """The replication's figures. Each has a notebook and a rule of its name."""
+    """Return the names of the replication's figures. Each has a notebook and a rule of its name."""
     return sorted(path.stem for path in NOTEBOOKS.glob("fig*.ipynb"))

@@ -1,4 +1,9 @@
-"""Tables of two columns: profiles, functions of x or of t, and waiting laws."""
+"""Readers for the two-column tables that can be given as arguments of a ``Problem``.
+
+These are a density profile, a coefficient or boundary value as a function of x or t, and a
+waiting-time distribution. ``docs/tables.md`` lists the accepted formats and column names. Units in
+a header are ignored, not converted.
+"""
 
 import os
 import re
@@ -6,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dtrw.files.reading import FaultyRow, Table, read_table
+from dtrw.files.table_reader import RowError, Table, read_table
 from dtrw.numerics.arrays import FloatArray
 
 PROFILE_COLUMNS = {
@@ -19,8 +24,10 @@ PROFILE_COLUMNS = {
         *("probability density", "number density", "intensity", "u0", "c0"),
     ),
 }
+"""The columns of a density profile, each with the other names that a header may give it."""
 VARIABLES = {"t": ("time", "times", "elapsed", "elapsed time"), "x": PROFILE_COLUMNS["x"]}
-_OTHER_NAMES = {
+"""The independent variables of a tabulated function, each with its other names."""
+_ARGUMENT_ALIASES = {
     "value": ("g", "density", *PROFILE_COLUMNS["density"]),
     "flux": ("j", "inflow", "rate"),
     "source": ("c", "s", "f", "rate", "production"),
@@ -28,87 +35,106 @@ _OTHER_NAMES = {
     "alpha": ("α", "exponent"),
     "diffusivity": ("d", "diffusion", "diffusion coefficient"),
 }
-_WAITS = {
+_WAITING_COLUMNS = {
     "steps": ("step", "m", "n", "wait", "waits", "waiting time"),
     "probability": ("p", "pmf", "phi", "φ", "prob", "chance"),
 }
-_LONGEST_WAIT = 10**7
+_MAX_WAIT = 10**7
 
 
 def names_a_table(text: str) -> bool:
-    """Whether ``text`` is the name of a file. No formula ends in a point and letters."""
+    """Return whether ``text`` is a file's name and not a formula, judging by its extension."""
     return re.search(r"\.[a-z]{2,5}$", text, flags=re.IGNORECASE) is not None
 
 
 def read_profile(path: str | os.PathLike[str]) -> dict[str, FloatArray]:
-    """The columns ``x`` and ``density``. Two neighbouring rows at one x make a step."""
-    return _one_curve(read_table(path, PROFILE_COLUMNS), "x", "density")
+    """Read a density profile, such as an initial condition.
+
+    Returns:
+        The columns ``x`` and ``density``, each of shape (rows,), in the file's order. In a sorted
+        table, two adjacent rows may have the same x, which describes a jump discontinuity.
+
+    Raises:
+        ValueError: If the file does not hold a single non-negative curve of two or more rows.
+    """
+    return _checked_curve(read_table(path, PROFILE_COLUMNS), "x", "density")
 
 
 def read_curve(
     path: str | os.PathLike[str], name: str, variables: Sequence[str]
 ) -> dict[str, FloatArray]:
-    """The argument ``name``, as a column ``value`` against one of the ``variables`` t and x."""
-    heights = (name, *_OTHER_NAMES.get(name, ()))
-    faults = []
+    """Read an argument of ``Problem`` that is tabulated against position or time.
+
+    Args:
+        path: A text file or a workbook.
+        name: The argument, such as "diffusivity" or "flux". Its column may have this name, a usual
+            synonym, or the name "value".
+        variables: The possible independent variables, "t" or "x", in the order to try them.
+
+    Returns:
+        The independent variable under its name, and the column ``value``, each of shape (rows,).
+
+    Raises:
+        ValueError: If the file does not hold a single non-negative curve of two or more rows.
+    """
+    aliases = (name, *_ARGUMENT_ALIASES.get(name, ()))
+    errors = []
     for variable in variables:
         try:
-            table = read_table(path, {variable: VARIABLES[variable], "value": heights})
-        except ValueError as fault:
-            faults.append(fault)
+            table = read_table(path, {variable: VARIABLES[variable], "value": aliases})
+        except ValueError as error:
+            errors.append(error)
         else:
-            return _one_curve(table, variable, "value")
-    raise next((fault for fault in faults if isinstance(fault, FaultyRow)), faults[0])
+            return _checked_curve(table, variable, "value")
+    raise next((error for error in errors if isinstance(error, RowError)), errors[0])
 
 
 def read_waits(path: str | os.PathLike[str]) -> FloatArray:
-    """The probability of a wait of 0, 1, 2, ... steps, from ``steps`` and ``probability``."""
-    table = read_table(path, _WAITS)
-    steps, chances = table["steps"], table["probability"]
+    """Read a waiting-time distribution from the columns ``steps`` and ``probability``.
+
+    Returns:
+        An array of shape (longest wait + 1,), whose entry m is the probability of a wait of m
+        steps. It is zero for a wait that is not listed, and is not normalised here.
+
+    Raises:
+        ValueError: If a wait is repeated or not a positive integer, or a probability is negative.
+    """
+    table = read_table(path, _WAITING_COLUMNS)
+    steps, probability = table.columns["steps"], table.columns["probability"]
     if not len(steps):
         raise ValueError(f"{table.source}: a table of waits needs a row or more")
     is_repeated = np.ones(len(steps), dtype=bool)
     is_repeated[np.unique(steps, return_index=True)[1]] = False
-    is_a_wait = (steps == np.floor(steps)) & (steps <= _LONGEST_WAIT)
-    for is_wrong, rule in (
-        (~is_a_wait | (steps < (chances > 0)), f"a wait must be 1 to {_LONGEST_WAIT} whole steps"),
-        (is_repeated, "this wait is on an earlier line too"),
-        (chances < 0, "a probability must not be negative"),
-    ):
-        if is_wrong.any():
-            raise table.error(int(is_wrong.argmax()), rule)
-    return np.bincount(steps.astype(np.int64), chances).astype(np.float64)
+    shortest = np.where(probability > 0, 1, 0)  # a wait of 0 may be listed, with probability 0
+    is_valid = (steps == np.floor(steps)) & (shortest <= steps) & (steps <= _MAX_WAIT)
+    table.reject_rows(~is_valid, f"a wait must be 1 to {_MAX_WAIT} whole steps")
+    table.reject_rows(is_repeated, "this wait is on an earlier line too")
+    table.reject_rows(probability < 0, "a probability must not be negative")
+    return np.bincount(steps.astype(np.int64), probability).astype(np.float64)
 
 
-def _one_curve(table: Table, variable: str, height: str) -> dict[str, FloatArray]:
-    if (rows := len(table[variable])) < 2:
-        kind = "profile" if height == "density" else "table"
-        raise ValueError(f"{table.source}: a {kind} needs two rows or more, got {rows}")
-    if table[height].min() < 0:
-        row = int(np.argmax(table[height] < 0))
-        raise table.error(row, f"the {height} must not be negative, got {table[height][row]}")
-    _require_one_curve(table, variable)
-    return table.numbers
+def _checked_curve(table: Table, variable: str, quantity: str) -> dict[str, FloatArray]:
+    """Return the table's columns, if ``quantity`` is a non-negative function of ``variable``."""
+    x, y = table.columns[variable], table.columns[quantity]
+    if len(x) < 2:
+        kind = "profile" if quantity == "density" else "table"
+        raise ValueError(f"{table.source}: a {kind} needs two rows or more, got {len(x)}")
+    table.reject_rows(y < 0, f"the {quantity} must not be negative, got {y[np.argmax(y < 0)]}")
 
-
-def _require_one_curve(table: Table, variable: str) -> None:
-    x = table[variable]
-    is_in_order = np.all(np.diff(x) >= 0) or np.all(np.diff(x) <= 0)
-    most = 2 if is_in_order and x[0] != x[-1] else 1
+    is_sorted = np.all(np.diff(x) >= 0) or np.all(np.diff(x) <= 0)
+    max_rows_per_x = 2 if is_sorted and x[0] != x[-1] else 1  # two rows make a discontinuity
     order = np.argsort(x, kind="stable")
-    repeated = np.flatnonzero(x[order[most:]] == x[order[:-most]])
-    if not len(repeated):
-        return
-    first, again = order[repeated[0]], order[repeated[0] + most]
-    layout, earlier, later = table.layout, table.row(first), table.row(again)
-    others = [
-        name
-        for index, (name, *pair) in enumerate(
-            zip(layout.names, earlier.cells, later.cells, strict=False)
-        )
-        if pair[0] != pair[1] and index not in layout.columns.values()
-    ]
-    remedy = f"a step is two neighbouring rows, in a table that is in order of {variable}"
-    if others:
-        remedy = f"if the table holds several curves, keep the rows for one value of {others[0]}"
-    raise table.error(again, f"{variable} = {x[first]} is also on line {earlier.line}; {remedy}")
+    repeats = np.flatnonzero(x[order[max_rows_per_x:]] == x[order[:-max_rows_per_x]])
+    if not len(repeats):
+        return table.columns
+
+    # Another column that differs between the two rows suggests that the table has several curves.
+    first, repeat = order[repeats[0]], order[repeats[0] + max_rows_per_x]
+    earlier, later = table.row(first), table.row(repeat)
+    cells = enumerate(zip(table.layout.names, earlier.cells, later.cells, strict=False))
+    differing = [name for i, (name, a, b) in cells if a != b and i not in table.layout.indices]
+    advice = f"for a discontinuity, give two adjacent rows in a table sorted by {variable}"
+    if differing:
+        advice = f"if the table holds several curves, keep the rows for one value of {differing[0]}"
+    cause = f"{variable} = {x[first]} is also on line {earlier.line}"
+    raise ValueError(f"{table.source}, line {later.line}: {cause}; {advice}")

@@ -1,4 +1,4 @@
-"""Which software and which machine made a result."""
+"""The software versions and the machine behind a result, as stored in its record."""
 
 import json
 import os
@@ -16,25 +16,28 @@ from dtrw.files.bundled import ROOT
 
 @cache
 def software() -> dict[str, Any]:
-    """The package versions and the commit."""
+    """Return the ``versions`` of Python and the numerical packages, and dtrw's git ``commit``."""
     versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
     versions |= {"python": platform.python_version(), "dtrw": dtrw.__version__}
     return {"versions": versions, "commit": _commit()}
 
 
 def machine() -> dict[str, Any]:
-    """What timings depend on. Like nodes of a cluster count as one machine."""
+    """Return the ``processor``, the number of ``cores`` and the ``system`` of this machine.
+
+    The host name is left out, so that timings from identical nodes of a cluster can be combined.
+    """
     system = f"{platform.system()} {platform.machine()}"
     return {"processor": _processor(), "cores": os.cpu_count(), "system": system}
 
 
 def describe(machine: dict[str, Any]) -> str:
-    """A machine in a few words."""
+    """Return a one-line description of a result of ``machine()``."""
     return "{processor}, {cores} cores, {system}".format(**machine)
 
 
 def _processor() -> str:
-    """Its name, with the family and model that a virtual machine's name may leave out."""
+    """Return the processor's name, with its family and model, which a virtual name may omit."""
     fields = {}
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
@@ -47,6 +50,7 @@ def _processor() -> str:
 
 
 def _commit() -> str | None:
+    """Return the commit of the checkout, or the one that pip installed, or None if unknown."""
     with suppress(OSError, subprocess.CalledProcessError, KeyError, metadata.PackageNotFoundError):
         if (ROOT / ".git").exists():
             command = ["git", "-C", str(ROOT), "rev-parse", "HEAD"]

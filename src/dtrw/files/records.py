@@ -1,9 +1,9 @@
-"""Measurements, row by row, from a file or from columns in memory.
+"""The measurements for a fit, read row by row from a file or from columns in memory.
 
-Their cells stay text until they are needed, so that a fault in one group of rows spares the rest.
+The cells stay text until ``Records.columns`` is called. So when a table holds several curves, an
+invalid cell fails the fit of its own curve only. ``dtrw.fitting`` decides which columns to read.
 """
 
-import csv
 import os
 import re
 from collections import defaultdict
@@ -15,22 +15,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dtrw.files import cells, headers, reading
-from dtrw.files.cells import Row
-from dtrw.files.headers import Wanted
+from dtrw.files import headers, table_reader
+from dtrw.files.cells import NumberParser, Row
+from dtrw.files.headers import ColumnAliases
 from dtrw.numerics import checks
 
-MOST_ROWS = 100_000
-_NOTHING = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"))
+_MAX_ROWS = 100_000
+_MISSING_VALUES = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"))
+_ZERO = re.compile(r"[-+]?[0.,]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Records:
-    """Some columns of a table.
+    """Selected columns of a table of measurements, with their cells as text.
 
     Attributes:
-        headings: What the table calls each of them, in the order of a row's cells.
-        counted: Whether a row's number is that of a "line" in a file, or of a "row" in memory.
+        source: The file and any sheet, or "data" for columns in memory. Error messages name it.
+        headings: For each column's name, its heading in the table, in the order of a row's cells.
+        rows: The rows.
+        counted: What a row's number counts: "line" in a file (from 1), or "row" in memory (from 0).
     """
 
     source: str
@@ -39,18 +42,21 @@ class Records:
     counted: str = "line"
 
     @classmethod
-    def from_dict(cls, given: dict[str, Any]) -> "Records":
-        """The inverse of ``as_dict``."""
-        rows = [Row(*row) for row in given["rows"]]
-        return cls(given["source"], dict(given["headings"]), rows, given["counted"])
+    def from_dict(cls, data: dict[str, Any]) -> "Records":
+        """Rebuild the records from the output of ``as_dict``."""
+        rows = [Row(*row) for row in data["rows"]]
+        return cls(data["source"], dict(data["headings"]), rows, data["counted"])
 
     def as_dict(self) -> dict[str, Any]:
-        """As JSON holds them, whatever it does to the order of keys."""
-        lists = {"headings": self.headings.items(), "rows": self.rows}
-        return vars(self) | {name: list(map(list, items)) for name, items in lists.items()}
+        """Return the records for JSON. The headings become pairs, since JSON may reorder keys."""
+        headings, rows = list(map(list, self.headings.items())), list(map(list, self.rows))
+        return vars(self) | {"headings": headings, "rows": rows}
 
     def grouped(self, column: str) -> dict[str, "Records"]:
-        """The rows of each label in a column, in the order met. An empty cell gives ""."""
+        """Split the rows by their label in a column, in order of first appearance.
+
+        Rows with an empty cell in that column have the label "".
+        """
         index, groups = list(self.headings).index(column), defaultdict(list)
         for row in self.rows:
             label = re.sub(r"^(-?\d+)\.0$", r"\1", row.cells[index])  # a workbook has only floats
@@ -58,89 +64,104 @@ class Records:
         return {label: replace(self, rows=rows) for label, rows in groups.items()}
 
     def is_blank(self, column: str) -> bool:
-        """Whether a column holds only zeros and empty cells."""
+        """Return whether a column holds only zeros and missing values."""
         index = list(self.headings).index(column)
-        held = (row.cells[index] for row in self.rows if not _is_empty(row.cells[index]))
-        return all(re.fullmatch(r"[-+]?[0.,]+(e[-+]?\d+)?", cell, re.IGNORECASE) for cell in held)
+        cells = (row.cells[index] for row in self.rows)
+        return all(cell.lower() in _MISSING_VALUES or _ZERO.fullmatch(cell) for cell in cells)
 
     def columns(self, numbers: Sequence[str], words: Sequence[str]) -> dict[str, NDArray[Any]]:
-        """Those columns, and each row's ``line``. Rows with an empty cell in one are left out."""
-        places = {name: list(self.headings).index(name) for name in (*numbers, *words)}
-        whole = [
+        """Convert columns to arrays, leaving out each row that lacks a value in any of them.
+
+        Args:
+            numbers: The columns to parse as floats.
+            words: The columns to keep as text.
+
+        Returns:
+            Those columns, and each row's number as ``line``, all of shape (complete rows,).
+
+        Raises:
+            ValueError: If a cell is not a finite number, or the decimal mark is unclear.
+        """
+        index = {name: list(self.headings).index(name) for name in (*numbers, *words)}
+        complete = [
             row
             for row in self.rows
-            if not any(_is_empty(row.cells[places[name]]) for name in numbers)
-            and all(row.cells[places[name]] for name in words)
+            if all(row.cells[index[name]].lower() not in _MISSING_VALUES for name in numbers)
+            and all(row.cells[index[name]] for name in words)
         ]
-        mark = cells.DecimalMark(self.counted)
+        parser = NumberParser(self.counted)
         try:
-            read = [[mark.read(line, row[places[n]]) for n in numbers] for line, row in whole]
-            mark.conclude()
+            table = [[parser.parse(line, row[index[n]]) for n in numbers] for line, row in complete]
+            parser.check_decimal_marks()
         except ValueError as error:
-            raise ValueError(reading.located(self.source, error)) from None
-        found = dict(zip(numbers, np.reshape(read, (-1, len(numbers))).T, strict=True))
-        found |= {name: np.array([row.cells[places[name]] for row in whole]) for name in words}
-        return found | {"line": np.array([row.line for row in whole])}
+            raise ValueError(table_reader.with_source(self.source, error)) from None
+        arrays = dict(zip(numbers, np.reshape(table, (-1, len(numbers))).T, strict=True))
+        arrays |= {name: np.array([row.cells[index[name]] for row in complete]) for name in words}
+        return arrays | {"line": np.array([row.line for row in complete])}
 
     def error(self, line: int, cause: str) -> ValueError:
-        """A fault in one row."""
+        """Return an error, for the caller to raise, that names the source and the row."""
         return ValueError(f"{self.source}, {self.counted} {line}: {cause}")
 
 
-def records_of(data: object, needed: Wanted, further: Wanted, insisted: Sequence[str]) -> Records:
-    """From a file, a mapping or a DataFrame.
-
-    The ``needed`` columns hold numbers. Any of the ``further`` ones may be absent, unless it is
-    ``insisted`` on.
-    """
-    wanted = {**needed, **further}
-    required = [*needed, *insisted]
-    if not isinstance(data, str | os.PathLike):
-        return _in_memory(data, wanted, required)
-
-    def read(source: str, text: bytes) -> Records:
-        try:
-            return _in_text(source, text, needed, wanted, required)
-        except (ValueError, csv.Error) as error:
-            raise ValueError(reading.located(source, error)) from None
-
-    return reading.from_the_one_sheet(data, read)
-
-
-def _in_text(
-    source: str, text: bytes, needed: Wanted, wanted: Wanted, required: Sequence[str]
+def records_of(
+    data: object, numeric: ColumnAliases, optional: ColumnAliases, insisted: Sequence[str]
 ) -> Records:
-    try:
-        layout = reading.layout_of(source, text, needed)
-    except ValueError:
-        if names := reading.headings_in(text):
-            _places(names, wanted, required)  # has the better message, if a column is missing
-        raise
-    places, width = _places(layout.names, wanted, required), len(layout.names)
+    """Read columns of measurements.
 
-    def picked(row: list[str]) -> list[str]:
-        padded = row + [""] * width
-        if any(row[width:]):  # no cell can be trusted, so the whole line is shown as the fault
-            line = layout.delimiter.join(row)
-            return [line if name in needed else padded[index] for name, index in places.items()]
-        if layout.delimiter == " " and len(row) < width:  # which cell is empty cannot be told
-            return ["" if name in needed else padded[index] for name, index in places.items()]
-        return [padded[index] for index in places.values()]
+    Args:
+        data: The path of a text file or a workbook; or a mapping, a DataFrame or a record array.
+        numeric: The columns of numbers that must be present, with their aliases. A file without a
+            header has just these, in this order.
+        optional: Further columns to read if they are present, with their aliases.
+        insisted: The names of any ``optional`` columns that must be present after all.
 
-    whole = list(islice(layout.rows(), MOST_ROWS + 1))
-    _require_few(len(whole))
-    rows = [Row(line, picked(row)) for line, row in _without_a_total(whole)]
-    return Records(source, {name: layout.names[index] for name, index in places.items()}, rows)
+    Raises:
+        ValueError: If the data are unreadable or too long, or a column is missing or ambiguous.
+    """
+    wanted, required = {**numeric, **optional}, [*numeric, *insisted]
+    if not isinstance(data, str | os.PathLike):
+        return _from_memory(data, wanted, required)
+
+    def parse(source: str, text: bytes) -> Records:
+        try:
+            layout = table_reader.find_layout(source, text, numeric)
+        except ValueError:
+            if names := table_reader.guess_headings(text):
+                _column_indices(names, wanted, required)  # names any missing column in its error
+            raise
+        indices = _column_indices(layout.names, wanted, required)
+        rows = list(islice(layout.rows(), _MAX_ROWS + 1))
+        _check_row_count(len(rows))
+        rows = [_select_cells(row, layout, indices, numeric) for row in _without_total(rows)]
+        return Records(source, {name: layout.names[i] for name, i in indices.items()}, rows)
+
+    return table_reader.parse_file(data, parse)
 
 
-def _without_a_total(rows: list[Row]) -> list[Row]:
-    """A spreadsheet's last row may sum up the others."""
-    firsts = [row.cells[0].lower().rstrip(":") for row in rows[-2:]]
-    is_a_total = len(set(firsts)) == 2 and firsts[-1] in ("total", "sum", "mean", "average")
-    return rows[:-1] if is_a_total else rows
+def _select_cells(
+    row: Row, layout: table_reader.Layout, indices: dict[str, int], numeric: ColumnAliases
+) -> Row:
+    """Keep the cells at ``indices``. In a misaligned row, the numeric cells cannot be trusted."""
+    width = len(layout.names)
+    padded = row.cells + [""] * width
+    cells = {name: padded[index] for name, index in indices.items()}
+    if any(row.cells[width:]):  # too many cells: parsing will fail, and quote the whole line
+        cells |= dict.fromkeys(numeric, layout.delimiter.join(row.cells))
+    elif layout.delimiter == " " and len(row.cells) < width:  # the missing cell could be any
+        cells |= dict.fromkeys(numeric, "")
+    return Row(row.line, list(cells.values()))
 
 
-def _in_memory(data: Any, wanted: Wanted, required: Sequence[str]) -> Records:
+def _without_total(rows: list[Row]) -> list[Row]:
+    """Drop the last row if it is a spreadsheet's summary row, headed "Total" or the like."""
+    labels = [row.cells[0].lower().rstrip(":") for row in rows[-2:]]
+    is_total = len(set(labels)) == 2 and labels[-1] in ("total", "sum", "mean", "average")
+    return rows[:-1] if is_total else rows
+
+
+def _from_memory(data: Any, wanted: ColumnAliases, required: Sequence[str]) -> Records:
+    """Read the wanted columns of a mapping, a DataFrame or a record array."""
     keys: Any
     if hasattr(data, "keys"):
         keys = list(data.keys())
@@ -150,48 +171,49 @@ def _in_memory(data: Any, wanted: Wanted, required: Sequence[str]) -> Records:
         raise ValueError(f"data must be a file, a mapping or a DataFrame, got {data!r:.60}")
     names = list(map(str, keys))
     try:
-        places = _places(names, wanted, required)
-        columns = [_as_text(names[index], data[keys[index]]) for index in places.values()]
+        indices = _column_indices(names, wanted, required)
+        columns = [_as_text(names[index], data[keys[index]]) for index in indices.values()]
         lengths = {len(column) for column in columns if isinstance(column, list)}
         if len(lengths) != 1:
             raise ValueError(f"the columns must be lists of one length, got {sorted(lengths)}")
     except ValueError as error:
         raise ValueError(f"data: {error}") from None
     (length,) = lengths
-    filled = (column if isinstance(column, list) else [column] * length for column in columns)
-    rows = [Row(number, list(row)) for number, row in enumerate(zip(*filled, strict=True))]
-    return Records("data", {name: names[index] for name, index in places.items()}, rows, "row")
+    broadcast = (column if isinstance(column, list) else [column] * length for column in columns)
+    rows = [Row(number, list(row)) for number, row in enumerate(zip(*broadcast, strict=True))]
+    return Records("data", {name: names[index] for name, index in indices.items()}, rows, "row")
 
 
 def _as_text(name: str, column: Any) -> str | list[str]:
-    """One value, which fills its column; or a list of them."""
+    """Convert a 1-D column to strings, or a scalar to one. None and masked values are empty."""
     if np.ma.isMaskedArray(column):
         column = column.tolist()
     checks.plain(name, column)
     if np.ndim(column) > 1:
         raise ValueError(f"{name} must be one column, got the shape {np.shape(column)}")
-    _require_few(np.size(column))
+    _check_row_count(np.size(column))
     values = np.asarray(column, dtype=object)
     text = ["" if value is None else str(value).strip() for value in values.ravel()]
     return text if values.ndim else text[0]
 
 
-def _places(names: list[str], wanted: Wanted, required: Sequence[str]) -> dict[str, int]:
-    """Where each wanted column is, if it is there. None serves twice."""
-    places: dict[str, int] = {}
+def _column_indices(
+    names: list[str], wanted: ColumnAliases, required: Sequence[str]
+) -> dict[str, int]:
+    """Return the index in ``names`` of each wanted column that is present.
+
+    No heading is used twice, and the required columns are matched first.
+    """
+    indices: dict[str, int] = {}
     for column in sorted(wanted, key=lambda column: column not in required):
-        free = ["" if index in places.values() else name for index, name in enumerate(names)]
-        places |= headers.columns_named(free, {column: wanted[column]}) or {}
-        if column in required and column not in places:
-            found = ", ".join(map(repr, filter(None, names)))
-            raise ValueError(f"there is no column {column!r}; the columns are {found}")
-    return places
+        unused = ["" if index in indices.values() else name for index, name in enumerate(names)]
+        indices |= headers.match_columns(unused, {column: wanted[column]}) or {}
+        if column in required and column not in indices:
+            present = ", ".join(map(repr, filter(None, names)))
+            raise ValueError(f"there is no column {column!r}; the columns are {present}")
+    return indices
 
 
-def _require_few(rows: int) -> None:
-    if rows > MOST_ROWS:
-        raise ValueError(f"there are more than {MOST_ROWS} rows; average or thin them")
-
-
-def _is_empty(cell: str) -> bool:
-    return cell.lower() in _NOTHING
+def _check_row_count(rows: int) -> None:
+    if rows > _MAX_ROWS:
+        raise ValueError(f"there are more than {_MAX_ROWS} rows; average or thin them")

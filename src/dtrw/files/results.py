@@ -1,4 +1,9 @@
-"""Result files: ``.npz`` archives without pickles, whose ``record`` entry is JSON."""
+"""Reading and writing the result files that the workflows cache.
+
+A result file is an ``.npz`` archive without pickles. Besides its arrays it has the entry
+``record``, a JSON object that says how they were computed. ``docs/results.md`` lists its keys. Jobs
+write these files through ``Job.save``; later jobs, the notebooks and ``dtrw.load`` read them.
+"""
 
 import hashlib
 import json
@@ -16,12 +21,20 @@ FORMAT_VERSION = 1
 
 
 class DamagedResult(ValueError):
-    """A result file that is cut short or corrupt."""
+    """The error raised for a result file that is truncated or corrupt."""
 
 
 @dataclass(frozen=True)
 class Result:
-    """The contents of a result file. Index it for an array."""
+    """The contents of a result file.
+
+    ``result[name]`` gives an array, or a scalar if the stored array has no dimensions.
+
+    Attributes:
+        path: The file that was read.
+        record: The job, parameters and software that produced the file.
+        arrays: The stored arrays, by name.
+    """
 
     path: str
     record: dict[str, Any]
@@ -32,39 +45,51 @@ class Result:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """What the result was computed from."""
+        """The parameters of the job that computed the result."""
         return self.record["parameters"]
 
     def table_names(self) -> list[str]:
-        """The tables that it holds, as arrays named "table/column"."""
+        """Return the names of the tables, which are stored as arrays named "table/column"."""
         return list(dict.fromkeys(name.partition("/")[0] for name in self.arrays if "/" in name))
 
     def table(self, name: str) -> dict[str, Any]:
-        """The columns of one table; none if it is not there."""
+        """Return the columns of one table by name, or an empty dict if there is no such table."""
         prefix = f"{name}/"
-        named = (key for key in self.arrays if key.startswith(prefix))
-        return {key.removeprefix(prefix): self.arrays[key] for key in named}
+        keys = (key for key in self.arrays if key.startswith(prefix))
+        return {key.removeprefix(prefix): self.arrays[key] for key in keys}
 
 
 def digest(value: object) -> str:
-    """A short fingerprint of anything that JSON can hold, for the name of a result."""
+    """Return a hash of a JSON-serialisable value as 16 hexadecimal digits, for a file's name."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def save(
     path: str | os.PathLike[str], record: Mapping[str, Any], arrays: Mapping[str, Any]
 ) -> None:
-    """Write a result whole or not at all. The same contents give the same bytes."""
+    """Write a result file atomically. The same contents always give the same bytes.
+
+    Args:
+        path: The file to write.
+        record: JSON-serialisable metadata, to which ``format_version`` is added.
+        arrays: The arrays or scalars to store, by name.
+    """
     text = json.dumps({"format_version": FORMAT_VERSION, **record}, sort_keys=True)
-    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, array in {"record": text, **arrays}.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as entry:
                 np.save(entry, array, allow_pickle=False)
-        archive.comment = str(len(arrays) + 1).encode()  # a zip's index has no checksum
+        # A zip's index has no checksum, so the number of entries is stored to detect lost ones.
+        archive.comment = str(len(arrays) + 1).encode()
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result, checking every byte of its arrays against the archive's checksums."""
+    """Read a result file, and verify its arrays against the archive's checksums.
+
+    Raises:
+        DamagedResult: If the file is truncated or corrupt, or has no record.
+        ValueError: If the file is missing, unreadable, not a result, or of a newer format.
+    """
     try:
         arrays = _read_arrays(path)
         record = json.loads(arrays.pop("record").item())
@@ -93,7 +118,7 @@ def _read_arrays(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def require_known_format(path: str | os.PathLike[str], version: int) -> None:
-    """Refuse a file from a later dtrw."""
+    """Raise ``ValueError`` if a file's format version is newer than this dtrw can read."""
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, but this dtrw reads up to {FORMAT_VERSION}; "

@@ -1,4 +1,8 @@
-"""Building blocks for settings, and errors of one line that name file, place and cause."""
+"""Pydantic building blocks for the settings of the replication and of experiments.
+
+``yamlfile`` leaves every value as text. The types here convert and check the values, and
+``validate`` turns Pydantic's report into one line that names the file, the line and the cause.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import reduce
@@ -15,7 +19,7 @@ from pydantic import (
 )
 
 from dtrw.files.text import to_number
-from dtrw.files.yamlfile import Document, Place
+from dtrw.files.yamlfile import Document, KeyPath
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 
@@ -23,35 +27,36 @@ Item = TypeVar("Item")
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _checked(check: Callable[..., Any], **options: Any) -> BeforeValidator:
+def _number(check: Callable[..., Any], **options: Any) -> BeforeValidator:
+    """Return a validator that parses a number and applies a function of ``checks`` to it."""
     return BeforeValidator(lambda value: check("", to_number(value), **options))
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     if value is None or value == []:
         raise ValueError("must have at least one value")
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _distinct(values: list[Any]) -> list[Any]:
+def _require_distinct(values: list[Any]) -> list[Any]:
     if len(set(map(repr, values))) < len(values):
         repeated = next(value for value in values if values.count(value) > 1)
         raise ValueError(f"lists {repeated!r} twice")
     return values
 
 
-Number = Annotated[float, _checked(checks.number)]
-Positive = Annotated[float, _checked(checks.positive)]
-NonNegative = Annotated[float, _checked(checks.non_negative)]
-Fraction = Annotated[float, _checked(checks.fraction)]
-Whole = Annotated[int, _checked(checks.whole)]
-Count = Annotated[int, _checked(checks.whole, least=1)]
-Several = Annotated[list[Item], BeforeValidator(_listed), AfterValidator(_distinct)]
-"""A list without repeats; one value will do."""
+Number = Annotated[float, _number(checks.number)]
+Positive = Annotated[float, _number(checks.positive)]
+NonNegative = Annotated[float, _number(checks.non_negative)]
+Fraction = Annotated[float, _number(checks.fraction)]
+Whole = Annotated[int, _number(checks.whole)]
+Count = Annotated[int, _number(checks.whole, least=1)]
+Several = Annotated[list[Item], BeforeValidator(_as_list), AfterValidator(_require_distinct)]
+"""A non-empty list without duplicates. A single value is accepted as a list of one."""
 
 
-class UnknownKey(ValueError):
-    """A key that its section does not have."""
+class _UnknownKey(ValueError):
+    """The error for an unknown key. It keeps the ``key``, so that its line can be reported."""
 
     def __init__(self, key: str, valid: list[str]) -> None:
         super().__init__(checks.unknown("key", key, valid))
@@ -59,63 +64,72 @@ class UnknownKey(ValueError):
 
 
 class Section(BaseModel):
-    """A mapping with a fixed set of keys."""
+    """The base class of immutable settings that reject unknown keys, and suggest a known one."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _has_known_keys(cls, data: Any) -> Any:
+    def _require_known_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             raise ValueError(f"must hold keys such as {', '.join(cls.model_fields)}; got {data!r}")
         for key in data:
             if key not in cls.model_fields:
-                raise UnknownKey(key, list(cls.model_fields))
+                raise _UnknownKey(key, list(cls.model_fields))
         return data
 
 
 class LimitsSection(Section):
-    """``dtrw.Limits``, as a section."""
+    """The ``limits`` section: estimated CPU ``seconds``, and ``memory`` in GiB."""
 
     seconds: Positive = Limits.seconds
     memory: Positive = Limits.memory
 
     def build(self) -> Limits:
-        """The limits on one job."""
+        """Return the section as a ``dtrw.Limits``."""
         return Limits(self.seconds, self.memory)
 
 
 def validate(model: type[Model], *layers: Document) -> Model:
-    """Lay each document over those before it, and check the outcome."""
+    """Merge several documents, and validate the outcome against a model.
+
+    Args:
+        model: The class of the settings.
+        *layers: The documents, of which later ones take precedence. Mappings are merged key by key,
+            and any other value is replaced as a whole.
+
+    Raises:
+        ValueError: For the first invalid value, with its file, line and key.
+    """
     try:
-        return model.model_validate(reduce(_overlay, (layer.data for layer in layers)))
+        return model.model_validate(reduce(_merge, (layer.data for layer in layers)))
     except ValidationError as errors:
         error = errors.errors()[0]
-        place, cause = error["loc"], error.get("ctx", {}).get("error")
-        name = ".".join(part for part in place if isinstance(part, str))
-        if isinstance(cause, UnknownKey):
-            place = (*place, cause.key)
+        path, cause = error["loc"], error.get("ctx", {}).get("error")
+        name = ".".join(part for part in path if isinstance(part, str))
+        if isinstance(cause, _UnknownKey):
+            path = (*path, cause.key)
         text = "must be given" if error["type"] == "missing" else cause or error["msg"]
-        raise ValueError(f"{locate(place, *layers)}: {checks.concerning(name, text)}") from None
+        raise ValueError(f"{_locate(path, *layers)}: {checks.concerning(name, text)}") from None
 
 
-def locate(place: Place, *layers: Document) -> str:
-    """The file and line that set ``place``, or the nearest section around it.
+def _locate(path: KeyPath, *layers: Document) -> str:
+    """Return the file and line that set a value, or else those of the nearest enclosing section.
 
-    A list is set as a whole, so its item is sought only in the last layer that has its key.
+    A list is replaced as a whole, so an item is looked up only in the last layer that has its list.
     """
-    keys = tuple(takewhile(lambda part: isinstance(part, str), place))
+    keys = tuple(takewhile(lambda part: isinstance(part, str), path))
     for length in range(len(keys), 0, -1):
         for layer in reversed(layers):
             if keys[:length] in layer.lines:
-                line = layer.lines.get(place) or layer.lines[keys[:length]]
+                line = layer.lines.get(path) or layer.lines[keys[:length]]
                 return f"{layer.source}, line {line}"
             if not layer.lines and keys[0] in layer.data:
                 return layer.source
     return layers[-1].source
 
 
-def _overlay(below: Any, above: Any) -> Any:
-    if isinstance(below, Mapping) and isinstance(above, Mapping):
-        return {**below, **{key: _overlay(below.get(key), value) for key, value in above.items()}}
-    return above
+def _merge(base: Any, override: Any) -> Any:
+    if isinstance(base, Mapping) and isinstance(override, Mapping):
+        return {**base, **{key: _merge(base.get(key), value) for key, value in override.items()}}
+    return override

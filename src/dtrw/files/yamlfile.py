@@ -1,4 +1,8 @@
-"""YAML files, with every value left as text for a schema to interpret, and with line numbers."""
+"""A YAML reader that keeps every value as text, and records the line that it is on.
+
+YAML's own typing is not used, since it would read ``1e7`` as text and ``yes`` as a boolean.
+``schema.validate`` converts the values, and uses the line numbers in its error messages.
+"""
 
 import os
 import re
@@ -11,32 +15,41 @@ import yaml
 
 from dtrw.files.text import UNDECODED, read_text
 
-Place = tuple[str | int, ...]
-_MOST_VALUES, _DEEPEST = 100_000, 20
+KeyPath = tuple[str | int, ...]
+"""The keys and list indices that lead from the root of a document to a value."""
+_MAX_VALUES, _MAX_DEPTH = 100_000, 20
 
 
 @dataclass
 class Document:
-    """A mapping, where it came from, and the line of each key and item."""
+    """Settings that are not yet validated, with their origin.
+
+    Attributes:
+        source: The file's name, or another origin such as "the command line", for error messages.
+        data: The settings, as nested dicts and lists.
+        lines: The line number of each key and list item. It is empty if there is no file.
+    """
 
     source: str
     data: dict[str, Any]
-    lines: dict[Place, int] = field(default_factory=dict)
+    lines: dict[KeyPath, int] = field(default_factory=dict)
 
 
 def read_yaml(path: str | os.PathLike[str]) -> Document:
-    """Read a mapping. A duplicate key is an error."""
+    """Read a YAML file whose top level is a mapping. An empty file gives an empty mapping.
+
+    Raises:
+        ValueError: If the file is unreadable or invalid, or repeats a key.
+    """
     reader = _Reader(str(path))
     root = reader.compose(re.sub(r"[ \t]+$", "", read_text(path), flags=re.MULTILINE))
-    if root is None:
-        return Document(reader.source, {})
-    if not isinstance(root, yaml.MappingNode):
+    if root is not None and not isinstance(root, yaml.MappingNode):
         raise reader.error(root, "expected lines of the form 'key: value'")
-    return Document(reader.source, reader.build(root, ()), reader.lines)
+    return Document(reader.source, {} if root is None else reader.build(root, ()), reader.lines)
 
 
 def read_assignments(assignments: Iterable[str], source: str) -> Document:
-    """Read words of the form ``key=value``, whose values are as in a file."""
+    """Read command-line words of the form ``key=value``, whose values are YAML."""
     data = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -49,59 +62,62 @@ def read_assignments(assignments: Iterable[str], source: str) -> Document:
 
 
 class _Reader:
-    """Turns YAML's nodes into text, lists and mappings, and notes the line of each."""
+    """A converter from PyYAML's nodes to strings, lists and dicts, which records their lines."""
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.lines: dict[Place, int] = {}
+        self.lines: dict[KeyPath, int] = {}
 
     def compose(self, text: str) -> yaml.Node | None:
+        """Parse the text into a tree of nodes, or return None if it is empty."""
         try:
             return yaml.compose(text, Loader=yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = "; indent with spaces, not tabs" if r"'\t'" in str(error.problem) else ""
-            cause = f"not valid YAML: {error.problem}{hint}"
-            raise ValueError(f"{self.source}, line {line}: {cause}") from None
+            location, cause = f"{self.source}, line {line}", f"{error.problem}{hint}"
         except (yaml.YAMLError, RecursionError) as error:
-            cause = f"not valid YAML: {str(error).splitlines()[0]}"
-            raise ValueError(f"{self.source}: {cause}") from None
+            location, cause = self.source, str(error).splitlines()[0]
+        raise ValueError(f"{location}: not valid YAML: {cause}")
 
     def error(self, node: yaml.Node, cause: str) -> ValueError:
         return ValueError(f"{self.source}, line {node.start_mark.line + 1}: {cause}")
 
-    def build(self, node: yaml.Node, place: Place) -> Any:
-        self.lines.setdefault(place, node.start_mark.line + 1)
-        if len(self.lines) > _MOST_VALUES or len(place) > _DEEPEST:
-            raise self.error(node, f"more than {_MOST_VALUES} values, or nested too deeply")
+    def build(self, node: yaml.Node, path: KeyPath) -> Any:
+        """Return the value of the node at ``path``. A YAML null becomes None."""
+        self.lines.setdefault(path, node.start_mark.line + 1)
+        if len(self.lines) > _MAX_VALUES or len(path) > _MAX_DEPTH:
+            raise self.error(node, f"values are nested too deeply, or number over {_MAX_VALUES}")
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
             raise self.error(node, f"the tag {node.tag!r} is not supported")
         if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, place)
+            return self._build_mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
-            if _mixes_commas(node):
-                raise self.error(node, "are these decimal commas? Write a list as [0.5, 1]")
-            return [self.build(item, (*place, index)) for index, item in enumerate(node.value)]
+            if _has_decimal_commas(node):
+                raise self.error(
+                    node, "this list seems to use decimal commas; write it as [0.5, 1]"
+                )
+            return [self.build(item, (*path, index)) for index, item in enumerate(node.value)]
         if UNDECODED in node.value:
             raise self.error(node, "this text is in an unknown encoding; save the file as UTF-8")
         return None if node.tag.endswith(":null") else node.value
 
-    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
+    def _build_mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self.error(key, "a key must be a plain name")
-            inner = (*place, key.value)
+            key_path = (*path, key.value)
             if key.value in mapping:
-                first = self.lines[inner]
+                first = self.lines[key_path]
                 raise self.error(key, f"duplicate key {key.value!r}, first given on line {first}")
-            self.lines[inner] = key.start_mark.line + 1
-            mapping[key.value] = self.build(value, inner)
+            self.lines[key_path] = key.start_mark.line + 1
+            mapping[key.value] = self.build(value, key_path)
         return mapping
 
 
-def _mixes_commas(node: yaml.SequenceNode) -> bool:
-    """Whether a list reads like ``[0,5, 0,7]``: some commas between digits, and some not."""
+def _has_decimal_commas(node: yaml.SequenceNode) -> bool:
+    """Return whether a list looks like ``[0,5, 0,7]``: only some commas are between digits."""
     items = node.value
     if not node.flow_style or not all(isinstance(item, yaml.ScalarNode) for item in items):
         return False

@@ -1,6 +1,27 @@
-"""Running jobs through Snakemake: what the paper and the experiments share.
+"""The machinery that runs Snakemake workflows, for the replication, experiments and fits.
 
-``SNAKEFILE`` is the replication's, for the ``module`` directive of a Snakefile of your own.
+The rules themselves are in the repository's ``Snakefile`` and ``workflow/`` folder. The *launcher*
+is the ``dtrw`` process, which runs Snakemake within itself. Each job is a *worker* process that
+calls one library function.
+
+In the launcher:
+    launch: The entry point. It recovers from any earlier crash and runs Snakemake.
+    options: Snakemake's command-line options, merged from the user, profiles and dtrw.
+    dry_run: The list of jobs behind the targets, found before anything is written.
+    lock: The exclusive lock on an output folder.
+    batching: Many cheap jobs run in a few processes.
+    events, progress, failures: Snakemake's log events, as a progress bar and as error messages.
+
+In the rules:
+    directives: The ``shell:`` command and the ``resources:`` of a rule.
+
+In the workers:
+    worker, job: The worker's entry point, and the function call that it makes.
+    notebooks, kernel: Jobs that execute a notebook, and their Jupyter kernel.
+    fork_server, fork_client: The fork server, which saves each worker from importing the libraries.
+
+``environment`` holds the process set-up that all of these share. ``SNAKEFILE`` is the path of the
+replication's Snakefile, for the ``module`` directive of a Snakefile of your own.
 """
 
 from dtrw.files import bundled

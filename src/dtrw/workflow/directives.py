@@ -1,4 +1,8 @@
-"""What rules put in their ``shell:`` and ``resources:``."""
+"""Builders for the ``shell:`` and ``resources:`` directives of the Snakemake rules.
+
+A rule's shell command starts ``worker`` and feeds it a one-line description of the job, which
+``Job.parse`` reads.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,61 +12,79 @@ from typing import Any
 from dtrw.files.bundled import NOTEBOOKS
 from dtrw.limits import Cost
 from dtrw.numerics.sources import code_digest
-from dtrw.workflow.environment import PYTHON
+from dtrw.workflow.environment import PYTHON_VARIABLE
 
 Wildcards = Any
 
-_BASE_MEGABYTES, _MINUTES_TO_START = 600, 3
-"""For Python, the libraries and the compiler."""
-_MEMORY_MARGIN, _TIME_MARGIN = 1.5, 3
-"""On the estimates, which are for a nominal core."""
+_OVERHEAD_MB, _OVERHEAD_MINUTES = 600, 3
+"""What any job needs for Python, the libraries and the compiler."""
+_MEMORY_SAFETY_FACTOR, _TIME_SAFETY_FACTOR = 1.5, 3
 
 # Snakemake's `script:` leaves the interpreter's path unquoted, so it fails under a folder with a
 # space. Instead the worker reads the job from a here-document, which needs no quoting and can be of
-# any length. A rule's params format as a list, and their `_names` give each one's place in it.
-_COMMAND = f"\"${PYTHON}\" -P -m dtrw.workflow.worker <<'END'"
-_FROM_THE_RULE = (
+# any length. A rule's params format as a list, and their `_names` give each one's index in it.
+_WORKER_COMMAND = f"\"${PYTHON_VARIABLE}\" -P -m dtrw.workflow.worker <<'END'"
+_RULE_FIELDS = (
     "'names': {params._names!r}, 'values': {params!r}, 'inputs': {input!r}, 'outputs': {output!r}, "
     "'log': {log[0]!r}, 'threads': {threads}, "
     "'rule': {rule!r}"  # last: anywhere else, Snakemake's linter takes it for a global variable
 )
 
 
-def call(function: str, *, reads: Sequence[Path] = (), **details: bool | str) -> str:
-    """The command that calls ``function``, named as "module:name", with the rule's params.
+def call(function: str, *, reads: Sequence[Path] = (), **job_fields: bool | str) -> str:
+    """Return the shell command that calls a library function with the rule's params.
 
-    It holds a digest of the library code that the function imports, and of any other files that it
-    ``reads``, so Snakemake reruns the rule when those change. The ``details`` go to the ``Job``.
+    The command contains a digest of the library code that the function imports, so Snakemake reruns
+    the rule when that code changes.
+
+    Args:
+        function: The function, as "module:name". It takes a ``Job`` and the params as keywords.
+        reads: Other files to include in the digest, such as templates or a notebook.
+        **job_fields: Further attributes of the ``Job``, such as ``quick`` or ``alone``.
+
+    Returns:
+        A template, whose fields Snakemake fills in for each job.
     """
     code = code_digest(function.partition(":")[0], tuple(reads))
-    fixed = {"function": function, "code": code, **details}
-    entries = "".join(f"{name!r}: {value!r}, " for name, value in fixed.items())
-    literally = entries.replace("{", "{{").replace("}", "}}")
-    return f"{_COMMAND}\n{{{{{literally}{_FROM_THE_RULE}}}}}\nEND\n"
-
-
-def description_in(command: str) -> str:
-    """The description of the job, from a command that Snakemake has filled in."""
-    return command.split("\n")[1]
+    constants = {"function": function, "code": code, **job_fields}
+    entries = "".join(f"{name!r}: {value!r}, " for name, value in constants.items())
+    escaped = entries.replace("{", "{{").replace("}", "}}")
+    return f"{_WORKER_COMMAND}\n{{{{{escaped}{_RULE_FIELDS}}}}}\nEND\n"
 
 
 def draw(name: str, *, own_folder: str | None) -> str:
-    """The command that runs a notebook with the rule's params: the user's own copy, or else ours.
+    """Return the shell command that executes a notebook with the rule's params.
 
-    The notebook is not an input, since Snakemake would take braces in its path for wildcards.
+    The notebook is tracked through the command's digest. It cannot be an input of the rule, since
+    Snakemake would take any braces in its path for wildcards.
+
+    Args:
+        name: The notebook's file name, without ".ipynb".
+        own_folder: A folder of the user's edited notebooks. The bundled notebook is used if this is
+            None, or if the folder has none of that name.
     """
-    own = Path(own_folder or NOTEBOOKS).resolve() / f"{name}.ipynb"
-    notebook = own if own.is_file() else NOTEBOOKS / own.name
+    edited = Path(own_folder or NOTEBOOKS).resolve() / f"{name}.ipynb"
+    notebook = edited if edited.is_file() else NOTEBOOKS / edited.name
     return call("dtrw.workflow.notebooks:draw", reads=[notebook], notebook=str(notebook))
 
 
 def allowance(cost: Callable[[Wildcards], Cost]) -> dict[str, Callable[[Wildcards, int], int]]:
-    """The resources for a job of this estimated cost, and as much again on each retry."""
+    """Return the memory and run time that a rule requests from a scheduler.
+
+    Args:
+        cost: The estimated cost of a job, as a function of its wildcards.
+
+    Returns:
+        Snakemake's resources ``mem_mb`` (megabytes) and ``runtime`` (minutes), as functions of the
+        wildcards and the attempt. Attempt n requests n times as much as the first.
+    """
 
     def mem_mb(wildcards: Wildcards, attempt: int) -> int:
-        return attempt * math.ceil(_BASE_MEGABYTES + _MEMORY_MARGIN * cost(wildcards).memory / 1e6)
+        megabytes = _MEMORY_SAFETY_FACTOR * cost(wildcards).memory / 1e6
+        return attempt * math.ceil(_OVERHEAD_MB + megabytes)
 
     def runtime(wildcards: Wildcards, attempt: int) -> int:
-        return attempt * math.ceil(_MINUTES_TO_START + _TIME_MARGIN * cost(wildcards).seconds / 60)
+        minutes = _TIME_SAFETY_FACTOR * cost(wildcards).seconds / 60
+        return attempt * math.ceil(_OVERHEAD_MINUTES + minutes)
 
     return {"mem_mb": mem_mb, "runtime": runtime}

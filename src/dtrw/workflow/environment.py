@@ -1,4 +1,7 @@
-"""What Snakemake and its jobs expect of the environment."""
+"""Process set-up that the launcher, the Snakefiles, the fork server and the workers share.
+
+It is imported before NumPy, so it uses only the standard library.
+"""
 
 import getpass
 import os
@@ -9,62 +12,84 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-PYTHON = "DTRW_PYTHON"
-"""The interpreter for jobs. Were its path in their commands, another path would rerun them all."""
-OWNER = "DTRW_OWNER"
-"""The process with which jobs end. It is set only when they run on its own machine."""
-INLINE_FIGURES = "module://matplotlib_inline.backend_inline"
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""At Python's 700, loading and drawing set off many collections that find little."""
-_THREAD_POOLS = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR")
-UNWANTED = ("rfc3987_syntax", "black")
+PYTHON_VARIABLE = "DTRW_PYTHON"
+"""The environment variable with the path of the jobs' interpreter.
+
+If the path were written in the jobs' commands, Snakemake would rerun every job when it changed.
+"""
+LAUNCHER_PID_VARIABLE = "DTRW_OWNER"
+"""The environment variable with the launcher's process id. It is empty if jobs run elsewhere."""
+INLINE_BACKEND = "module://matplotlib_inline.backend_inline"
+GC_THRESHOLD = 100_000
+"""The allocations between garbage collections. Python's 700 slows down importing and drawing."""
+_THREADED_LIBRARIES = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS", "NUMEXPR")
+_BLOCKED_IMPORTS = ("rfc3987_syntax", "black")
 """Optional extras of jsonschema and papermill that no job needs, and that take seconds to load."""
-_LONGEST_SOCKET_FOLDER = 60
+_MAX_SOCKET_FOLDER_BYTES = 60
+"""The whole path of a Unix socket is limited to about 100 bytes."""
 
 
 def prepare(folder: Path) -> None:
-    """Name the interpreter, and supply what a container may lack: a user, a home and a cache.
+    """Set the environment variables that Snakemake and the jobs rely on.
 
-    Those go in the run's ``folder``, where a cluster's nodes can see them too.
+    These are the jobs' interpreter, and fallbacks for what a container may lack: a user name, a
+    home directory and a writable cache.
+
+    Args:
+        folder: The run's output folder. The fallback home and cache are placed in it, where the
+            nodes of a cluster can see them too.
     """
-    stand_in = folder / ".snakemake" / "home"
-    os.environ[PYTHON] = sys.executable
+    fallback_home = str(folder / ".snakemake" / "home")
+    os.environ[PYTHON_VARIABLE] = sys.executable
     try:
         getpass.getuser()
     except (KeyError, OSError):
         os.environ["USER"] = f"user{os.getuid()}"
     if os.path.expanduser("~") == "~":  # noqa: PTH111 - pathlib would raise
-        os.environ["HOME"] = str(stand_in)
-    caches = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        os.environ["HOME"] = fallback_home
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     with suppress(OSError):
-        caches.mkdir(parents=True, exist_ok=True)
-    if not os.access(caches, os.W_OK):
-        os.environ["XDG_CACHE_HOME"] = str(stand_in)
+        cache.mkdir(parents=True, exist_ok=True)
+    if not os.access(cache, os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = fallback_home
 
 
-def set_up_libraries() -> None:
-    """Call before NumPy loads. One thread also keeps the order of BLAS's sums fixed."""
-    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
+def configure_libraries() -> None:
+    """Limit the numerical libraries to one thread, and block some slow optional imports.
+
+    Call this before NumPy is imported. A single thread also fixes the order of summation in BLAS,
+    which keeps results reproducible to the last bit.
+    """
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREADED_LIBRARIES})
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's Accelerate, which threadpoolctl misses
-    sys.modules.update(dict.fromkeys(UNWANTED))  # type: ignore[arg-type]
+    sys.modules.update(dict.fromkeys(_BLOCKED_IMPORTS))  # type: ignore[arg-type]
+
+
+def unblock_imports() -> None:
+    """Allow the imports that ``configure_libraries`` blocked, which a user's notebook may need."""
+    for module in _BLOCKED_IMPORTS:
+        del sys.modules[module]
 
 
 def socket_folder() -> tempfile.TemporaryDirectory[str]:
-    """A private folder whose path is short enough for a socket."""
-    is_short = len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_FOLDER
+    """Return a private temporary folder whose path is short enough for a Unix socket."""
+    is_short = len(os.fsencode(tempfile.gettempdir())) < _MAX_SOCKET_FOLDER_BYTES
     return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")
 
 
-def end_with(owner: int) -> None:
-    """Stop if that process is killed, rather than linger and compete with the next run."""
+def exit_with_process(pid: int) -> None:
+    """Start a watchdog thread that ends this process once the process ``pid`` is gone.
+
+    Without it, the jobs of a killed run would carry on and compete with the next run.
+    """
 
     def watch() -> None:
         with suppress(ProcessLookupError):
             while True:
-                os.kill(owner, 0)
+                os.kill(pid, 0)  # signal 0 only checks that the process exists
                 time.sleep(0.2)
         with suppress(OSError):
-            os.write(2, b"ended, because the run that started this job is gone\n")
+            os.write(2, b"exiting, because the run that started this job is gone\n")
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,31 +1,42 @@
-"""Listening to the events in Snakemake's log."""
+"""Access to the events in Snakemake's log, for ``dry_run``, ``progress`` and ``failures``."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from snakemake.logging import logger
 
-Listener = Callable[[str, dict[str, Any]], None]
-"""Takes the event's name in Snakemake's interface for logger plugins, and its fields."""
-
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """Pass on every event, however quiet Snakemake has been told to be.
+def subscribed(handler: Callable[[str, dict[str, Any]], None]) -> Iterator[None]:
+    """Pass each of Snakemake's log records to a handler, for the duration of the block.
 
-    This is a filter, since Snakemake removes all handlers when it starts. A logger plugin would
+    The handler sees every record, whatever Snakemake's verbosity. It is attached as a logging
+    filter, since Snakemake removes all logging handlers when it starts, and a logger plugin would
     have to be a package of its own.
+
+    Args:
+        handler: Takes the event's name and the record's fields. The names, such as "JOB_INFO", are
+            those of Snakemake's logger plugin interface. A plain message has the name "".
     """
 
-    def overhear(record: logging.LogRecord) -> bool:
+    def forward(record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
-        listener(event.name if event else "", vars(record))
+        handler(event.name if event else "", vars(record))
         return True
 
-    logger.addFilter(overhear)
+    logger.addFilter(forward)
     try:
         yield
     finally:
-        logger.removeFilter(overhear)
+        logger.removeFilter(forward)
+
+
+def job_label(fields: dict[str, Any]) -> str:
+    """Return a short label, such as "fd α = 0.7", from the fields of a JOB_INFO event."""
+    if fields["rule_msg"]:
+        return fields["rule_msg"]
+    values = (f"α = {v}" if name == "alpha" else v for name, v in fields["wildcards"].items())
+    return re.sub(r"\balpha(?=\d)", "α = ", f"{fields['rule_name']} {', '.join(values)}".strip())

@@ -1,4 +1,9 @@
-"""Why a run stopped, gathered from Snakemake's events and from what its jobs print."""
+"""Error messages for a failed run, gathered from Snakemake's events and from the jobs' output.
+
+``launch`` hides Snakemake's own output, and shows these one-line causes instead. A worker that
+catches an exception prints its own cause. This module relays that, and explains the failures that a
+worker cannot report, such as a fatal signal or a Slurm time limit.
+"""
 
 import re
 import signal
@@ -8,116 +13,119 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dtrw.workflow.display import label
+from dtrw.workflow.events import job_label
 
-_OUR_PREFIX = "dtrw: "
+_PREFIX = "dtrw: "
 _INTERRUPTED = re.compile("on user request|Will exit after finishing")
-_EXIT = re.compile(r"returned non-zero exit status (\d+)|died with <Signals\.\w+: (\d+)>")
+_EXIT_STATUS = re.compile(r"returned non-zero exit status (\d+)|died with <Signals\.\w+: (\d+)>")
+_BOILERPLATE = re.compile("Exiting because a job|At least one job did not complete")
+_SBATCH_ERROR = re.compile(r"The error message was '(.*)'\.\n\s+sbatch call", re.DOTALL)
 _SLURM_STATE = re.compile(r"SLURM status is: '(\w+)'")
-_SBATCH = re.compile(r"The error message was '(.*)'\.\n\s+sbatch call", re.DOTALL)
+_SLURM_LOG_LINE = re.compile(r"(\[.*\] )?(slurmstepd|srun|error)\b")
 _SLURM_ADVICE = {
     "TIMEOUT": "ran out of time; allow more with: -- --set-resources {rule}:runtime=MINUTES",
     "OUT_OF_MEMORY": "ran out of memory; allow more with: -- --set-resources {rule}:mem_mb=MB",
 }
-_NOT_THE_JOBS_FAULT = ("CANCELLED", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED")
-_BOILERPLATE = re.compile("Exiting because a job|At least one job did not complete")
+_TRANSIENT_SLURM_STATES = ("CANCELLED", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED")
 
 
-class Failures:
-    """Tells each cause once, as soon as it is known.
+class FailureReporter:
+    """A reporter that prints each cause of failure once, as soon as it is known.
+
+    Args:
+        print_line: The function that shows a line to the user.
 
     Attributes:
         interrupted: Whether the user stopped the run.
     """
 
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, print_line: Callable[[str], None]) -> None:
         self.interrupted = False
-        self._say = say
-        self._told: set[str] = set()
+        self._print_line = print_line
+        self._reported: set[str] = set()
         self._labels: dict[int, str] = {}
-        self._can_recur: dict[int, bool] = {}
-        """For each job whose last try failed, whether the next would fail as well."""
-        self._errors: list[str] = []
+        self._is_transient: dict[int, bool] = {}
+        """For each job whose last attempt failed, whether another attempt could succeed."""
+        self._snakemake_errors: list[str] = []
         self._last_output: deque[str] = deque(maxlen=15)
         self._exit_status = 0
+        """The status of the job that failed last. As in a shell, signal n gives 128 + n."""
 
     @property
     def resumable(self) -> bool:
-        """Whether the same command can be expected to get further."""
-        return self.interrupted or (bool(self._can_recur) and not any(self._can_recur.values()))
+        """Whether repeating the same command can be expected to get further."""
+        return self.interrupted or (bool(self._is_transient) and all(self._is_transient.values()))
 
-    def read(self, line: str) -> None:
-        """Take a line that Snakemake or a job has printed. A failing job prints its own cause."""
-        if line.startswith(_OUR_PREFIX):
-            self._tell(line.removeprefix(_OUR_PREFIX))
+    def handle_line(self, line: str) -> None:
+        """Take a line of standard error, and report it if it is a worker's own error message."""
+        if line.startswith(_PREFIX):
+            self._report(line.removeprefix(_PREFIX))
         else:
             self._last_output.append(line)
 
-    def hear(self, event: str, fields: dict[str, Any]) -> None:
-        """Follow one of Snakemake's events."""
+    def handle_event(self, event: str, fields: dict[str, Any]) -> None:
+        """Take one of Snakemake's events, and report any job failure that it announces."""
         message = str(fields["msg"])
         if event == "JOB_INFO":
-            self._labels[fields["jobid"]] = label(fields)
+            self._labels[fields["jobid"]] = job_label(fields)
         elif event == "JOB_FINISHED":
-            self._can_recur.pop(fields["job_id"], None)
+            self._is_transient.pop(fields["job_id"], None)
         elif event == "JOB_ERROR":
-            self._explain(fields)
-        elif event == "ERROR" and (ending := _EXIT.search(message)):
-            self._exit_status = int(ending[1]) if ending[1] else 128 + int(ending[2])
+            self._explain_job_error(fields)
+        elif event == "ERROR" and (match := _EXIT_STATUS.search(message)):
+            self._exit_status = int(match[1]) if match[1] else 128 + int(match[2])
         elif fields["levelname"] == "ERROR" and not _BOILERPLATE.search(message):
-            self._errors.append(message.strip())
+            self._snakemake_errors.append(message.strip())
         elif _INTERRUPTED.search(message):
             self.interrupted = True
 
-    def conclude(self) -> None:
-        """After a failed run, tell Snakemake's own errors; or failing all else, its last words."""
+    def report_remaining(self) -> None:
+        """Report Snakemake's own errors after a failed run, or its last output if there is none."""
         if self.interrupted:
             return
-        for error in self._errors:
-            self._tell(error)
-        if not self._told:
-            self._tell("\n".join(["the run failed; its last output was:", *self._last_output]))
+        for error in self._snakemake_errors:
+            self._report(error)
+        if not self._reported:
+            self._report("\n".join(["the run failed; its last output was:", *self._last_output]))
 
-    def _explain(self, job: dict[str, Any]) -> None:
-        """Give the cause of a failure that the job itself had no chance to print."""
-        name, report = self._labels.get(job["jobid"], job["rule_name"]), job["rule_msg"] or ""
-        status, self._exit_status = self._exit_status, 0
-        self._can_recur[job["jobid"]] = True
-        if refusal := _SBATCH.search(report):
-            self._tell(f"Slurm refused a job: {'; '.join(refusal[1].splitlines())}")
-        elif state := _SLURM_STATE.search(report):
-            self._can_recur[job["jobid"]] = state[1] not in _NOT_THE_JOBS_FAULT
-            self._explain_slurm(name, state[1], job)
-        elif status - 128 in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            self._can_recur[job["jobid"]] = False
-            if status - 128 != signal.SIGINT:  # Ctrl-C reaches every job, and needs no telling
-                self._tell(f"{name} was stopped from outside")
-        elif status > 128:
-            hint = ", as when memory runs out" if status - 128 == signal.SIGKILL else ""
-            self._tell(f"{name} was ended by signal {status - 128}{hint}")
-        elif report:
-            self._tell(f"{name} failed: {report.strip()}")
+    def _explain_job_error(self, job: dict[str, Any]) -> None:
+        """Report the cause in a JOB_ERROR event, if it is one that the worker could not print."""
+        label, message = self._labels.get(job["jobid"], job["rule_name"]), job["rule_msg"] or ""
+        signal_number, self._exit_status = self._exit_status - 128, 0
+        is_transient = False
+        if match := _SBATCH_ERROR.search(message):
+            self._report(f"Slurm refused a job: {'; '.join(match[1].splitlines())}")
+        elif match := _SLURM_STATE.search(message):
+            is_transient = self._explain_slurm_state(label, match[1], job)
+        elif signal_number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            is_transient = True
+            if signal_number != signal.SIGINT:  # Ctrl-C reaches every job, and needs no message
+                self._report(f"{label} was stopped from outside")
+        elif signal_number > 0:
+            hint = ", as when memory runs out" if signal_number == signal.SIGKILL else ""
+            self._report(f"{label} was ended by signal {signal_number}{hint}")
+        elif message:
+            self._report(f"{label} failed: {message.strip()}")
+        self._is_transient[job["jobid"]] = is_transient
 
-    def _explain_slurm(self, name: str, state: str, job: dict[str, Any]) -> None:
-        slurm_log, lines = job["log"][-1], []
+    def _explain_slurm_state(self, label: str, state: str, job: dict[str, Any]) -> bool:
+        """Report why a Slurm job ended in ``state``, and return whether the cause is transient."""
+        log, lines = job["log"][-1], []
         with suppress(OSError):
-            lines = Path(slurm_log).read_text(errors="replace").splitlines()
-        if any("oom" in line.lower() or "memory limit" in line for line in _from_slurm(lines)):
-            state = "OUT_OF_MEMORY"  # some set-ups record it as a plain failure
-            self._can_recur[job["jobid"]] = True
+            lines = Path(log).read_text(errors="replace").splitlines()
+        slurm_lines = list(filter(_SLURM_LOG_LINE.match, lines))
+        if any("oom" in line.lower() or "memory limit" in line for line in slurm_lines):
+            state = "OUT_OF_MEMORY"  # some clusters record it as a plain failure
         if state in _SLURM_ADVICE:
-            self._tell(f"{name} {_SLURM_ADVICE[state].format(rule=job['rule_name'])}")
-        elif own := [line for line in lines if line.startswith(_OUR_PREFIX)]:
-            self.read(own[-1])
+            self._report(f"{label} {_SLURM_ADVICE[state].format(rule=job['rule_name'])}")
+        elif worker_lines := [line for line in lines if line.startswith(_PREFIX)]:
+            self.handle_line(worker_lines[-1])
         else:
-            last_words = "".join(f": {line}" for line in (_from_slurm(lines) or lines)[-1:])
-            self._tell(f"{name} ended on Slurm as {state}{last_words} (log: {slurm_log})")
+            last_line = "".join(f": {line}" for line in (slurm_lines or lines)[-1:])
+            self._report(f"{label} ended on Slurm as {state}{last_line} (log: {log})")
+        return state in _TRANSIENT_SLURM_STATES
 
-    def _tell(self, cause: str) -> None:
-        if cause not in self._told:
-            self._told.add(cause)
-            self._say(_OUR_PREFIX + cause)
-
-
-def _from_slurm(lines: list[str]) -> list[str]:
-    return [line for line in lines if re.match(r"(\[.*\] )?(slurmstepd|srun|error)\b", line)]
+    def _report(self, cause: str) -> None:
+        if cause not in self._reported:
+            self._reported.add(cause)
+            self._print_line(_PREFIX + cause)

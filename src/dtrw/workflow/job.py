@@ -1,4 +1,9 @@
-"""One job of a workflow: the call that a rule makes, and how its result is saved."""
+"""One job of a workflow: the function call that a rule makes, and the saving of its result.
+
+``directives.call`` writes a job's description into a rule's shell command, and ``worker`` parses
+and runs it. The job functions in ``dtrw.paper`` and ``dtrw.experiments`` take the ``Job`` as their
+first argument.
+"""
 
 import ast
 import json
@@ -7,20 +12,29 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-_DECISIVE = ("function", "parameters", "inputs", "code", "quick")
-"""All that a result depends on, apart from the contents of its inputs."""
+_CACHE_KEY = ("function", "parameters", "inputs", "code", "quick")
+"""The attributes that determine a job's result, together with the contents of its inputs."""
 
 
 @dataclass
 class Job:
-    """A call of ``function``, named as "module:name", with this job and the ``parameters``.
+    """A call of a library function, with the files that it reads and writes.
+
+    Paths are relative to the run's output folder, which is the worker's working directory.
 
     Attributes:
-        code: A digest of all the library code that the call can reach.
-        quick: Whether the run is cut down, which its outputs must then say.
-        alone: Whether no other job may run on the machine meanwhile.
-        notebook: For a job that draws, the notebook to run.
-        description: What it was parsed from.
+        rule: The name of the Snakemake rule.
+        function: The function, as "module:name". It is called as ``function(job, **parameters)``.
+        parameters: The rule's params.
+        inputs: The paths of the input files.
+        outputs: The paths of the output files.
+        log: The path of the log file.
+        threads: The number of threads that Snakemake grants the job.
+        code: A digest of all the library code that the function imports.
+        quick: Whether this is a reduced run (``--quick``), which its outputs must then state.
+        alone: Whether the job needs the machine to itself, as when it measures CPU times.
+        notebook: The path of the notebook, for a job that executes one.
+        description: The line that the job was parsed from.
     """
 
     rule: str
@@ -35,34 +49,41 @@ class Job:
     alone: bool = False
     notebook: str = ""
     description: str = field(default="", repr=False)
-    _caught: list[warnings.WarningMessage] = field(default_factory=list, repr=False)
+    _warnings: list[warnings.WarningMessage] = field(default_factory=list, repr=False)
 
     @classmethod
     def parse(cls, description: str) -> "Job":
-        """From what Snakemake makes of ``directives.call``: a literal, on one line."""
-        given = ast.literal_eval(description)
-        places, values = given.pop("names"), given.pop("values")
-        parameters = {name: values[index] for name, (index, _) in places.items()}
-        as_in_a_record = json.loads(json.dumps(parameters))
-        return cls(**given, parameters=as_in_a_record, description=description)
+        """Build a job from its description, the dict literal in a command of ``directives.call``.
+
+        The parameters make a round trip through JSON, so that they equal those in a saved record.
+        """
+        fields = ast.literal_eval(description)
+        indices, values = fields.pop("names"), fields.pop("values")
+        parameters = {name: values[index] for name, (index, _) in indices.items()}
+        return cls(**fields, parameters=json.loads(json.dumps(parameters)), description=description)
 
     def run(self) -> None:
-        """Call the function, noting its warnings."""
+        """Call the function, and collect its warnings for ``save`` to record."""
         module, _, name = self.function.partition(":")
         function = getattr(import_module(module), name)
-        with warnings.catch_warnings(record=True) as self._caught:
+        with warnings.catch_warnings(record=True) as self._warnings:
             warnings.simplefilter("always", UserWarning)
             function(self, **self.parameters)
 
-    def save(self, arrays: dict[str, Any], **notes: Any) -> None:
-        """Write the first output as a result file, with ``notes`` added to its record."""
-        from dtrw.files import provenance, results
+    def save(self, arrays: dict[str, Any], **metadata: Any) -> None:
+        """Write the job's first output as a result file, with a record of how it was computed.
 
-        record = {name: getattr(self, name) for name in ("rule", "outputs", *_DECISIVE)}
+        Args:
+            arrays: The arrays to store, by name.
+            **metadata: Further entries for the record, which JSON must be able to hold.
+        """
+        from dtrw.files import provenance, results  # not before a worker has set NumPy's threads
+
+        record = {name: getattr(self, name) for name in ("rule", "outputs", *_CACHE_KEY)}
         record["seed"] = self.parameters.get("seed")
-        record["warnings"] = sorted({str(warning.message) for warning in self._caught})
-        results.save(self.outputs[0], record | provenance.software() | notes, arrays)
+        record["warnings"] = sorted({str(warning.message) for warning in self._warnings})
+        results.save(self.outputs[0], record | provenance.software() | metadata, arrays)
 
-    def made(self, record: dict[str, Any]) -> bool:
-        """Whether the result with this ``record`` is the one that the job would write."""
-        return all(record.get(name) == getattr(self, name) for name in _DECISIVE)
+    def matches(self, record: dict[str, Any]) -> bool:
+        """Return whether a result with this record is the one that the job would write."""
+        return all(record.get(name) == getattr(self, name) for name in _CACHE_KEY)

@@ -1,4 +1,8 @@
-"""Run a parameterised notebook with papermill, on this environment's own kernel."""
+"""The job that executes a notebook with papermill, as set up by ``directives.draw``.
+
+The notebook runs on this environment's own Python, whatever Jupyter kernels the user has
+registered.
+"""
 
 import ast
 import os
@@ -18,61 +22,71 @@ from dtrw.numerics import checks
 from dtrw.workflow import environment
 from dtrw.workflow.job import Job
 
-_INJECTED = "injected-parameters"
+_INJECTED_TAG = "injected-parameters"
+"""The tag of the cell that papermill inserts after the parameters cell."""
 
 
 def draw(job: Job, **parameters: Any) -> None:
-    """Run the job's notebook, and keep the executed copy as its last output.
+    """Execute the job's notebook, and save the executed copy as the job's last output.
 
-    A notebook with the parameters ``figures`` and ``results`` is given those two folders: where its
-    first output goes, and the one above the folder of its executed copy.
+    A notebook that declares the parameter ``figures`` is also given the folder of the job's first
+    output. One that declares ``results`` is given the parent of the executed copy's folder.
+
+    Args:
+        job: The job, whose ``notebook`` is the path of the notebook.
+        **parameters: Values for variables of the cell tagged "parameters".
+
+    Raises:
+        ValueError: If the notebook does not declare a parameter, or if one of its cells fails.
     """
     notebook, executed = nbformat.read(job.notebook, as_version=4), Path(job.outputs[-1])
-    declared = _declared_parameters(notebook, job.notebook)
+    if (parameters_cell := _find_cell(notebook, "parameters")) is None:
+        raise ValueError(f"{job.notebook}: no cell is tagged 'parameters'")
+    try:
+        declared = _assigned_names(notebook.cells[parameters_cell].source)
+    except SyntaxError as error:
+        location = f"{job.notebook}, cell {parameters_cell + 1}"
+        raise ValueError(f"{location}: SyntaxError: {error.msg}") from None
     for name in parameters:  # papermill would only warn, and draw with the default
         if name not in declared:
             raise ValueError(f"{job.notebook}: {checks.unknown('parameter', name, declared)}")
     folders = {"results": executed.parent.parent, "figures": Path(job.outputs[0]).parent}
-    given = {name: str(folder) for name, folder in folders.items() if name in declared}
+    declared_folders = {name: str(folder) for name, folder in folders.items() if name in declared}
 
     try:
-        notebook = _execute(notebook, given | parameters)
+        notebook = _execute(notebook, declared_folders | parameters)
     except papermill.PapermillExecutionError as error:
-        number = _cell_number(notebook, error.cell_index)
+        # Number the cell as the user sees it, without the one that papermill has inserted.
+        is_inserted = _find_cell(notebook, _INJECTED_TAG) is None
+        number = error.cell_index + 1 - (is_inserted and error.cell_index > parameters_cell)
         raise ValueError(f"{job.notebook}, cell {number}: {error.ename}: {error.evalue}") from error
-    write_text(executed, nbformat.writes(_without_clocks(notebook)))
+    _make_reproducible(notebook)
+    write_text(executed, nbformat.writes(notebook))
 
 
-def _parameters_cell(notebook: NotebookNode) -> int | None:
-    tagged = ["parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells]
-    return tagged.index(True) if any(tagged) else None
+def _find_cell(notebook: NotebookNode, tag: str) -> int | None:
+    """Return the index of the first cell with this tag, or None."""
+    is_tagged = [tag in cell.metadata.get("tags", ()) for cell in notebook.cells]
+    return is_tagged.index(True) if any(is_tagged) else None
 
 
-def _declared_parameters(notebook: NotebookNode, path: str) -> list[str]:
-    """The names that the parameters cell assigns. Papermill's reading trips on a second ``=``."""
-    if (index := _parameters_cell(notebook)) is None:
-        raise ValueError(f"{path}: no cell is tagged 'parameters'")
-    without_magics = re.sub(r"^[%!]", "#", notebook.cells[index].source, flags=re.MULTILINE)
-    try:
-        names = [n for n in ast.walk(ast.parse(without_magics)) if isinstance(n, ast.Name)]
-    except SyntaxError as error:
-        raise ValueError(f"{path}, cell {index + 1}: SyntaxError: {error.msg}") from None
+def _assigned_names(source: str) -> list[str]:
+    """Return the names that a cell assigns. Papermill's parser fails on a line with two ``=``."""
+    without_magics = re.sub(r"^[%!]", "#", source, flags=re.MULTILINE)
+    names = (node for node in ast.walk(ast.parse(without_magics)) if isinstance(node, ast.Name))
     return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
-def _cell_number(notebook: NotebookNode, executed_index: int) -> int:
-    """The user's number for a cell of the executed copy, in which papermill has put one more."""
-    replaces_one = any(_INJECTED in cell.metadata.get("tags", ()) for cell in notebook.cells)
-    is_shifted = executed_index > (_parameters_cell(notebook) or 0) and not replaces_one
-    return executed_index + 1 - is_shifted
-
-
 def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode:
+    """Return an executed copy of the notebook."""
     with environment.socket_folder() as folder:
-        os.environ.update(IPYTHONDIR=folder, MPLBACKEND=environment.INLINE_FIGURES)
+        os.environ.update(IPYTHONDIR=folder, MPLBACKEND=environment.INLINE_BACKEND)
 
-        class OwnKernel(AsyncKernelManager):
-            """Sees no registered kernel, so starts this Python; and races for no TCP port."""
+        class PrivateKernelManager(AsyncKernelManager):
+            """A manager that starts ``dtrw.workflow.kernel``, and ignores registered kernels.
+
+            It connects through Unix sockets, so that concurrent jobs cannot race for a TCP port.
+            """
 
             def __init__(self, **options: Any) -> None:
                 super().__init__(transport="ipc", ip=str(Path(folder) / "kernel"), **options)
@@ -88,16 +102,15 @@ def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode
             parameters,
             kernel_name="python3",
             progress_bar=False,
-            kernel_manager_class=OwnKernel,
+            kernel_manager_class=PrivateKernelManager,
         )
 
 
-def _without_clocks(notebook: NotebookNode) -> NotebookNode:
-    """Drop papermill's time stamps and random cell id, so that a rerun gives the same bytes."""
+def _make_reproducible(notebook: NotebookNode) -> None:
+    """Remove papermill's time stamps and random cell id, so that a rerun gives the same bytes."""
     notebook.metadata.pop("papermill", None)
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
-        if _INJECTED in cell.metadata.get("tags", ()):
-            cell.id = _INJECTED
-    return notebook
+        if _INJECTED_TAG in cell.metadata.get("tags", ()):
+            cell.id = _INJECTED_TAG

@@ -1,26 +1,38 @@
-"""The process that runs jobs, whose descriptions come on standard input, one to a line."""
+"""The entry point of the worker process that a rule's shell command starts.
 
+A worker reads job descriptions from standard input, one to a line, and runs them in order. It gets
+one from a rule (see ``directives``) or several from ``batching``. If a fork server is running, a
+child of the server does the work.
+"""
+
+import fcntl
 import json
 import os
 import signal
+import socket
 import sys
 import time
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dtrw.workflow import environment, turns
-from dtrw.workflow.client import delegate
+from dtrw.workflow import environment
+from dtrw.workflow.fork_client import delegate
 from dtrw.workflow.job import Job
 
 
 def main() -> None:
-    """Run each job with its output in its log. Only the cause of a failure goes to the caller."""
+    """Run the jobs on standard input, and exit at the first that fails.
+
+    A job's output and any traceback go to its log. Only a one-line cause of failure goes to the
+    original standard error, where ``failures`` picks it up.
+    """
     jobs = list(map(Job.parse, sys.stdin))
-    caller = os.fdopen(os.dup(2), "w", buffering=1)
-    if owner := os.environ.get(environment.OWNER):
-        environment.end_with(int(owner))
-    environment.set_up_libraries()
+    stderr = os.fdopen(os.dup(2), "w", buffering=1)
+    if launcher := os.environ.get(environment.LAUNCHER_PID_VARIABLE):
+        environment.exit_with_process(int(launcher))
+    environment.configure_libraries()
     try:
         for job in jobs:
             _run_logged(job)
@@ -29,25 +41,48 @@ def main() -> None:
     except Exception as error:
         cause = str(error) or type(error).__name__
         log = Path(job.log).resolve()
-        print(f"dtrw: step {job.rule} failed: {cause} (log: {log})".replace("\n", " "), file=caller)
+        print(f"dtrw: step {job.rule} failed: {cause} (log: {log})".replace("\n", " "), file=stderr)
         with suppress(OSError):
             traceback.print_exc()
         sys.exit(1)
 
 
 def _run_logged(job: Job) -> None:
+    """Redirect standard output and standard error to the job's log, and run the job."""
     with Path(job.log).open("w") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     print(f"{job.rule}: {job.outputs[0]}", json.dumps(job.parameters), flush=True)
-    with turns.taking(alone=job.alone):
-        began = time.monotonic()
+    with machine_lock(exclusive=job.alone):
+        started = time.monotonic()
         job.run()
-    print(f"done in {time.monotonic() - began:.2f} s", flush=True)
+    print(f"done in {time.monotonic() - started:.2f} s", flush=True)
+
+
+@contextmanager
+def machine_lock(*, exclusive: bool) -> Iterator[None]:
+    """Hold the readers-writer lock that this output folder's jobs on this machine share.
+
+    A job that measures CPU times takes the lock exclusively, and every other job takes it shared.
+    The timing rule also asks Snakemake for every core, but ``--jobs`` and ``--set-threads`` can
+    override that. Jobs pass through a second lock, a turnstile, so that later jobs cannot starve
+    one that waits for exclusive access.
+    """
+    folder, host = Path(".snakemake/machine-locks"), socket.gethostname()
+    folder.mkdir(parents=True, exist_ok=True)
+    with (
+        (folder / f"{host}.turnstile").open("a+") as turnstile,
+        (folder / f"{host}.lock").open("a+") as lock,
+    ):
+        with suppress(OSError):  # on a file system without locks, only the scheduler isolates jobs
+            fcntl.flock(turnstile, fcntl.LOCK_EX)
+            fcntl.flock(lock, fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
+            fcntl.flock(turnstile, fcntl.LOCK_UN)
+        yield
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a waiting client dies without a traceback
     delegate("dtrw.workflow.worker")
     signal.signal(signal.SIGINT, signal.default_int_handler)
     main()

@@ -1,25 +1,26 @@
-"""The display of progress, fed with events as Snakemake gives them."""
+"""The progress display, driven by events like Snakemake's."""
 
 import io
 
 from commands import wait_for
 
-from dtrw.workflow.display import Display
+from dtrw.workflow.progress import ProgressDisplay
 
 
-def follow(display, jobs):
-    display.hear("RUN_INFO", {"stats": {"total": jobs + 1, "all": 1}})
+def simulate_run(display, jobs):
+    """Send the events of a run of consecutive jobs, and yield while each job is running."""
+    display.handle_event("RUN_INFO", {"stats": {"total": jobs + 1, "all": 1}})
     for number in range(jobs):
         job = {"jobid": number, "rule_name": "fd", "rule_msg": None, "shellcmd": "run"}
-        display.hear("JOB_INFO", job | {"wildcards": {"alpha": f"0.{number}"}})
+        display.handle_event("JOB_INFO", job | {"wildcards": {"alpha": f"0.{number}"}})
         yield
-        display.hear("JOB_FINISHED", {"job_id": number})
+        display.handle_event("JOB_FINISHED", {"job_id": number})
 
 
 def test_without_a_terminal_there_are_a_few_plain_lines():
     stream = io.StringIO()
-    with Display(stream) as display:
-        list(follow(display, 500))
+    with ProgressDisplay(stream) as display:
+        list(simulate_run(display, 500))
     assert stream.getvalue().splitlines() == [
         f"{done} of 500 jobs done; running fd α = 0.{done}" for done in range(0, 500, 100)
     ]
@@ -29,8 +30,8 @@ def test_a_terminal_shows_one_bar_with_what_is_running(monkeypatch):
     for name, value in {"TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1", "TERM": "xterm"}.items():
         monkeypatch.setenv(name, value)
     stream = io.StringIO()
-    with Display(stream) as display:
-        for number, _ in enumerate(follow(display, 3)):
+    with ProgressDisplay(stream) as display:
+        for number, _ in enumerate(simulate_run(display, 3)):
             wait_for(lambda number=number: f"fd α = 0.{number}" in stream.getvalue(), 30)
     assert "3/3" in stream.getvalue()
     assert stream.getvalue().count("\n") == 1

@@ -1,4 +1,4 @@
-"""Jobs that are forked from a server, or grouped, behave as those in processes of their own."""
+"""Jobs that run in the fork server, or in batches, behave like jobs in their own processes."""
 
 import os
 import re
@@ -11,8 +11,8 @@ import psutil
 import pytest
 from commands import DTRW, rewritten, run, stamps, wait_for
 
-from dtrw.workflow.client import SERVER
-from dtrw.workflow.server import serving
+from dtrw.workflow import fork_server
+from dtrw.workflow.fork_client import SOCKET_VARIABLE
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("server")]
 
@@ -29,41 +29,44 @@ def main():
     sys.exit(int(sys.argv[1]))
 
 if __name__ == "__main__":
-    from dtrw.workflow.client import delegate
+    from dtrw.workflow.fork_client import delegate
     delegate("task")
     main()
 """
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def server(tmp_path_factory):
+    """Run a fork server that can import `TASK`, and provide that folder and the socket's path."""
     folder = tmp_path_factory.mktemp("served")
     (folder / "task.py").write_text(TASK)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(folder))
-        with serving([], times_jobs=False):
-            socket = os.environ.pop(SERVER)
+        with fork_server.running([], has_timings=False):
+            socket = os.environ.pop(SOCKET_VARIABLE)
             yield folder, socket
 
 
 def start(folder, socket, word):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    variables = os.environ | {"GIVEN": "é", SERVER: socket}
+    variables = os.environ | {"GIVEN": "é", SOCKET_VARIABLE: socket}
     return subprocess.Popen([sys.executable, "task.py", word], cwd=folder, env=variables, **pipes)
 
 
 @pytest.mark.parametrize(("word", "status"), [("0", 0), ("3", 3), ("die", -signal.SIGKILL)])
 @pytest.mark.parametrize("is_served", [True, False])
-def test_a_job_has_its_own_surroundings_and_ending(folder, word, status, is_served):
-    place, socket = folder
-    with start(place, socket if is_served else str(place / "gone"), word) as process:
+def test_a_job_keeps_its_streams_directory_environment_and_exit_status(
+    server, word, status, is_served
+):
+    folder, socket = server
+    with start(folder, socket if is_served else str(folder / "gone"), word) as process:
         parent, *rest = process.communicate("fed")[0].split()
-    assert (process.returncode, rest) == (status, [str(place), "é", "fed"])
+    assert (process.returncode, rest) == (status, [str(folder), "é", "fed"])
     assert (int(parent) != os.getpid()) == (is_served and sys.platform == "linux")
 
 
-def test_a_fork_ends_with_its_job(folder):
-    with start(*folder, "sleep") as process:
+def test_a_forked_child_exits_when_its_client_is_killed(server):
+    with start(*server, "sleep") as process:
         process.stdin.close()
         process.stdout.readline()
         fork = int(process.stdout.readline())
@@ -72,6 +75,7 @@ def test_a_fork_ends_with_its_job(folder):
 
 
 def experiment_that_ends_with(code, folder):
+    """Write an experiment whose notebook has `code` as a last cell, and return its file's name."""
     (folder / "one.yaml").write_text("problem: {alpha: 0.7}\ntimes: [0.5]\nnotebooks: notebooks")
     run("copy", "notebooks", cwd=folder)
     notebook = nbformat.read(path := folder / "notebooks/experiment.ipynb", 4)
@@ -81,7 +85,7 @@ def experiment_that_ends_with(code, folder):
 
 
 @pytest.mark.slow
-def test_a_notebook_keeps_what_it_left_unflushed(tmp_path):
+def test_files_that_a_notebook_leaves_open_are_flushed(tmp_path):
     code = "kept = open('kept', 'w'); kept.write('all')"
     run("run", experiment_that_ends_with(code, tmp_path), cwd=tmp_path)
     assert (tmp_path / "kept").read_text() == "all"
@@ -102,7 +106,7 @@ def test_no_process_outlives_a_run_that_is_killed_in_a_notebook(tmp_path):
 
 
 @pytest.mark.slow
-def test_grouped_results_are_those_of_single_jobs_and_are_cached_one_by_one(tmp_path):
+def test_batched_results_equal_those_of_single_jobs_and_are_cached_separately(tmp_path):
     def sweep(points, *words):
         alphas = [number / 20 for number in range(5, 5 + points)]
         (tmp_path / "s.yaml").write_text(f"times: [0.5]\nsweep: {{alpha: {alphas}}}")
@@ -111,7 +115,7 @@ def test_grouped_results_are_those_of_single_jobs_and_are_cached_one_by_one(tmp_
     sweep(10, "--", "--dry-run")
     assert not stamps(tmp_path, "*.npz")
     assert re.search("Computing 10 quick results together\n0 of 1 jobs", sweep(10))
-    before, grouped = (
+    before, batched = (
         stamps(tmp_path, "*.npz"),
         {p: p.read_bytes() for p in tmp_path.rglob("*.npz")},
     )
@@ -119,4 +123,4 @@ def test_grouped_results_are_those_of_single_jobs_and_are_cached_one_by_one(tmp_
     assert len(rewritten(before, stamps(tmp_path, "*.npz"))) == 1
     sweep(11, "--", "--forceall")
     assert len(rewritten(before, stamps(tmp_path, "*.npz"))) == 11
-    assert all(path.read_bytes() == content for path, content in grouped.items())
+    assert all(path.read_bytes() == content for path, content in batched.items())

@@ -1,4 +1,4 @@
-"""Jobs that fail or are killed, and surroundings that lack something."""
+"""Jobs that fail or are killed, and systems without a user name, a home or file locks."""
 
 import json
 import os
@@ -12,25 +12,26 @@ from commands import DTRW, run, wait_for
 from jobs import jobs_for
 
 from dtrw.files.bundled import NOTEBOOKS
-from dtrw.workflow.failures import Failures
+from dtrw.workflow.failures import FailureReporter
 from dtrw.workflow.job import Job
 from dtrw.workflow.notebooks import draw
 
 WORKER = [sys.executable, "-m", "dtrw.workflow.worker"]
 FIGURE = "fig1_expected_jumps"
-PROMISE = "the same command carries on"
+RESUME_HINT = "the same command carries on"
 LONG_SHARD = "shards/alpha0.5/0-1000000000"
 
 
 def description(job):
-    """What the job's rule would hand to the worker."""
-    given = asdict(job) | {"log": "job.log"}
-    parameters, _ = given.pop("parameters"), given.pop("description")
+    """Return the job's description, as its rule would pass it to the worker."""
+    fields = asdict(job) | {"log": "job.log"}
+    parameters, _ = fields.pop("parameters"), fields.pop("description")
     names = {name: (index, None) for index, name in enumerate(parameters)}
-    return repr(given | {"names": names, "values": list(parameters.values())})
+    return repr(fields | {"names": names, "values": list(parameters.values())})
 
 
 def edited_notebook(folder, cell, line):
+    """Save a copy of the figure's notebook with a line added to one cell, counted from 1."""
     notebook = json.loads((NOTEBOOKS / f"{FIGURE}.ipynb").read_text())
     notebook["cells"][cell - 1]["source"].append(f"\n{line}")
     folder.mkdir(exist_ok=True)
@@ -48,13 +49,13 @@ def test_a_failing_notebook_leaves_no_figure_and_names_its_cell_and_log(tmp_path
     assert done.returncode == 1
     assert done.stdout.count(f"step {FIGURE} failed") == 1
     assert f"{notebook}, cell 4: ZeroDivisionError: division by zero (log: {log})" in done.stdout
-    assert PROMISE not in done.stdout
+    assert RESUME_HINT not in done.stdout
     assert "Traceback" not in done.stdout
     assert "1 / 0" in log.read_text()
     assert not list(tmp_path.glob("figures/*"))
 
 
-def test_a_parameter_is_known_whatever_its_line_holds(tmp_path):
+def test_notebook_parameters_are_found_despite_magics_and_a_second_equals_sign(tmp_path):
     notebook = edited_notebook(tmp_path, 2, "%matplotlib inline\nalphas = dict(a=1)  # a = 1")
     job = Job("", "", {}, [], ["unused"], notebook=str(notebook))
     with pytest.raises(ValueError, match="did you mean 'alphas'"):
@@ -76,15 +77,15 @@ def test_a_full_disk_leaves_no_result_and_names_the_step_and_its_log(tmp_path):
 
 def test_a_job_ends_when_its_run_is_killed(tmp_path):
     (shard,) = jobs_for(LONG_SHARD)
-    with subprocess.Popen(["sleep", "600"]) as owner:
-        environment = os.environ | {"DTRW_OWNER": str(owner.pid)}
+    with subprocess.Popen(["sleep", "600"]) as launcher:
+        environment = os.environ | {"DTRW_OWNER": str(launcher.pid)}
         job = subprocess.Popen(
             WORKER, stdin=subprocess.PIPE, cwd=tmp_path, env=environment, text=True
         )
         job.stdin.write(description(shard))
         job.stdin.close()
         wait_for((tmp_path / "job.log").exists)
-        owner.kill()
+        launcher.kill()
     try:
         assert job.wait(timeout=60) == 1
     finally:
@@ -100,12 +101,12 @@ def test_a_job_that_is_killed_is_named_with_its_signal(tmp_path):
         try:
             wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
             launcher.children(recursive=True)[-1].kill()
-            said = launcher.communicate(timeout=120)[1]
+            output = launcher.communicate(timeout=120)[1]
         finally:
             if launcher.poll() is None:
                 launcher.kill()
-    assert "mc_shard α = 0.5, 0-1000000000 was ended by signal 9, as when memory runs out" in said
-    assert PROMISE not in said
+    assert "mc_shard α = 0.5, 0-1000000000 was ended by signal 9, as when memory runs out" in output
+    assert RESUME_HINT not in output
 
 
 @pytest.mark.parametrize(
@@ -119,15 +120,15 @@ def test_a_job_that_is_killed_is_named_with_its_signal(tmp_path):
         ("NODE_FAIL", "", "as NODE_FAIL", True),
     ],
 )
-def test_slurms_report_becomes_a_cause(tmp_path, state, log, cause, resumable):
+def test_a_slurm_failure_is_reported_once_with_its_cause(tmp_path, state, log, cause, resumable):
     (tmp_path / "slurm.log").write_text(log)
-    said = []
-    failures = Failures(said.append)
+    output = []
+    failures = FailureReporter(output.append)
     report = f"SLURM-job '7' failed, SLURM status is: '{state}'. "
     job = {"jobid": 1, "rule_name": "fd", "log": ["own.log", tmp_path / "slurm.log"]}
-    for _ in range(3):  # the first try and two more
-        failures.hear("JOB_ERROR", job | {"msg": "", "rule_msg": report})
-    (line,) = said
+    for _ in range(3):  # the first attempt and two retries
+        failures.handle_event("JOB_ERROR", job | {"msg": "", "rule_msg": report})
+    (line,) = output
     assert cause in line
     assert failures.resumable == resumable
 

@@ -1,19 +1,23 @@
+"""The command line: `dtrw solve`, `dtrw copy`, error messages, and the cost of starting up."""
+
 import shlex
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
+from itertools import chain
 
 import numpy as np
 import pytest
 from commands import DTRW
 
 from dtrw import Problem, solve
-from dtrw.cli import main
+from dtrw.cli import _PRELOADED_MODULES, main
 from dtrw.cli.parser import _SOLVE_EXAMPLES
 
 
 @pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
+def _in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -24,7 +28,7 @@ def test_the_examples_in_the_help_work(line, tmp_path, capsys):
     assert printed[0] == "t" if printed else written.stat().st_size > 1000
 
 
-def test_solve_writes_the_librarys_numbers():
+def test_solve_writes_the_same_density_as_the_library():
     main(
         shlex.split(
             "solve --alpha 0.7 --t 0.5 --domain -2e0 1 --potential -x --initial -0.5 -o u.csv"
@@ -36,11 +40,11 @@ def test_solve_writes_the_librarys_numbers():
     )
 
 
-def test_solve_takes_walls_media_and_parameters(tmp_path):
+def test_solve_accepts_boundary_conditions_formulas_and_parameters(tmp_path):
     problem = "--alpha 0.5+a*x --domain 0 1 --boundary value=1+t leak=0.3 --parameters a=0.1 k=2"
     main(shlex.split(f"solve {problem} --decay k --t 1 2 --places 0.2 0.7 -o u.csv --plot u.png"))
-    walls = {"value": "1 + t"}, {"leak": 0.3}
-    expected = solve(Problem("0.5 + 0.1*x", domain=(0, 1), boundary=walls, decay=2), [1, 2])
+    boundary = {"value": "1 + t"}, {"leak": 0.3}
+    expected = solve(Problem("0.5 + 0.1*x", domain=(0, 1), boundary=boundary, decay=2), [1, 2])
     found = np.genfromtxt("u.csv", delimiter=",", names=True)["density"]
     np.testing.assert_array_equal(found, np.ravel([each.at([0.2, 0.7]) for each in expected]))
     assert (tmp_path / "u.png").stat().st_size > 1000
@@ -58,12 +62,12 @@ def test_solve_takes_walls_media_and_parameters(tmp_path):
         ("copy bx", "did you mean 'box'"),
     ],
 )
-def test_bad_commands_get_one_line(refusal, words, message):
+def test_an_invalid_command_gets_a_one_line_error(refusal, words, message):
     assert message in refusal(*words.split())
 
 
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
-def test_writing_to_standard_output_appends_where_the_shell_does(tmp_path, name):
+def test_output_to_dev_stdout_does_not_truncate_a_redirected_file(tmp_path, name):
     (tmp_path / "link").symlink_to("/dev/stdout")
     (tmp_path / "log").write_text("earlier\n")
     with (tmp_path / "log").open("a") as log:
@@ -80,7 +84,7 @@ def test_solve_refines_to_an_accuracy_and_gives_its_estimate(capsys):
     assert error < float(capsys.readouterr().err.split("estimated error")[1]) < 1.5e-6
 
 
-def test_copy_brings_an_examples_table_and_overwrites_nothing(tmp_path, refusal):
+def test_copy_includes_an_examples_table_and_overwrites_nothing(tmp_path, refusal):
     main(["copy", "profile"])
     assert {path.name for path in tmp_path.iterdir()} == {"profile.yaml", "profile.csv"}
     (tmp_path / "profile.csv").write_text("mine")
@@ -97,7 +101,7 @@ def test_copy_brings_an_examples_table_and_overwrites_nothing(tmp_path, refusal)
     ],
 )
 def test_a_long_run_shows_progress_and_stops_at_ctrl_c(words, monkeypatch):
-    """Left alone, each of these would take minutes."""
+    """Each of these runs would take minutes if it were not interrupted."""
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TTY_INTERACTIVE", "1")
     with subprocess.Popen(
@@ -127,7 +131,12 @@ def test_a_long_run_shows_progress_and_stops_at_ctrl_c(words, monkeypatch):
         ("import dtrw.cli", "numpy scipy pydantic rich"),
     ],
 )
-def test_imports_stay_light(code, absent):
+def test_slow_libraries_are_not_imported_unless_needed(code, absent):
     script = f"{code}; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(absent.split()) & set(loaded)
+
+
+def test_every_module_that_the_fork_server_preloads_exists():
+    """The server ignores errors while it preloads, so a wrong name would only slow the jobs."""
+    assert [name for name in chain(*_PRELOADED_MODULES.values()) if not find_spec(name)] == []

@@ -1,4 +1,4 @@
-"""Files as people save them give the clean file's result, or a message that names the cause."""
+"""Settings and tables in varied formats read like a clean file, or raise a clear error."""
 
 import zipfile
 
@@ -25,6 +25,8 @@ def read_profile(path):
 
 @pytest.fixture
 def saved(tmp_path):
+    """Provide a function that writes text to a temporary file, and returns the file's path."""
+
     def save(text, encoding="utf-8"):
         (tmp_path / "file").write_bytes(text.encode(encoding))
         return tmp_path / "file"
@@ -34,7 +36,7 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_any_encoding_and_newline_reads_alike(saved, encoding, newline):
+def test_every_encoding_and_line_ending_gives_the_same_values(saved, encoding, newline):
     text = "# café\nalphas: 0.7\npaths: 2e7\n".replace("\n", newline)
     assert load_settings(read_yaml(saved(text, encoding))) == load_settings(
         {"alphas": [0.7], "paths": 2 * 10**7}
@@ -78,7 +80,9 @@ def test_nested_values_from_snakemakes_command_line_are_coerced():
         ("- 1", "key: value"),
     ],
 )
-def test_a_bad_config_gets_one_line_before_any_work(saved, refusal, tmp_path, text, message):
+def test_an_invalid_config_gets_a_one_line_error_before_any_work(
+    saved, refusal, tmp_path, text, message
+):
     line = refusal("reproduce", "--config", saved(text), "--out", tmp_path / "out")
     assert message in line
     assert str(tmp_path / "file") in line
@@ -112,7 +116,7 @@ def test_a_bad_config_gets_one_line_before_any_work(saved, refusal, tmp_path, te
         "Density profile of sample 3\n-0.5,0\n0,2.5\n0.25,1\n",
     ],
 )
-def test_profiles_as_people_write_them(saved, text):
+def test_varied_headers_delimiters_and_decimal_marks_give_the_same_profile(saved, text):
     assert read_profile(saved(text)) == PROFILE
 
 
@@ -142,29 +146,29 @@ def test_profiles_as_people_write_them(saved, text):
         ("t,x,density\n1,0,1\n1,1,2\n2,0,1\n2,1,1\n", "line 4: .* one value of t"),
     ],
 )
-def test_an_unclear_profile_is_refused_by_place_and_cause(saved, text, message):
+def test_an_invalid_or_ambiguous_profile_is_rejected_with_its_line_and_cause(saved, text, message):
     with pytest.raises(ValueError, match=f"file.*{message}"):
         read_profile(saved(text))
 
 
-def test_a_comment_that_may_be_a_header_is_not_passed_over_in_silence(saved):
+def test_a_comment_that_may_be_a_header_gives_a_warning(saved):
     with pytest.warns(UserWarning, match="'# signal place' is not understood as a header"):
         assert read_profile(saved("# signal place\n-0.5 0\n0 2.5\n0.25 1\n")) == PROFILE
 
 
-def test_a_fault_deep_in_a_long_table_is_found_on_its_line(saved):
+def test_an_error_far_down_a_long_table_names_its_line(saved):
     rows = [f"{x},1" for x in range(5000)]
-    for fault, message in (
+    for invalid_row, message in (
         ("4000,-1", "negative"),
         ("4000,1,5", "2 columns"),
         ("4000,inf", "finite"),
     ):
-        rows[4000] = fault
+        rows[4000] = invalid_row
         with pytest.raises(ValueError, match=f"line 4002: .*{message}"):
             read_profile(saved("\n".join(["x,density", *rows])))
 
 
-def test_a_workbook_reads_like_its_table(tmp_path):
+def test_a_workbook_is_read_from_the_one_sheet_that_has_the_columns(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the run"])
     sheet = book.create_sheet("Data")
@@ -191,7 +195,7 @@ def test_a_workbook_reads_like_its_table(tmp_path):
         read_profile(tmp_path / "run.xlsx")
 
 
-def test_an_opendocument_sheet_is_a_start(tmp_path):
+def test_an_opendocument_sheet_can_be_an_initial_condition(tmp_path):
     def cell(value):
         if isinstance(value, str):
             text = f"<text:p>{value}</text:p>"
@@ -214,16 +218,16 @@ def test_an_opendocument_sheet_is_a_start(tmp_path):
 
 
 @pytest.mark.parametrize("boundary", ["reflecting", "absorbing", "free"])
-def test_what_dtrw_writes_is_a_start_again(tmp_path, capsys, boundary):
+def test_the_output_of_solve_can_be_an_initial_condition(tmp_path, capsys, boundary):
     words = ["solve", "--alpha", "0.7", "--t", "0.5", "--boundary", boundary]
     main([*words, "-o", str(tmp_path / "u.csv")])
     main(words)
     (tmp_path / "u.txt").write_text(capsys.readouterr().out)
     written = solve(Problem(0.7, boundary=boundary), 0.5)
     for name in ("u.csv", "u.txt"):
-        start = solve(Problem(0.7, boundary=boundary, initial=tmp_path / name), 0)
-        expected = written.at(start.x) / written.probability.sum()
-        np.testing.assert_allclose(start.density, expected, atol=1e-10)
+        initial = solve(Problem(0.7, boundary=boundary, initial=tmp_path / name), 0)
+        expected = written.at(initial.x) / written.probability.sum()
+        np.testing.assert_allclose(initial.density, expected, atol=1e-10)
 
 
 @given(st.dictionaries(st.floats(-1e9, 1e9), st.floats(0, 1e9), min_size=2))
@@ -236,6 +240,6 @@ def test_a_written_table_reads_back_exactly(tmp_path_factory, rows):
     assert read_profile(path) == table
 
 
-def test_text_stays_text_in_a_spreadsheet(tmp_path):
+def test_csv_output_escapes_text_that_a_spreadsheet_would_evaluate(tmp_path):
     write_csv(tmp_path / "t.csv", {"potential": ["-x", "=1+1", "a,b"], "x": -1.5})
     assert (tmp_path / "t.csv").read_text() == "potential,x\n'-x,-1.5\n'=1+1,-1.5\n\"a,b\",-1.5\n"

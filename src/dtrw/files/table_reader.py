@@ -1,0 +1,300 @@
+"""The reader of numeric tables, as people and spreadsheets write them.
+
+It works in two stages. ``find_layout`` inspects the first lines for the delimiter and the header.
+The rows are then parsed by ``numpy.loadtxt`` if they are regular, and otherwise one by one, which
+also locates any error. ``profiles`` uses both stages, through ``read_table``. ``records`` uses only
+the first, since it keeps the cells as text.
+"""
+
+import csv
+import io
+import os
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from dtrw.exceptions import warn
+from dtrw.files import cells, headers, workbooks
+from dtrw.files.headers import ColumnAliases
+from dtrw.files.text import read_text
+from dtrw.numerics.arrays import BoolArray, FloatArray
+
+Parsed = TypeVar("Parsed")
+
+_HEAD_LINES = 300
+"""The header and the first row of numbers must be within this many lines of the top."""
+_DECIMAL_COMMA_HINT = "; with decimal commas, separate the columns by semicolons"
+
+
+class RowError(ValueError):
+    """The error for a table whose columns were found, but which has an invalid row."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The text of a table, and where its columns and rows are.
+
+    Attributes:
+        text: The whole text, in UTF-8.
+        delimiter: The character between cells.
+        first_line: The number of the line on which the data begin, counting from 1.
+        names: The heading of every column, wanted or not.
+        indices: The position in ``names`` of each wanted column, in the order asked for.
+    """
+
+    text: bytes
+    delimiter: str
+    first_line: int
+    names: list[str]
+    indices: list[int]
+
+    def rows(self) -> Iterator[cells.Row]:
+        """Iterate over the rows of data."""
+        lines = islice(_lines(self.text), self.first_line - 1, None)
+        return cells.split_rows(lines, self.delimiter, self.first_line)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The wanted columns of a file, with what is needed to trace a row to its line.
+
+    Attributes:
+        source: The file and any sheet, for error messages.
+        layout: The table's text and layout.
+        columns: The numbers of each wanted column, of shape (rows,).
+    """
+
+    source: str
+    layout: Layout
+    columns: dict[str, FloatArray]
+
+    def row(self, index: int) -> cells.Row:
+        """Return the line number and the cells of a row, by scanning the text again."""
+        return next(islice(self.layout.rows(), index, None))
+
+    def reject_rows(self, is_invalid: BoolArray, cause: str) -> None:
+        """Raise ``ValueError`` with the line of the first invalid row, if there is one."""
+        if is_invalid.any():
+            line = self.row(int(is_invalid.argmax())).line
+            raise ValueError(f"{self.source}, line {line}: {cause}")
+
+
+def read_table(path: str | os.PathLike[str], wanted: ColumnAliases) -> Table:
+    """Read columns of finite numbers from a text file or a workbook.
+
+    A header may name the columns in any order, and among others. A table without a header must have
+    just the wanted columns, in their order. Titles, units, blank rows and comments are skipped.
+
+    Args:
+        path: The file. In a workbook, exactly one sheet must have the columns.
+        wanted: The name of each column to read, with its aliases.
+
+    Raises:
+        RowError: If a row is invalid.
+        ValueError: If the file is unreadable, or the columns are missing or ambiguous.
+    """
+
+    def parse(source: str, text: bytes) -> Table:
+        layout = find_layout(source, text, wanted)
+        try:
+            if (numbers := _parse_with_numpy(layout)) is None:
+                numbers = _parse_row_by_row(layout)
+        except (ValueError, csv.Error) as error:
+            raise RowError(error) from None
+        return Table(source, layout, dict(zip(wanted, numbers.T, strict=True)))
+
+    return parse_file(path, parse)
+
+
+def parse_file(path: str | os.PathLike[str], parse: Callable[[str, bytes], Parsed]) -> Parsed:
+    """Apply a parser to a text file, or to the only sheet of a workbook that the parser accepts.
+
+    Args:
+        path: The file. Its extension says whether it is a workbook.
+        parse: Takes the name of the file or sheet, and its text in UTF-8. It raises ``ValueError``
+            to reject the text, and that name is then put in front of its message.
+    """
+    if str(path).lower().endswith(workbooks.SUFFIXES):
+        sheets = {name: text.encode() for name, text in workbooks.read_sheets(path).items()}
+    else:
+        sheets = {"": read_text(path).encode()}
+    parsed, errors = {}, []
+    for name, text in sheets.items():
+        source = f"{path}, sheet {name!r}" if name else str(path)
+        try:
+            parsed[name] = parse(source, text)
+        except RowError as error:  # this may be the intended sheet, so it is not skipped
+            raise RowError(with_source(source, error)) from None
+        except (ValueError, csv.Error) as error:
+            errors.append(with_source(source, error))
+    if len(parsed) > 1:
+        raise ValueError(f"{path}: the sheets {', '.join(parsed)} each hold a table; keep one")
+    if not parsed:
+        raise ValueError(errors[0] if errors else f"{path}: the workbook is empty")
+    return next(iter(parsed.values()))
+
+
+def with_source(source: str, error: Exception) -> str:
+    """Return an error's message as "source: cause", or as "source, line 3: cause"."""
+    return f"{source}{',' if str(error).startswith(('line ', 'row ')) else ':'} {error}"
+
+
+def find_layout(source: str, text: bytes, wanted: ColumnAliases) -> Layout:
+    """Find a table's delimiter, its header if it has one, and its first row of data.
+
+    The data are taken to be the rows with the most common count of numbers. The header is the
+    nearest line above them that names all the wanted columns.
+
+    Args:
+        source: The name of the file or sheet, for a warning.
+        text: The table's text, in UTF-8.
+        wanted: The numeric columns to find, with their aliases.
+
+    Raises:
+        ValueError: If the columns are missing or ambiguous.
+    """
+    head = list(islice(_lines(text), _HEAD_LINES))
+    delimiter = cells.guess_delimiter(head)
+    rows_by_count = defaultdict(list)
+    for row in cells.split_rows(head, delimiter):
+        if (count := sum(map(cells.is_numeric, row.cells))) >= len(wanted):
+            rows_by_count[count].append(row)
+    data = max(rows_by_count.values(), key=len, default=[])
+    widths = {_width(row.cells) for row in data}
+    preamble = head[: data[0].line - 1] if data else head
+
+    for number, line in reversed(list(enumerate(preamble, start=1))):
+        is_delimited = delimiter != " " and delimiter in line
+        for names in headers.candidate_splits(line):
+            # A title may mention the names too, so plain words must be one to a column.
+            if not is_delimited and _width(names) not in widths:
+                continue
+            try:
+                indices = headers.match_columns(names, wanted)
+            except ValueError as error:
+                raise ValueError(f"line {number}: {error}") from None
+            if indices:
+                first_line = _first_line_of_data(head, number, delimiter)
+                return Layout(text, delimiter, first_line, names, list(indices.values()))
+    if not data:
+        raise ValueError(f"found no columns of {' and '.join(wanted)}")
+    _check_headerless(source, preamble, data[0], wanted)
+    return Layout(text, delimiter, data[0].line, list(wanted), list(range(len(wanted))))
+
+
+def guess_headings(text: bytes) -> list[str]:
+    """Return the cells of the line that looks most like a header, to list in an error message."""
+    head = list(islice(_lines(text), _HEAD_LINES))
+    headings: list[str] = []
+    for _, row in cells.split_rows(head, cells.guess_delimiter(head)):
+        if any(map(cells.is_numeric, row)):
+            if headings:
+                break
+        elif _width(row) >= max(len(headings), 2) and not (headings and headers.is_units_row(row)):
+            headings = row[: _width(row)]
+    return headings
+
+
+def _lines(text: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="\n")
+
+
+def _width(row: list[str]) -> int:
+    """Return the number of cells in a row, not counting empty ones at its end."""
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def _first_line_of_data(head: list[str], header_line: int, delimiter: str) -> int:
+    """Return the number of the first line below the header and any rows of units or dashes."""
+    for line, row in cells.split_rows(head[header_line:], delimiter, header_line + 1):
+        if not any(map(headers.is_units_row, [row, *headers.candidate_splits(head[line - 1])])):
+            return line
+    return header_line + 1
+
+
+def _check_headerless(
+    source: str, preamble: list[str], first_row: cells.Row, wanted: ColumnAliases
+) -> None:
+    """Check that a table in which no header was recognised can be read by column position.
+
+    It must have just the wanted number of columns, and the lines above it must be neither a header
+    nor a malformed row of data. If the nearest of them might be a header, a warning is issued.
+    """
+    width, header, columns = _width(first_row.cells), ", ".join(wanted), " and ".join(wanted)
+    for number, line in reversed(list(enumerate(preamble, start=1))):
+        text = line.strip()
+        if headers.is_definite_header(line, width, wanted):
+            raise ValueError(f"line {number}: expected the header '{header}', got {text!r}")
+        if not cells.is_comment(line) and cells.is_numeric(re.split(r"[\s,;|]", text)[0]):
+            raise ValueError(f"line {number}: expected {columns}, got {text!r}")
+    if width != len(wanted):
+        cause = f"there are {width} columns, so they need a header with {columns}"
+        raise ValueError(f"line {first_row.line}: {cause}{_DECIMAL_COMMA_HINT}")
+    nearest = next((line for line in reversed(preamble) if line.strip(" #%,;\t\n")), "")
+    if headers.is_possible_header(nearest, width):
+        warn(
+            f"{source}: {nearest.strip()!r} is not understood as a header, so the columns are "
+            f"taken as {header}; put the header '{header}' below it",
+            UserWarning,
+        )
+
+
+def _parse_with_numpy(layout: Layout) -> FloatArray | None:
+    """Parse the wanted columns with ``numpy.loadtxt``, which is fast but needs regular rows.
+
+    Returns:
+        The numbers, of shape (rows, wanted columns). None if any row is incomplete or invalid, or
+        if the decimal mark is unclear.
+    """
+    text, delimiter = layout.text, layout.delimiter
+    offset = sum(map(len, islice(io.BytesIO(text), layout.first_line - 1)))
+    body = cells.without_comments(text[offset:]).rstrip(b" \t\n,;")
+    if delimiter != "," and b"," in body:
+        if b"." in body or not _has_clear_decimal_comma(layout):
+            return None
+        body = body.replace(b",", b".")
+    # Unwanted columns are read as one character each, so that a row of another width is noticed.
+    fields = [(str(i), "f8" if i in layout.indices else "U1") for i in range(_width(layout.names))]
+    try:
+        with warnings.catch_warnings(action="error"):
+            rows = np.loadtxt(
+                io.BytesIO(body),
+                dtype=fields,
+                delimiter=None if delimiter == " " else delimiter,
+                comments=None,
+                quotechar='"',
+                encoding="utf-8",
+                ndmin=1,
+            )
+    except (ValueError, UserWarning):
+        return None
+    numbers = np.column_stack([rows[str(index)] for index in layout.indices])
+    return numbers if np.all(np.isfinite(numbers)) else None
+
+
+def _has_clear_decimal_comma(layout: Layout) -> bool:
+    """Return whether an early row has a number whose comma cannot be a thousands separator."""
+    early = (cell for _, row in islice(layout.rows(), _HEAD_LINES) for cell in row if "," in cell)
+    return any(cells.is_numeric(c) and not cells.AMBIGUOUS_NUMBER.fullmatch(c) for c in early)
+
+
+def _parse_row_by_row(layout: Layout) -> FloatArray:
+    """Parse the wanted columns into shape (rows, wanted columns), or raise at the first bad row."""
+    width, parser = len(layout.names), cells.NumberParser()
+    hint = _DECIMAL_COMMA_HINT if layout.delimiter == "," else ""
+
+    def numbers() -> Iterator[float]:
+        for line, row in layout.rows():
+            if any(row[width:]) or (layout.delimiter == " " and len(row) < width):
+                raise ValueError(f"line {line}: expected {width} columns, got {len(row)}{hint}")
+            for index in layout.indices:
+                yield parser.parse(line, row[index] if index < len(row) else "")
+        parser.check_decimal_marks()
+
+    return np.fromiter(numbers(), np.float64).reshape(-1, len(layout.indices))
