@@ -1,6 +1,8 @@
-"""Make ``.venv`` match the lock. Needs only the standard library, and uses uv if it is there.
+"""Create or update ``.venv`` from ``requirements.lock``, and install the checkout into it.
 
-It keeps to the syntax of Python 3.6, so that an old ``python3`` can go and find a newer one.
+``./reproduce``, ``./run-tests`` and CI run this first. It does nothing if ``.venv`` is up to date.
+It needs only the standard library, and uses uv if that is installed. It keeps to the syntax of
+Python 3.6, so that an old ``python3`` can run it and find a newer interpreter.
 """
 
 import fcntl
@@ -17,53 +19,58 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 UNFINISHED = "unfinished"
+"""What ``.venv.state`` holds during a set-up. Afterwards it holds a digest of the inputs."""
 
-WITH_WHEELS = ((3, 11), (3, 12), (3, 13))
-"""The Pythons for which the whole lock installs without a compiler."""
-OLDEST_GLIBC, OLDEST_MACOS = (2, 28), (12,)
+SUPPORTED_PYTHONS = ((3, 11), (3, 12), (3, 13))
+"""The versions for which every locked package has a wheel, so that no compiler is needed."""
+MIN_GLIBC, MIN_MACOS = (2, 28), (12,)
 
 
-def numbers(version: str) -> tuple:
-    """A version such as "2.28", in a form that can be compared."""
+def parse_version(version: str) -> tuple:
+    """Convert a version such as "2.28" to a tuple of integers, for comparison."""
     return tuple(int(part) for part in version.split(".") if part.isdigit())
 
 
-def unsupported() -> str:
-    """What this platform is, if the lock has no wheels for it."""
+def unsupported_platform() -> str:
+    """Return the name of this platform if it lacks the needed wheels, or else an empty string."""
     system, machine = platform.system(), platform.machine()
     if system == "Darwin":
         if machine != "arm64":
             return "an Intel Mac, or an Intel build of Python"
         release = platform.mac_ver()[0]
-        return f"macOS {release}" if numbers(release) < OLDEST_MACOS else ""
+        return f"macOS {release}" if parse_version(release) < MIN_MACOS else ""
     if system != "Linux" or machine not in ("x86_64", "aarch64"):
         return f"{system} on {machine}"
     try:
         glibc = os.confstr("CS_GNU_LIBC_VERSION").split()[-1]
     except (ValueError, OSError, AttributeError):
         return "Linux without glibc"
-    return f"Linux with glibc {glibc}" if numbers(glibc) < OLDEST_GLIBC else ""
+    return f"Linux with glibc {glibc}" if parse_version(glibc) < MIN_GLIBC else ""
 
 
-def interpreter() -> str:
-    """This Python if it will do; or else one beside it that will."""
-    if sys.version_info[:2] in WITH_WHEELS:
+def find_interpreter() -> str:
+    """Return the Python to create ``.venv`` with, or exit if there is no suitable one.
+
+    The choice is this interpreter if it is supported, then a supported one on the PATH, and then
+    this one if it is newer and there is a C compiler.
+    """
+    if sys.version_info[:2] in SUPPORTED_PYTHONS:
         return sys.executable
-    for version in WITH_WHEELS:
+    for version in SUPPORTED_PYTHONS:
         path = shutil.which("python{}.{}".format(*version))
-        quietly = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        if path and subprocess.call([path, "-c", ""], **quietly) == 0:  # pyenv's shims may not run
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        if path and subprocess.call([path, "-c", ""], **quiet) == 0:  # pyenv's shims may not run
             return path
-    is_newer = sys.version_info[:2] > WITH_WHEELS[-1]
+    is_newer = sys.version_info[:2] > SUPPORTED_PYTHONS[-1]
     if is_newer and shutil.which("cc"):
         return sys.executable
-    or_else = ", or a C compiler for a newer one" if is_newer else ""
-    found = sys.version.split()[0]
-    sys.exit(f"dtrw needs Python 3.11, 3.12 or 3.13{or_else}; but python3 is {found}.")
+    alternative = ", or a C compiler for a newer one" if is_newer else ""
+    current = sys.version.split()[0]
+    sys.exit(f"dtrw needs Python 3.11, 3.12 or 3.13{alternative}; but python3 is {current}.")
 
 
-def commands(python: str) -> list:
-    """What creates the environment, unless it exists, and installs into it."""
+def setup_commands(python: str) -> list:
+    """Return the commands that create ``.venv`` if it is missing, and install into it."""
     uv = shutil.which("uv")
     if uv:
         create = [uv, "venv", "--quiet", "--seed", "--python", python, str(VENV)]
@@ -80,10 +87,11 @@ def commands(python: str) -> list:
 
 
 def main() -> None:
+    """Bring ``.venv`` up to date. After an interrupted set-up, it is rebuilt from scratch."""
     sources = [(ROOT / name).read_bytes() for name in ("requirements.lock", "pyproject.toml")]
-    wanted = hashlib.sha256(b"".join([bytes(ROOT), *sources])).hexdigest()
+    digest = hashlib.sha256(b"".join([bytes(ROOT), *sources])).hexdigest()
 
-    # Installers inherit the lock, so one that outlives a killed set-up is waited for.
+    # The installers inherit this file's lock, so the next set-up waits for any that outlive us.
     with (ROOT / ".venv.state").open("a+") as state:
 
         def record(text: str) -> None:
@@ -94,24 +102,25 @@ def main() -> None:
         with suppress(OSError):  # Lustre and NFS may have no locks
             fcntl.flock(state, fcntl.LOCK_EX)
         state.seek(0)
-        found = state.read()
-        if found == wanted and PYTHON.exists():
+        recorded = state.read()
+        if recorded == digest and PYTHON.exists():
             return
-        if unsupported():
+        system = unsupported_platform()
+        if system:
             sys.exit(
-                f"dtrw cannot be set up on {unsupported()}: its libraries have no wheels for that. "
+                f"dtrw cannot be set up on {system}: its libraries have no wheels for that. "
                 "It needs Linux with glibc 2.28 or newer, or macOS 12 or newer on Apple silicon."
             )
-        afresh = found == UNFINISHED or not PYTHON.exists()
-        python = interpreter() if afresh else str(PYTHON)
+        rebuild = recorded == UNFINISHED or not PYTHON.exists()
+        python = find_interpreter() if rebuild else str(PYTHON)
         print("Setting up .venv; this happens once, and takes a minute or two.", file=sys.stderr)
         record(UNFINISHED)
-        if afresh:
+        if rebuild:
             shutil.rmtree(VENV, ignore_errors=True)
-        for command in commands(python):
+        for command in setup_commands(python):
             if subprocess.call(command, cwd=ROOT, pass_fds=[state.fileno()]):
                 sys.exit("Set-up failed, for the reason above. The same command will try again.")
-        record(wanted)
+        record(digest)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Setting up `.venv`."""
+"""`tools/bootstrap.py`, which sets up `.venv`."""
 
 import ast
 import importlib.util
@@ -18,12 +18,12 @@ def bootstrap():
     return module
 
 
-def test_an_old_python_can_read_the_script():
+def test_the_script_is_valid_python_3_6():
     assert ast.parse((ROOT / "tools/bootstrap.py").read_text(), feature_version=(3, 6)).body
 
 
 @pytest.mark.parametrize(
-    ("version", "beside", "chosen"),
+    ("version", "on_path", "chosen"),
     [
         ((3, 6), "python3.11", "/python3.11"),
         ((3, 14), "python3.13 cc", "/python3.13"),
@@ -32,17 +32,17 @@ def test_an_old_python_can_read_the_script():
         ((3, 10), "cc", "needs Python 3.11"),
     ],
 )
-def test_another_python_is_sought_when_this_one_will_not_do(
-    bootstrap, monkeypatch, tmp_path, version, beside, chosen
+def test_an_unsupported_python_looks_for_a_supported_one(
+    bootstrap, monkeypatch, tmp_path, version, on_path, chosen
 ):
-    for name in [*beside.split(), "python3.12"]:
-        (tmp_path / name).write_text(f"#!/bin/sh\nexit {int(name == 'python3.12')}")  # a dead shim
+    for name in [*on_path.split(), "python3.12"]:
+        (tmp_path / name).write_text(f"#!/bin/sh\nexit {int(name == 'python3.12')}")  # 3.12 fails
         (tmp_path / name).chmod(0o755)
     with monkeypatch.context() as patch:
         patch.setenv("PATH", str(tmp_path))
         patch.setattr(sys, "version_info", version)
         try:
-            outcome = bootstrap.interpreter()
+            outcome = bootstrap.find_interpreter()
         except SystemExit as refusal:
             outcome = str(refusal)
     assert chosen in outcome
@@ -67,11 +67,11 @@ def test_a_platform_without_wheels_is_named(
     monkeypatch.setattr("platform.machine", lambda: machine)
     monkeypatch.setattr("platform.mac_ver", lambda: (version,))
     monkeypatch.setattr("os.confstr", lambda name: version)
-    assert bootstrap.unsupported() == refused
+    assert bootstrap.unsupported_platform() == refused
 
 
-def test_a_killed_set_up_starts_afresh_and_a_finished_one_is_kept(tmp_path):
-    """With a stand-in for uv, which kills the set-up the first time that it is asked to install."""
+def test_an_interrupted_set_up_is_rebuilt_and_a_finished_one_is_kept(tmp_path):
+    """A fake uv kills the set-up the first time that it is asked to install."""
     for name in ("tools", "bin", "src"):
         (tmp_path / name).mkdir()
     for name in ("tools/bootstrap.py", "requirements.lock", "pyproject.toml"):
