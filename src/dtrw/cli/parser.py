@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dtrw import __version__
 
-_WORKFLOW_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
+_RUN_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
 _AUDIT_HELP = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
 _SOLVE_EXAMPLES = """\
 examples:
@@ -63,13 +63,11 @@ def build_parser(words: Collection[str]) -> ArgumentParser:
             allow_abbrev=False,
         )
 
-    reproduce = command(
-        "reproduce", "draw the paper's figures and audit its claims", _WORKFLOW_HELP
-    )
+    reproduce = command("reproduce", "draw the paper's figures and audit its claims", _RUN_HELP)
     reproduce.add_argument("--quick", action="store_true", help="a smaller run, in results/quick")
     reproduce.add_argument("--config", type=Path, metavar="FILE", help="overrides of paper.yaml")
     _add_workflow_options(reproduce)
-    run = command("run", "run an experiment", _WORKFLOW_HELP)
+    run = command("run", "run an experiment", _RUN_HELP)
     run.add_argument("experiment", type=Path, metavar="EXPERIMENT.yaml")
     _add_workflow_options(run)
     solve = command("solve", "solve one problem", _SOLVE_EXAMPLES)
@@ -128,9 +126,7 @@ def _add_solve_options(parser: ArgumentParser) -> None:
     add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
     add("--accuracy", help="refine dx until the error is this fraction of the peak density")
     add("--tolerance", help="for adaptive, as a fraction of the peak density (default 1e-6)")
-    add(
-        "--observable", metavar="NAME", help="what to output instead of the density, such as amount"
-    )
+    add("--observable", metavar="NAME", help="what to output, such as amount (default density)")
     add("--places", nargs="+", metavar="X", help="output the density at these positions")
     add("--paths", help="the number of paths for mc (default 1e5)")
     add("--seed", help="the seed for mc (default: a random one, which is printed)")

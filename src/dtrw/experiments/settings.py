@@ -49,9 +49,9 @@ def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
     return AfterValidator(lambda name: checks.choice(kind, name.lower(), valid))
 
 
-def _make_section(name: str, keys: Mapping[str, Any]) -> Any:
+def _make_section(name: str, keys: dict[str, Any], **more_keys: Any) -> Any:
     """Create a section from the types of its keys. Each key may be omitted, but not left empty."""
-    optional: dict[str, Any] = {key: (kind, None) for key, kind in keys.items()}
+    optional: dict[str, Any] = {key: (kind, None) for key, kind in (keys | more_keys).items()}
     return create_model(name, __base__=Section, **optional)
 
 
@@ -65,11 +65,9 @@ _SWEPT_KEYS: dict[str, Any] = {
     name: Several[kind]  # type: ignore[valid-type]
     for name, kind in (_PROBLEM_KEYS | _SOLVER_KEYS).items()
 }
-ProblemSection = _make_section("ProblemSection", _PROBLEM_KEYS)
-SweepSection = _make_section(
-    "SweepSection", _SWEPT_KEYS | {"parameters": dict[str, Several[Number]]}
-)
 _Formulas = Annotated[Any, BeforeValidator(parse_formulas)]
+ProblemSection = _make_section("ProblemSection", _PROBLEM_KEYS)
+SweepSection = _make_section("SweepSection", _SWEPT_KEYS, parameters=dict[str, Several[Number]])
 TheorySection = _make_section("TheorySection", dict.fromkeys(THEORY_VARIABLES, _Formulas))
 
 

@@ -34,6 +34,7 @@ from dtrw.workflow import environment
 from dtrw.workflow.fork_client import ACKNOWLEDGEMENT, SOCKET_VARIABLE
 
 _KERNEL_MODULES = ("ipykernel.kernelapp", "dtrw.figures", "matplotlib.pyplot")
+"""What the Jupyter kernel of a notebook's job imports."""
 
 
 @contextmanager
