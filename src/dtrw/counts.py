@@ -1,7 +1,8 @@
-"""How many jumps a walk has made by step ``n``: Section 4.
+"""The distribution of the number of jumps that a Sibuya walk makes in n steps: Section 4.
 
-As printed, Eq. (31)-(34) are alternating sums that cancel catastrophically in doubles. These
-routes give the same numbers without cancellation.
+As printed, Eq. (31)-(34) are alternating sums that cancel catastrophically in double precision.
+These functions give the same numbers without cancellation. They check their arguments, and leave
+the computation of the distribution to ``Sibuya.count_pmf``.
 """
 
 import numpy as np
@@ -15,42 +16,79 @@ from dtrw.waiting import Sibuya
 
 
 def expected_jumps(alpha: float, n: ArrayLike) -> FloatArray:
-    """Mean number of jumps made by step ``n``: ``C(n + alpha, n) - 1``, the sum in Eq. (34)."""
+    """Return the mean number of jumps made by step ``n``.
+
+    The sum in Eq. (34) has the closed form ``C(n + alpha, n) - 1``.
+
+    Args:
+        alpha: The exponent of the Sibuya waiting times, in (0, 1].
+        n: A whole number of time steps from 0 to 1e300, or an array of them.
+
+    Returns:
+        The means, in the shape of ``n``.
+    """
     alpha = checks.fraction("alpha", alpha)
     checks.plain("n", n)
     given = np.asarray(n)
-    if given.dtype.kind in "iuf":  # NumPy can pick out the entries that need a closer look
-        sound = (given >= 0) & (given == np.floor(given)) & (given < np.float64(checks.MAX_STEPS))
-        doubtful = given[~sound]
-    else:
-        doubtful = given.ravel()
-    for each in doubtful.tolist():
-        checks.step_count("n", each)
+    unchecked = given.ravel()
+    if given.dtype.kind in "iuf":  # NumPy passes the valid entries far faster than a loop would
+        is_whole = (given >= 0) & (given == np.floor(given))
+        unchecked = given[~(is_whole & (given < np.float64(checks.MAX_STEPS)))]
+    for entry in unchecked.tolist():
+        checks.step_count("n", entry)
     steps = given.astype(np.float64)
     return (steps if alpha == 1 else np.expm1(log_binomial(alpha, steps)))[()]
 
 
 def jump_count_pmf(alpha: float, n: int) -> FloatArray:
-    """The probabilities of exactly k = 0, 1, ... jumps by step ``n``: Eq. (33).
+    """Return ``p(n, k)``, the probability of exactly k jumps by step ``n``: Eq. (33).
 
-    The array stops where the remaining tail is below 1e-18.
+    Args:
+        alpha: The exponent of the Sibuya waiting times, in (0, 1].
+        n: The number of time steps.
+
+    Returns:
+        The probabilities for k = 0, 1, ... The array ends where the remaining tail is below 1e-18.
+
+    Raises:
+        ValueError: If an argument is invalid, or the estimated cost exceeds the default ``Limits``.
     """
     law, n = Sibuya(alpha), checks.step_count("n", n)
-    Limits().check(f"the law of the jumps by step {n:.3g}", law.count_cost(n))
+    Limits().check(f"the distribution of the number of jumps by step {n:.3g}", law.count_cost(n))
     return law.count_pmf(n)
 
 
 def jump_time_pmf(alpha: float, n: int) -> FloatArray:
-    """``b(n, k)`` over k, the probability that jump k falls on step ``n``: Eq. (31)."""
+    """Return ``b(n, k)``, the probability that jump k occurs at step ``n``: Eq. (31).
+
+    It equals ``p(n - 1, k - 1) * k * alpha / n``, where p is ``jump_count_pmf``.
+
+    Args:
+        alpha: The exponent of the Sibuya waiting times, in (0, 1].
+        n: The time step. By convention, jump 0 occurs at step 0.
+
+    Returns:
+        The probabilities for k = 0, 1, ..., up to where they are negligible.
+    """
     if n == 0:
         return jump_count_pmf(alpha, 0)
-    before = np.append(0.0, jump_count_pmf(alpha, checks.step_count("n", n) - 1))
-    return before * np.arange(len(before)) * alpha / float(n)
+    previous = np.append(0.0, jump_count_pmf(alpha, checks.step_count("n", n) - 1))
+    return previous * np.arange(len(previous)) * alpha / float(n)
 
 
 def mid_wait_pmf(alpha: float, n: int) -> FloatArray:
-    """``c(n, k)`` over k, the probability that step ``n`` is strictly inside wait k: Eq. (32)."""
+    """Return ``c(n, k)``, the probability that step ``n`` is strictly inside wait k: Eq. (32).
+
+    It equals ``p(n - 1, k - 1) * (1 - k * alpha / n)``, where p is ``jump_count_pmf``.
+
+    Args:
+        alpha: The exponent of the Sibuya waiting times, in (0, 1].
+        n: The time step.
+
+    Returns:
+        The probabilities for k = 0, 1, ..., up to where they are negligible.
+    """
     if n == 0:
         return 0 * jump_count_pmf(alpha, 0)
-    before = np.append(0.0, jump_count_pmf(alpha, checks.step_count("n", n) - 1))
-    return before * (1 - np.arange(len(before)) * alpha / float(n))
+    previous = np.append(0.0, jump_count_pmf(alpha, checks.step_count("n", n) - 1))
+    return previous * (1 - np.arange(len(previous)) * alpha / float(n))

@@ -1,4 +1,8 @@
-"""What a job is estimated to cost, and what it may cost."""
+"""Cost estimates, the limits on them, and the exception by which a method declines a problem.
+
+Every solver estimates its ``Cost`` before it starts, and the estimate is checked against the
+user's ``Limits``. A job that is too large, or that a method does not cover, raises ``Refusal``.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,12 @@ GIB = 2**30
 
 
 class Refusal(ValueError):
-    """A method cannot give the right answer to this problem, or not within the limits."""
+    """A method cannot solve a problem correctly, or cannot solve it within the limits.
+
+    Args:
+        reason: Why not. It is kept as an attribute, for callers that offer their own remedy.
+        way_out: What the user can do instead. It follows the reason in the message.
+    """
 
     def __init__(self, reason: str, way_out: str = "") -> None:
         super().__init__(f"{reason}; {way_out}" if way_out else reason)
@@ -17,7 +26,12 @@ class Refusal(ValueError):
 
 @dataclass(frozen=True)
 class Cost:
-    """Estimated CPU seconds, on a nominal 3 GHz core with vector units, and peak bytes."""
+    """The estimated cost of a job. Costs can be added, and multiplied by a number.
+
+    Attributes:
+        seconds: The CPU time on a nominal 3 GHz core with SIMD units.
+        memory: The peak memory, in bytes.
+    """
 
     seconds: float
     memory: float
@@ -31,7 +45,12 @@ class Cost:
 
 @dataclass(frozen=True)
 class Limits:
-    """The largest job that is started: estimated CPU ``seconds``, and ``memory`` in GiB."""
+    """The largest estimated cost at which a job is still started.
+
+    Attributes:
+        seconds: The limit on estimated CPU time, summed over all threads.
+        memory: The limit on estimated peak memory, in GiB.
+    """
 
     seconds: float = 3600.0
     memory: float = 4.0
@@ -42,11 +61,19 @@ class Limits:
             object.__setattr__(self, name, limit)
 
     def allow(self, cost: Cost) -> bool:
-        """Whether the cost is within both limits."""
+        """Return whether ``cost`` is within both limits."""
         return cost.memory <= self.memory * GIB and cost.seconds <= self.seconds
 
     def check(self, job: str, cost: Cost) -> None:
-        """Refuse the ``job`` if its cost is past a limit."""
+        """Refuse a job whose estimated cost exceeds a limit.
+
+        Args:
+            job: A description of the job, which becomes the subject of the error message.
+            cost: Its estimated cost.
+
+        Raises:
+            Refusal: If the memory or the CPU time exceeds its limit.
+        """
         if cost.memory > self.memory * GIB:
             raise Refusal(
                 f"{job} needs about {cost.memory / GIB:.2g} GiB, "
@@ -60,4 +87,4 @@ class Limits:
 
 
 UNLIMITED = Limits(seconds=1e300, memory=1e280)
-"""For a job of a workflow, which has been checked against the configured limits."""
+"""Limits that allow anything. A workflow's jobs use them, having been checked when planned."""

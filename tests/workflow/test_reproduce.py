@@ -102,7 +102,7 @@ def test_editing_a_notebook_redraws_one_figure(quick_run, pending):
 
 
 def test_editing_the_library_recomputes_what_imports_it(quick_run, pending):
-    with edited(quick_run / "src/dtrw/sampling/plain.py", lambda text: text + b"#"):
+    with edited(quick_run / "src/dtrw/sampling/unbiased.py", lambda text: text + b"#"):
         assert {"results/mc/alpha0.5.npz", "figures/fig2_solutions.png"} <= pending()
     with edited(quick_run / "src/dtrw/paper/claims/master.py", lambda text: text + b"#"):
         assert {path for path in pending() if path.endswith(".npz")} == {

@@ -1,4 +1,9 @@
-"""Argument checks. Each error names the value, the rule and, where there is one, the way out."""
+"""Validation of the arguments that users pass.
+
+Each check takes the ``name`` by which the user knows an argument, and its ``value``. Most return
+the value converted to a standard type. All raise ``ValueError`` with a message that names the
+value, the rule and, where there is one, the way out.
+"""
 
 import difflib
 import math
@@ -14,13 +19,16 @@ from numpy.typing import ArrayLike
 from dtrw.numerics.arrays import FloatArray
 
 MAX_STEPS = 10**300
-"""Step counts and waits are held in doubles."""
-_OF_A_QUANTITY = ("m_as", "to_value", "dimensionality")
-"""Methods by which the quantities of pint, astropy, unyt and their kin are known."""
+"""The largest number of time steps. Step counts and waiting times have to fit in doubles."""
+_QUANTITY_ATTRIBUTES = ("m_as", "to_value", "dimensionality")
+"""Attributes that identify a quantity with units, from libraries such as pint, astropy and unyt."""
 
 
 def plain(name: str, value: object) -> None:
-    """Refuse units and masks, which NumPy would drop without a word. Lists are searched."""
+    """Reject dates, durations, quantities with units, and masked entries.
+
+    NumPy would silently drop their units or masks. Lists and tuples are checked item by item.
+    """
     if isinstance(value, list | tuple):
         for item in value:
             if type(item) not in (float, int):
@@ -32,7 +40,7 @@ def plain(name: str, value: object) -> None:
             f"{name} must be plain numbers in the problem's own unit of time, got {value!r:.60}; "
             'for seconds, divide it by np.timedelta64(1, "s")'
         )
-    if any(hasattr(type(value), method) for method in _OF_A_QUANTITY):
+    if any(hasattr(type(value), attribute) for attribute in _QUANTITY_ATTRIBUTES):
         raise ValueError(
             f"{name} must be plain numbers, got {value!r:.60}; convert every quantity to one "
             "system of units, and pass its magnitude"
@@ -42,7 +50,7 @@ def plain(name: str, value: object) -> None:
 
 
 def number(name: str, value: object) -> float:
-    """``value`` as a finite float."""
+    """Return ``value`` as a float. It must be one finite real number, and not a bool."""
     if type(value) not in (float, int):
         plain(name, value)
         if getattr(value, "shape", None) == ():  # a NumPy scalar, or an array of no dimensions
@@ -57,27 +65,27 @@ def number(name: str, value: object) -> float:
 
 
 def listed(name: str, value: object) -> list[Any]:
-    """One value or several, as a list of them that is yet to be checked."""
+    """Return a single value or a sequence as a list. The caller must still check each item."""
     plain(name, value)
     return np.array(value, dtype=object, ndmin=1).tolist()
 
 
 def positive(name: str, value: object) -> float:
-    """``value`` as a float above zero."""
+    """Return ``value`` as a finite float, which must be greater than zero."""
     if (result := number(name, value)) <= 0:
         raise ValueError(f"{name} must be positive, got {value}")
     return result
 
 
 def non_negative(name: str, value: object) -> float:
-    """``value`` as a float that is zero or more."""
+    """Return ``value`` as a finite float, which must be zero or greater."""
     if (result := number(name, value)) < 0:
         raise ValueError(f"{name} must not be negative, got {value}")
     return result
 
 
 def fraction(name: str, value: object, *, zero: bool = False) -> float:
-    """``value`` as a float in (0, 1], or in [0, 1] if ``zero`` is allowed."""
+    """Return ``value`` as a float, which must be in (0, 1], or in [0, 1] if ``zero`` is true."""
     result = number(name, value)
     if not (0 < result <= 1 or (zero and result == 0)):
         raise ValueError(f"{name} must be in {'[' if zero else '('}0, 1], got {value}")
@@ -85,7 +93,7 @@ def fraction(name: str, value: object, *, zero: bool = False) -> float:
 
 
 def whole(name: str, value: object, least: int = 0) -> int:
-    """``value`` as an int; a whole float such as ``1e7`` will do."""
+    """Return ``value`` as an int that is ``least`` or more. A float like ``1e7`` is accepted."""
     real = number(name, value)
     if real != math.floor(real) or real < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value}")
@@ -94,14 +102,14 @@ def whole(name: str, value: object, least: int = 0) -> int:
 
 
 def step_count(name: str, value: object) -> int:
-    """``value`` as a number of time steps."""
+    """Return ``value`` as a number of time steps, which is an int from 0 to ``MAX_STEPS``."""
     if (steps := whole(name, value)) > MAX_STEPS:
         raise ValueError(f"{name} must be at most {MAX_STEPS:.0e}, got {steps:.3g}")
     return steps
 
 
 def real_array(name: str, value: object) -> FloatArray:
-    """``value`` as an array of floats."""
+    """Return ``value`` as an array of floats, of any shape. NaN and infinities are accepted."""
     plain(name, value)
     try:
         if not np.iscomplexobj(cast(ArrayLike, value)):
@@ -112,7 +120,7 @@ def real_array(name: str, value: object) -> FloatArray:
 
 
 def finite_array(name: str, value: object, *, or_infinite: bool = False) -> FloatArray:
-    """``value`` as an array of finite floats; or of any but NaN."""
+    """Return ``value`` as an array of floats without NaN, and finite unless ``or_infinite``."""
     values = real_array(name, value)
     if np.any(np.isnan(values) if or_infinite else ~np.isfinite(values)):
         raise ValueError(f"{name} must hold finite numbers, got {value!r:.80}")
@@ -120,21 +128,28 @@ def finite_array(name: str, value: object, *, or_infinite: bool = False) -> Floa
 
 
 def choice(name: str, value: object, valid: Collection[str]) -> str:
-    """``value``, if it is one of the ``valid`` names."""
+    """Return ``value``, which must be one of the ``valid`` strings."""
     if not isinstance(value, str) or value not in valid:
         raise ValueError(unknown(name, value, valid))
     return value
 
 
 def concerning(name: str, message: object) -> str:
-    """A message from a check that was given no name, with the ``name`` put in front."""
+    """Return an error ``message`` with the ``name`` of the offending argument put in front.
+
+    A message that lacks its subject, such as "must be positive", becomes a sentence about the
+    name. Any other message follows the name after a colon.
+    """
     text = str(message).strip()
-    joint = " " if text.startswith(("must", "lists")) else ": "
-    return f"{name}{joint}{text}" if name else text
+    separator = " " if text.startswith(("must", "lists")) else ": "
+    return f"{name}{separator}{text}" if name else text
 
 
 def unknown(name: str, value: object, valid: Collection[str]) -> str:
-    """The message for an unknown name: the nearest valid one, or else all of them."""
-    if near := difflib.get_close_matches(str(value).lower(), list(valid), n=1):
-        return f"unknown {name} {value!r}; did you mean {near[0]!r}?"
+    """Return the error message for a ``value`` that is not among the ``valid`` strings.
+
+    The message suggests the closest valid string, or lists them all if none is close.
+    """
+    if closest := difflib.get_close_matches(str(value).lower(), list(valid), n=1):
+        return f"unknown {name} {value!r}; did you mean {closest[0]!r}?"
     return f"unknown {name} {value!r}; choose from {', '.join(valid)}"

@@ -1,4 +1,8 @@
-"""Functions of one variable as straight pieces, fine enough to hold their steps and spikes."""
+"""Piecewise-linear functions of one variable, and adaptive sampling of a function into one.
+
+``trace`` samples a user's potential, profile or forcing finely enough to resolve its
+discontinuities and spikes. The resulting ``Curve`` can then be integrated exactly over any cells.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,82 +12,113 @@ from numpy.typing import ArrayLike
 
 from dtrw.numerics.arrays import BoolArray, FloatArray
 
-_HALVINGS = 36
-_MOST_AT_ONCE = 2**15
-"""Of the pieces that call for halving, only this many of the worst get it in each later round."""
+_MAX_BISECTIONS = 36
+_MAX_SEGMENTS_PER_PASS = 2**15
+"""After its first pass, ``trace`` bisects at most this many segments a pass, the worst first."""
 
 
 class Curve(NamedTuple):
-    """Straight lines through points in ascending order of x. Two points at one x make a step."""
+    """A piecewise-linear function.
+
+    Attributes:
+        x: The breakpoints in ascending order, of shape (points,). A repeated one is a jump.
+        y: The values at the breakpoints, of shape (points,).
+    """
 
     x: FloatArray
     y: FloatArray
 
     def __call__(self, x: ArrayLike) -> FloatArray:
-        """The values at ``x``; beyond its ends, those at the ends."""
+        """Return the values at ``x``. The function is constant beyond its outermost breakpoints."""
         return np.interp(np.asarray(x, dtype=np.float64), self.x, self.y)
 
     def cut(self, places: FloatArray) -> "Curve":
-        """The same curve, with a point at each of the ascending ``places`` within it."""
+        """Return the same function with the ascending ``places`` inserted as breakpoints.
+
+        Places that are breakpoints already, or that lie outside the curve's range, are ignored.
+        """
         places = places[(places > self.x[0]) & (places < self.x[-1])]
-        after = np.searchsorted(self.x, places)
-        new = self.x[after] != places
-        places, after = places[new], after[new]
-        return Curve(np.insert(self.x, after, places), np.insert(self.y, after, self(places)))
+        indices = np.searchsorted(self.x, places)
+        is_new = self.x[indices] != places
+        places, indices = places[is_new], indices[is_new]
+        return Curve(np.insert(self.x, indices, places), np.insert(self.y, indices, self(places)))
 
     def steps(self, widest: float, least: float) -> FloatArray:
-        """Where it changes by more than the ``least``, on a piece narrower than the ``widest``."""
+        """Locate the function's jump discontinuities.
+
+        Args:
+            widest: Only a segment narrower than this counts as a jump.
+            least: The value must change by more than this across the segment.
+
+        Returns:
+            The left end of each such segment, of shape (jumps,).
+        """
         return self.x[:-1][(np.diff(self.x) < widest) & (np.abs(np.diff(self.y)) > least)]
 
     def pieces(self) -> tuple[FloatArray, FloatArray]:
-        """The centroid of each piece, and the area under it. The curve must not be negative."""
+        """Return the centroid and the area of the trapezoid under each segment.
+
+        Both have the shape (points - 1,). The function must not be negative.
+        """
         width, left, right = np.diff(self.x), self.y[:-1], self.y[1:]
-        both = left + right
-        lean = np.divide(right, both, out=np.full(len(both), 0.5), where=both > 0)
-        return self.x[:-1] + width * (1 + lean) / 3, width * both / 2
+        total = left + right
+        right_share = np.divide(right, total, out=np.full(len(total), 0.5), where=total > 0)
+        return self.x[:-1] + width * (1 + right_share) / 3, width * total / 2
 
     def areas(self, edges: FloatArray) -> FloatArray:
-        """The area between each two of the ascending ``edges``. Beyond its ends there is none."""
+        """Return the integrals between consecutive ascending ``edges``, of shape (edges - 1,).
+
+        The function counts as zero beyond its outermost breakpoints.
+        """
         curve = self.cut(edges)
-        running = np.append(0.0, np.cumsum(curve.pieces()[1]))
-        return np.diff(np.interp(edges, curve.x, running))
-
-
-Misfit = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
-"""From the values at a piece's left end, middle and right end, its error over what is allowed."""
+        cumulative = np.append(0.0, np.cumsum(curve.pieces()[1]))
+        return np.diff(np.interp(edges, curve.x, cumulative))
 
 
 def trace(
     function: Callable[[FloatArray], FloatArray],
     x: FloatArray,
-    misfit: Misfit,
-    halvings: int = _HALVINGS,
+    misfit: Callable[[FloatArray, FloatArray, FloatArray], FloatArray],
+    halvings: int = _MAX_BISECTIONS,
 ) -> Curve:
-    """Follow a finite function from the ascending points ``x``, halving each piece that misfits."""
+    """Sample a function adaptively, by bisecting the segments on which it is not yet resolved.
+
+    Args:
+        function: Maps an array of positions to finite values of the same shape.
+        x: The initial sample positions in ascending order, of shape (points,).
+        misfit: The error indicator. It maps the values at the left ends, midpoints and right ends
+            of the segments to error over tolerance. A segment is refined further if that exceeds 1.
+        halvings: The most times that any initial segment is bisected.
+
+    Returns:
+        The piecewise-linear function through all the samples.
+    """
     y = function(x)
-    found_x, found_y = [x], [y]
+    all_x, all_y = [x], [y]
     ends, values = np.array([x[:-1], x[1:]]), np.array([y[:-1], y[1:]])
     for _ in range(halvings):
         middle = (ends[0] + ends[1]) / 2
         at_middle = function(middle)
-        found_x.append(middle)
-        found_y.append(at_middle)
-        again = _worst(misfit(values[0], at_middle, values[1]))
-        again &= (ends[0] < middle) & (middle < ends[1])
-        if not again.any():
+        all_x.append(middle)
+        all_y.append(at_middle)
+        refine = _mark_for_refinement(misfit(values[0], at_middle, values[1]))
+        refine &= (ends[0] < middle) & (middle < ends[1])
+        if not refine.any():
             break
-        ends = _halves(ends[:, again], middle[again])
-        values = _halves(values[:, again], at_middle[again])
-    x, y = np.concatenate(found_x), np.concatenate(found_y)
+        ends = _bisect(ends[:, refine], middle[refine])
+        values = _bisect(values[:, refine], at_middle[refine])
+    x, y = np.concatenate(all_x), np.concatenate(all_y)
     order = np.argsort(x, kind="stable")
     return Curve(x[order], y[order])
 
 
-def _worst(misfits: FloatArray) -> BoolArray:
-    if np.count_nonzero(misfits > 1) <= _MOST_AT_ONCE:
-        return misfits > 1
-    return misfits > np.partition(misfits, -_MOST_AT_ONCE)[-_MOST_AT_ONCE]
+def _mark_for_refinement(errors: FloatArray) -> BoolArray:
+    """Mark the segments whose scaled error exceeds 1, or the worst ones if there are too many."""
+    if np.count_nonzero(errors > 1) <= _MAX_SEGMENTS_PER_PASS:
+        return errors > 1
+    return errors > np.partition(errors, -_MAX_SEGMENTS_PER_PASS)[-_MAX_SEGMENTS_PER_PASS]
 
 
-def _halves(ends: FloatArray, middle: FloatArray) -> FloatArray:
+def _bisect(ends: FloatArray, middle: FloatArray) -> FloatArray:
+    """Split segments with ``ends`` of shape (2, n) at ``middle``, into ends of shape (2, 2n)."""
     return np.hstack([[ends[0], middle], [middle, ends[1]]])

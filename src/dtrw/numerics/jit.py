@@ -1,4 +1,7 @@
-"""How kernels are compiled and cached."""
+"""The ``kernel`` decorator, which compiles a function with Numba and caches the machine code.
+
+Importing Numba is slow, so modules that define kernels are imported only when they are first used.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,18 +16,22 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
-    """Compile without the GIL, with fused multiply-adds, and cached if anywhere is writable."""
+    """Return ``function`` as a Numba kernel, which is compiled at its first call.
+
+    The kernel releases the GIL and may use fused multiply-adds. Division by zero gives inf or NaN,
+    as in NumPy. The machine code is cached on disk if a writable folder exists.
+    """
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
     with suppress(RuntimeError):  # there is no writable folder
-        compiled._cache = _Cache(function)
+        compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, with two gaps closed.
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, extended to notice edits to imported modules and to survive damage.
 
-    Numba's own watches a kernel's file, but not the files of the kernels that it calls. And it
-    raises for ever once one of its files is cut short, as by a power cut.
+    Numba's own cache watches a kernel's source file, but not the files of the kernels that it
+    calls. It also raises on every load once a cache file is truncated, for example by a power cut.
     """
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""A mapping from names that cannot be changed."""
+"""The read-only mapping on which ``System`` and ``Solutions`` are built."""
 
 from collections.abc import Iterator, Mapping
 from typing import TypeVar
@@ -7,7 +7,7 @@ Item = TypeVar("Item")
 
 
 class ByName(Mapping[str, Item]):
-    """The items keep their order."""
+    """A read-only mapping from names to items, which keeps the order in which they were given."""
 
     def __init__(self, items: Mapping[str, Item]) -> None:
         self._items = dict(items)

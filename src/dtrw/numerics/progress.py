@@ -1,26 +1,35 @@
-"""Long loops run in blocks, between which they report progress and notice Ctrl-C."""
+"""Progress reporting, and the splitting of long loops into blocks.
+
+Compiled code cannot be interrupted, so a long computation runs one block at a time. Between blocks
+it calls a ``Progress`` callback, and Python can handle Ctrl-C.
+"""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 Progress = Callable[[float], None]
-"""Called now and then with the fraction done."""
+"""A callback that receives the fraction of the work that is done, from 0 to 1."""
 
 
 def silent(fraction: float) -> None:
-    """Report progress to nobody."""
+    """Ignore a progress report. This is the default ``Progress`` callback."""
 
 
 @contextmanager
 def progress_bar(label: str, quiet_seconds: float = 1.0) -> Iterator[Progress]:
-    """A bar on standard error, which appears only once the run has proved to be a long one."""
-    began, bar = time.monotonic(), None
+    """Yield a ``Progress`` callback that draws a bar on standard error.
+
+    Args:
+        label: The text beside the bar.
+        quiet_seconds: The bar appears only if the work is unfinished after this time.
+    """
+    start_time, bar = time.monotonic(), None
     with ExitStack() as cleanup:
 
         def update(fraction: float) -> None:
             nonlocal bar
-            if bar is None and fraction < 1 and time.monotonic() - began > quiet_seconds:
+            if bar is None and fraction < 1 and time.monotonic() - start_time > quiet_seconds:
                 import rich.console
                 import rich.progress
 
@@ -33,12 +42,16 @@ def progress_bar(label: str, quiet_seconds: float = 1.0) -> Iterator[Progress]:
 
 
 def in_blocks(done: int, last: int, length: int) -> Iterator[tuple[int, int]]:
-    """Cut the items after ``done`` up to ``last`` into (items before, count) of bounded length."""
+    """Split ``range(done, last)`` into consecutive blocks of at most ``length`` items.
+
+    Yields:
+        The first item of each block and its number of items. A ``length`` below 1 counts as 1.
+    """
     length = max(length, 1)
-    for before in range(done, last, length):
-        yield before, min(length, last - before)
+    for first in range(done, last, length):
+        yield first, min(length, last - first)
 
 
 def slices(length: int, size: int) -> Iterator[slice]:
-    """Cut an array of this ``length`` into slices of at most ``size`` items."""
+    """Return consecutive slices of at most ``size`` items that cover an array of ``length``."""
     return (slice(first, first + count) for first, count in in_blocks(0, length, size))

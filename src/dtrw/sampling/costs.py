@@ -1,4 +1,8 @@
-"""What simulating paths takes. Nothing here needs the compiler."""
+"""The choice of a Monte Carlo loop and of its batch size, and the estimate of its cost.
+
+Planning calls these functions before anything is simulated, so this module does not import Numba.
+The docstring of the package says which loop serves which walk.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,90 +11,120 @@ from typing import Literal
 import numpy as np
 
 from dtrw.limits import Cost, Refusal
-from dtrw.sampling.ensemble import BLOCK, Ensemble
+from dtrw.sampling.ensemble import BLOCK_SIZE, Ensemble
 from dtrw.waiting import WaitingLaw
 from dtrw.waiting.tempered import power_law
 from dtrw.walk import Walk
 
-Loop = Literal["plain", "abreast", "driven", "chain"]
-"""The modules that walk paths."""
+Loop = Literal["unbiased", "vectorised", "on_the_fly", "sequential"]
 
-_SECONDS_A_JUMP: dict[Loop, float] = {"plain": 1e-9, "abreast": 3e-9, "driven": 9e-8, "chain": 3e-8}
-_LEAST_PATHS: dict[Loop, int] = {"plain": 1, "abreast": 64, "driven": 2 * BLOCK, "chain": 1}
-"""Fewer paths take as long as so many."""
-_SECONDS_A_LOCAL_WAIT = 8e-8
-_MOST_TABLED_A_JUMP = 2e5
-"""If sites times steps is more for each jump of a path, a potential is evaluated at the jumps."""
 WINDOW_ENTRIES = 2**20
-"""Sites times axes times steps, of the chances that are held at once."""
-_JUMPS_OF_A_BATCH, _USUAL_SIGHTINGS, _LARGE_SIGHTINGS = 10**6, 64, 1024
-"""Each is for one path from each of its blocks."""
-_LARGE_BATCH = {"driven": 24, "abreast": 256}
-"""Blocks. The one calls NumPy for every jump, and the other makes its windows for every batch."""
-_SECONDS_A_NUMBER_SEEN = 2e-8
-_A_TABLE_ENTRY = Cost(seconds=2e-8, memory=8)
+"""The vectorised loop tabulates time-dependent jumps for this many sites * axes * steps at once."""
+_MAX_TABLE_ENTRIES_PER_JUMP = 2e5
+"""If sites * steps exceeds this times a path's jumps, a potential is evaluated on the fly."""
+
+_SECONDS_PER_JUMP = {"unbiased": 1e-9, "vectorised": 3e-9, "on_the_fly": 9e-8, "sequential": 3e-8}
+_MIN_PATHS = {"unbiased": 1, "vectorised": 64, "on_the_fly": 2 * BLOCK_SIZE, "sequential": 1}
+"""A smaller ensemble takes as long as one of this size."""
+_SECONDS_PER_SITE_DEPENDENT_WAIT = 8e-8
+_SECONDS_PER_RECORDED_NUMBER = 2e-8
+_COST_PER_TABLE_ENTRY = Cost(seconds=2e-8, memory=8)
+
+_MAX_JUMPS, _MAX_COORDINATES, _MAX_COORDINATES_IF_LARGE = 10**6, 64, 1024
+"""Bounds on a batch's blocks times the jumps, or the recorded coordinates, of one path."""
+_LARGE_BATCH_BLOCKS = {"on_the_fly": 24, "vectorised": 256}
+"""Large batches amortise the NumPy calls made for every jump, or the tables of every window."""
 
 
-def loop_for(walk: Walk, steps: Sequence[int]) -> Loop:
-    """The quickest loop that can do the walk. It fixes the paths, so their number has no say."""
+def choose_loop(walk: Walk, steps: Sequence[int]) -> Loop:
+    """Return the name of the fastest loop that can simulate a walk.
+
+    Different loops give different paths for one seed. The choice therefore never depends on the
+    number of paths or threads.
+
+    Args:
+        walk: The walk, on a finite lattice.
+        steps: The output steps, in ascending order.
+    """
     jumps = walk.jumps
     if not walk.is_bare or walk.waiting.tempering or jumps.law:
-        return "chain"
+        return "sequential"
     if jumps.varies_in_time and jumps.potential and jumps.potential.scattered:
-        entries, made = float(jumps.size) * steps[-1], _mean_jumps(walk.waiting, steps[-1])
-        if entries > _MOST_TABLED_A_JUMP * made and not jumps.mobility and min(jumps.shape) >= 3:
-            return "driven"
-    is_fair = jumps.has_modes and jumps.r == 1 and not jumps.absorbing
-    return "plain" if is_fair and len(jumps.axes) == len(steps) == 1 else "abreast"
+        entries = float(jumps.size) * steps[-1]
+        is_too_large = entries > _MAX_TABLE_ENTRIES_PER_JUMP * _mean_jumps(walk.waiting, steps[-1])
+        if is_too_large and not jumps.mobility and min(jumps.shape) >= 3:
+            return "on_the_fly"
+    is_unbiased = jumps.has_modes and jumps.r == 1 and not jumps.absorbing
+    return "unbiased" if is_unbiased and len(jumps.axes) == len(steps) == 1 else "vectorised"
 
 
 def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
-    """What simulating the ensemble takes, apart from keeping its results."""
+    """Estimate the cost of simulating an ensemble, and refuse a walk that cannot be simulated.
+
+    Args:
+        walk: The walk, on a finite lattice.
+        steps: The output steps, in ascending order.
+        ensemble: The numbers of paths and threads.
+
+    Returns:
+        The CPU time and the peak memory. Whatever the caller keeps of the paths is not included.
+
+    Raises:
+        Refusal: If the walk has a source or an inflow, its waiting law cannot be sampled, its
+            lattice is too large to index, or its jump probabilities sum to more than one.
+    """
     law, jumps, habitat, n = walk.waiting, walk.jumps, walk.habitat, steps[-1]
     if habitat.has_inflow:
-        raise Refusal("mc follows the walkers that start, so it covers no source or fed wall")
+        raise Refusal("mc follows only the initial walkers, so it covers no source or fed wall")
     if law.longest_wait == math.inf and law.tail() is None:
         raise Refusal(f"mc cannot draw the long waits of a {law.name} waiting law")
     if max(jumps.shape) > 2**60:
-        raise Refusal("the walk spreads over more sites than int64 can number")
+        raise Refusal("the walk spreads over more sites than a 64-bit integer can index")
     jumps.require_chances()
 
-    loop = loop_for(walk, steps)
-    jump = _SECONDS_A_JUMP[loop]
-    if habitat.exponents:  # the fastest site's clock ticks all the time, mostly for self-jumps
+    loop = choose_loop(walk, steps)
+    per_jump = _SECONDS_PER_JUMP[loop]
+    if habitat.exponents:  # the worst case is a path that stays where alpha is largest
         law = power_law(float(habitat.exponents(jumps.axes).max()), habitat.tempering)
-        jump += _SECONDS_A_LOCAL_WAIT
-    seen = len(steps) * (len(jumps.axes) + 1.0)
-    path = jump * _mean_jumps(law, n + habitat.age) + _SECONDS_A_NUMBER_SEEN * (seen + 1)
-    batch = BLOCK * blocks_in_a_batch(walk, steps, ensemble)
-    held = (seen + 4) * (batch if loop == "driven" else min(ensemble.paths, batch))
-    paths = max(ensemble.paths, _LEAST_PATHS[loop])
-    cost = Cost(paths * path, 32.0 * ensemble.threads * held)
+        per_jump += _SECONDS_PER_SITE_DEPENDENT_WAIT
+    recorded = len(steps) * (len(jumps.axes) + 1.0)
+    jumping = per_jump * _mean_jumps(law, n + habitat.age)
+    per_path = jumping + _SECONDS_PER_RECORDED_NUMBER * (recorded + 1)
+    batch_size = BLOCK_SIZE * blocks_per_batch(walk, steps, ensemble)
+    paths_in_memory = batch_size if loop == "on_the_fly" else min(ensemble.paths, batch_size)
+    paths = max(ensemble.paths, _MIN_PATHS[loop])
+    cost = Cost(paths * per_path, 32.0 * ensemble.threads * (recorded + 4) * paths_in_memory)
 
-    held_entries = _table_entries(walk, 1 if loop == "driven" else n)
-    if loop == "abreast" and _has_windows(walk, n):
-        cost += Cost(_A_TABLE_ENTRY.seconds * held_entries * math.ceil(paths / batch), 0)
-        held_entries = ensemble.threads * (_table_entries(walk, 1) + 4 * WINDOW_ENTRIES)
-    return cost + _A_TABLE_ENTRY * held_entries
+    entries = _table_entries(walk, 1 if loop == "on_the_fly" else n)
+    if loop == "vectorised" and _has_windows(walk, n):  # every batch builds the tables afresh
+        cost += Cost(_COST_PER_TABLE_ENTRY.seconds * entries * math.ceil(paths / batch_size), 0)
+        entries = ensemble.threads * (_table_entries(walk, 1) + 4 * WINDOW_ENTRIES)
+    return cost + _COST_PER_TABLE_ENTRY * entries
 
 
-def blocks_in_a_batch(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> int:
-    """Enough to hide Python's overhead; few enough for small memory and even shares of work."""
-    loop, sightings = loop_for(walk, steps), len(steps) * len(walk.jumps.axes)
-    a_share = ensemble.paths / (ensemble.threads * BLOCK)
-    if loop == "driven" or (loop == "abreast" and _has_windows(walk, steps[-1])):
-        return max(1, min(_LARGE_BATCH[loop], _LARGE_SIGHTINGS // sightings, math.ceil(a_share)))
-    by_work = _JUMPS_OF_A_BATCH // (walk.waiting.most_jumps(steps[-1]) + 1)
-    return max(1, min(_USUAL_SIGHTINGS // sightings, by_work, int(a_share / 4)))
+def blocks_per_batch(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> int:
+    """Return the number of blocks of paths that a thread simulates at once.
+
+    It is large enough to hide Python's overhead, and small enough to bound the memory and to
+    balance the load between the threads. The arguments are those of ``path_cost``.
+    """
+    loop, coordinates = choose_loop(walk, steps), len(steps) * len(walk.jumps.axes)
+    per_thread = ensemble.paths / (ensemble.threads * BLOCK_SIZE)
+    if loop == "on_the_fly" or (loop == "vectorised" and _has_windows(walk, steps[-1])):
+        by_memory = _MAX_COORDINATES_IF_LARGE // coordinates
+        return max(1, min(_LARGE_BATCH_BLOCKS[loop], by_memory, math.ceil(per_thread)))
+    by_work = _MAX_JUMPS // (walk.waiting.most_jumps(steps[-1]) + 1)
+    return max(1, min(_MAX_COORDINATES // coordinates, by_work, int(per_thread / 4)))
 
 
 def _has_windows(walk: Walk, n: int) -> bool:
+    """Return whether the jump probabilities for ``n`` steps need more than one time window."""
     jumps = walk.jumps
     return jumps.varies_in_time and jumps.size * len(jumps.axes) * n > WINDOW_ENTRIES
 
 
 def _table_entries(walk: Walk, n: int) -> float:
-    """A table has a row a step if it varies in time; and the arrays that build it."""
+    """Count the entries of the jump and decay tables for ``n`` steps, work arrays included."""
     jumps, decay, entries = walk.jumps, walk.habitat.decay, 0.0
     if jumps.potential or jumps.mobility:
         entries += float(jumps.size) * jumps.directions * (8 + n * jumps.varies_in_time)
@@ -100,7 +134,7 @@ def _table_entries(walk: Walk, n: int) -> float:
 
 
 def _mean_jumps(law: WaitingLaw, n: int) -> float:
-    """``-1 / log E[exp(-W / n)]``, which is within 13% of the mean count by step ``n``."""
+    """Estimate the mean number of jumps by step ``n``, to 13%, as ``-1 / log E[exp(-W / n)]``."""
     exponent, decay = law.chernoff(n)
     with np.errstate(over="ignore"):
         return min(float(max(exponent[0], 1.0) / decay[0]), float(n))

@@ -1,4 +1,8 @@
-"""Simulate a range of paths in batches, on threads, in bounded memory."""
+"""The Monte Carlo driver, which simulates an ensemble in batches, on threads, in bounded memory.
+
+The method ``mc``, ``trajectories`` and ``first_passage_times`` all call ``simulate``. Each passes
+its own function to reduce a batch to the numbers that it keeps.
+"""
 
 import math
 from collections import deque
@@ -9,21 +13,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.progress import Progress
-from dtrw.sampling.abreast import Abreast
-from dtrw.sampling.batch import Batch
-from dtrw.sampling.chain import chain_paths
-from dtrw.sampling.costs import blocks_in_a_batch, loop_for
-from dtrw.sampling.driven import driven_paths
-from dtrw.sampling.ensemble import BLOCK, Ensemble
-from dtrw.sampling.lattice import chain_of, lattice_of
-from dtrw.sampling.plain import plain_paths
+from dtrw.sampling import on_the_fly, sequential, unbiased, vectorised
+from dtrw.sampling.batch import Batch, BatchSpec
+from dtrw.sampling.costs import blocks_per_batch, choose_loop
+from dtrw.sampling.ensemble import BLOCK_SIZE, Ensemble
+from dtrw.sampling.jump_tables import neighbour_tables, sequential_tables
 from dtrw.walk import Walk
 
 Summary = TypeVar("Summary")
-Filler = Callable[[FloatArray, np.uint64, int, Batch, IntArray], None]
-"""Takes the output steps, the seed's key, the first block, the batch to fill, and a stop flag."""
 
 
 def simulate(
@@ -33,48 +31,58 @@ def simulate(
     summarise: Callable[[Batch], Summary],
     progress: Progress,
 ) -> Iterator[Summary]:
-    """Observe the ensemble at the ascending ``steps``, and yield a summary of each batch in order.
+    """Simulate an ensemble of paths, and yield a summary of each batch.
 
-    The kernels run on worker threads and watch a flag, so Ctrl-C stops them even in mid-path.
+    The kernels run on worker threads and poll a flag, so Ctrl-C stops them even within a path.
+
+    Args:
+        walk: The walk, on a finite lattice. ``path_cost`` must have accepted it.
+        steps: The output steps, in ascending order.
+        ensemble: The range of paths, their seed, and the number of threads.
+        summarise: Reduces a batch to what the caller keeps. It runs on a worker thread.
+        progress: Receives the fraction of the batches that is done.
+
+    Yields:
+        The summaries, in the order of the paths.
     """
-    fill, is_driven = _filler(walk, steps), loop_for(walk, steps) == "driven"
+    fill_batch, loop = _prepare_loop(walk, steps), choose_loop(walk, steps)
     key = np.random.SeedSequence(ensemble.seed).generate_state(1, np.uint64)[0]
-    when = np.array(steps, dtype=np.float64)
-    stop = np.zeros(1, dtype=np.int64)
+    output_steps, stop = np.array(steps, dtype=np.float64), np.zeros(1, dtype=np.int64)
 
-    def run(first: int, last: int) -> Summary | None:
-        count = BLOCK * math.ceil((last - first) / BLOCK) if is_driven else last - first
-        batch = Batch.blank(count, len(steps), len(walk.jumps.axes))
-        fill(when, key, first // BLOCK, batch, stop)
-        wanted = slice(max(ensemble.first - first, 0), last - first)
-        return None if stop[0] else summarise(batch.part(wanted))
+    def run_batch(first: int, count: int) -> Summary | None:
+        padded = BLOCK_SIZE * math.ceil(count / BLOCK_SIZE) if loop == "on_the_fly" else count
+        batch = Batch.blank(padded, len(steps), len(walk.jumps.axes))
+        fill_batch(BatchSpec(output_steps, key, first // BLOCK_SIZE, stop), batch)
+        wanted = slice(max(ensemble.first - first, 0), count)
+        return None if stop[0] else summarise(Batch._make(array[wanted] for array in batch))
 
-    begin = ensemble.first // BLOCK * BLOCK  # a block can only be simulated from its start
-    end = ensemble.first + ensemble.paths
-    size = BLOCK * blocks_in_a_batch(walk, steps, ensemble)
+    # A block can only be simulated from its first path, so the range may have to begin early.
+    begin, end = ensemble.first // BLOCK_SIZE * BLOCK_SIZE, ensemble.first + ensemble.paths
+    size = BLOCK_SIZE * blocks_per_batch(walk, steps, ensemble)
     firsts = range(begin, end, size)
-    waiting: deque[Future[Summary | None]] = deque()
-    with ThreadPoolExecutor(ensemble.threads) as pool:
+    futures: deque[Future[Summary | None]] = deque()
+    with ThreadPoolExecutor(ensemble.threads) as executor:
         try:
             for done in range(len(firsts)):
-                submitted, wanted_ahead = done + len(waiting), done + 2 * ensemble.threads
-                for first in firsts[submitted:wanted_ahead]:
-                    waiting.append(pool.submit(run, first, min(first + size, end)))
-                if (summary := waiting.popleft().result()) is not None:
+                # At most two batches per thread are submitted ahead, which bounds the memory.
+                for first in firsts[done + len(futures) : done + 2 * ensemble.threads]:
+                    futures.append(executor.submit(run_batch, first, min(size, end - first)))
+                if (summary := futures.popleft().result()) is not None:
                     yield summary
                 progress((done + 1) / len(firsts))
         finally:
             stop[0] = 1
 
 
-def _filler(walk: Walk, steps: Sequence[int]) -> Filler:
+def _prepare_loop(walk: Walk, steps: Sequence[int]) -> Callable[[BatchSpec, Batch], None]:
+    """Build the walk's tables, and return the function that fills a batch with its paths."""
     sampler = walk.waiting.sampler()
-    match loop_for(walk, steps):
-        case "plain":
-            return partial(plain_paths, sampler, lattice_of(walk))
-        case "abreast":
-            return Abreast(sampler, walk)
-        case "driven":
-            return partial(driven_paths, walk.jumps, sampler, lattice_of(walk))
-        case "chain":
-            return partial(chain_paths, sampler, chain_of(walk, steps[-1]))
+    match choose_loop(walk, steps):
+        case "unbiased":
+            return partial(unbiased.fill_batch, sampler, neighbour_tables(walk))
+        case "vectorised":
+            return vectorised.VectorisedLoop(sampler, walk).fill_batch
+        case "on_the_fly":
+            return partial(on_the_fly.fill_batch, walk.jumps, sampler, neighbour_tables(walk))
+        case "sequential":
+            return partial(sequential.fill_batch, sampler, sequential_tables(walk, steps[-1]))

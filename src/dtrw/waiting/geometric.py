@@ -1,4 +1,4 @@
-"""Memoryless waits: Section 2.2."""
+"""The geometric waiting law of Section 2.2, which is memoryless and gives ordinary diffusion."""
 
 import math
 from collections.abc import Sequence
@@ -12,12 +12,16 @@ from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.waiting.law import Continuum, Exponentials, Generating, Mixture, Transform, WaitingLaw
 from dtrw.waiting.sampler import Tail
 
-_A_COUNT = Cost(seconds=1e-7, memory=64)
+_COST_PER_PROBABILITY = Cost(seconds=1e-7, memory=64)
 
 
 @dataclass(frozen=True)
 class Geometric(WaitingLaw):
-    """Memoryless waits, Section 2.2: each step is a jump with probability ``sigma``."""
+    """Memoryless waiting times, ``phi(m) = sigma (1 - sigma)**(m - 1)``: Section 2.2.
+
+    Attributes:
+        sigma: The probability of a jump in each time step, in (0, 1].
+    """
 
     sigma: float
 
@@ -26,31 +30,31 @@ class Geometric(WaitingLaw):
 
     @property
     def longest_wait(self) -> float:
-        """One step, if every step is a jump."""
+        """The longest possible wait, which is one step if ``sigma`` is 1, and otherwise inf."""
         return 1 if self.sigma == 1 else math.inf
 
     def transform(self) -> Transform:
-        """A rational function, which is inverted in closed form."""
-        return _Transform(self.sigma)
+        """Return the inverse Z-transform for single eigenmodes, which has a closed form."""
+        return Transform(self._damping)
 
     def generating(self) -> Generating:
-        """``phi(z) = sigma z / (1 - (1 - sigma) z)``."""
+        """Return the Z-transform, ``phi(z) = sigma z / (1 - (1 - sigma) z)``, with no hyperbola."""
         return Generating(lambda s: np.reciprocal(1 - self.sigma - self.sigma / np.expm1(-s)))
 
     def continuum(self) -> Continuum:
-        """Ordinary diffusion."""
+        """Return the continuous-time limit: ordinary diffusion, with ``sigma`` jumps per step."""
         return Continuum(np.ones(1), speed=self.sigma)
 
     def mixture(self) -> Mixture:
-        """The summed kernel is the constant ``sigma``."""
+        """Return the summed memory kernel, which is the constant ``sigma``: one mode of rate 0."""
         return lambda n: Exponentials(rates=np.zeros(1), weights=np.array([self.sigma]))
 
     def tail(self) -> Tail | None:
-        """The same law, however long the wait."""
+        """Return the formula for sampling long waits, or None if every wait is one step."""
         return Tail.geometric(self.sigma) if self.sigma < 1 else None
 
     def count_pmf(self, n: int) -> FloatArray:
-        """The jumps by step ``n`` are binomial."""
+        """Return the binomial probabilities of ``0, ..., most_jumps(n)`` jumps by step ``n``."""
         size = self.most_jumps(n) + 1
         if self.sigma == 1:
             return np.eye(1, size, n)[0]
@@ -59,8 +63,19 @@ class Geometric(WaitingLaw):
         return binom.pmf(np.arange(size), float(n), self.sigma)
 
     def count_cost(self, n: int) -> Cost:
-        """What ``count_weights`` takes."""
-        return _A_COUNT * (self.most_jumps(n) + 1.0)
+        """Return the estimated cost of ``count_weights(n)``."""
+        return _COST_PER_PROBABILITY * (self.most_jumps(n) + 1.0)
+
+    def _damping(self, rates: FloatArray, steps: Sequence[int]) -> FloatArray:
+        """Return ``(1 - sigma * rate)**n`` for each step n, of shape (steps, rates).
+
+        Magnitude and sign are computed apart, since a double cannot hold the parity of a large n.
+        """
+        loss = self.sigma * rates
+        magnitude_loss = np.clip(np.minimum(loss, 2 - loss), 0, 1)
+        with np.errstate(divide="ignore"):
+            magnitude = np.exp(np.outer(np.array(steps, dtype=float), np.log1p(-magnitude_loss)))
+        return np.where(loss > 1, [[(-1) ** (n % 2)] for n in steps], 1) * magnitude
 
     def _pmf(self, m: FloatArray) -> FloatArray:
         return self.sigma * self._sf(m - 1)
@@ -78,19 +93,3 @@ class Geometric(WaitingLaw):
         if self.sigma < 1e-16:
             raise ValueError(f"rvs needs sigma >= 1e-16 for waits to fit int64, got {self.sigma}")
         return rng.geometric(self.sigma, shape)
-
-
-@dataclass(frozen=True)
-class _Transform:
-    sigma: float
-
-    def damping(self, rates: FloatArray, steps: Sequence[int]) -> FloatArray:
-        """``(1 - sigma * rate)**n``, from its size and its sign."""
-        lost = self.sigma * rates
-        lost_in_size = np.clip(np.minimum(lost, 2 - lost), 0, 1)
-        with np.errstate(divide="ignore"):
-            size = np.exp(np.outer(np.array(steps, dtype=float), np.log1p(-lost_in_size)))
-        return np.where(lost > 1, [[(-1) ** (n % 2)] for n in steps], 1) * size
-
-    def contour(self, n: int) -> None:
-        """None, since ``|phi| < 1`` only in a disc, which no short contour can avoid."""

@@ -1,4 +1,4 @@
-"""Any law of bounded waits, from its table."""
+"""The waiting law that a user gives as a finite table of probabilities."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,15 @@ from dtrw.waiting.law import Generating, WaitingLaw
 
 
 class Tabulated(WaitingLaw):
-    """Any law of bounded waits: ``pmf[m]`` is the probability of ``m`` steps, so ``pmf[0] = 0``."""
+    """Any distribution of bounded waiting times, given as a table.
+
+    Args:
+        pmf: A 1-D sequence that sums to 1. ``pmf[m]`` is the probability of a wait of m steps, so
+            ``pmf[0]`` must be 0.
+
+    Attributes:
+        table: The probabilities, normalised, up to the last one that is not zero.
+    """
 
     def __init__(self, pmf: ArrayLike) -> None:
         table = checks.finite_array("pmf", pmf)
@@ -23,19 +31,19 @@ class Tabulated(WaitingLaw):
         if abs(table.sum() - 1) > 1e-9:
             raise ValueError(f"pmf must sum to 1, got {table.sum()}")
         self.table = np.trim_zeros(table, "b") / table.sum()
-        at_least = np.cumsum(self.table[::-1])[::-1]
-        self._survival = np.append(at_least[1:], 0.0)
+        tail_sums = np.cumsum(self.table[::-1])[::-1]
+        self._survival = np.append(tail_sums[1:], 0.0)
 
     def __repr__(self) -> str:
         return f"Tabulated({np.array2string(self.table, separator=', ', threshold=10)})"
 
     @property
     def longest_wait(self) -> int:
-        """The table's last entry."""
+        """The longest wait that has a positive probability, in steps."""
         return len(self.table) - 1
 
     def generating(self) -> Generating:
-        """``1 - phi(z)`` is ``1 - z`` times the polynomial of the survival probabilities."""
+        """Return the Z-transform, as ``1 - phi(z) = (1 - z) sum(Phi(m) z**m)``."""
         return Generating(
             lambda s: -np.expm1(-s) * np.polyval(self._survival[::-1], np.exp(-s)),
             terms=len(self.table),
@@ -48,11 +56,11 @@ class Tabulated(WaitingLaw):
         return self._survival[np.minimum(m, self.longest_wait).astype(np.int64)]
 
     def _log_laplace(self, s: FloatArray) -> FloatArray:
-        """Taken from the shortest wait on, so that it cannot underflow."""
+        """Return ``log E[exp(-s W)]``, with the shortest wait factored out against underflow."""
         waits = np.flatnonzero(self.table)
-        later, weights = waits - waits[0], self.table[waits]
-        gap = np.array([weights @ np.expm1(-rate * later) for rate in s])
-        return np.log1p(np.maximum(gap, 1e-12 - 1)) - s * waits[0]
+        delays, weights = waits - waits[0], self.table[waits]
+        deficit = np.array([weights @ np.expm1(-rate * delays) for rate in s])
+        return np.log1p(np.maximum(deficit, 1e-12 - 1)) - s * waits[0]
 
     def _rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> IntArray:
         return rng.choice(len(self.table), shape, p=self.table)

@@ -1,4 +1,8 @@
-"""Sibuya waits with their long ones cut off."""
+"""The tempered Sibuya law, whose long waiting times are cut off exponentially.
+
+A problem with ``tempering`` gets this law from ``power_law``. Its transform and its sum of
+exponentials are those of ``PowerLaws``, with one exponent.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,74 +18,78 @@ from dtrw.waiting.sibuya import Sibuya
 
 @dataclass(frozen=True)
 class Tempered(WaitingLaw):
-    """Sibuya's ``phi(m)`` times ``exp(-rate * m)``, normalised. It needs ``alpha < 1``."""
+    """The Sibuya probabilities ``phi(m)`` times ``exp(-tempering * m)``, normalised.
+
+    Attributes:
+        alpha: The exponent, in (0, 1).
+        tempering: The positive tempering rate, per step.
+    """
 
     alpha: float
-    rate: float
-
-    @property
-    def tempering(self) -> float:
-        """The rate, a step."""
-        return self.rate
+    tempering: float
 
     def generating(self) -> Generating:
-        """The Z-transform."""
-        return self._everywhere.generating()
+        """Return the Z-transform, whose formula is in ``power_laws``."""
+        return self._as_power_laws.generating()
 
     def mixture(self) -> Mixture:
-        """A power law that levels off."""
+        """Return the summed memory kernel, a power law that levels off, as exponentials."""
         return self._exponentials
 
     def continuum(self) -> Continuum:
-        """A tempered power law."""
-        return self._everywhere.continuum()
+        """Return the continuous-time limit, which is a tempered power law."""
+        return self._as_power_laws.continuum()
 
     def tail(self) -> Tail | None:
-        """That of the waits before they are thinned."""
+        """Return the tail of the untempered law, which proposes waits for rejection sampling."""
         return Sibuya(self.alpha).tail()
 
     def sampler(self) -> Sampler:
-        """That of the waits before they are thinned."""
+        """Return the tables of the untempered law, which proposes waits for rejection sampling."""
         return Sibuya(self.alpha).sampler()
 
     @property
-    def _everywhere(self) -> PowerLaws:
-        return PowerLaws(np.array([self.alpha]), self.rate)
-
-    @property
-    def _kept(self) -> float:
-        return math.exp(Sibuya(self.alpha)._log_laplace(np.array([self.rate]))[0])
+    def _as_power_laws(self) -> PowerLaws:
+        return PowerLaws(np.array([self.alpha]), self.tempering)
 
     def _exponentials(self, n: int) -> Exponentials:
-        rates, weights = self._everywhere.mixture()(n)
+        rates, weights = self._as_power_laws.mixture()(n)
         return Exponentials(rates, weights.ravel())
 
     def _pmf(self, m: FloatArray) -> FloatArray:
-        return Sibuya(self.alpha).pmf(m) * np.exp(-self.rate * m) / self._kept
+        unnormalised = Sibuya(self.alpha).pmf(m) * np.exp(-self.tempering * m)
+        return unnormalised / self._as_power_laws.normalisation[0]
 
     def _sf(self, m: FloatArray) -> FloatArray:
-        """The remainder of the binomial series, which is an incomplete beta function."""
+        """Return ``Phi(m)``, the remainder of a binomial series, by an incomplete beta function."""
         from scipy.special import betainc, betaincc
 
-        untempered = Sibuya(self.alpha).sf(m) * np.exp(-self.rate * m)
-        lost_in_a_step = -math.expm1(-self.rate)
-        if lost_in_a_step < 0.5:
-            share = betaincc(1 - self.alpha, m, lost_in_a_step)
+        one_minus_q = -math.expm1(-self.tempering)
+        if one_minus_q < 0.5:
+            beta = betaincc(1 - self.alpha, m, one_minus_q)
         else:
-            share = betainc(m, 1 - self.alpha, math.exp(-self.rate))
-        return np.maximum(untempered - lost_in_a_step**self.alpha * share, 0) / self._kept
+            beta = betainc(m, 1 - self.alpha, math.exp(-self.tempering))
+        damped = Sibuya(self.alpha).sf(m) * np.exp(-self.tempering * m)
+        unnormalised = np.maximum(damped - one_minus_q**self.alpha * beta, 0)
+        return unnormalised / self._as_power_laws.normalisation[0]
 
     def _log_laplace(self, s: FloatArray) -> FloatArray:
         return np.log1p(-np.minimum(self.generating().gap(s.astype(complex)).real, 1 - 1e-12))
 
     def _rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
-        waits, undrawn = np.empty(shape), np.ones(shape, dtype=bool)
-        while count := int(undrawn.sum()):
-            waits[undrawn] = tried = Sibuya(self.alpha).rvs(count, rng)
-            undrawn[undrawn] = self.rate * (tried - 1) > rng.exponential(size=count)
+        """Draw waits by rejection sampling from the untempered law."""
+        waits, pending = np.empty(shape), np.ones(shape, dtype=bool)
+        while count := int(pending.sum()):
+            waits[pending] = proposed = Sibuya(self.alpha).rvs(count, rng)
+            pending[pending] = self.tempering * (proposed - 1) > rng.exponential(size=count)
         return waits
 
 
 def power_law(alpha: float, tempering: float) -> WaitingLaw:
-    """Sibuya's law, tempered if that makes a difference."""
+    """Return the Sibuya law or the tempered Sibuya law.
+
+    Args:
+        alpha: The exponent, in (0, 1]. At 1 every wait is one step, so tempering has no effect.
+        tempering: The tempering rate, per step, or 0 for none.
+    """
     return Tempered(alpha, tempering) if tempering and alpha < 1 else Sibuya(alpha)

@@ -1,4 +1,10 @@
-"""Sibuya's power-law waits: Section 2.3."""
+"""The Sibuya law of Section 2.3, whose power-law waiting times give subdiffusion.
+
+- ``law``: the class ``Sibuya``, which draws on the other modules.
+- ``transform``: the inversion of its Z-transform, for ``contour`` and for jump counts.
+- ``mixture``: its summed memory kernel as a sum of exponentials, for ``fd``.
+- ``recurrence``: its jump-count distribution, by a compiled recurrence.
+"""
 
 from dtrw.waiting.sibuya.law import Sibuya
 

@@ -1,4 +1,4 @@
-"""The Sibuya law, Eq. (19)-(21)."""
+"""The Sibuya waiting law, Eq. (19)-(21)."""
 
 import math
 from dataclasses import dataclass
@@ -9,27 +9,31 @@ import numpy as np
 from dtrw.limits import Cost
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.special import log_binomial
+from dtrw.numerics.quadrature import Rule
+from dtrw.numerics.special import log1mexp, log_binomial
 from dtrw.waiting.geometric import Geometric
-from dtrw.waiting.law import Continuum, Contour, Generating, Mixture, Transform, WaitingLaw
+from dtrw.waiting.law import Continuum, Generating, Mixture, Transform, WaitingLaw
 from dtrw.waiting.sampler import Tail
 from dtrw.waiting.sibuya.mixture import exponentials
-from dtrw.waiting.sibuya.transform import SibuyaTransform, counts_on
+from dtrw.waiting.sibuya.transform import count_pmf_by_contour, damping, gap, safe_hyperbola
 
-_EVERY_STEP = Geometric(1.0)
-"""The same law as ``Sibuya(1)``, where the formulas for a power law degenerate."""
-_QUICK_RECURRENCE = 1e9
-"""Up to this many terms ``count_pmf`` takes the recurrence, which is accurate far into the tail."""
-_SECONDS_A_TERM, _SECONDS_A_POWER, _SECONDS_A_CONTOUR = 3e-10, 7e-8, 3e-4
-_CONTOUR_BYTES = 2e7
+_UNIT_WAITS = Geometric(1.0)
+"""The law of ``Sibuya(1)``, which takes over where the formulas for a power law degenerate."""
+_MAX_RECURRENCE_TERMS = 1e9
+_SECONDS_PER_TERM, _SECONDS_PER_POWER, _SECONDS_PER_CONTOUR = 3e-10, 7e-8, 3e-4
+_BYTES_PER_CONTOUR = 2e7
 
 
 @dataclass(frozen=True)
 class Sibuya(WaitingLaw):
-    """Power-law waits, Eq. (19)-(21): a wait that has lasted ends at step m with chance alpha/m.
+    """Power-law waiting times, Eq. (19)-(21).
 
-    ``rvs`` returns whole numbers as floats, because waits pass 2**63 when alpha is small. A wait
-    past the range of doubles is ``inf``.
+    A wait that reaches its m-th step ends there with probability ``alpha / m``, so the survival
+    function falls as ``m**-alpha``. ``rvs`` returns whole numbers as floats, because waits exceed
+    2**63 when alpha is small. A wait beyond the range of doubles is ``inf``.
+
+    Attributes:
+        alpha: The exponent, in (0, 1]. At 1, every wait is one step.
     """
 
     alpha: float
@@ -38,68 +42,80 @@ class Sibuya(WaitingLaw):
         object.__setattr__(self, "alpha", checks.fraction("alpha", self.alpha))
 
     def jump_rate(self, m: FloatArray) -> FloatArray:
-        """The chance of a jump at step ``m >= 1``, which is also ``K(1) + ... + K(m)``."""
+        """Return the probability of a jump at step ``m``, the summed kernel ``K(1) + ... + K(m)``.
+
+        Args:
+            m: Whole numbers of steps, 1 or more, in an array of any shape.
+
+        Returns:
+            The probabilities, in the shape of ``m``.
+        """
         return np.exp(log_binomial(self.alpha, m)) * self.alpha / (m + self.alpha)
 
     @property
     def longest_wait(self) -> float:
-        """One step, if every step is a jump."""
-        return super().longest_wait if self.alpha < 1 else _EVERY_STEP.longest_wait
+        """The longest possible wait, which is one step if ``alpha`` is 1, and otherwise inf."""
+        return math.inf if self.alpha < 1 else 1
 
     def transform(self) -> Transform:
-        """``phi(z) = 1 - (1 - z)**alpha``."""
-        return SibuyaTransform(self.alpha) if self.alpha < 1 else _EVERY_STEP.transform()
+        """Return the inverse Z-transform for single eigenmodes, which uses Talbot's contour."""
+        if self.alpha == 1:
+            return _UNIT_WAITS.transform()
+        return Transform(partial(damping, self.alpha))
 
     def generating(self) -> Generating:
-        """The same transform, at any point."""
-        transform = SibuyaTransform(self.alpha)
-        return Generating(transform.gap, transform.hyperbola)
+        """Return the Z-transform, ``phi(z) = 1 - (1 - z)**alpha``."""
+        return Generating(partial(gap, self.alpha), partial(safe_hyperbola, self.alpha))
 
     def continuum(self) -> Continuum:
-        """A power law."""
+        """Return the continuous-time limit, ``1 - phi = s**alpha``."""
         return Continuum(np.array([self.alpha]))
 
     def mixture(self) -> Mixture:
-        """``jump_rate``, as a Laplace integral."""
-        return partial(exponentials, self.alpha) if self.alpha < 1 else _EVERY_STEP.mixture()
+        """Return the summed memory kernel, ``jump_rate``, as a sum of exponentials."""
+        return partial(exponentials, self.alpha) if self.alpha < 1 else _UNIT_WAITS.mixture()
 
     def tail(self) -> Tail | None:
-        """A power law."""
-        return Tail.power(self.alpha) if self.alpha < 1 else _EVERY_STEP.tail()
+        """Return the formula for sampling long waits, or None if every wait is one step."""
+        return Tail.power(self.alpha) if self.alpha < 1 else None
 
     def count_pmf(self, n: int) -> FloatArray:
-        """Eq. (33), by a recurrence; or where that is slow, on a contour."""
-        is_quick = self.alpha < 1 and n * self.most_jumps(n) <= _QUICK_RECURRENCE
-        return self._by_recurrence(n) if is_quick else self.count_weights(n)
+        """Return the probabilities of ``0, ..., most_jumps(n)`` jumps by step ``n``: Eq. (33).
+
+        The recurrence is accurate far into the tail, so it is used up to 1e9 terms. Beyond that,
+        the result is ``count_weights(n)``.
+        """
+        if self.alpha < 1 and n * self.most_jumps(n) <= _MAX_RECURRENCE_TERMS:
+            return self._count_pmf_by_recurrence(n)
+        return self.count_weights(n)
 
     def count_weights(self, n: int) -> FloatArray:
-        """By whichever of the two costs less."""
+        """Return ``count_pmf(n)`` by the recurrence or a contour integral, whichever is faster."""
         if self.alpha == 1:
-            return _EVERY_STEP.count_pmf(n)
-        _, contour = self._cheaper_route(n)
-        return counts_on(contour, self.most_jumps(n) + 1) if contour else self._by_recurrence(n)
+            return _UNIT_WAITS.count_pmf(n)
+        if rule := self._plan_counts(n)[1]:
+            return count_pmf_by_contour(self.alpha, rule, self.most_jumps(n) + 1)
+        return self._count_pmf_by_recurrence(n)
 
     def count_cost(self, n: int) -> Cost:
-        """What ``count_weights`` takes."""
-        return _EVERY_STEP.count_cost(n) if self.alpha == 1 else self._cheaper_route(n)[0]
+        """Return the estimated cost of ``count_weights(n)``."""
+        return _UNIT_WAITS.count_cost(n) if self.alpha == 1 else self._plan_counts(n)[0]
 
-    def _cheaper_route(self, n: int) -> tuple[Cost, Contour | None]:
-        """Its cost, and its contour unless it is the recurrence."""
+    def _plan_counts(self, n: int) -> tuple[Cost, Rule | None]:
+        """Return the cost of the faster algorithm, and its contour, or None for the recurrence."""
         size = self.most_jumps(n) + 1.0
-        recurring = Cost(_SECONDS_A_TERM * size * n, 32 * size)
-        if recurring.seconds > _SECONDS_A_CONTOUR and (contour := self.transform().contour(n)):
-            a_node = _SECONDS_A_TERM * size + _SECONDS_A_POWER * math.sqrt(size)
-            inverting = Cost(
-                _SECONDS_A_CONTOUR + a_node * len(contour.gaps), 48 * size + _CONTOUR_BYTES
-            )
-            if inverting.seconds < recurring.seconds:
-                return inverting, contour
-        return recurring, None
+        recurrence = Cost(_SECONDS_PER_TERM * size * n, 32 * size)
+        if recurrence.seconds > _SECONDS_PER_CONTOUR and (rule := safe_hyperbola(self.alpha, n)):
+            per_node = _SECONDS_PER_TERM * size + _SECONDS_PER_POWER * math.sqrt(size)
+            seconds = _SECONDS_PER_CONTOUR + per_node * len(rule.nodes)
+            if seconds < recurrence.seconds:
+                return Cost(seconds, 48 * size + _BYTES_PER_CONTOUR), rule
+        return recurrence, None
 
-    def _by_recurrence(self, n: int) -> FloatArray:
-        from dtrw.waiting.sibuya.recurrence import by_recurrence
+    def _count_pmf_by_recurrence(self, n: int) -> FloatArray:
+        from dtrw.waiting.sibuya.recurrence import count_pmf_by_recurrence
 
-        return by_recurrence(self.alpha, n, self.most_jumps(n) + 1)
+        return count_pmf_by_recurrence(self.alpha, n, self.most_jumps(n) + 1)
 
     def _pmf(self, m: FloatArray) -> FloatArray:
         # Section 2.3 also gives -C(m-1-alpha, m) - delta(0, m); that delta has the wrong sign.
@@ -109,15 +125,9 @@ class Sibuya(WaitingLaw):
         return np.exp(log_binomial(-self.alpha, m))
 
     def _log_laplace(self, s: FloatArray) -> FloatArray:
-        return _log_one_minus_exp(self.alpha * _log_one_minus_exp(-s))
+        return log1mexp(self.alpha * log1mexp(-s))
 
     def _kernel(self, n: int) -> FloatArray:
         m = np.arange(2.0, n + 1)
-        from_the_second_step = (self.alpha - 1) / m * self.jump_rate(m - 1)
-        return np.append([0.0, self.alpha], from_the_second_step)[: n + 1]
-
-
-def _log_one_minus_exp(x: FloatArray) -> FloatArray:
-    """``log(1 - exp(x))`` for ``x < 0``, accurate at both ends."""
-    far_from_zero = np.log1p(-np.exp(np.minimum(x, -1)))
-    return np.where(x <= -1, far_from_zero, np.log(-np.expm1(x)))
+        from_lag_two = (self.alpha - 1) / m * self.jump_rate(m - 1)
+        return np.append([0.0, self.alpha], from_lag_two)[: n + 1]

@@ -1,3 +1,5 @@
+"""The distribution and the mean of the number of jumps, against independent computations."""
+
 import math
 
 import mpmath as mp
@@ -8,13 +10,13 @@ from hypothesis import strategies as st
 
 from dtrw import Geometric, Sibuya, Tabulated, expected_jumps, jump_count_pmf
 from dtrw.counts import jump_time_pmf, mid_wait_pmf
-from dtrw.waiting.sibuya.recurrence import by_recurrence
+from dtrw.waiting.sibuya.recurrence import count_pmf_by_recurrence
 
-PAPER = [(0.5, 125000), (0.6, 15749), (0.7, 3586), (0.8, 1182), (0.9, 498)]
+PAPER_CASES = [(0.5, 125000), (0.6, 15749), (0.7, 3586), (0.8, 1182), (0.9, 498)]
 
 
-def alternating(alpha, n, k, shift):
-    """Eq. (33) for a shift of alpha - 1, and Eq. (31) for none."""
+def printed_sum(alpha, n, k, shift):
+    """Evaluate Eq. (33) if `shift` is 1, or Eq. (31) if it is 0, in high precision."""
     with mp.workdps(40 + 2 * k):
         a = mp.mpf(alpha)
         terms = (
@@ -24,11 +26,11 @@ def alternating(alpha, n, k, shift):
         return float(mp.fsum(terms))
 
 
-@pytest.mark.parametrize(("alpha", "n"), PAPER)
-def test_the_law_matches_the_printed_sums_in_high_precision(alpha, n):
+@pytest.mark.parametrize(("alpha", "n"), PAPER_CASES)
+def test_the_distribution_matches_the_printed_sums_in_high_precision(alpha, n):
     pmf, b, c = jump_count_pmf(alpha, n), jump_time_pmf(alpha, n), mid_wait_pmf(alpha, n)
     for k in (1, 30, 140):
-        exact, on_step = alternating(alpha, n, k, 1), alternating(alpha, n, k, 0)
+        exact, on_step = printed_sum(alpha, n, k, 1), printed_sum(alpha, n, k, 0)
         assert pmf[k] == pytest.approx(exact, rel=1e-12, abs=0)
         assert b[k] == pytest.approx(on_step, rel=1e-12, abs=0)
         assert c[k + 1] == pytest.approx(exact - on_step, rel=1e-12, abs=0)
@@ -36,9 +38,9 @@ def test_the_law_matches_the_printed_sums_in_high_precision(alpha, n):
 
 @pytest.mark.parametrize(
     ("alpha", "n"),
-    [*PAPER, (0.5, 0), (1, 9), (0.5, 10**9), (0.05, 10**52), (0.9, 10**6), (0.99, 10**5)],
+    [*PAPER_CASES, (0.5, 0), (1, 9), (0.5, 10**9), (0.05, 10**52), (0.9, 10**6), (0.99, 10**5)],
 )
-def test_the_law_has_unit_mass_and_the_closed_form_mean(alpha, n):
+def test_the_distribution_has_unit_mass_and_the_closed_form_mean(alpha, n):
     pmf = jump_count_pmf(alpha, n)
     assert pmf.sum() == pytest.approx(1, abs=1e-12)
     assert pmf @ np.arange(len(pmf)) == pytest.approx(expected_jumps(alpha, n), rel=1e-12)
@@ -47,8 +49,8 @@ def test_the_law_has_unit_mass_and_the_closed_form_mean(alpha, n):
 @pytest.mark.parametrize(("alpha", "n"), [(0.5, 400_000), (0.8, 70_000), (0.97, 40_000)])
 def test_the_contour_and_the_recurrence_agree(alpha, n):
     pmf = jump_count_pmf(alpha, n)
-    assert n * len(pmf) > 1e9  # so it came from the contour
-    np.testing.assert_allclose(pmf, by_recurrence(alpha, n, len(pmf)), rtol=0, atol=1e-15)
+    assert n * len(pmf) > 1e9  # above this size, the contour integral is used
+    np.testing.assert_allclose(pmf, count_pmf_by_recurrence(alpha, n, len(pmf)), rtol=0, atol=1e-15)
 
 
 @pytest.mark.parametrize("alpha", [1e-9, 0.05, 0.5, 0.999, 1])
@@ -60,7 +62,7 @@ def test_expected_jumps_match_high_precision(alpha):
 
 
 @given(st.floats(0.01, 1), st.integers(1, 300))
-def test_any_law_gives_the_same_counts_as_its_table(parameter, n):
+def test_a_law_and_its_table_give_the_same_jump_counts(parameter, n):
     for law in (Sibuya(parameter), Geometric(parameter)):
         table = Tabulated(np.append(law.pmf(np.arange(n + 1)), law.sf(n)))
         direct, convolved = (
@@ -70,7 +72,7 @@ def test_any_law_gives_the_same_counts_as_its_table(parameter, n):
         np.testing.assert_allclose(direct, convolved, rtol=0, atol=1e-13)
 
 
-def test_bad_or_huge_counts_are_refused():
+def test_invalid_or_huge_step_counts_are_refused():
     for n in (-1, 2.5, math.nan):
         with pytest.raises(ValueError, match="n must"):
             expected_jumps(0.5, n)

@@ -1,4 +1,4 @@
-"""The cache of compiled kernels."""
+"""The disk cache of compiled kernels."""
 
 import shutil
 import sys
@@ -29,7 +29,7 @@ def inner():
 
 @pytest.fixture
 def package(tmp_path):
-    """A small copy of the package, in which a kernel calls one in another file."""
+    """Make a small copy of the package, in which one kernel calls another in a second file."""
     shutil.copytree(ROOT / "src/dtrw/numerics", tmp_path / "dtrw/numerics")
     (tmp_path / "dtrw/__init__.py").touch()
     (tmp_path / "dtrw/numerics/caller.py").write_text(CALLER)
@@ -48,11 +48,11 @@ def test_an_edit_to_a_kernel_reaches_its_callers_in_other_files(package):
     assert value_and_cache_hits(package) == ["22", "0"]
 
 
-@pytest.mark.parametrize(("kind", "kept"), [("nbi", 0), ("nbc", 100)])
-def test_a_cache_file_that_was_cut_short_is_replaced(package, kind, kept):
+@pytest.mark.parametrize(("suffix", "length"), [("nbi", 0), ("nbc", 100)])
+def test_a_truncated_cache_file_is_replaced(package, suffix, length):
     value_and_cache_hits(package)
-    for path in package.glob(f"cache/**/*.{kind}"):
-        path.write_bytes(path.read_bytes()[:kept])
+    for path in package.glob(f"cache/**/*.{suffix}"):
+        path.write_bytes(path.read_bytes()[:length])
     assert [value_and_cache_hits(package) for _ in range(2)] == [["1", "0"], ["1", "1"]]
 
 
