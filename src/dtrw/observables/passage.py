@@ -1,4 +1,8 @@
-"""When walkers are absorbed: path by path, and as a probability."""
+"""First passage to an absorbing boundary: the times of simulated paths, and the survival function.
+
+``first_passage_times`` runs the Monte Carlo loops directly. ``survival`` integrates the density
+that ``solve`` returns, so it works with any method.
+"""
 
 from typing import Unpack, overload
 
@@ -12,14 +16,13 @@ from dtrw.problem import Problem
 from dtrw.problem.scheme import Scheme
 from dtrw.sampling.costs import path_cost
 from dtrw.sampling.ensemble import Ensemble, Seed
-from dtrw.solution import Estimate, Solution
-from dtrw.solution.density import mean_of
+from dtrw.solution.density import Estimate, integrate
 from dtrw.solvers.task import Task, Times
 from dtrw.solving import Options, solve
 from dtrw.solving.cautions import examine_paths
 from dtrw.walk import Walk
 
-_A_KEPT_TIME = Cost(seconds=0, memory=24)
+_COST_PER_STORED_TIME = Cost(seconds=0, memory=24)
 
 
 def first_passage_times(
@@ -32,7 +35,24 @@ def first_passage_times(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> FloatArray:
-    """When each simulated path is absorbed; ``inf`` if it decays, or is still there at ``t``."""
+    """Simulate paths, and return the time at which a boundary absorbs each of them.
+
+    Args:
+        problem: A problem or a walk with a boundary that absorbs.
+        t: The time up to which paths are followed. For a ``Walk``, all times are in steps.
+        paths: The number of paths.
+        seed: A whole number, or a NumPy generator to draw one from. The default is a fresh seed.
+        threads: The number of threads, by default one per core. It does not affect the result.
+        limits: The limits on estimated time and memory, by default ``Limits()``.
+        progress: A function that is called with the fraction of the work that is done.
+
+    Returns:
+        The times, of shape (paths,). A path that decays, or that survives until ``t``, has ``inf``.
+
+    Raises:
+        ValueError: If no boundary absorbs, if Monte Carlo does not cover the problem, or if the
+            estimated cost exceeds the limits.
+    """
     limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
     checks.non_negative("t", t)
     task = Task.checked(problem, t, limits, ensemble)
@@ -41,20 +61,25 @@ def first_passage_times(
     from dtrw.sampling.batch import Batch
     from dtrw.sampling.paths import simulate
 
-    def absorbed(batch: Batch) -> FloatArray:
+    def absorption_steps(batch: Batch) -> FloatArray:
         return np.where(batch.decayed, np.inf, batch.exits)
 
-    exits = simulate(task.walk, task.steps, ensemble, absorbed, progress or silent)
-    return np.concatenate(list(exits)) * task.dt
+    batches = simulate(task.walk, task.steps, ensemble, absorption_steps, progress or silent)
+    return np.concatenate(list(batches)) * task.dt
 
 
 def plan_passages(task: Task, limits: Limits) -> Cost:
-    """The cost, if the task has first passages and they are within the limits."""
+    """Return the estimated cost of ``first_passage_times`` for a task with one output time.
+
+    Raises:
+        ValueError: If no boundary absorbs.
+        Refusal: If Monte Carlo does not cover the walk, or the cost exceeds the limits.
+    """
     if not task.walk.jumps.absorbing:
-        raise ValueError('first passage needs a wall to pass; use boundary="absorbing"')
+        raise ValueError('first passage needs a boundary that absorbs; use boundary="absorbing"')
     paths = task.ensemble.paths
-    cost = path_cost(task.walk, task.steps, task.ensemble) + _A_KEPT_TIME * paths
-    limits.check(f"keeping {paths:.3g} first-passage times (survival keeps none)", cost)
+    cost = path_cost(task.walk, task.steps, task.ensemble) + _COST_PER_STORED_TIME * paths
+    limits.check(f"storing {paths:.3g} first-passage times (survival() stores none)", cost)
     return cost
 
 
@@ -69,21 +94,33 @@ def survival(
 def survival(
     problem: Problem | Walk, t: float | Times, method: str = "auto", **options: Unpack[Options]
 ) -> Estimate[float] | Estimate[FloatArray]:
-    """The probability of being still there at each time ``t``, by any method of ``solve``.
+    """Return the probability that the walker has been neither absorbed nor removed by decay.
 
     Without decay, one minus this is the distribution function of the first-passage time.
+
+    Args:
+        problem: A problem or a walk that starts with a unit mass, and has no source or inflow.
+        t: One time, or a sequence of times. For a ``Walk``, they are in steps.
+        method: Any method of ``solve``.
+        **options: The keyword arguments of ``solve``.
+
+    Returns:
+        The probability and its standard error, as floats for one time, or as arrays of shape
+        (times,). The error is zero unless the method is "mc".
+
+    Raises:
+        ValueError: If the density is not a probability density, or ``solve`` refuses the problem.
     """
     if not isinstance(problem, Problem | Walk):
         raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {problem!r:.80}")
-    require_a_probability(problem)
-    times = checks.listed("t", t)
-    found = [surviving(solution) for solution in solve(problem, times, method, **options)]
-    values, stderrs = np.array(found).T
-    return Estimate(values, stderrs) if np.ndim(t) else found[0]
+    require_probability(problem)
+    solutions = solve(problem, checks.listed("t", t), method, **options)
+    estimates = [integrate(solution, 1.0) for solution in solutions]
+    return Estimate(*np.array(estimates).T) if np.ndim(t) else estimates[0]
 
 
-def require_a_probability(problem: Problem | Scheme | Walk) -> None:
-    """Refuse a density whose integral is not the chance of survival."""
+def require_probability(problem: Problem | Scheme | Walk) -> None:
+    """Raise ``Refusal`` unless the integral of the problem's density is a survival probability."""
     if isinstance(problem, Walk):
         has_inflow, amount = problem.habitat.has_inflow, problem.amount
     else:
@@ -91,10 +128,5 @@ def require_a_probability(problem: Problem | Scheme | Walk) -> None:
         has_inflow = bool(scheme.exchange.inflows or scheme.exchange.reaction("source"))
         amount = 1.0 if scheme.is_scaled or has_inflow else scheme.walk().amount
     if has_inflow or abs(amount - 1) > 1e-9:
-        cause = "a source or a wall adds walkers" if has_inflow else f"the start holds {amount:g}"
+        cause = "it has a source or an inflow" if has_inflow else f"it starts with mass {amount:g}"
         raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")
-
-
-def surviving(solution: Solution) -> Estimate[float]:
-    """The probability that is left in a solution."""
-    return mean_of(solution, 1.0)

@@ -1,4 +1,8 @@
-"""Trajectories, and their averages over paths and over time."""
+"""Simulated trajectories, and their averages over the ensemble and over time.
+
+``trajectories`` runs the Monte Carlo loops with an output step for each frame, and keeps every
+path. ``Trajectories`` then gives the statistics that single-particle tracking uses.
+"""
 
 import os
 from dataclasses import dataclass, field
@@ -19,18 +23,18 @@ from dtrw.solvers.task import Task
 from dtrw.solving.cautions import examine_paths
 from dtrw.walk import Walk
 
-_A_KEPT_COORDINATE = Cost(seconds=0, memory=32)
+_COST_PER_STORED_COORDINATE = Cost(seconds=0, memory=32)
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectories:
-    """Paths seen at a series of frames.
+    """Simulated paths, recorded at evenly spaced frames, in the units of their problem.
 
     Attributes:
-        t: The time of each frame, a whole number of steps.
-        x: Positions as ``[path, frame]``, or ``[path, frame, axis]`` in a box. They are not wrapped
-            at periodic ends, and are NaN once the path is absorbed or has decayed.
-        seed: The seed that gives these paths.
+        t: The time of each frame, of shape (frames,). Each is a whole number of time steps.
+        x: The positions, of shape (paths, frames) in 1-D, and otherwise (paths, frames, axes). They
+            are not wrapped on a periodic axis, and are NaN once a path is absorbed or has decayed.
+        seed: The seed that reproduces these paths.
     """
 
     t: FloatArray = field(repr=False)
@@ -38,23 +42,47 @@ class Trajectories:
     seed: int
 
     def msd(self) -> Estimate[FloatArray]:
-        """The mean squared displacement from the first frame, over the paths still there."""
-        return _mean(self._squared(self.x - self.x[:, :1]))
+        """Return the ensemble's mean squared displacement (MSD) from the first frame.
+
+        Returns:
+            The mean over the paths that survive to each frame, and its standard error. Both have
+            the shape (frames,).
+        """
+        return _ensemble_mean(_squared_norm(self.x - self.x[:, :1]))
 
     def time_averaged_msd(self, lag: int) -> FloatArray:
-        """For each path, its mean squared displacement over ``lag`` frames. NaN if absorbed."""
-        if not 1 <= (lag := checks.whole("lag", lag, least=1)) < len(self.t):
+        """Return each path's squared displacement over a lag, averaged along the path.
+
+        Args:
+            lag: The lag in frames, at least 1 and less than the number of frames.
+
+        Returns:
+            The averages, of shape (paths,). A path that is absorbed or decays has NaN.
+        """
+        if (lag := checks.whole("lag", lag, least=1)) >= len(self.t):
             raise ValueError(f"lag must be from 1 to {len(self.t) - 1} frames, got {lag}")
-        return self._squared(self.x[:, lag:] - self.x[:, :-lag]).mean(axis=1)
+        return _squared_norm(self.x[:, lag:] - self.x[:, :-lag]).mean(axis=1)
 
     def mean_time_averaged_msd(self, lag: int) -> Estimate[float]:
-        """The mean of ``time_averaged_msd`` over the paths that were not absorbed."""
-        return _single(_mean(self.time_averaged_msd(lag)))
+        """Return the mean of ``time_averaged_msd(lag)`` over the surviving paths, and its error."""
+        mean, stderr = _ensemble_mean(self.time_averaged_msd(lag))
+        return Estimate(float(mean), float(stderr))
 
     def ergodicity_breaking(self, lag: int = 1) -> Estimate[float]:
-        """The relative variance of ``time_averaged_msd``, with its error by the delta method.
+        """Return the ergodicity-breaking parameter: the relative variance of the time-averaged MSD.
 
-        For long free paths it tends to ``2 Gamma(1 + alpha)**2 / Gamma(1 + 2 alpha) - 1``.
+        For long paths on an unbounded domain without force, it tends to
+        ``2 Gamma(1 + alpha)**2 / Gamma(1 + 2 alpha) - 1``.
+
+        Args:
+            lag: The lag in frames.
+
+        Returns:
+            The variance over the surviving paths divided by the squared mean, and its standard
+            error by the delta method.
+
+        Raises:
+            ValueError: If fewer than two paths survive, or none of them moves.
         """
         averages = self.time_averaged_msd(lag)
         averages = averages[~np.isnan(averages)]
@@ -62,22 +90,18 @@ class Trajectories:
             raise ValueError("ergodicity breaking needs two paths that survive, and one that moves")
         scaled = averages / averages.mean()
         influence = scaled**2 - 2 * np.mean(scaled**2) * scaled
-        return Estimate(float(scaled.var(ddof=1)), float(_mean(influence).stderr))
+        return Estimate(float(scaled.var(ddof=1)), float(_ensemble_mean(influence).stderr))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write trackpy's columns ``particle``, ``frame``, ``x`` (and ``y``, ``z``), then ``t``."""
         write_csv(path, self.columns())
 
     def columns(self) -> dict[str, FloatArray | IntArray]:
-        """The table that ``to_csv`` writes: a row for each path and frame until absorption."""
+        """Return the table that ``to_csv`` writes, with a row for each frame of each live path."""
         x = np.atleast_3d(self.x)
         particle, frame = np.nonzero(~np.isnan(x[..., 0]))
         positions = dict(zip(COORDINATES, x[particle, frame].T, strict=False))
         return {"particle": particle, "frame": frame, **positions, "t": self.t[frame]}
-
-    @staticmethod
-    def _squared(displacement: FloatArray) -> FloatArray:
-        return (np.atleast_3d(displacement) ** 2).sum(axis=2)
 
 
 def trajectories(
@@ -91,10 +115,26 @@ def trajectories(
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Trajectories:
-    """Simulate paths, and see them at evenly spaced frames from time 0 to within a frame of ``t``.
+    """Simulate paths, and record their positions at evenly spaced frames.
 
-    Frames are about ``t / frames`` apart: that, rounded down to whole steps, but at least one step.
-    The other arguments are those of ``solve``.
+    Args:
+        problem: A problem or a walk.
+        t: The duration. The first frame is at time 0, and the last is within one frame of ``t``.
+            For a ``Walk``, times are in steps and positions are site numbers.
+        frames: Sets the interval between frames. That is ``t / frames`` rounded down to whole time
+            steps, but at least one step, so the number of frames is only approximate.
+        paths: The number of paths.
+        seed: A whole number, or a NumPy generator to draw one from. The default is a fresh seed.
+        threads: The number of threads, by default one per core. It does not affect the result.
+        limits: The limits on estimated time and memory, by default ``Limits()``.
+        progress: A function that is called with the fraction of the work that is done.
+
+    Returns:
+        The times of the frames, and the position of every path in each.
+
+    Raises:
+        ValueError: If Monte Carlo does not cover the problem, or the estimated cost exceeds the
+            limits.
     """
     limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
     checks.non_negative("t", t)
@@ -104,39 +144,52 @@ def trajectories(
     from dtrw.sampling.batch import Batch
     from dtrw.sampling.paths import simulate
 
-    when, axes = np.array(steps, dtype=np.float64), range(len(task.spacings))
+    frame_steps, axes = np.array(steps, dtype=np.float64), range(len(task.spacings))
 
     def positions(batch: Batch) -> FloatArray:
         x = np.stack([task.position(axis, batch.sites[..., axis]) for axis in axes], axis=-1)
-        x[when >= batch.exits[:, None]] = np.nan
+        x[frame_steps >= batch.exits[:, None]] = np.nan
         return x if len(axes) > 1 else x[..., 0]
 
     batches = simulate(task.walk, steps, ensemble, positions, progress or silent)
-    return Trajectories(when * task.dt, np.concatenate(list(batches)), ensemble.seed)
+    return Trajectories(frame_steps * task.dt, np.concatenate(list(batches)), ensemble.seed)
 
 
 def plan_frames(task: Task, frames: int, limits: Limits) -> tuple[list[int], Cost]:
-    """The step of each frame, and the cost, if the trajectories are within the limits."""
+    """Choose the frames of ``trajectories``, and estimate its cost.
+
+    Args:
+        task: The walk and its ensemble, with one output time, which is the duration.
+        frames: The requested number of intervals between frames.
+        limits: The limits on the cost.
+
+    Returns:
+        The time step of each frame, and the cost of simulating and storing the paths.
+
+    Raises:
+        Refusal: If Monte Carlo does not cover the walk, or the cost exceeds the limits.
+    """
     (last,), paths = task.steps, task.ensemble.paths
     stride = max(last // checks.whole("frames", frames, least=1), 1)
-    seen = last // stride + 1
-    job = f"keeping {paths:.3g} paths of {seen:.3g} frames (lower either)"
-    keeping = _A_KEPT_COORDINATE * (paths + 2.0) * seen * len(task.spacings)
-    limits.check(job, keeping)  # before a list of that many steps is made
-    steps = [frame * stride for frame in range(seen)]
-    cost = path_cost(task.walk, steps, task.ensemble) + keeping
+    count = last // stride + 1
+    job = f"storing {paths:.3g} paths of {count:.3g} frames (use fewer paths or frames)"
+    storage = _COST_PER_STORED_COORDINATE * (paths + 2.0) * count * len(task.spacings)
+    limits.check(job, storage)  # checked first, because the list of steps could itself be too large
+    steps = [frame * stride for frame in range(count)]
+    cost = path_cost(task.walk, steps, task.ensemble) + storage
     limits.check(job, cost)
     return steps, cost
 
 
-def _mean(samples: FloatArray) -> Estimate[FloatArray]:
-    """The mean over the first axis, ignoring NaN, and its standard error."""
+def _squared_norm(displacements: FloatArray) -> FloatArray:
+    """Return the squared lengths of displacements shaped like ``x``, as (paths, frames)."""
+    return (np.atleast_3d(displacements) ** 2).sum(axis=2)
+
+
+def _ensemble_mean(samples: FloatArray) -> Estimate[FloatArray]:
+    """Return the mean over the first axis, ignoring NaN, and its standard error."""
     count = np.sum(~np.isnan(samples), axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.nansum(samples, axis=0) / count
         variance = np.nansum((samples - mean) ** 2, axis=0) / np.maximum(count - 1, 0)
         return Estimate(mean, np.sqrt(variance / count))
-
-
-def _single(estimate: Estimate[FloatArray]) -> Estimate[float]:
-    return Estimate(float(estimate.value), float(estimate.stderr))

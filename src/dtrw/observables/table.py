@@ -1,6 +1,11 @@
-"""Every observable that an experiment can ask for. Each is one function in ``OBSERVABLES``."""
+"""The registry of the observables that experiments, fits and ``dtrw solve`` can ask for by name.
 
-from collections.abc import Callable, Sequence
+Each entry of ``OBSERVABLES`` has a function that takes the problem and a computed result, and
+returns a table as a mapping from column names to columns. A scalar stands for a constant column.
+The column ``stderr`` holds Monte Carlo standard errors, and is zero for the other methods.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,37 +14,39 @@ import numpy as np
 from dtrw.files.tables import Columns, stack
 from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
-from dtrw.observables.passage import require_a_probability, surviving
+from dtrw.observables.passage import require_probability
 from dtrw.observables.paths import Trajectories
 from dtrw.problem import Problem
 from dtrw.problem.fields import COORDINATES
-from dtrw.solution import Estimate, Solution
-from dtrw.solution.density import mean_of, part_of_the_start
+from dtrw.solution.density import Estimate, Solution, integrate, with_binomial_error
 from dtrw.solvers.analytic import analytic_density, require_analytic
 from dtrw.solvers.task import Task
 
 Source = Literal["densities", "passages", "paths"]
-"""What is computed: a ``Solution``, an array of first-passage times, or ``Trajectories``."""
+"""The kind of result to tabulate: a ``Solution``, first-passage times, or ``Trajectories``."""
 
 Places = Sequence[float | Sequence[float]]
+"""Positions in the domain. In 2-D and 3-D, each is a sequence of coordinates."""
 
 _UNDEFINED = Estimate(np.nan, np.nan)
-_LEAST_SURVIVAL = 1e-9
-"""Below this, rounding errors would be all that is left of a moment."""
-_LAGS = 12
+_MIN_SURVIVING_FRACTION = 1e-9
+"""If less of the initial amount survives, its moments would be mostly rounding error."""
+_MAX_LAGS = 12
 
 
 @dataclass(frozen=True)
 class Observable:
-    """A table that follows from one source.
+    """A table that is derived from one kind of result.
 
     Attributes:
-        tabulate: Makes the table from the problem and the source. It may raise ``Refusal``.
-        large: Whether it has a row for each site, path or frame of a path.
-        needs_loss: Whether it is pointless unless walkers can be lost.
-        needs_outflow: Whether its solutions have to keep account of each end.
-        needs_places: Whether ``tabulate`` takes the ``places`` as well.
-        require: Refuses a task beforehand, if ``tabulate`` would refuse its outcome.
+        source: The kind of result.
+        tabulate: Makes the table from the problem and the result. It may raise ``Refusal``.
+        large: Whether the table has a row for each site, each path, or each frame of each path. An
+            experiment stores the large tables of a source only if it asks for one.
+        needs_loss: Whether it is meaningful only if walkers can be absorbed or decay.
+        needs_outflow: Whether the problem must be solved with ``outflow=True``.
+        needs_places: Whether ``tabulate`` takes ``Places`` as a third argument.
+        require: Raises ``ValueError`` for a task that cannot give the table, before it is solved.
     """
 
     source: Source
@@ -51,7 +58,16 @@ class Observable:
     require: Callable[[Task], object] = lambda task: None
 
     def of(self, problem: Problem, outcome: object, places: Places | None) -> Columns:
-        """The table for what was computed."""
+        """Return the table for a computed result.
+
+        Args:
+            problem: The problem that was solved.
+            outcome: The result, of the kind that ``source`` names.
+            places: The positions for an observable that ``needs_places``. Others ignore them.
+
+        Raises:
+            Refusal: If the observable is not defined for this result, or the places are missing.
+        """
         if not self.needs_places:
             return self.tabulate(problem, outcome)
         if not places:
@@ -60,66 +76,68 @@ class Observable:
 
 
 def density(problem: Problem, solution: Solution) -> Columns:
-    """The density at each site."""
+    """Tabulate the density at each site."""
     return solution.columns()
 
 
 def kymograph(problem: Problem, solution: Solution) -> Columns:
-    """The same on a line, to be drawn against place and time."""
-    _require_a_line(solution.density.ndim)
+    """Tabulate a 1-D density at each site, for a plot against position and time."""
+    _require_one_dimension(solution.density.ndim)
     return solution.columns()
 
 
 def mean(problem: Problem, solution: Solution) -> Columns:
-    """The mean of each coordinate among the survivors."""
-    return _by_axis("mean", solution, lambda axis: _among_survivors(solution, axis, lambda x: x))
+    """Tabulate the mean of each coordinate over the surviving walkers."""
+    return _by_axis("mean", (_mean_of_survivors(solution, x) for x in np.ix_(*solution.axes)))
 
 
 def variance(problem: Problem, solution: Solution) -> Columns:
-    """The variance of each coordinate among the survivors."""
-
-    def along(axis: int) -> Estimate[float]:
-        centre = _among_survivors(solution, axis, lambda x: x).value
-        return _among_survivors(solution, axis, lambda x: (x - centre) ** 2)
-
-    return _by_axis("variance", solution, along)
+    """Tabulate the variance of each coordinate over the surviving walkers."""
+    deviations = (x - _mean_of_survivors(solution, x).value for x in np.ix_(*solution.axes))
+    return _by_axis("variance", (_mean_of_survivors(solution, each**2) for each in deviations))
 
 
 def survival(problem: Problem, solution: Solution) -> Columns:
-    """The probability of being still there."""
-    require_a_probability(problem)
-    return _cells("survival", surviving(solution))
+    """Tabulate the probability that the walker has been neither absorbed nor removed by decay."""
+    require_probability(problem)
+    return _columns("survival", integrate(solution, 1.0))
 
 
 def amount(problem: Problem, solution: Solution) -> Columns:
-    """The integral of the density."""
-    return _cells("amount", part_of_the_start(solution, solution.amount))
+    """Tabulate the integral of the density."""
+    return _columns("amount", with_binomial_error(solution, solution.amount))
 
 
 def released(problem: Problem, solution: Solution) -> Columns:
-    """The net amount that has left through the ends."""
-    return _cells("released", part_of_the_start(solution, solution.released))
+    """Tabulate the net amount that has left through the boundaries."""
+    return _columns("released", with_binomial_error(solution, solution.released))
 
 
 def outflow(problem: Problem, solution: Solution) -> Columns:
-    """The rate outwards through each end, and the amount so far."""
+    """Tabulate the outward flux through each boundary, and the amount released through it."""
     if solution._flows is None:
-        raise Refusal(f"{solution.method} did not give the outflow")
+        raise Refusal(f"{solution.method} did not record the outflow")
     rates, totals = solution.outflow, solution.released_through
     return {"end": [*rates], "outflow": [*rates.values()], "released": [*totals.values()]}
 
 
 def density_at(problem: Problem, solution: Solution, places: Places) -> Columns:
-    """The density at each of the places. The error of "mc" is interpolated too, which bounds it."""
-    coordinates = coordinates_of(problem, places)
-    stderr = solution.stderr
+    """Tabulate the density at given positions.
+
+    For "mc", the sites' standard errors are interpolated too, which gives an upper bound.
+    """
+    coordinates, stderr = coordinates_of(problem, places), solution.stderr
     errors = 0.0 if stderr is None else replace(solution, density=stderr).at(*coordinates)
-    at_places = Estimate(solution.at(*coordinates), errors)
-    return {**dict(zip(COORDINATES, coordinates, strict=False)), **_cells("density", at_places)}
+    positions = dict(zip(COORDINATES, coordinates, strict=False))
+    return {**positions, "density": solution.at(*coordinates), "stderr": errors}
 
 
 def coordinates_of(problem: Problem, places: Places) -> FloatArray:
-    """The places as ``[axis, place]``, if each is within the walls."""
+    """Validate positions in a problem's domain, and return them with the shape (axes, places).
+
+    Raises:
+        ValueError: If a position has the wrong number of coordinates, or lies outside the domain.
+    """
     grids, points = problem.grids, [np.atleast_1d(place) for place in places]
     for point in points:
         if point.shape != (len(grids),):
@@ -131,53 +149,57 @@ def coordinates_of(problem: Problem, places: Places) -> FloatArray:
 
 
 def error(problem: Problem, solution: Solution) -> Columns:
-    """The largest difference from the continuum's density, at the time of the last step."""
+    """Tabulate the spacing, and the largest difference from the analytic density at the sites."""
     exact = analytic_density(problem, solution.x, solution.t)
     return {"spacing": solution.dx, "error": np.abs(solution.density - exact).max()}
 
 
 def first_passage(problem: Problem, times: FloatArray) -> Columns:
-    """When each path is absorbed; an empty cell for one that survives."""
+    """Tabulate the time at which each path is absorbed, with NaN for a path that is not."""
     absorbed = np.where(times < np.inf, times, np.nan)
     return {"particle": np.arange(len(times)), "first_passage": absorbed}
 
 
 def trajectories(problem: Problem, paths: Trajectories) -> Columns:
-    """Each path at each frame."""
+    """Tabulate the position of each path in each frame."""
     return paths.columns()
 
 
 def msd(problem: Problem, paths: Trajectories) -> Columns:
-    """The mean squared displacement at each frame."""
-    return {"t": paths.t, **_cells("msd", paths.msd())}
+    """Tabulate the ensemble's mean squared displacement (MSD) in each frame."""
+    return {"t": paths.t, **_columns("msd", paths.msd())}
 
 
 def time_averaged_msd(problem: Problem, paths: Trajectories) -> Columns:
-    """The mean over paths of the time-averaged MSD."""
+    """Tabulate the ensemble mean of the time-averaged MSD against the lag."""
     return _by_lag("time_averaged_msd", paths, paths.mean_time_averaged_msd)
 
 
 def ergodicity_breaking(problem: Problem, paths: Trajectories) -> Columns:
-    """The relative variance of the time-averaged MSD; empty if too few paths survive or move."""
+    """Tabulate the ergodicity-breaking parameter against the lag. It is NaN if undefined."""
 
-    def at(lag: int) -> Estimate[float]:
+    def at_lag(lag: int) -> Estimate[float]:
         try:
             return paths.ergodicity_breaking(lag)
-        except ValueError:
+        except ValueError:  # too few paths survive or move
             return _UNDEFINED
 
-    return _by_lag("ergodicity_breaking", paths, at)
+    return _by_lag("ergodicity_breaking", paths, at_lag)
 
 
-def _require_a_line(dimensions: int) -> None:
+def _require_one_dimension(dimensions: int) -> None:
     if dimensions > 1:
-        raise Refusal("a kymograph needs a line", "in a box, ask for the density")
+        raise Refusal(f"a kymograph needs a 1-D problem, got {dimensions}-D", "ask for density")
 
 
-def _require_a_picture(task: Task) -> None:
-    _require_a_line(len(task.spacings))
+def _require_kymograph(task: Task) -> None:
+    _require_one_dimension(len(task.spacings))
     if len(set(task.times)) < 2:
         raise Refusal("a kymograph needs two times or more")
+
+
+def _require_survival(task: Task) -> None:
+    require_probability(task.source)
 
 
 def _require_analytic(task: Task) -> None:
@@ -189,19 +211,14 @@ def _require_analytic(task: Task) -> None:
 
 OBSERVABLES = {
     "density": Observable("densities", density, large=True),
-    "kymograph": Observable("densities", kymograph, large=True, require=_require_a_picture),
+    "kymograph": Observable("densities", kymograph, large=True, require=_require_kymograph),
     "mean": Observable("densities", mean),
     "variance": Observable("densities", variance),
     "density_at": Observable("densities", density_at, needs_places=True),
     "amount": Observable("densities", amount),
     "released": Observable("densities", released),
     "outflow": Observable("densities", outflow, needs_outflow=True),
-    "survival": Observable(
-        "densities",
-        survival,
-        needs_loss=True,
-        require=lambda task: require_a_probability(task.source),
-    ),
+    "survival": Observable("densities", survival, needs_loss=True, require=_require_survival),
     "error": Observable("densities", error, require=_require_analytic),
     "first_passage": Observable("passages", first_passage, large=True, needs_loss=True),
     "trajectories": Observable("paths", trajectories, large=True),
@@ -211,30 +228,30 @@ OBSERVABLES = {
 }
 
 
-def _cells(name: str, estimate: Estimate[Any]) -> Columns:
+def _columns(name: str, estimate: Estimate[Any]) -> Columns:
     return {name: estimate.value, "stderr": estimate.stderr}
 
 
-def _by_axis(name: str, solution: Solution, along: Callable[[int], Estimate[float]]) -> Columns:
-    axes = range(solution.density.ndim)
-    return stack({"axis": COORDINATES[axis], **_cells(name, along(axis))} for axis in axes)
+def _by_axis(name: str, estimates: Iterable[Estimate[float]]) -> Columns:
+    """Return a table with a row for the estimate along each axis."""
+    rows = zip(COORDINATES, estimates, strict=False)
+    return stack({"axis": axis, **_columns(name, estimate)} for axis, estimate in rows)
 
 
-def _by_lag(name: str, paths: Trajectories, at: Callable[[int], Estimate[float]]) -> Columns:
-    """A row for each of some lags, evenly spread in their logarithm up to a quarter of the run."""
+def _by_lag(name: str, paths: Trajectories, at_lag: Callable[[int], Estimate[float]]) -> Columns:
+    """Return a table over logarithmically spaced lags, from one frame to a quarter of the run."""
     longest = max(len(paths.t) // 4, 1)
-    lags = np.unique(np.geomspace(1, longest, _LAGS).round()).astype(int)
-    return stack({"lag": paths.t[lag], **_cells(name, at(lag))} for lag in lags)
+    lags = np.unique(np.geomspace(1, longest, _MAX_LAGS).round()).astype(int)
+    return stack({"lag": paths.t[lag], **_columns(name, at_lag(lag))} for lag in lags)
 
 
-def _among_survivors(
-    solution: Solution, axis: int, function: Callable[[FloatArray], FloatArray]
-) -> Estimate[float]:
-    """The mean of a function of one coordinate, with its error by the delta method."""
-    left = surviving(solution).value
-    if left <= _LEAST_SURVIVAL * solution._start:
+def _mean_of_survivors(solution: Solution, values: FloatArray) -> Estimate[float]:
+    """Return the mean of values at the sites, conditional on survival.
+
+    The ``values`` broadcast against the density. The standard error is by the delta method.
+    """
+    surviving = float(solution.probability.sum())
+    if surviving <= _MIN_SURVIVING_FRACTION * solution._start:
         return _UNDEFINED
-    values = function(np.ix_(*solution.axes)[axis])
-    value = mean_of(solution, values).value / left
-    deviation = mean_of(solution, values - value)
-    return Estimate(value, deviation.stderr / left)
+    value = integrate(solution, values).value / surviving
+    return Estimate(value, integrate(solution, values - value).stderr / surviving)

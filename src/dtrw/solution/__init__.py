@@ -1,4 +1,11 @@
-"""What a solver returns, and what a workflow has stored."""
+"""The results that solvers return, and the results that workflows store.
+
+- ``density``: ``Solution``, the density at one time, and ``Estimate``, a value with its error.
+- ``several``: ``Solutions``, which holds a ``Solution`` for each species of a system.
+- ``interpolation``: the density between the sites, for ``Solution.at``.
+- ``drawing``: the Matplotlib plots, for ``Solution.plot``.
+- ``stored``: ``load``, which opens a workflow's result file.
+"""
 
 from dtrw.solution.density import Estimate, Solution
 from dtrw.solution.several import Solutions

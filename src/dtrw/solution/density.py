@@ -1,4 +1,8 @@
-"""The density at one time."""
+"""``Solution``, the density at one time, which every method of ``dtrw.solve`` returns.
+
+It is in the problem's own units. For a bare ``Walk``, positions are site numbers and times are
+steps. The module also has the Monte Carlo error estimates that ``dtrw.observables`` builds on.
+"""
 
 import math
 import os
@@ -10,10 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.files.tables import Columns, stack, write_csv
-from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.problem.fields import COORDINATES, Field, Function, Role
-from dtrw.solution.interpolation import Line, above_the_chord, interpolate
+from dtrw.solution.interpolation import SiteAxis, cusp_correction, interpolate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,14 +25,24 @@ Value = TypeVar("Value", bound=float | FloatArray)
 
 
 class Estimate(NamedTuple, Generic[Value]):
-    """A value and its standard error, which is zero for an exact method. Both may be arrays."""
+    """A value with its statistical error.
+
+    Attributes:
+        value: A number, or an array of them.
+        stderr: The standard error, of the same shape. It is zero for a deterministic method.
+    """
 
     value: Value
     stderr: Value
 
 
 class Flows(NamedTuple):
-    """Outwards through the low and the high end of each axis in turn: the rate, and the total."""
+    """The net outward flux through each boundary, in the order x low, x high, y low, and so on.
+
+    Attributes:
+        rates: The amount that leaves per unit time, of shape (2 * axes,).
+        totals: The amount that has left since time 0, of shape (2 * axes,).
+    """
 
     rates: FloatArray
     totals: FloatArray
@@ -40,17 +53,20 @@ class Solution:
     """The density at one time.
 
     Attributes:
-        x: The positions of the sites; in a box, one array for each axis.
-        density: ``U / dx`` at the sites, or the continuum's ``u`` for "analytic".
-        dx: The spacing used; a tuple if it differs between the axes of a box.
-        steps: The number of time steps; for "adaptive", of its own.
-        t: ``steps * dt``; for "analytic" and "adaptive", the time asked for.
+        x: The positions of the sites. In 2-D and 3-D it is a tuple with an array for each axis.
+        density: The amount per unit length, area or volume at the sites, with a dimension for each
+            axis. It is ``U / dx`` on the lattice, and the continuum's ``u`` for "analytic".
+        dx: The grid spacing that was used, or a tuple of them if it differs between the axes.
+        steps: The number of time steps. For "adaptive", it counts the integrator's own steps.
+        t: The time, ``steps * dt``. For "analytic" and "adaptive", it is the time requested.
         method: The method that ran, also when "auto" chose it.
-        paths, seed, counts, mean_jumps: For "mc", the ensemble, the paths at each site, and the
-            mean number of jumps that a path made. Otherwise None.
-        error: If an ``accuracy`` was asked for, the estimated largest difference of ``density``
-            from the continuum's. Otherwise None.
-        released: The amount that has left through the ends, less what has come in through them.
+        paths: For "mc", the number of paths. Otherwise None.
+        seed: For "mc", the seed that reproduces the result. Otherwise None.
+        counts: For "mc", the number of paths at each site, shaped like ``density``. Otherwise None.
+        mean_jumps: For "mc", the mean number of jumps per path. Otherwise None.
+        error: If an ``accuracy`` was requested, the estimated largest difference between
+            ``density`` and the solution of the continuum equation. Otherwise None.
+        released: The net amount that has left through the boundaries since time 0.
     """
 
     x: FloatArray | tuple[FloatArray, ...] = field(repr=False)
@@ -67,78 +83,102 @@ class Solution:
     error: float | None = None
     released: float = field(default=0.0, repr=False)
     _flows: Flows | None = field(default=None, repr=False)
+    """The flux through each boundary, if the solver recorded it."""
     _start: float = field(default=1.0, repr=False)
-    """The amount that started, of which each path is an equal share."""
+    """The initial amount, of which each Monte Carlo path carries an equal share."""
     _amount: float | None = field(default=None, repr=False)
-    """At step 0, the whole start, with what lies on the walls."""
+    """At step 0, the whole initial amount, including any that lies on a boundary. Later, None."""
     _masses: FloatArray | None = field(default=None, repr=False)
-    """The probability in each cell, if the density at its site is no fair sample of it."""
+    """The amount in each cell, if that is not ``density`` times the volume of a full cell."""
     _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
-    """What lies beyond the outermost sites of each axis; by default, reflecting walls."""
+    """The kinds of the low and the high boundary of each axis. None means that all reflect."""
     _cusp: float | None = field(default=None, repr=False)
-    """On a line, where the density has a sharp peak, if ``at`` is to follow that."""
+    """In 1-D, the position of the cusp that a point initial condition leaves, for ``at`` to fit."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
-    """The density at any place, if it is known between the sites."""
+    """In 1-D, the density as a function of position, if it is known between the sites."""
+
+    @property
+    def axes(self) -> tuple[FloatArray, ...]:
+        """The positions of the sites along each axis. Unlike ``x``, it is a tuple in 1-D too."""
+        return self.x if isinstance(self.x, tuple) else (self.x,)
 
     @property
     def probability(self) -> FloatArray:
-        """``U(i, n)``, the amount in each cell. For a unit mass, it is the site's probability."""
-        return self.density * self._cell if self._masses is None else self._masses
+        """The amount ``U(i, n)`` in each cell, which for a unit mass is the site's probability."""
+        return self.density * self._cell_volume if self._masses is None else self._masses
 
     @property
     def amount(self) -> float:
-        """The integral of the density."""
+        """The integral of the density over the domain."""
         return float(self.probability.sum()) if self._amount is None else self._amount
 
     @property
     def outflow(self) -> dict[str, float]:
-        """The rate outwards through each end: "low" and "high", or in a box "x low" and so on."""
-        return self._by_end(self._counted_flows.rates)
+        """The net amount that leaves through each boundary per unit time.
+
+        The keys are "low" and "high" in 1-D, and "x low", "x high" and so on in 2-D and 3-D. It is
+        always available after solving with ``outflow=True``, and may otherwise raise ValueError.
+        """
+        return self._flows_by_boundary("rates")
 
     @property
     def released_through(self) -> dict[str, float]:
-        """Each end's part of ``released``."""
-        return self._by_end(self._counted_flows.totals)
+        """Each boundary's part of ``released``, with the keys and conditions of ``outflow``."""
+        return self._flows_by_boundary("totals")
 
     @property
     def stderr(self) -> FloatArray | None:
-        """For "mc", the binomial standard error of ``density``."""
+        """For "mc", the binomial standard error of ``density`` at each site. Otherwise None."""
         if self.paths is None:
             return None
         share = np.minimum(self.probability / (self._start or 1), 1.0)
-        return self._start * np.sqrt(share * (1 - share) / self.paths) / self._cell
+        return self._start * np.sqrt(share * (1 - share) / self.paths) / self._cell_volume
 
     def at(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
     ) -> float | FloatArray:
-        """The density at any place in the domain, or at arrays of places.
+        """Return the density at any positions in the domain.
 
-        Sites are joined by straight lines, except that "analytic" is exact everywhere.
+        The density is interpolated linearly between the sites and up to the boundaries, except
+        that a solution from "analytic" is exact everywhere.
+
+        Args:
+            x, y, z: One coordinate for each axis, as numbers or as arrays that broadcast together.
+                A periodic coordinate is wrapped into the domain.
+
+        Returns:
+            A float if all coordinates are numbers, and otherwise an array of their broadcast shape.
+
+        Raises:
+            ValueError: If the coordinates do not match the axes, or lie outside the domain.
         """
         given = {k: v for k, v in zip(COORDINATES, (x, y, z), strict=True) if v is not None}
-        needed = COORDINATES[: self.density.ndim]
+        needed, axes = COORDINATES[: self.density.ndim], self._site_axes
         if tuple(given) != needed:
-            raise ValueError(f"at needs {' and '.join(needed)} here, got {' and '.join(given)}")
-        lines = self._lines
-        places = [
-            line.located(name, checks.finite_array(name, place))
-            for line, (name, place) in zip(lines, given.items(), strict=True)
-        ]
-        found = self._exact(*places) if self._exact else interpolate(lines, self.density, places)
+            raise ValueError(f"at() needs {' and '.join(needed)}, got {' and '.join(given)}")
+        points = [axis.checked(*item) for axis, item in zip(axes, given.items(), strict=True)]
+        values = self._exact(*points) if self._exact else interpolate(axes, self.density, points)
         if self._cusp is not None:
-            found = found + above_the_chord(lines[0], self.density, self._cusp, places[0])
-        return found if found.ndim else float(found)
+            values = values + cusp_correction(axes[0], self.density, self._cusp, points[0])
+        return values if values.ndim else float(values)
 
     def expectation(self, function: Function = lambda x, *_: x) -> Estimate[float]:
-        """The mean of ``function(x)``, by default the position: Eq. (28), with its factor dx.
+        """Return the integral of a function of position against the density.
 
-        In a box the function takes one argument for each axis. Absorbed paths count as zero.
+        For a unit mass this is the function's mean: Eq. (28), with its factor dx. Walkers that
+        have been absorbed contribute zero.
+
+        Args:
+            function: Takes one coordinate for each axis. The default gives the mean of x.
+
+        Returns:
+            The integral and its standard error, which is zero unless the method is "mc".
         """
         evaluate = Field("the function", function, self.density.ndim, Role.DENSITY)
-        return mean_of(self, evaluate(np.ix_(*self.axes)))
+        return integrate(self, evaluate(np.ix_(*self.axes)))
 
     def columns(self) -> dict[str, FloatArray]:
-        """A table with a row for each site: its coordinates, ``density`` and ``stderr``."""
+        """Return a table with a row for each site: its coordinates, ``density`` and ``stderr``."""
         mesh = np.meshgrid(*self.axes, indexing="ij")
         stderr = np.zeros(self.density.shape) if self.stderr is None else self.stderr
         table = dict(zip(COORDINATES, mesh, strict=False), density=self.density, stderr=stderr)
@@ -149,10 +189,17 @@ class Solution:
         write_csv(path, tabulate([self]))
 
     def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
-        """Draw the density on Matplotlib's current axes, or on ``ax``, and return them.
+        """Plot the density with Matplotlib.
 
-        On a line it is a curve, or for "mc" markers with error bars; further calls add to it. In a
-        box it is a map, summed over z. The ``style`` goes to Matplotlib.
+        In 1-D the plot is a curve, or markers with error bars for "mc", and further calls add to
+        it. In 2-D it is a colour map, and in 3-D a colour map of the integral over z.
+
+        Args:
+            ax: The axes to draw on. The default is Matplotlib's current axes.
+            **style: Options for Matplotlib's ``plot``, ``errorbar`` or ``pcolormesh``.
+
+        Returns:
+            The axes.
         """
         from dtrw.solution import drawing
 
@@ -161,61 +208,68 @@ class Solution:
 
             ax = plt.gca()
         if self.density.ndim > 1:
-            drawing.draw_map(ax, self._lines, self.density, f"$t$ = {self.t:.4g}", style)
+            drawing.draw_map(ax, self._site_axes, self.density, f"$t$ = {self.t:.4g}", style)
         else:
             style = {"label": f"$t$ = {self.t:.4g}, {self.method}"} | style
-            drawing.draw_curve(ax, self._lines[0], self.density, self.stderr, style)
+            drawing.draw_curve(ax, self._site_axes[0], self.density, self.stderr, style)
         return ax
 
-    @property
-    def axes(self) -> tuple[FloatArray, ...]:
-        """The sites along each axis: ``x``, as a tuple on a line too."""
-        return self.x if isinstance(self.x, tuple) else (self.x,)
-
-    @property
-    def _counted_flows(self) -> Flows:
-        if self._flows is None:
-            raise ValueError("this solution has no account of its ends; solve with outflow=True")
-        return self._flows
-
     def _with(self, **changes: object) -> "Solution":
-        """As ``dataclasses.replace``, but quick enough for thousands of output times."""
+        """Return a copy with some fields changed.
+
+        It skips ``__init__``, so unlike ``dataclasses.replace`` it is fast enough to be called for
+        thousands of output times. The names of the fields are not checked.
+        """
         changed = object.__new__(Solution)
         vars(changed).update(vars(self), **changes)
         return changed
 
-    def _by_end(self, values: FloatArray) -> dict[str, float]:
-        axes = [f"{name} " for name in COORDINATES] if self.density.ndim > 1 else [""]
-        names = (f"{axis}{end}" for axis in axes for end in ("low", "high"))
-        return dict(zip(names, (values + 0.0).tolist(), strict=False))
+    def _flows_by_boundary(self, quantity: str) -> dict[str, float]:
+        """Return one field of ``_flows``, keyed by the names of the boundaries."""
+        if self._flows is None:
+            raise ValueError("this solution has no record of its outflow; solve with outflow=True")
+        prefixes = [f"{name} " for name in COORDINATES] if self.density.ndim > 1 else [""]
+        names = (f"{prefix}{end}" for prefix in prefixes for end in ("low", "high"))
+        values = getattr(self._flows, quantity) + 0.0  # the addition turns -0.0 into 0.0
+        return dict(zip(names, values.tolist(), strict=False))
 
     @property
-    def _lines(self) -> list[Line]:
+    def _site_axes(self) -> list[SiteAxis]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
         ends = self._ends or [("reflecting", "reflecting")] * self.density.ndim
-        return list(map(Line, self.axes, spacings, ends))
+        return list(map(SiteAxis, self.axes, spacings, ends))
 
     @property
-    def _cell(self) -> float:
+    def _cell_volume(self) -> float:
         return math.prod(self.dx if isinstance(self.dx, tuple) else [self.dx] * self.density.ndim)
 
 
-def mean_of(solution: Solution, values: FloatArray | float) -> Estimate[float]:
-    """The mean of values at the sites. Absorbed paths count as zero."""
-    probability = solution.probability
-    mean = float(np.sum(values * probability))
+def integrate(solution: Solution, values: FloatArray | float) -> Estimate[float]:
+    """Return the sum over the sites of ``values`` times the amount in each cell.
+
+    Args:
+        solution: The solution that supplies the amounts.
+        values: A number, or an array that broadcasts against ``solution.density``.
+
+    Returns:
+        The sum and its standard error. For "mc" that comes from the sample variance over the paths,
+        in which a path that has exited has the value zero. It is NaN for a single path.
+    """
+    masses = solution.probability
+    total = float(np.sum(values * masses))
     if solution.paths is None:
-        return Estimate(mean, 0.0)
-    if solution.paths == 1:
-        return Estimate(mean, math.nan)
-    start = solution._start or 1.0
-    gone, of_a_path = max(start - probability.sum(), 0.0), mean / start
-    variance = np.sum((values - of_a_path) ** 2 * probability) + of_a_path**2 * gone
-    return Estimate(mean, math.sqrt(start * variance / (solution.paths - 1)))
+        return Estimate(total, 0.0)
+    initial = solution._start or 1.0
+    exited, mean = max(initial - masses.sum(), 0.0), total / initial
+    squares = np.sum((values - mean) ** 2 * masses) + mean**2 * exited
+    return Estimate(total, math.sqrt(initial * squares / (solution.paths - 1 or math.nan)))
 
 
-def part_of_the_start(solution: Solution, amount: float) -> Estimate[float]:
-    """An amount, with the binomial error of the paths that make it up."""
+def with_binomial_error(solution: Solution, amount: float) -> Estimate[float]:
+    """Attach a standard error to an ``amount`` that is carried by some of a solution's paths.
+
+    The error is binomial for "mc", NaN for a single path, and zero for any other method.
+    """
     if solution.paths is None:
         return Estimate(amount, 0.0)
     variance = max(amount * (solution._start - amount), 0.0)
@@ -223,7 +277,7 @@ def part_of_the_start(solution: Solution, amount: float) -> Estimate[float]:
 
 
 def tabulate(solutions: Sequence[Solution]) -> Columns:
-    """One table of a problem's solutions at several times. Only "mc" has a ``stderr``."""
+    """Stack solutions at several times into one table, with the columns of ``to_csv``."""
     table = stack({"t": solution.t} | solution.columns() for solution in solutions)
     if solutions[0].paths is None:
         del table["stderr"]

@@ -1,75 +1,118 @@
-"""The density between the sites, and between the outermost sites and the walls."""
+"""Interpolation of a density between the sites, and from the outermost sites to the boundaries.
+
+``Solution.at`` uses it. It is of second order in the spacing wherever the density is smooth.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem.grid import MARGINS
 
-_SPACINGS_TO_THE_END = MARGINS | {"leaky": MARGINS["reflecting"], "free": np.inf}
-_ROUNDING = 1e-6
-"""A place this many spacings past a wall is on it."""
+_BOUNDARY_DISTANCES = MARGINS | {"leaky": MARGINS["reflecting"], "free": np.inf}
+"""The distance from the outermost site to each kind of boundary, in grid spacings."""
+_BOUNDARY_TOLERANCE = 1e-6
+"""A position up to this many grid spacings outside a boundary counts as lying on it."""
 
 
-class Line(NamedTuple):
-    """The sites along one axis, and what lies beyond them."""
+class SiteAxis(NamedTuple):
+    """One axis of a solution's grid.
+
+    Attributes:
+        sites: The positions of the sites, of shape (sites,).
+        dx: Their spacing.
+        ends: The kinds of the low and the high boundary.
+    """
 
     sites: FloatArray
     dx: float
     ends: tuple[str, str]
 
-    def located(self, name: str, places: FloatArray) -> FloatArray:
-        """The ``places``, wrapped round a ring. One beyond a wall is refused."""
-        low = self.sites[0] - self.dx * _SPACINGS_TO_THE_END[self.ends[0]]
-        high = self.sites[-1] + self.dx * _SPACINGS_TO_THE_END[self.ends[1]]
+    def checked(self, name: str, value: ArrayLike) -> FloatArray:
+        """Validate a user's coordinates along this axis, and wrap them if it is periodic.
+
+        Args:
+            name: The name of the coordinate, for error messages.
+            value: A number, or an array of any shape.
+
+        Returns:
+            The coordinates, as floats within the domain.
+
+        Raises:
+            ValueError: If a coordinate is not finite, or lies outside the domain.
+        """
+        x = checks.finite_array(name, value)
+        low = self.sites[0] - self.dx * _BOUNDARY_DISTANCES[self.ends[0]]
+        high = self.sites[-1] + self.dx * _BOUNDARY_DISTANCES[self.ends[1]]
         if self.ends[0] == "periodic":
-            return low + (places - low) % (high - low)
-        slack = _ROUNDING * self.dx
-        outside = places[(places < low - slack) | (places > high + slack)]
+            return low + (x - low) % (high - low)
+        tolerance = _BOUNDARY_TOLERANCE * self.dx
+        outside = x[(x < low - tolerance) | (x > high + tolerance)]
         if outside.size:
-            ends = (0.0 if abs(end) < slack else end for end in (low, high))
-            domain = "[{:g}, {:g}]".format(*ends)
-            raise ValueError(f"{name} must lie in the domain {domain}, got {outside[0]:g}")
-        return np.clip(places, low, high)
+            a, b = (0.0 if abs(end) < tolerance else end for end in (low, high))
+            raise ValueError(f"{name} must lie in the domain [{a:g}, {b:g}], got {outside[0]:g}")
+        return np.clip(x, low, high)
 
 
 def interpolate(
-    lines: Sequence[Line], density: FloatArray, places: Sequence[FloatArray]
+    axes: Sequence[SiteAxis], density: FloatArray, coordinates: Sequence[FloatArray]
 ) -> FloatArray:
-    """The density at ``places`` in the domain, linear along each axis."""
+    """Interpolate a density multilinearly.
+
+    Args:
+        axes: The axes of the grid.
+        density: The values at the sites, with a dimension for each axis.
+        coordinates: An array for each axis, within the domain. They must broadcast together.
+
+    Returns:
+        The values in the broadcast shape. Negative ones, from extrapolation, are set to zero.
+    """
     from scipy.ndimage import map_coordinates
 
     indices = []
-    for axis, (line, place) in enumerate(zip(lines, places, strict=True)):
-        density = _with_a_site_beyond(density.swapaxes(0, axis), line.ends).swapaxes(0, axis)
-        index = 1 + (place - line.sites[0]) / line.dx
-        indices.append(np.clip(index, 0, len(line.sites) + 1))
-    indices = list(np.broadcast_arrays(*indices))
-    found = map_coordinates(density, [index.ravel() for index in indices], order=1, mode="nearest")
-    return np.maximum(found, 0.0).reshape(indices[0].shape)
+    for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
+        density = _add_ghost_sites(density.swapaxes(0, number), axis.ends).swapaxes(0, number)
+        indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
+    mesh = np.broadcast_arrays(*indices)
+    values = map_coordinates(density, [index.ravel() for index in mesh], order=1, mode="nearest")
+    return np.maximum(values, 0.0).reshape(mesh[0].shape)
 
 
-def above_the_chord(line: Line, density: FloatArray, cusp: float, places: FloatArray) -> FloatArray:
-    """What a cusp between two sites adds to their chord, going by the slopes on either side."""
-    below = int(np.searchsorted(line.sites, cusp)) - 1
+def cusp_correction(axis: SiteAxis, density: FloatArray, cusp: float, x: FloatArray) -> FloatArray:
+    """Return what a cusp between two sites adds to the linear interpolant of a 1-D density.
+
+    The correction is a hat function, whose height follows from the slopes on either side.
+
+    Args:
+        axis: The axis of the grid.
+        density: The values at the sites, of shape (sites,).
+        cusp: The position of the cusp.
+        x: The positions at which to evaluate the correction, of any shape.
+
+    Returns:
+        The correction, in the shape of ``x``. It is zero unless each side has two sites.
+    """
+    below = int(np.searchsorted(axis.sites, cusp)) - 1
     if not 1 <= below < len(density) - 2:
-        return np.zeros(places.shape)
-    share = (cusp - line.sites[below]) / line.dx
-    before, _, after = np.diff(density[below - 1 : below + 3])
-    corners = line.sites[below], cusp, line.sites[below + 1]
-    return np.interp(places, corners, [0, share * (1 - share) * (before - after), 0])
+        return np.zeros(x.shape)
+    fraction = (cusp - axis.sites[below]) / axis.dx
+    left_slope, _, right_slope = np.diff(density[below - 1 : below + 3])
+    corners = axis.sites[below], cusp, axis.sites[below + 1]
+    return np.interp(x, corners, [0, fraction * (1 - fraction) * (left_slope - right_slope), 0])
 
 
-def _with_a_site_beyond(density: FloatArray, ends: tuple[str, str]) -> FloatArray:
-    """One more site at each end of the first axis, holding what the end implies."""
+def _add_ghost_sites(density: FloatArray, ends: tuple[str, str]) -> FloatArray:
+    """Add a ghost site at each end of the first axis, with the value that its boundary implies."""
 
-    def beyond(end: str, inward: FloatArray) -> FloatArray:
+    def ghost(end: str, inward: FloatArray) -> FloatArray:
         if end == "periodic":
             return inward[-1:]
         if end in ("reflecting", "leaky"):  # extrapolated, since the slope there need not be zero
             return 2 * inward[:1] - inward[:2][-1:]
         return np.zeros_like(inward[:1])
 
-    return np.concatenate([beyond(ends[0], density), density, beyond(ends[1], density[::-1])])
+    return np.concatenate([ghost(ends[0], density), density, ghost(ends[1], density[::-1])])

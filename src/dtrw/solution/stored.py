@@ -1,4 +1,8 @@
-"""A workflow's result, opened for a notebook."""
+"""``dtrw.load``, which opens a workflow's result file for use in a notebook or a script.
+
+``dtrw.files.results`` defines the file format. This module adds conversions to a table and to a
+``Solution``.
+"""
 
 import os
 from typing import Any
@@ -9,10 +13,10 @@ from dtrw.solution.density import Solution
 
 
 class StoredResult(results.Result):
-    """A result file. Its arrays are items and attributes alike: ``["density"]``, ``.density``."""
+    """The contents of a result file. An array is read as ``result["x"]`` or as ``result.x``."""
 
     def __getattr__(self, name: str) -> Any:
-        arrays = vars(self).get("arrays", {})
+        arrays = vars(self).get("arrays", {})  # unpickling calls this before the fields exist
         if name not in arrays:
             raise AttributeError(checks.unknown("array", name, arrays))
         return self[name]
@@ -24,23 +28,34 @@ class StoredResult(results.Result):
         return f"<{self.path}, with the arrays {', '.join(self.arrays)}>"
 
     def columns(self, observable: str | None = None) -> dict[str, Any]:
-        """The result as a table, for ``pandas.DataFrame``. A single value fills its column.
+        """Return the result as a table, in the form that ``pandas.DataFrame`` takes.
 
-        A solution has a row for each site, and a timing file one for each trial. An experiment's
-        run holds several tables; name the ``observable``.
+        Args:
+            observable: The table to return from an experiment's run, which holds several.
+
+        Returns:
+            The columns by name. A solution has a row for each site, and a timing file has one for
+            each trial. A scalar stands for a constant column.
+
+        Raises:
+            ValueError: If the file is not a table, or does not hold the observable.
         """
         if observable is not None or self.table_names():
             return self.table(checks.choice("observable", observable, self.table_names()))
         if "x" in self.arrays:
-            fitting = (self["x"].shape, ())
-            at_sites = {name: self[name] for name, a in self.arrays.items() if a.shape in fitting}
-            return {name: column for name, column in at_sites.items() if "curve" not in name}
+            shapes = (self["x"].shape, ())
+            at_sites = [name for name, array in self.arrays.items() if array.shape in shapes]
+            return {name: self[name] for name in at_sites if "curve" not in name}
         if len({array.shape for array in self.arrays.values()}) > 1:
             raise ValueError(f"{self.path} is not a table; its arrays are {', '.join(self.arrays)}")
         return dict(self.arrays)
 
     def solution(self) -> Solution:
-        """The ``Solution`` in a file of ``analytic``, ``fd``, ``subordination`` or ``mc``."""
+        """Return the ``Solution`` in a result of ``analytic``, ``fd``, ``subordination`` or ``mc``.
+
+        Raises:
+            ValueError: If the file holds no density.
+        """
         if "density" not in self.arrays:
             raise ValueError(f"{self.path} holds no solution, only {', '.join(self.arrays)}")
         ensemble = {}
@@ -59,6 +74,16 @@ class StoredResult(results.Result):
 
 
 def load(path: str | os.PathLike[str]) -> StoredResult:
-    """Open a result that a workflow has cached, such as ``results/mc/alpha0.7.npz``."""
-    found = results.load(path)
-    return StoredResult(found.path, found.record, found.arrays)
+    """Open a result that a workflow has cached.
+
+    Args:
+        path: The result file, such as ``results/mc/alpha0.7.npz``.
+
+    Returns:
+        The file's arrays, with the ``parameters`` from which they were computed.
+
+    Raises:
+        ValueError: If the file is missing or damaged, or is not a result that this version reads.
+    """
+    result = results.load(path)
+    return StoredResult(result.path, result.record, result.arrays)
