@@ -28,7 +28,7 @@ WALKS = {
     "α = 0.5": Problem(0.5),
     "α = 0.9": Problem(0.9),
     "a trap with a drift": Problem(0.7, potential="8*x^2", drift=0.3, initial=0.6),
-    "absorbing walls": Problem(0.7, boundary="absorbing", initial=0.6),
+    "absorbing boundaries": Problem(0.7, boundary="absorbing", initial=0.6),
     "a potential that varies in time": Problem(0.7, potential="x*sin(20*t)"),
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}

@@ -110,7 +110,7 @@ def _draw_starts(
         spec: The batch's seed and first block.
         uniforms, waits: The outputs, each of shape (blocks, BLOCK_SIZE).
     """
-    state, rare = new_state(), np.empty((2, WORDS))
+    state, rare = new_state(), np.empty((3, WORDS))
     for block in range(len(waits)):
         seed_stream(state, spec.key, 2 * (spec.first_block + block) + 1)
         draw_uniforms(state, uniforms[block])

@@ -31,7 +31,7 @@ class BlockStreams(NamedTuple):
         states: The generator states, a row for each block.
         waits, uniforms: The buffered draws, each of shape (blocks, DRAWS).
         used: How many entries of those two buffers are used up, of shape (blocks,).
-        rare, rare_used: The arguments of ``draw_waits``, of shapes (blocks, 2, WORDS), (blocks,).
+        rare, rare_used: The arguments of ``draw_waits``, of shapes (blocks, 3, WORDS), (blocks,).
         active: The number of unfinished paths in each block, of shape (blocks,).
     """
 
@@ -107,7 +107,7 @@ def _initialise(sites: IntArray, spec: BatchSpec) -> tuple[BlockStreams, ActiveP
     states = np.array([new_state()] * blocks)
     for block, state in enumerate(states, start=spec.first_block):
         seed_stream(state, spec.key, 2 * block)
-    (waits, uniforms), rare = np.empty((2, blocks, DRAWS)), np.empty((blocks, 2, WORDS))
+    (waits, uniforms), rare = np.empty((2, blocks, DRAWS)), np.empty((blocks, 3, WORDS))
     used, rare_used, active = (np.full(blocks, value) for value in (DRAWS, WORDS, BLOCK_SIZE))
     streams = BlockStreams(states, waits, uniforms, used, rare, rare_used, active)
 

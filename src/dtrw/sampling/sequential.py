@@ -38,7 +38,7 @@ def fill_batch(sampler: Sampler, tables: SequentialTables, spec: BatchSpec, batc
     steps, key, first_block, stop = spec
     sites, jumps, exits, decayed = batch
     shape, boundaries, origins, cdf, moves, thresholds, exponents, tempering, age, hazards = tables
-    state, rare = new_state(), np.empty((2, WORDS))
+    state, rare = new_state(), np.empty((3, WORDS))
     waits, uniforms = np.empty(DRAWS), np.empty(DRAWS)
     site, winding = np.empty(len(shape), np.int64), np.empty(len(shape), np.int64)
     used, waits_used, rare_used = DRAWS, DRAWS, WORDS

@@ -58,13 +58,14 @@ def move_lanes(state: UInt64Array, tables: NeighbourTables, site: IntArray, draw
         draws: The round's arrays. Its ``rows`` are read if the thresholds vary in time, and its
             ``moves``, ``displacements`` and ``survived`` are written.
     """
+    _, _, _, rows, moves, displacements, survived = draws
     if len(tables.targets):
-        _draw_site_dependent_moves(state, tables, site, draws.rows, draws.moves)
+        _draw_site_dependent_moves(state, tables, site, rows, moves)
     else:
-        draw_homogeneous_moves(state, tables.thresholds[0, 0], draws.moves)
-    draws.survived[:] = ROUND_SIZE
+        draw_homogeneous_moves(state, tables.thresholds[0, 0], moves)
+    survived[:] = ROUND_SIZE
     for axis in range(len(tables.shape)):
-        apply_moves(tables, axis, site, draws.moves, draws.displacements[axis], draws.survived)
+        apply_moves(tables, axis, site, moves, displacements[axis], survived)
 
 
 @kernel

@@ -127,14 +127,14 @@ def draw_waits(
     Args:
         state: The generator state.
         sampler: The waiting law's tables.
-        rare: Of shape (2, WORDS). Row 0 buffers rare waits between calls; row 1 is a work array.
+        rare: Of shape (3, WORDS). Row 0 buffers rare waits between calls. The rest is work space.
         rare_used: How many of the buffered rare waits are used up. Pass ``WORDS`` at first.
         waits: The output, of shape (DRAWS,).
 
     Returns:
         The ``rare_used`` to pass to the next call.
     """
-    common = np.empty(DRAWS, u32)
+    common = rare[2].view(u32)
     draw_common(state, sampler.alias, common)
     for index in range(DRAWS):
         if rare_used == WORDS:
@@ -156,7 +156,7 @@ def _fill_rows(sampler: Sampler, key: np.uint64, stream: int, waits: FloatArray)
         stream: The index of the stream.
         waits: The output, of shape (rows, DRAWS).
     """
-    state, rare, rare_used = new_state(), np.empty((2, WORDS)), WORDS
+    state, rare, rare_used = new_state(), np.empty((3, WORDS)), WORDS
     seed_stream(state, key, stream)
     for row in waits:
         rare_used = draw_waits(state, sampler, rare, rare_used, row)
