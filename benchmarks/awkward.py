@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from continuum import Continuum, solve_continuum
+from continuum import ContinuumLimit, solve_continuum
 
 from dtrw import Limits, Problem, Solution, solve
 
@@ -96,10 +96,10 @@ class Case:
         return Problem(self.alpha, diffusivity, **arguments | changes)
 
     @cached_property
-    def continuum(self) -> Continuum:
+    def continuum(self) -> ContinuumLimit:
         return self._solved(halved=True)
 
-    def _solved(self, halved: bool) -> Continuum:
+    def _solved(self, halved: bool) -> ContinuumLimit:
         given = self.drift, self.energy, self.start, self.ends, self.breaks
         return solve_continuum(self.alpha, self.spread, *given, halved)
 

@@ -16,7 +16,7 @@ _DAMPING, _TERMS, _AVERAGED = 21.0, 150, 20
 
 
 @dataclass(frozen=True)
-class Continuum:
+class ContinuumLimit:
     """The density ``exp(-energy(x)) g(x)``, with g and the mass up to each place at the nodes."""
 
     nodes: np.ndarray
@@ -32,7 +32,9 @@ class Continuum:
         return np.diff(np.interp(faces, self.nodes, self.below))
 
 
-def solve_continuum(alpha, spread, drift, energy, start, ends, breaks, halved=False) -> Continuum:
+def solve_continuum(
+    alpha, spread, drift, energy, start, ends, breaks, halved=False
+) -> ContinuumLimit:
     """On the domain (0, 1), at the time when ``D t**alpha = spread**2``.
 
     The ``drift`` is v/D. The ``start`` is a point, or a function that is zero outside the domain.
@@ -62,7 +64,7 @@ def solve_continuum(alpha, spread, drift, energy, start, ends, breaks, halved=Fa
     system = capacity, left, right, mass
     g = sum((factor * _resolvent(z, *system, ends)).real for z, factor in zip(s**alpha, factors))  # noqa: B905
     below = np.append(0, np.cumsum(weights * widths * (g[1:] + g[:-1]) / 2))
-    return Continuum(nodes, g, below, energy)
+    return ContinuumLimit(nodes, g, below, energy)
 
 
 def _nodes(ends, spread, travel, breaks) -> np.ndarray:

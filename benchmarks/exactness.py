@@ -20,7 +20,7 @@ from dtrw import Problem, Sibuya, solve
 from dtrw.numerics import bits
 from dtrw.paper.judging import SIGNIFICANCE, chi_square_p
 from dtrw.sampling import unbiased, vectorised_moves
-from dtrw.solvers import kernels
+from dtrw.solvers.lattice import kernels
 from dtrw.waiting import draws
 
 SAMPLES = 10**8

@@ -11,7 +11,7 @@ from clock import Row, peak_bytes, seconds, span
 from scipy import fft
 
 from dtrw import Jumps, Problem, Sibuya, Solution, Walk, solve
-from dtrw.solvers.analytic import analytic_density
+from dtrw.solving import analytic_density
 
 T = 0.5
 

@@ -16,7 +16,7 @@ from packaging.utils import canonicalize_name
 import dtrw
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
-from dtrw.solving import METHODS
+from dtrw.solvers import method_names
 
 
 def test_pyproject_the_lock_and_the_conda_file_are_in_step():
@@ -46,7 +46,7 @@ def test_notebooks_have_parameters_and_no_outputs(path):
 
 def test_the_manual_names_every_argument_method_and_observable():
     library, experiments = ((ROOT / f"docs/{n}.md").read_text() for n in ("library", "experiments"))
-    assert [name for name in [*ARGUMENTS, *METHODS] if f"`{name}`" not in library] == []
+    assert [name for name in [*ARGUMENTS, *method_names()] if f"`{name}`" not in library] == []
     assert [name for name in OBSERVABLES if f"`{name}`" not in experiments] == []
 
 

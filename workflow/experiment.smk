@@ -6,7 +6,7 @@ from pathlib import Path
 from dtrw.experiments.planning import drawing_cost, plan_runs
 from dtrw.experiments.settings import Experiment
 from dtrw.workflow import environment
-from dtrw.workflow.directives import allowance, call, draw
+from dtrw.workflow.directives import resources_for, call, draw
 
 environment.prepare(Path.cwd())
 experiment = Experiment.model_validate(config)
@@ -42,7 +42,7 @@ rule simulate:
     wildcard_constraints:
         run="|".join(RUNS),
     resources:
-        **allowance(lambda w: RUNS[w.run].cost),
+        **resources_for(lambda w: RUNS[w.run].cost),
     params:
         **{name: run_parameter(name) for name in runs[0].parameters},  # every run has the same keys
     message:
@@ -61,7 +61,7 @@ rule draw:
         f"{RESULTS}/logs/draw.log",
     localrule: True
     resources:
-        **allowance(lambda w: drawing_cost(runs)),
+        **resources_for(lambda w: drawing_cost(runs)),
     params:
         title=lambda w: experiment.name,  # a function, so that braces are not taken for wildcards
         runs=[

@@ -7,7 +7,7 @@ from pathlib import Path
 from dtrw.experiments.groups import FIT_ALLOWANCE, plan_groups
 from dtrw.experiments.settings import Experiment
 from dtrw.workflow import environment
-from dtrw.workflow.directives import allowance, call, draw
+from dtrw.workflow.directives import resources_for, call, draw
 
 environment.prepare(Path.cwd())
 experiment = Experiment.model_validate(config)
@@ -38,7 +38,7 @@ rule estimate:
     wildcard_constraints:
         curve="|".join(GROUPS),
     resources:
-        **allowance(lambda w: FIT_ALLOWANCE),
+        **resources_for(lambda w: FIT_ALLOWANCE),
     params:
         group=group_argument("group"),
         problem=group_argument("problem"),

@@ -28,7 +28,7 @@ def expected_jumps(alpha: float, n: ArrayLike) -> FloatArray:
         The means, in the shape of ``n``.
     """
     alpha = checks.fraction("alpha", alpha)
-    checks.plain("n", n)
+    checks.reject_units("n", n)
     given = np.asarray(n)
     unchecked = given.ravel()
     if given.dtype.kind in "iuf":  # NumPy passes the valid entries far faster than a loop would

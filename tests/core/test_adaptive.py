@@ -9,8 +9,8 @@ from laminate import invert
 from scipy.special import gamma
 
 from dtrw import Problem, solve
-from dtrw.solvers.adaptive.marching import EMBEDDED, TABLEAU
-from dtrw.solvers.adaptive.pools import Pools
+from dtrw.solvers.adaptive.exponentials import Modes
+from dtrw.solvers.adaptive.integrator import EMBEDDED, TABLEAU
 
 SITES, DIFFUSIVITY = 20, 0.1
 MODE = np.cos(np.pi * (np.arange(SITES) + 0.5) / SITES)
@@ -37,7 +37,7 @@ def test_the_tableau_is_of_order_four_and_its_estimate_of_order_three():
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 0.999, 1 - 1e-12])
 @pytest.mark.parametrize("tempering", [0, 3])
 def test_the_pools_have_the_transform_of_the_wait(alpha, tempering):
-    rates, weights, prompt = Pools.of(np.array([alpha]), tempering, 1, 1e4, tolerance=1e-6)
+    rates, weights, prompt = Modes.of(np.array([alpha]), tempering, 1, 1e4, tolerance=1e-6)
     s = np.geomspace(1, 1e4, 50)
     exact = ((s + tempering) ** alpha - tempering**alpha) / s
     np.testing.assert_allclose(prompt + (weights / (s + rates)).sum(axis=0), exact, rtol=1e-7)

@@ -10,7 +10,7 @@ from scipy.special import airy
 
 from dtrw import Problem, solve
 from dtrw.paper.series import series_density
-from dtrw.solvers.analytic import analytic_density
+from dtrw.solving import analytic_density
 
 BOUNDARIES = ["reflecting", "absorbing", "periodic", "free"]
 BOUNDARIES += [("reflecting", "absorbing"), ("absorbing", "free"), ("free", "reflecting")]

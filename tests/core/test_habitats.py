@@ -8,6 +8,7 @@ import pytest
 from chain import Chain, nothing
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import EXACT, WITH_OUTFLOW
 from oracles import SIGNIFICANCE, by_age, goodness_of_fit
 
 from dtrw import (
@@ -23,7 +24,6 @@ from dtrw import (
     trajectories,
 )
 from dtrw.limits import Refusal
-from dtrw.solvers import COUNTING, EXACT
 
 WALLS = [
     "reflecting",
@@ -120,13 +120,13 @@ def test_the_exact_methods_are_the_markov_chain(
     expected, accounts = chain.run(start.density, n), []
     for method in EXACT:
         try:
-            found = lattice(problem, n, method, outflow=method in COUNTING)
+            found = lattice(problem, n, method, outflow=method in WITH_OUTFLOW)
         except Refusal:
             assert method == "subordination" or problem.walk().varies_in_time
             assert method in ("subordination", "contour")
             continue
         np.testing.assert_allclose(found.density, expected, rtol=0, atol=1e-10)
-        if method in COUNTING:
+        if method in WITH_OUTFLOW:
             rates = problem.dt * np.array([*found.outflow.values()])
             accounts.append([found.released, *rates, *found.released_through.values()])
     np.testing.assert_allclose(accounts, [accounts[0]] * len(accounts), rtol=0, atol=1e-10)
@@ -171,7 +171,7 @@ def test_contour_is_fd_over_many_steps(case):
     assert by_contour.released_through == pytest.approx(stepped.released_through, rel=1e-9)
 
 
-@pytest.mark.parametrize("method", COUNTING)
+@pytest.mark.parametrize("method", WITH_OUTFLOW)
 @pytest.mark.parametrize("domain", [(0, 1), [(0, 1), (0, 0.5)]])
 @pytest.mark.parametrize(
     "extra", [{}, {"potential": "2*(x > 0.33)"}, {"alpha": "0.7 + 0.2*(x > 0.41)"}]
@@ -206,13 +206,13 @@ def test_the_dead_close_the_balance_step_by_step(method):
     )
 
 
-@pytest.mark.parametrize("method", COUNTING)
+@pytest.mark.parametrize("method", WITH_OUTFLOW)
 @pytest.mark.parametrize("alpha", [0.4, 1])
 def test_a_steady_decay_multiplies_the_solution(method, alpha):
     plain = Problem(alpha, dx=0.2, r=0.5, drift=0.2, boundary="absorbing")
     without, found = (solve(p, 1, method, check=False) for p in (plain, replace(plain, decay=2)))
     expected = without.density * np.exp(-2 * found.t)
-    tolerance = 1e-6 if method == "adaptive" else 1e-12
+    tolerance = {"adaptive": 1e-6, "laplace": 1e-10}.get(method, 1e-12)
     np.testing.assert_allclose(found.density, expected, rtol=0, atol=tolerance * expected.max())
 
 
@@ -224,7 +224,7 @@ def test_after_huge_step_counts_the_profile_between_held_walls_is_straight(n, do
     np.testing.assert_allclose(found.density.T - (1 + 2 * found.axes[0]), 0, atol=1e-9)
 
 
-@pytest.mark.parametrize("method", COUNTING)
+@pytest.mark.parametrize("method", WITH_OUTFLOW)
 @pytest.mark.parametrize("boundary", ["reflecting", "periodic"])
 def test_one_site_follows_its_rate_equation(method, boundary):
     problem = Problem(0.7, dx=2, diffusivity=50, boundary=boundary, source=3, decay=2)
@@ -274,7 +274,7 @@ def test_monte_carlo_in_a_habitat_is_the_same_on_any_number_of_threads():
 
 
 def test_monte_carlo_refuses_inflow_and_endless_self_jumps():
-    with pytest.raises(ValueError, match=r"no source or fed wall.*contour"):
+    with pytest.raises(ValueError, match=r"no source or inflow.*contour"):
         solve(Problem(0.7, source=1), 1, "mc")
     with pytest.raises(ValueError, match=r"past the limit.*contour"):
         solve(Problem("0.2 + 0.7*(x > 0)"), 1, "mc")

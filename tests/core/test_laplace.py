@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 import dtrw
-from dtrw.limits import Limits
-from dtrw.solvers import laplace
-from dtrw.solvers.task import Task
 
 PROBLEMS = {
     "slab": {"boundary": "absorbing", "concentration": 2},
@@ -25,7 +22,7 @@ TIMES = [2.0, 0.0, 1e-5, 0.3, 1.0]
 
 
 def by_transform(problem, times=TIMES):
-    return laplace.solve(Task.checked(problem, times, Limits()))
+    return dtrw.solve(problem, times, "laplace", check=False)
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.7, 1.0])
@@ -53,4 +50,5 @@ def test_it_agrees_with_adaptive(name, alpha):
     ],
 )
 def test_it_declines_what_is_not_level(changing):
-    assert by_transform(dtrw.Problem(0.7, **changing)) is None
+    with pytest.raises(ValueError, match=r'^laplace .*use method=.*"adaptive"'):
+        by_transform(dtrw.Problem(0.7, **changing))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtrw import Problem, solve
-from dtrw.problem.formula import Formula
+from dtrw.model.formula import Formula
 
 
 def test_the_papers_step_counts():

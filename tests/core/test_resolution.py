@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from continuum import solve_continuum
+from methods import EXACT
 from oracles import SIGNIFICANCE, goodness_of_fit
 
 import dtrw
 from dtrw import Limits, Problem, solve
-from dtrw.solvers import EXACT
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

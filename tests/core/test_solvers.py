@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from methods import EXACT
 from oracles import by_age, dense_operator
 
 from dtrw import Geometric, Jumps, Limits, Problem, Sibuya, Tabulated, Walk, expected_jumps, solve
 from dtrw.limits import Refusal
-from dtrw.solvers import EXACT
-from dtrw.solvers.arrivals import arrival_form
+from dtrw.solvers.lattice.arrivals import arrival_form
 from dtrw.waiting import WaitingLaw
 
 TOLERANCE = 1e-11
@@ -185,7 +185,7 @@ def test_a_box_is_the_kronecker_sum_of_its_axes(method):
     walk, operator = problem.walk(), 0
     for number, axis in enumerate(walk.jumps.axes):
         factors = [np.eye(sites) for sites in walk.jumps.shape]
-        factors[number] = axis.share * dense_operator(axis.sites, axis.ends, 0.9)
+        factors[number] = axis.share * dense_operator(axis.sites, ends[number], 0.9)
         operator = operator + np.kron(np.kron(*factors[:2]), factors[2])
     solution = solve(problem, 3, method)
     expected = by_age(lambda age: 0.8 / age, lambda _: operator, walk.start.ravel(), solution.steps)

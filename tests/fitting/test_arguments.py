@@ -145,6 +145,6 @@ def test_bad_input_is_rejected_with_the_cause(changes, message):
 
 def test_a_drift_may_be_a_formula_of_parameters():
     named = Problem(0.5, drift="2*v", parameters={"v": 0.25})
-    assert named.scheme.biases == Problem(0.5, drift=0.5).scheme.biases
+    assert named.jumps == Problem(0.5, drift=0.5).jumps
     with pytest.raises(ValueError, match="drift must be a number, or name parameters"):
         Problem(0.5, drift="x")

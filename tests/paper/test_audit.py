@@ -9,15 +9,17 @@ import pytest
 from commands import ROOT
 from jobs import compute, jobs_for
 
-from dtrw import Problem, Sibuya
+from dtrw import Sibuya
 from dtrw.cli import main
+from dtrw.discretization import species
 from dtrw.paper import printed, verdicts
 from dtrw.paper.audit import evaluate
 from dtrw.paper.catalogue import every_claim
 from dtrw.paper.claims.speed import _crossing_alpha
 from dtrw.paper.judging import Finding, Measure, Run
 from dtrw.paper.markdown import as_markdown
-from dtrw.solvers import fd
+from dtrw.solvers import METHODS
+from dtrw.solvers.lattice import fd
 
 CLAIMS = every_claim()
 WATCHED_IDS = "kernel-product fd-scheme subordination time-step fd-error mc-error mc-matches-fd"
@@ -57,21 +59,17 @@ def test_a_sampler_with_alpha_off_by_a_hundredth_is_caught(refuted_claims, monke
 
 
 def test_a_solver_that_stops_a_step_short_is_caught(refuted_claims, monkeypatch):
-    original = fd.solve
-    monkeypatch.setattr(
-        fd,
-        "solve",
-        lambda task, progress: [
-            replace(found, steps=task.steps[0])
-            for found in original(replace(task, steps=[task.steps[0] - 1]), progress)
-        ],
-    )
+    def a_step_short(task, progress):
+        (found,) = fd.solve(replace(task, steps=[task.steps[0] - 1]), progress)
+        return [[replace(each, steps=task.steps[0]) for each in found]]
+
+    monkeypatch.setitem(METHODS, "fd", METHODS["fd"]._replace(solve=a_step_short))
     assert refuted_claims() == {"subordination"}
 
 
 def test_a_step_count_one_too_small_is_caught(refuted_claims, monkeypatch):
-    original = Problem.steps
-    monkeypatch.setattr(Problem, "steps", lambda problem, t: original(problem, t) - 1)
+    original = species.count_steps
+    monkeypatch.setattr(species, "count_steps", lambda *arguments: original(*arguments) - 1)
     assert refuted_claims() == {"time-step"}
 
 

@@ -11,16 +11,18 @@ import pytest
 from jobs import compute, jobs_for
 
 from dtrw import Sibuya, counts, solve
+from dtrw.discretization import initial
+from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.species import count_steps
 from dtrw.limits import UNLIMITED
 from dtrw.paper import printed, series, timing, verdicts
 from dtrw.paper.catalogue import every_claim
 from dtrw.paper.claims import master
 from dtrw.paper.judging import Run
-from dtrw.problem.scheme import Scheme
-from dtrw.problem.start import Point
 from dtrw.sampling.ensemble import Ensemble
-from dtrw.solvers import SOLVERS, fd_direct, mc
-from dtrw.solvers.task import Task
+from dtrw.solvers import METHODS, SolverOptions, mc
+from dtrw.solvers.lattice import fd_direct
+from dtrw.solving import make_task
 
 CLAIMS = every_claim()
 RECORDED = {c["id"]: c["verdict"] for c in verdicts.read_audit(verdicts.RECORDED)["claims"]}
@@ -34,11 +36,11 @@ def formula_in(id, old, new):
 WRONG_PMF = printed.pmf, "alpha / m *", "alpha / (m + 1) *"
 WRONG_SURVIVAL = printed.survival, "range(1, m + 1)", "range(1, m)"
 WRONG_COUNT_LAW = printed.jump_count, "alpha - 1", "alpha"
-WRONG_STEP = Scheme._dt_to_the_alpha.fget, "(2 * self.diffusivity", "(2.2 * self.diffusivity"
-STEP_IGNORES_ALPHA = Scheme.dt.func, "(1 / self.alpha)", "(1 / 0.5)"
-STEP_OF_FIRST_ORDER = Scheme._curvature.fget, "grid.dx**-2", "grid.dx**-1"
+WRONG_STEP = Assembly._dt_to_the_alpha.fget, "(2 * self.diffusivity", "(2.2 * self.diffusivity"
+STEP_IGNORES_ALPHA = Assembly.dt.func, "(1 / self.alpha)", "(1 / 0.5)"
+STEP_OF_FIRST_ORDER = Assembly._inverse_squared_dx.fget, "grid.dx**-2", "grid.dx**-1"
 WRONG_MEAN = counts.expected_jumps, "log_binomial(alpha,", "log_binomial(alpha + 0.05,"
-START_OFF_CENTRE = Point.placed, "np.array([x])", "np.array([x + grid.dx / 2])"
+START_OFF_CENTRE = initial._share_point, "[x]), sharing", "[x + grid.dx / 2]), sharing"
 WRONG_SAMPLER = Sibuya.sampler, "_sampler(self)", "_sampler(type(self)(self.alpha + 0.05))"
 HALF_THE_HISTORY = fd_direct.History._gather, "if not sources:", "if len(sources) != 1:"
 TIMES_THE_WRONG_SOLVER = timing._time_once, "trial.method,", "trial.method.removesuffix('-direct'),"
@@ -74,11 +76,11 @@ FAULTS = {
     "expected-jumps-bound": WRONG_MEAN,
     "binomial-positions": (printed.position, "(1 - p_right)", "p_right"),
     "subordination": (printed.subordination, "k, i, 0)", "k, i, 1)"),
-    "variance-scaling": (Scheme._walk.func, "law(self.alpha,", "law(self.alpha - 0.05,"),
+    "variance-scaling": (Assembly.walk.func, "law(self.alpha,", "law(self.alpha - 0.05,"),
     "ordinary-diffusion": WRONG_STEP,
     "fd-convergence": WRONG_STEP,
     "density-scaling": WRONG_STEP,
-    "time-step": (Scheme.steps, "math.floor(ratio)", "math.ceil(ratio)"),
+    "time-step": (count_steps, "math.floor(ratio)", "math.ceil(ratio)"),
     "series-solution": (series.series_density, "(-1.0) ** j", "1.0**j"),
     "series-truncation": (series.series_density, "in_blocks(0, terms,", "in_blocks(0, 40 * terms,"),
     "grid-spacing": START_OFF_CENTRE,
@@ -140,8 +142,8 @@ def modelled_clock(monkeypatch):
     clock = SimpleNamespace(now=0.0, process_time=lambda: clock.now)
 
     def modelled_solve(problem, t, method, paths=1, **_):
-        task = Task.checked(problem, t, UNLIMITED, Ensemble(paths, seed=0))
-        clock.now += SOLVERS[method].cost(task).seconds
+        task = make_task(problem, t, SolverOptions(UNLIMITED, ensemble=Ensemble(paths, seed=0)))
+        clock.now += METHODS[method].cost(task).seconds
         return solve(problem, t, "contour", check=False)
 
     monkeypatch.setattr(timing, "time", clock)

@@ -11,15 +11,16 @@ from hypothesis import strategies as st
 from oracles import SIGNIFICANCE, goodness_of_fit
 
 import dtrw
-from dtrw import Geometric, Jumps, Limits, Problem, Sibuya, Tabulated, Walk, solve
+from dtrw import Geometric, Jumps, Problem, Sibuya, Tabulated, Walk, solve
 from dtrw.numerics import bits
 from dtrw.numerics.progress import silent
 from dtrw.sampling import costs, vectorised
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.sampling.paths import simulate
 from dtrw.sampling.vectorised_moves import draw_homogeneous_moves
+from dtrw.solvers import SolverOptions
 from dtrw.solvers.mc import tally
-from dtrw.solvers.task import Task
+from dtrw.solving import make_task
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*from the continuum")  # the grids are coarse
 
@@ -95,7 +96,7 @@ def test_a_time_dependent_potential_acts_at_the_step_of_each_jump(name, loop, mo
         assert goodness_of_fit(found.counts, exact.probability, 10**5) > SIGNIFICANCE
 
     def counts(paths, first, threads):
-        task = Task.checked(problem, times, Limits(), Ensemble(paths, 1, threads, first))
+        task = make_task(problem, times, SolverOptions(ensemble=Ensemble(paths, 1, threads, first)))
         return tally(task, silent).counts
 
     np.testing.assert_array_equal(counts(1500, 0, 1) + counts(1600, 1500, 2), counts(3100, 0, 3))
@@ -168,9 +169,12 @@ def test_a_jump_at_the_last_step_counts(n):
 )
 def test_counts_do_not_depend_on_how_the_ensemble_is_split(cuts, threads, name):
     walk, edges = CASES[name].walk(), [0, *sorted(cuts), 5000]
-    whole = tally(Task.checked(walk, 300, Limits(), Ensemble(5000, 9)), silent)
+    whole = tally(make_task(walk, 300, SolverOptions(ensemble=Ensemble(5000, 9))), silent)
     parts = [
-        tally(Task.checked(walk, 300, Limits(), Ensemble(int(count), 9, threads, first)), silent)
+        tally(
+            make_task(walk, 300, SolverOptions(ensemble=Ensemble(int(count), 9, threads, first))),
+            silent,
+        )
         for first, count in zip(edges, np.diff(edges), strict=False)
     ]
     np.testing.assert_array_equal(sum(part.counts for part in parts), whole.counts)

@@ -13,7 +13,7 @@ from dtrw.paper import costs, trials
 from dtrw.paper.claims import TOPICS
 from dtrw.paper.settings import read_alpha, read_span
 from dtrw.workflow import directives, environment, lock
-from dtrw.workflow.directives import allowance
+from dtrw.workflow.directives import resources_for
 
 environment.prepare(Path.cwd())
 call = partial(directives.call, quick=settings.quick)

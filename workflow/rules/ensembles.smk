@@ -11,7 +11,7 @@ rule mc_shard:
     wildcard_constraints:
         span=r"\d+-\d+",
     resources:
-        **allowance(lambda w: costs.of_shard(settings, alpha(w), len(span(w)))),
+        **resources_for(lambda w: costs.of_shard(settings, alpha(w), len(span(w)))),
     params:
         **CASE,
         seed=settings.seed,

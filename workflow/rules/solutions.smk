@@ -9,7 +9,7 @@ rule analytic:
         "results/logs/analytic/alpha{alpha}.log",
     localrule: True
     resources:
-        **allowance(lambda w: costs.of_solving(settings, alpha(w), "analytic")),
+        **resources_for(lambda w: costs.of_solving(settings, alpha(w), "analytic")),
     params:
         **CASE,
         series_terms=settings.series_terms,
@@ -24,7 +24,7 @@ rule fd:
     log:
         "results/logs/fd/alpha{alpha}.log",
     resources:
-        **allowance(lambda w: costs.of_solving(settings, alpha(w), fd_method(w))),
+        **resources_for(lambda w: costs.of_solving(settings, alpha(w), fd_method(w))),
     params:
         **CASE,
         method=fd_method,
@@ -40,7 +40,7 @@ rule subordination:
         "results/logs/subordination/alpha{alpha}.log",
     localrule: True
     resources:
-        **allowance(lambda w: costs.of_solving(settings, alpha(w), "subordination")),
+        **resources_for(lambda w: costs.of_solving(settings, alpha(w), "subordination")),
     params:
         **CASE,
         method="subordination",

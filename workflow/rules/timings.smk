@@ -16,7 +16,7 @@ rule timing:
     priority: -1  # run after the jobs that need no timings, such as Figures 1 and 2
     threads: EVERY_CORE
     resources:
-        **allowance(lambda w: series(w).cost),
+        **resources_for(lambda w: series(w).cost),
         cpus_per_task=1,
         slurm_extra="--exclusive",
     params:

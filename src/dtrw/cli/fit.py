@@ -12,23 +12,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dtrw.cli.options import check_destinations, is_json, limits_in, problem_in, read
+from dtrw.cli.options import check_destinations, is_json, parse_limits, parse_problem, read
 from dtrw.exceptions import FitWarning
 from dtrw.fitting import fit
 from dtrw.fitting.request import choose_observable
+from dtrw.model.formula import evaluate_number
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS, Problem
-from dtrw.problem.arguments import USUALLY_VARIED, Reading
-from dtrw.problem.formula import number_in
-from dtrw.problem.grid import spans_of
-from dtrw.problem.readings import named_values, with_tables
+from dtrw.problem.arguments import USUALLY_VARIED, Parser
+from dtrw.problem.building import parse_domain
+from dtrw.problem.parsers import named_values, with_tables
 
 _INITIAL_ALPHA, _INITIAL_CELLS = 0.7, 100
 _DEFAULTS: dict[str, Any] = {name: argument.default for name, argument in ARGUMENTS.items()}
 _READINGS = {
-    "vary": Reading(list, lambda words: ",".join(words).replace(",", " ").split()),
-    "columns": Reading(dict, partial(named_values, example="t=Time released=Release")),
-    "at": Reading(dict, partial(named_values, example="x=11")),
+    "vary": Parser(list, lambda words: ",".join(words).replace(",", " ").split()),
+    "columns": Parser(dict, partial(named_values, example="t=Time released=Release")),
+    "at": Parser(dict, partial(named_values, example="x=11")),
 }
 
 
@@ -40,7 +40,7 @@ def main(arguments: Namespace) -> None:
         raise ValueError(f"the estimates would overwrite the data, {arguments.data}")
     options = {"vary": list(USUALLY_VARIED), **read(arguments, _READINGS)}
     options["observable"] = choose_observable(arguments.observable, options.get("columns", {}))
-    given = _with_defaults(problem_in(arguments), options)
+    given = _with_defaults(parse_problem(arguments), options)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by
 
@@ -53,7 +53,7 @@ def main(arguments: Namespace) -> None:
 
     problem = Problem(**with_tables(given))
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
-        result = fit(problem, arguments.data, **options, limits=limits_in(arguments))
+        result = fit(problem, arguments.data, **options, limits=parse_limits(arguments))
     print(result)
     for path in tables:
         (result.to_json if is_json(path) else result.to_csv)(path)
@@ -79,12 +79,12 @@ def _valid_spacing(given: dict[str, Any]) -> float:
     """Return a dx at which the initial guess is a valid problem. The fit then chooses its own."""
     given, spacing = _DEFAULTS | given, min(_domain_lengths(given)) / _INITIAL_CELLS
     with suppress(ValueError):  # if D varies in space, the drift puts no limit on dx
-        number = partial(number_in, parameters=given["parameters"] or {})
-        speed = max(abs(number("drift", each)) for each in checks.listed("drift", given["drift"]))
+        number = partial(evaluate_number, parameters=given["parameters"] or {})
+        speed = max(abs(number("drift", each)) for each in checks.as_list("drift", given["drift"]))
         while 0 < number("diffusivity", given["diffusivity"]) < speed * spacing:
             spacing /= 2
     return spacing
 
 
 def _domain_lengths(given: dict[str, Any]) -> list[float]:
-    return [high - low for low, high in spans_of((_DEFAULTS | given)["domain"])]
+    return [high - low for low, high in parse_domain((_DEFAULTS | given)["domain"])]

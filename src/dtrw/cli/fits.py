@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from dtrw.cli.options import is_json, limits_in
+from dtrw.cli.options import is_json, parse_limits
 from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
 from dtrw.experiments.fits import load_outcomes
@@ -37,7 +37,7 @@ def fit_by(problem: dict[str, Any], options: dict[str, Any], arguments: Namespac
         "problem": problem,
         "data": str(arguments.data),
         "fit": options | {"by": arguments.by},
-        "limits": asdict(limits_in(arguments)),
+        "limits": asdict(parse_limits(arguments)),
     }
     overrides = command_line_layer(arguments, _snakemake_options(arguments))
     experiment = load_experiment(Document("the command line", settings), *overrides)

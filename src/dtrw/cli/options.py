@@ -14,19 +14,19 @@ from dtrw.files.text import is_number, to_number
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS
-from dtrw.problem.arguments import Reading
+from dtrw.problem.arguments import Parser
 
-NUMBER = Reading(to_number)
-NUMBERS = Reading(lambda words: list(map(to_number, words)), gather=list)
+NUMBER = Parser(to_number)
+NUMBERS = Parser(lambda words: list(map(to_number, words)), gather=list)
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
-def problem_in(arguments: Namespace) -> dict[str, Any]:
+def parse_problem(arguments: Namespace) -> dict[str, Any]:
     """Return the arguments of ``Problem`` that were given. A table is still ``{"file": name}``."""
-    return read(arguments, {name: argument.reading for name, argument in ARGUMENTS.items()})
+    return read(arguments, {name: argument.parser for name, argument in ARGUMENTS.items()})
 
 
-def limits_in(arguments: Namespace) -> Limits:
+def parse_limits(arguments: Namespace) -> Limits:
     """Return the limits from ``--max-seconds`` and ``--max-memory``, or else the defaults."""
     values = read(arguments, {"max_seconds": NUMBER, "max_memory": NUMBER})
     return Limits(**{name.removeprefix("max_"): value for name, value in values.items()})
@@ -50,7 +50,7 @@ def is_json(path: Path) -> bool:
     return path.suffix.lower() == ".json"
 
 
-def read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
+def read(arguments: Namespace, readings: dict[str, Parser]) -> dict[str, Any]:
     """Parse options from their text.
 
     Args:
@@ -71,7 +71,7 @@ def read(arguments: Namespace, readings: dict[str, Reading]) -> dict[str, Any]:
             text = reading.gather([*map(_fix_minus, raw)]) if reading.gather else _fix_minus(raw)
             values[name] = reading.parse(text)
         except ValueError as error:
-            raise ValueError(checks.concerning(flag(name), error)) from None
+            raise ValueError(checks.with_name(flag(name), error)) from None
     return values
 
 

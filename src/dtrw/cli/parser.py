@@ -105,7 +105,7 @@ def _add_problem_options(parser: ArgumentParser, *, needs_alpha: bool) -> None:
     for name, argument in ARGUMENTS.items():
         has_default = not argument.required and argument.default is not None
         default = f" (default {_format_default(argument.default)})" if has_default else ""
-        nargs = "+" if argument.reading.gather else None
+        nargs = "+" if argument.parser.gather else None
         is_required = argument.required and needs_alpha
         add(flag(name), nargs=nargs, required=is_required, help=argument.meaning + default)
 
@@ -118,12 +118,12 @@ def _add_plot_and_limit_options(parser: ArgumentParser) -> None:
 
 
 def _add_solve_options(parser: ArgumentParser) -> None:
-    from dtrw.solving import METHODS
+    from dtrw.solvers import method_names
 
     add = parser.add_argument
     add("--t", nargs="+", required=True, help="one or more output times")
     _add_problem_options(parser, needs_alpha=True)
-    add("--method", default="auto", help=f"{', '.join(METHODS)} (default auto)")
+    add("--method", default="auto", help=f"{', '.join(method_names())} (default auto)")
     add("--accuracy", help="refine dx until the error is this fraction of the peak density")
     add("--tolerance", help="for adaptive, as a fraction of the peak density (default 1e-6)")
     add("--observable", metavar="NAME", help="what to output, such as amount (default density)")

@@ -5,16 +5,16 @@ from argparse import Namespace
 
 import numpy as np
 
-from dtrw.cli.options import NUMBER, NUMBERS, check_destinations, limits_in, problem_in, read
+from dtrw.cli.options import NUMBER, NUMBERS, check_destinations, parse_limits, parse_problem, read
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.numerics import checks
 from dtrw.numerics.progress import progress_bar
 from dtrw.observables.table import OBSERVABLES, Places, coordinates_of
 from dtrw.problem import Problem
-from dtrw.problem.readings import with_tables
+from dtrw.problem.parsers import with_tables
 from dtrw.solution.density import Solution, tabulate
-from dtrw.solving import solve
-from dtrw.solving.systems import tasks_of
+from dtrw.solvers import SolverOptions
+from dtrw.solving import make_task, solve
 
 
 def main(arguments: Namespace) -> None:
@@ -23,12 +23,12 @@ def main(arguments: Namespace) -> None:
     A summary of each solution goes to standard error.
     """
     check_destinations([arguments.output], arguments.plot)
-    problem, limits = Problem(**with_tables(problem_in(arguments))), limits_in(arguments)
+    problem, limits = Problem(**with_tables(parse_problem(arguments))), parse_limits(arguments)
     scalars = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), NUMBER)
     options = read(arguments, {"t": NUMBERS, **scalars})
     name, places = _requested_observable(arguments, problem)
     observable = OBSERVABLES[name]
-    observable.require(*tasks_of(problem, options["t"], limits))
+    observable.require(problem, make_task(problem, options["t"], SolverOptions(limits)))
     with progress_bar("solving") as progress:
         options |= {"limits": limits, "progress": progress, "outflow": observable.needs_outflow}
         solutions = solve(problem, method=arguments.method, **options)

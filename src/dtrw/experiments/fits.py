@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtrw.experiments.runs import posed_by
+from dtrw.experiments.runs import build_problem
 from dtrw.files import results
 from dtrw.files.records import Records
 from dtrw.files.tables import Columns, stack, write_csv
@@ -71,7 +71,7 @@ def estimate(
         request: The arguments ``observable``, ``columns`` and ``at`` of ``dtrw.fit``.
         limits: The arguments of ``Limits``.
     """
-    model = posed_by(problem)
+    model = build_problem(problem)
     data_request = DataRequest.checked(model, **request)
     try:
         data = Measurements.checked(Records.from_dict(records), data_request)

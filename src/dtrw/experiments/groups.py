@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from dtrw.exceptions import warn
-from dtrw.experiments.planning import laid_over
-from dtrw.experiments.runs import posed_by
+from dtrw.experiments.planning import merge_arguments
+from dtrw.experiments.runs import build_problem
 from dtrw.experiments.settings import Experiment, FitSection
 from dtrw.files.records import Records
 from dtrw.files.results import digest
@@ -21,7 +21,7 @@ from dtrw.fitting.parameters import Scales
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.request import GROUP, DataRequest
 from dtrw.limits import Cost
-from dtrw.problem.readings import names_a_file
+from dtrw.problem.parsers import names_a_file
 
 FIT_ALLOWANCE = Cost(seconds=600, memory=1e9)
 """The cost from which a fit's resources on a cluster are set. Most fits take seconds."""
@@ -39,10 +39,12 @@ def plan_groups(experiment: Experiment) -> dict[str, dict[str, Any]]:
             left for its own job to report.
     """
     section, species = experiment.fit or FitSection(), experiment.by_species()
-    by_species = {name: laid_over(experiment.fixed(), own, {}) for name, own in species.items()}
-    arguments = {"species": by_species} if species else laid_over(experiment.fixed(), {}, {})
+    by_species = {
+        name: merge_arguments(experiment.fixed(), own, {}) for name, own in species.items()
+    }
+    arguments = {"species": by_species} if species else merge_arguments(experiment.fixed(), {}, {})
     with warnings.catch_warnings(action="ignore"):  # the jobs record them
-        problem = posed_by(arguments)
+        problem = build_problem(arguments)
         ParametricProblem.of(problem).varying(section.vary, Scales())  # validates vary
     options: dict[str, Any] = {"observable": _observable(experiment, section)}
     options |= {"columns": section.columns, "at": section.at}

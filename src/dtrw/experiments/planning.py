@@ -14,7 +14,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from dtrw.experiments.runs import posed_by
+from dtrw.accuracy import estimate_refinement
+from dtrw.experiments.runs import build_problem
 from dtrw.experiments.settings import PARAMETER_PREFIX, Experiment
 from dtrw.experiments.theory import named_constants, reference_curve
 from dtrw.files.results import digest
@@ -24,15 +25,10 @@ from dtrw.observables.passage import plan_passages
 from dtrw.observables.paths import plan_frames
 from dtrw.observables.table import OBSERVABLES, Source, coordinates_of
 from dtrw.problem import ARGUMENTS, Problem
-from dtrw.problem.readings import names_a_file, with_tables
-from dtrw.problem.system import reacting
+from dtrw.problem.parsers import names_a_file, with_tables
 from dtrw.sampling.ensemble import Ensemble
-from dtrw.solvers import COUNTING, REFINABLE
-from dtrw.solvers.reacting.joint import JointTask
-from dtrw.solvers.task import Aims, Task
-from dtrw.solving import choose
-from dtrw.solving.refining import foresee
-from dtrw.solving.systems import foresee_system, tasks_of
+from dtrw.solvers import METHODS, SolverOptions, Task, choose
+from dtrw.solving import make_task
 
 _RESERVED_COLUMNS = (
     *("method", "ran", "time", "paths", "seed", "accuracy", "tolerance", "stderr", "theory"),
@@ -108,7 +104,7 @@ def drawing_cost(runs: list[PlannedRun]) -> Cost:
     return _NOTEBOOK_COST + _COST_PER_ROW * sum(run.rows for run in runs)
 
 
-def laid_over(
+def merge_arguments(
     shared: dict[str, Any], own: dict[str, Any], swept: dict[str, float]
 ) -> dict[str, Any]:
     """Merge the arguments of one species' problem, and read any tables that they name.
@@ -133,7 +129,7 @@ class _SweepPoint:
 
     Attributes:
         species: The arguments of each species' problem. A single problem has the name "".
-        arguments: The arguments of the problem or system, as ``runs.posed_by`` takes them.
+        arguments: The arguments of the problem or system, as ``runs.build_problem`` takes them.
         model: That problem or system.
         problem: The problem, or that of the first species. All species share its grid.
         theory: The reference curves, as in ``PlannedRun``.
@@ -155,9 +151,9 @@ class _SweepPoint:
         self.tolerance = shared.pop("tolerance", experiment.tolerance)
 
         own = experiment.by_species() or {"": {}}
-        self.species = {name: laid_over(shared, own[name], parameters) for name in own}
+        self.species = {name: merge_arguments(shared, own[name], parameters) for name in own}
         self.arguments = {"species": self.species} if experiment.species else self.species[""]
-        self.model = model = posed_by(self.arguments)
+        self.model = model = build_problem(self.arguments)
         self.problem = model if isinstance(model, Problem) else next(iter(model.values()))
         self.ensemble = Ensemble(paths, seed)
         formulas = experiment.theories()
@@ -173,7 +169,7 @@ class _SweepPoint:
             yield from (self._density_run(task, method) for method in self.experiment.methods)
         if "passages" in sources:
             task = self._task("passages", self.times[-1:])
-            cost = plan_passages(task, self.limits)
+            cost = plan_passages(task)
             yield self._run("passages", task, cost, small_rows=0, large_rows=self.ensemble.paths)
         if "paths" in sources:
             yield self._paths_run(self._task("paths", self.times[-1:]))
@@ -182,7 +178,8 @@ class _SweepPoint:
         """Check that the observables, their places and their reference curves suit the problem."""
         experiment, problem = self.experiment, self.problem
         need_loss = [name for name in experiment.observables if OBSERVABLES[name].needs_loss]
-        can_lose = experiment.species or problem.jumps.absorbing or problem.scheme.exchange.fields
+        terms = problem.discretization.first.model.source_terms
+        can_lose = experiment.species or problem.jumps.absorbing or terms
         if need_loss and not can_lose and not {"boundary", "decay"} & set(self.labels):
             names = " and ".join(need_loss)
             raise ValueError(f"for {names} you need boundary: absorbing, at one end or more")
@@ -196,26 +193,37 @@ class _SweepPoint:
 
     def _task(self, source: Source, times: list[float]) -> Task:
         """Return the solver's task for these times, if it suits every observable of the source."""
-        if source != "densities" and reacting(self.model):
+        task = make_task(self.model, times, SolverOptions(self.limits, ensemble=self.ensemble))
+        if source != "densities" and task.system.is_coupled:
             raise ValueError("paths cannot react, so ask only for observables of the density")
-        tasks = tasks_of(self.model, times, self.limits)
-        for observable, task in product(self.observables, tasks):
+        problems = [self.model] if isinstance(self.model, Problem) else self.model.values()
+        for observable, problem in product(self.observables, problems):
             if observable.source == source:
-                observable.require(task)
-        return replace(tasks[0], ensemble=self.ensemble)
+                observable.require(problem, task)
+        return task
 
     def _density_run(self, task: Task, requested: str) -> PlannedRun:
         """Plan the solution for the density by one requested method, which may be "auto"."""
         # The outflow is left to the methods that can give it. If none can, every method is asked
         # for it, so that the first refuses with the reason.
-        capable = set(self.experiment.methods) & {"auto", *COUNTING}
+        capable = [m for m in self.experiment.methods if m == "auto" or METHODS[m].gives_outflow]
         needs_outflow = any(observable.needs_outflow for observable in self.observables)
         outflow = needs_outflow and (requested in capable or not capable)
-        task = replace(task, aims=Aims(self.tolerance, outflow))
+        task = replace(
+            task, options=replace(task.options, tolerance=self.tolerance, outflow=outflow)
+        )
 
-        method, cost, sites = self._choose_method(task, requested)
-        refinement = None
-        if self.accuracy is not None and method in REFINABLE:  # "auto" chooses anew on each grid
+        (method, cost), sites, refinement = (
+            choose(task, requested),
+            float(task.walk.jumps.size),
+            None,
+        )
+        if (
+            self.accuracy is not None and METHODS[method].is_refinable
+        ):  # "auto" chooses on each grid
+            cost, sites = estimate_refinement(
+                self.model.discretization, task, self.accuracy, requested
+            )
             method, refinement = requested, {"accuracy": self.accuracy, **asdict(self.limits)}
         tolerance = self.tolerance if method in ("auto", "adaptive") else None
         options = {"tolerance": tolerance, "outflow": outflow, "places": self.experiment.places}
@@ -225,19 +233,9 @@ class _SweepPoint:
         parameters = {"method": method, "refinement": refinement, "asked": asked}
         return self._run("densities", task, cost, rows, solutions * sites, requested, **parameters)
 
-    def _choose_method(self, task: Task, requested: str) -> tuple[str, Cost, float]:
-        """Return the method for the problem's grid, and the cost and sites after any refinement."""
-        if system := reacting(self.model):
-            joint = JointTask.checked(system.scheme, self.times, self.limits, task.aims)
-            return foresee_system(joint, self.accuracy, requested, self.limits)
-        method, cost = choose(task, requested, self.limits)
-        if self.accuracy is not None and method in REFINABLE:
-            return method, *foresee(task, self.accuracy, requested, self.limits)
-        return method, cost, float(task.walk.jumps.size)
-
     def _paths_run(self, task: Task) -> PlannedRun:
         """Plan the simulation of whole trajectories."""
-        frames, cost = plan_frames(task, self.experiment.frames, self.limits)
+        frames, cost = plan_frames(task, self.experiment.frames)
         if len(frames) < 2:
             raise ValueError(f"paths need a time of at least one step, {self.problem.dt:.3g}")
         positions = self.ensemble.paths * len(frames)

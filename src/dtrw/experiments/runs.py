@@ -9,24 +9,24 @@ import math
 from contextlib import suppress
 from typing import Any
 
+from dtrw.discretization.system import naming_species
 from dtrw.files.tables import Columns, stack
 from dtrw.limits import UNLIMITED, Limits, Refusal
 from dtrw.observables import first_passage_times, trajectories
 from dtrw.observables.table import OBSERVABLES, Source
 from dtrw.problem import Problem, System
-from dtrw.problem.system import concerning
 from dtrw.solution import Solution
 from dtrw.solving import solve
 from dtrw.workflow.job import Job
 
 
-def posed_by(arguments: dict[str, Any]) -> Problem | System:
+def build_problem(arguments: dict[str, Any]) -> Problem | System:
     """Build a ``Problem`` from its arguments, or a ``System`` from ``{"species": {name: ...}}``."""
     if not (species := arguments.get("species")):
         return Problem(**arguments)
     problems = {}
     for name, species_arguments in species.items():
-        with concerning(name, species):
+        with naming_species(name, species):
             problems[name] = Problem(**species_arguments)
     return System(**problems)
 
@@ -50,7 +50,7 @@ def simulate(
     Args:
         job: The job, whose first output is written.
         source: What to compute: "densities", "passages" or "paths".
-        problem: The arguments of the problem or system, as ``posed_by`` takes them.
+        problem: The arguments of the problem or system, as ``build_problem`` takes them.
         times: The output times. Passages and paths are simulated up to the last.
         method: The method for densities, as in ``dtrw.solve``.
         refinement: To refine the grid, the target ``accuracy`` and the limits on ``seconds`` and
@@ -66,7 +66,7 @@ def simulate(
     if refinement:
         limits = Limits(refinement["seconds"], refinement["memory"])
         options |= {"accuracy": refinement["accuracy"], "limits": limits}
-    computed = _compute(source, posed_by(problem), times, method, **options)
+    computed = _compute(source, build_problem(problem), times, method, **options)
 
     arrays: dict[str, Any] = {}
     for name, observable in OBSERVABLES.items():

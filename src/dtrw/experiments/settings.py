@@ -26,7 +26,7 @@ from dtrw.files.schema import (
     Number,
     Positive,
     Section,
-    Several,
+    UniqueList,
     Whole,
     validate,
 )
@@ -35,9 +35,8 @@ from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
 from dtrw.problem.arguments import USUALLY_VARIED
-from dtrw.problem.readings import VECTOR, files_in
-from dtrw.solvers.task import Aims
-from dtrw.solving import METHODS
+from dtrw.problem.parsers import VECTOR, files_in
+from dtrw.solvers import SolverOptions, method_names
 
 _MAX_TIMES = 10_000
 PARAMETER_PREFIX = "parameters."
@@ -56,18 +55,20 @@ def _make_section(name: str, keys: dict[str, Any], **more_keys: Any) -> Any:
 
 
 _PROBLEM_KEYS = {
-    name: Annotated[Any, BeforeValidator(argument.reading.parse)]
+    name: Annotated[Any, BeforeValidator(argument.parser.parse)]
     for name, argument in ARGUMENTS.items()
 }
-Tolerance = Annotated[Number, AfterValidator(lambda value: Aims.checked(value, False).tolerance)]
+Tolerance = Annotated[
+    Number, AfterValidator(lambda value: SolverOptions(tolerance=value).tolerance)
+]
 _SOLVER_KEYS = {"paths": Count, "seed": Whole, "accuracy": Fraction, "tolerance": Tolerance}
 _SWEPT_KEYS: dict[str, Any] = {
-    name: Several[kind]  # type: ignore[valid-type]
+    name: UniqueList[kind]  # type: ignore[valid-type]
     for name, kind in (_PROBLEM_KEYS | _SOLVER_KEYS).items()
 }
 _Formulas = Annotated[Any, BeforeValidator(parse_formulas)]
 ProblemSection = _make_section("ProblemSection", _PROBLEM_KEYS)
-SweepSection = _make_section("SweepSection", _SWEPT_KEYS, parameters=dict[str, Several[Number]])
+SweepSection = _make_section("SweepSection", _SWEPT_KEYS, parameters=dict[str, UniqueList[Number]])
 TheorySection = _make_section("TheorySection", dict.fromkeys(THEORY_VARIABLES, _Formulas))
 
 
@@ -115,7 +116,7 @@ class ExperimentLimits(LimitsSection):
 class FitSection(Section):
     """The section ``fit``: arguments of ``dtrw.fit``, and ``by``, the column that labels curves."""
 
-    vary: Several[str] = list(USUALLY_VARIED)
+    vary: UniqueList[str] = list(USUALLY_VARIED)
     observable: str | None = None
     columns: dict[str, str] = {}
     at: dict[str, Any] = {}
@@ -140,13 +141,13 @@ class Experiment(Section):
     name: str
     problem: ProblemSection = ProblemSection()  # type: ignore[valid-type]
     species: dict[str, ProblemSection] = {}  # type: ignore[valid-type]
-    methods: Several[Annotated[str, _one_of("method", METHODS)]] = ["auto"]
-    times: Annotated[Several[NonNegative], BeforeValidator(_expand_times)] = []
-    observables: Several[Annotated[str, _one_of("observable", OBSERVABLES)]] = ["density"]
+    methods: UniqueList[Annotated[str, _one_of("method", method_names())]] = ["auto"]
+    times: Annotated[UniqueList[NonNegative], BeforeValidator(_expand_times)] = []
+    observables: UniqueList[Annotated[str, _one_of("observable", OBSERVABLES)]] = ["density"]
     sweep: SweepSection = SweepSection()  # type: ignore[valid-type]
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
-    tolerance: Tolerance = Aims().tolerance
-    places: Several[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
+    tolerance: Tolerance = SolverOptions.tolerance
+    places: UniqueList[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
     theory: TheorySection = TheorySection()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0

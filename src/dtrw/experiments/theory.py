@@ -7,8 +7,8 @@ figures are drawn, so editing one recomputes no result.
 from collections.abc import Mapping
 from typing import Any
 
+from dtrw.model.formula import Formula
 from dtrw.problem import ARGUMENTS
-from dtrw.problem.formula import Formula
 
 THEORY_VARIABLES = {
     **dict.fromkeys(("density", "density_at"), "xyzt"),

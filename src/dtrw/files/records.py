@@ -104,8 +104,8 @@ class Records:
         return ValueError(f"{self.source}, {self.counted} {line}: {cause}")
 
 
-def records_of(
-    data: object, numeric: ColumnAliases, optional: ColumnAliases, insisted: Sequence[str]
+def read_records(
+    data: object, numeric: ColumnAliases, optional: ColumnAliases, also_required: Sequence[str]
 ) -> Records:
     """Read columns of measurements.
 
@@ -114,12 +114,12 @@ def records_of(
         numeric: The columns of numbers that must be present, with their aliases. A file without a
             header has just these, in this order.
         optional: Further columns to read if they are present, with their aliases.
-        insisted: The names of any ``optional`` columns that must be present after all.
+        also_required: The names of any ``optional`` columns that must be present after all.
 
     Raises:
         ValueError: If the data are unreadable or too long, or a column is missing or ambiguous.
     """
-    wanted, required = {**numeric, **optional}, [*numeric, *insisted]
+    wanted, required = {**numeric, **optional}, [*numeric, *also_required]
     if not isinstance(data, str | os.PathLike):
         return _from_memory(data, wanted, required)
 
@@ -188,7 +188,7 @@ def _as_text(name: str, column: Any) -> str | list[str]:
     """Convert a 1-D column to strings, or a scalar to one. None and masked values are empty."""
     if np.ma.isMaskedArray(column):
         column = column.tolist()
-    checks.plain(name, column)
+    checks.reject_units(name, column)
     if np.ndim(column) > 1:
         raise ValueError(f"{name} must be one column, got the shape {np.shape(column)}")
     _check_row_count(np.size(column))

@@ -51,7 +51,7 @@ NonNegative = Annotated[float, _number(checks.non_negative)]
 Fraction = Annotated[float, _number(checks.fraction)]
 Whole = Annotated[int, _number(checks.whole)]
 Count = Annotated[int, _number(checks.whole, least=1)]
-Several = Annotated[list[Item], BeforeValidator(_as_list), AfterValidator(_require_distinct)]
+UniqueList = Annotated[list[Item], BeforeValidator(_as_list), AfterValidator(_require_distinct)]
 """A non-empty list without duplicates. A single value is accepted as a list of one."""
 
 
@@ -110,7 +110,7 @@ def validate(model: type[Model], *layers: Document) -> Model:
         if isinstance(cause, _UnknownKey):
             path = (*path, cause.key)
         text = "must be given" if error["type"] == "missing" else cause or error["msg"]
-        raise ValueError(f"{_locate(path, *layers)}: {checks.concerning(name, text)}") from None
+        raise ValueError(f"{_locate(path, *layers)}: {checks.with_name(name, text)}") from None
 
 
 def _locate(path: KeyPath, *layers: Document) -> str:

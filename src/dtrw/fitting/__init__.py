@@ -11,7 +11,7 @@ The inputs:
 
 The minimisation:
     model: The forward model, which maps parameter values to predicted measurements.
-    routes: The choice of solver for one evaluation of the forward model.
+    smooth: One solve for the forward model, by a method that is smooth in the parameters.
     objective: Residuals, Jacobians and local minimisation on one grid.
     search: The multistart search for the global minimum.
     grids: The choice of grid spacing, and its refinement.

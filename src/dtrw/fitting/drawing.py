@@ -18,7 +18,7 @@ from dtrw.files.tables import Columns
 from dtrw.fitting.curves import MAX_CURVES, Curves, needs_log_axis
 from dtrw.fitting.estimates import Estimates, significant_digits
 from dtrw.fitting.request import LABELS
-from dtrw.problem.fields import COORDINATES
+from dtrw.model.signatures import COORDINATES
 
 SIZE = (6.4, 5.0)
 """The default width and height of the figure, in inches."""

@@ -15,8 +15,7 @@ from dtrw.fitting.parameters import Parameter, Values
 from dtrw.fitting.parametric import ParametricProblem, constant_value, drift_speed
 from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.problem import Problem
-from dtrw.problem.grid import Unstated, spans_of
-from dtrw.problem.start import Empty, Point
+from dtrw.problem.building import DefaultDomain, parse_domain
 
 MAX_GRID_SHIFT = 0.1
 """The largest change of an estimate, in standard errors, that the last halving of dx may make."""
@@ -52,18 +51,20 @@ def _spacing(problem: Problem, original: Problem, last_time: float) -> float:
         original: The species as the user gave it, from which the geometry is taken.
         last_time: The time of the last measurement.
     """
-    scheme, dimensions = original.scheme, len(original.grids)
-    alpha = constant_value(problem, "alpha") or scheme.alpha
-    diffusivity = abs(constant_value(problem, "diffusivity") or scheme.diffusivity)
+    assembly, dimensions = original.discretization.first, len(original.grids)
+    alpha = constant_value(problem, "alpha") or assembly.alpha
+    diffusivity = abs(constant_value(problem, "diffusivity") or assembly.diffusivity)
     t_to_alpha, speed = last_time ** min(max(alpha, 0), 1), drift_speed(problem)
     diffusion_length, drift_length = math.sqrt(diffusivity * t_to_alpha), speed * t_to_alpha
     cells, max_cells = _CELLS_PER_DIFFUSION_LENGTH[dimensions], _MAX_INITIAL_CELLS[dimensions]
     spacing = min(diffusion_length / cells, diffusivity / speed if speed else math.inf)
 
-    lengths = [high - low for low, high in spans_of(original.domain)]
-    unbounded_ends = [grid.ends.count("free") for grid in original.grids]
-    is_featureless = isinstance(scheme.start, Point | Empty) and not scheme.has_curves
-    if min(unbounded_ends) == 2 and isinstance(original.domain, Unstated):  # no domain was given
+    lengths = [high - low for low, high in parse_domain(original.domain)]
+    unbounded_ends = [sum(end.is_unbounded for end in grid.ends) for grid in original.grids]
+    is_featureless = not assembly.model.has_profiles
+    if min(unbounded_ends) == 2 and isinstance(
+        original.domain, DefaultDomain
+    ):  # no domain was given
         if is_featureless:
             return max(spacing, drift_length / max_cells)
         lengths = [grid.high - grid.low for grid in original.grids]

@@ -1,7 +1,7 @@
 """The forward model, which maps parameter values to the predicted measurements.
 
 One evaluation substitutes the values into the problem (``parametric``), solves it at the times of
-the data (``routes``), and reads off the observable. ``objective`` compares that with the data.
+the data (``smooth``), and reads off the observable. ``objective`` compares that with the data.
 """
 
 import warnings
@@ -13,17 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.fitting.data import Variables
-from dtrw.fitting.parameters import LINEAR_DEFAULTS, SIDES, Values
+from dtrw.fitting.parameters import LINEAR_DEFAULTS, Values
 from dtrw.fitting.parametric import ParametricProblem
-from dtrw.fitting.routes import solutions_of
+from dtrw.fitting.smooth import solve_smoothly
 from dtrw.limits import Limits
+from dtrw.model.boundaries import each_end, end_names
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.observables.table import OBSERVABLES, coordinates_of
 from dtrw.problem import Problem, System
-from dtrw.problem.fields import COORDINATES
 from dtrw.solution import Solution
-from dtrw.solvers.task import Aims
+from dtrw.solvers import SolverOptions
 
 
 @dataclass(eq=False)
@@ -95,8 +96,8 @@ class ForwardModel:
         return self._cache[key]
 
     def _solve(self, problem: Problem | System) -> FloatArray:
-        aims = Aims(outflow="end" in self.variables)
-        solutions = solutions_of(problem, self._times, aims, self.limits)
+        options = SolverOptions(self.limits, outflow="end" in self.variables)
+        solutions = solve_smoothly(problem.discretization, self._times, options)
         problems = [problem] if isinstance(problem, Problem) else list(problem.values())
         predicted = np.empty(len(self.variables["t"]))
         for (species, time), points in self._point_groups.items():
@@ -130,7 +131,7 @@ def _check_variables(parametric: ParametricProblem, observable: str, given: Vari
     """Check the independent variables against the problem, and add any default axis or end."""
     problem, variables, count = parametric.first_species, dict(given), len(given["t"])
     axes, has_several_species = COORDINATES[: len(problem.grids)], len(parametric.species) > 1
-    ends = [f"{axis} {side}" for axis in axes for side in SIDES] if len(axes) > 1 else list(SIDES)
+    ends = end_names(len(axes))
     valid = {"species": list(parametric.species), "end": ends, "axis": list(axes)}
 
     def missing(label: str) -> ValueError:
@@ -149,7 +150,8 @@ def _check_variables(parametric: ParametricProblem, observable: str, given: Vari
     if observable in ("mean", "variance"):
         variables.setdefault("axis", np.full(count, "x"))
     if observable == "outflow" and "end" not in variables:
-        if len(outlets := _outlets(problem)) != 1 or has_several_species:
+        outlets = [2 * axis + side for axis, side, end in each_end(problem.grids) if end.absorbs]
+        if len(outlets) != 1 or has_several_species:
             raise missing("end")
         variables["end"] = np.full(count, ends[outlets.pop()])
     for label, choices in valid.items():
@@ -161,12 +163,5 @@ def _check_variables(parametric: ParametricProblem, observable: str, given: Vari
 def _is_closed(parametric: ParametricProblem) -> bool:
     """Return whether no mass can cross the boundary, whatever the values of the parameters."""
     may_open = any(path.argument == "boundary" for p in parametric.parameters for path in p.paths)
-    problems = parametric.species.values()
-    return not (may_open or any(_outlets(p) or p.scheme.exchange.walls for p in problems))
-
-
-def _outlets(problem: Problem) -> set[int]:
-    """Return the index, ``2 * axis + side``, of each absorbing or Robin boundary."""
-    kinds = [kind for grid in problem.grids for kind in grid.ends]
-    robin = {2 * wall.axis + wall.side for wall in problem.scheme.exchange.leaks}
-    return robin | {index for index, kind in enumerate(kinds) if kind == "absorbing"}
+    ends = [end for problem in parametric.species.values() for *_, end in each_end(problem.grids)]
+    return not (may_open or any(end.absorbs or end.inflow for end in ends))

@@ -18,19 +18,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dtrw.fitting.data import Measurements
+from dtrw.model.boundaries import SIDES, WITH_DATA
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS, Problem
-from dtrw.problem.fields import COORDINATES
-from dtrw.problem.start import Point
-from dtrw.problem.walls import WALL_KINDS
 
 Values = dict[str, float]
 """A value for each parameter, keyed by its name in ``vary``, in the user's units."""
 Keys = tuple[int | str, ...]
 """The indices and keys that lead to an entry of nested lists and mappings."""
 
-SIDES = ("low", "high")
-"""The names of the two ends of an axis."""
 LINEAR_DEFAULTS = {"scale": 1.0, "background": 0.0}
 """The linear parameters. The data are compared with ``scale * observable + background``."""
 AMPLITUDES = ("concentration", "value", "flux", "source")
@@ -147,10 +144,10 @@ class Scales(NamedTuple):
         The length is the extent in x of the boundaries, the measured positions and the initial
         point. For a variance on an unbounded domain, it is the largest standard deviation.
         """
-        grid, initial = problem.grids[0], problem.scheme.start
+        grid, initial = problem.grids[0], problem.discretization.first.model.initial
         ends = zip((grid.low, grid.high), grid.ends, strict=True)
-        walls = [x for x, end in ends if end != "free"]
-        xs = [*walls, *data.variables.get("x", []), *getattr(initial, "coordinates", [])[:1]]
+        walls = [x for x, end in ends if not end.is_unbounded]
+        xs = [*walls, *data.variables.get("x", []), *(initial.point or ())[:1]]
         length = max(xs, default=0) - min(xs, default=0) or grid.high - grid.low
         if data.observable == "variance" and len(walls) < 2:
             length = math.sqrt(data.magnitude)
@@ -227,7 +224,8 @@ def _paths_in(problem: Problem, species: str) -> Iterator[ParameterPath]:
         given = getattr(problem, name)
         if isinstance(given, Real) or (given is None and name in ("source", "decay")):
             yield ParameterPath(species, name, (), float(given or 0), name)
-    for name in ("drift", "initial") if isinstance(problem.scheme.start, Point) else ("drift",):
+    has_point = problem.discretization.first.model.initial.point
+    for name in ("drift", "initial") if has_point else ("drift",):
         for keys, value in _numbers_in(getattr(problem, name)):
             axis = COORDINATES[int(keys[0])] if keys else ""
             yield ParameterPath(species, name, keys, value, name, axis)
@@ -272,7 +270,7 @@ def _why_it_cannot_vary(name: str, available: list[ParameterPath]) -> str:
     if name in _CANNOT_VARY:
         return f"{name} cannot vary: {_CANNOT_VARY[name]}"
     valid = list(dict.fromkeys([*(path.name for path in available), *LINEAR_DEFAULTS]))
-    if name in (*ARGUMENTS, *WALL_KINDS):
+    if name in (*ARGUMENTS, *WITH_DATA):
         return (
             f"{name} is not given as a number, so it cannot vary; give it as one, or as a formula "
             f"of parameters and vary those. These can vary: {', '.join(valid)}"

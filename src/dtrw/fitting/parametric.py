@@ -10,6 +10,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
+from dtrw.discretization.mesh import Grid
+from dtrw.discretization.system import naming_species
 from dtrw.fitting.parameters import (
     LINEAR_DEFAULTS,
     Keys,
@@ -18,13 +20,9 @@ from dtrw.fitting.parameters import (
     Values,
     parameters_named,
 )
+from dtrw.model.formula import evaluate_number, parse_parameters
 from dtrw.numerics import checks
 from dtrw.problem import Problem, System
-from dtrw.problem.formula import number_in, parameters_of
-from dtrw.problem.grid import Grid
-from dtrw.problem.profiles import FieldProfile
-from dtrw.problem.start import Point
-from dtrw.problem.system import concerning
 
 _MAX_CELL_PECLET = 1.8
 """At 2, every jump goes one way. The margin allows for rounding ``dx`` to fit the domain."""
@@ -104,7 +102,7 @@ class ParametricProblem:
                 changes["p_right"] = 0.5 + (original.p_right - 0.5) * ratio
             species[name] = _copy_with(species[name], changes)
             if validate:
-                with concerning(name, species):
+                with naming_species(name, species):
                     species[name] = replace(species[name])
         return species.get("") or System(**species)
 
@@ -128,12 +126,14 @@ class ParametricProblem:
 
     def is_informative_at_time_zero(self, observable: str) -> bool:
         """Return whether the observable at t = 0 depends on a parameter, and not on the grid."""
-        initial = [problem.scheme.start for problem in self.species.values()]
-        if observable == "density" and any(isinstance(each, Point) for each in initial):
+        initial = [problem.discretization.first.model.initial for problem in self.species.values()]
+        if observable == "density" and any(each.point for each in initial):
             return False
         if observable in ("released", "outflow"):
             return observable == "released" and bool(self.of_kind("background"))
-        if self.of_kind("formula") and any(isinstance(each, FieldProfile) for each in initial):
+        if self.of_kind("formula") and any(
+            each.profile and each.profile.table is None for each in initial
+        ):
             return True
         return bool(self.of_kind(*LINEAR_DEFAULTS, "concentration", "initial"))
 
@@ -161,15 +161,17 @@ class ParametricProblem:
 def constant_value(problem: Problem, argument: str) -> float | None:
     """Return the value of one of the problem's arguments, or None if it is not a constant."""
     try:
-        return number_in(argument, getattr(problem, argument), parameters_of(problem.parameters))
+        return evaluate_number(
+            argument, getattr(problem, argument), parse_parameters(problem.parameters)
+        )
     except ValueError:
         return None
 
 
 def drift_speed(problem: Problem) -> float:
     """Return the largest absolute component of the drift, in length/time^alpha."""
-    named, drifts = parameters_of(problem.parameters), checks.listed("drift", problem.drift)
-    return max(abs(number_in("drift", drift, named)) for drift in drifts)
+    named, drifts = parse_parameters(problem.parameters), checks.as_list("drift", problem.drift)
+    return max(abs(evaluate_number("drift", drift, named)) for drift in drifts)
 
 
 def _copy_with(problem: Problem, changes: Mapping[str, Any]) -> Problem:

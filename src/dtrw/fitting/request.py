@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dtrw.files.profiles import PROFILE_COLUMNS, VARIABLES
-from dtrw.files.records import Records, records_of
+from dtrw.files.records import Records, read_records
 from dtrw.files.text import is_number, to_number
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import Problem, System
-from dtrw.problem.fields import COORDINATES
 
 GROUP = "group"
 """The standard name of the column that splits a table into separate fits."""
@@ -105,7 +105,7 @@ class DataRequest:
         def aliases(names: list[str]) -> dict[str, tuple[str, ...]]:
             return {given.get(n, n): () if n in given else self._aliases(n) for n in names}
 
-        records = records_of(data, aliases(required), aliases(optional), list(given.values()))
+        records = read_records(data, aliases(required), aliases(optional), list(given.values()))
         headings = {standard_name[name]: heading for name, heading in records.headings.items()}
         return replace(records, headings=headings)
 

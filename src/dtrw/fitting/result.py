@@ -85,10 +85,7 @@ def _fitted_problem(best: Candidate) -> tuple[Problem | System, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         problem = best.model.parametric.problem_at(best.values, best.dx, validate=True)
-        schemes = problem.scheme.apart if isinstance(problem, System) else {"": problem.scheme}
-        for scheme in schemes.values():
-            scheme.exchange.warn_past_tables(best.data.last_time)
-            scheme.exchange.warn_if_cut(scheme.grids)
+        problem.discretization.warn_of_missing_inflow(best.data.last_time)
     _, solver_warnings = best.model.evaluate(best.values, best.dx)
     return problem, list(dict.fromkeys([str(each.message) for each in caught] + solver_warnings))
 

@@ -13,6 +13,9 @@ Int32Array = NDArray[np.int32]
 UInt32Array = NDArray[np.uint32]
 UInt64Array = NDArray[np.uint64]
 
+TINY = 1e-150
+"""Compiled loops drop smaller amounts before they become subnormal numbers, which are slow."""
+
 
 def along(axis: int, place: int | slice) -> tuple[Any, ...]:
     """Return the index that selects ``place`` on one axis of an array, and all of the others.

@@ -24,7 +24,7 @@ _QUANTITY_ATTRIBUTES = ("m_as", "to_value", "dimensionality")
 """Attributes that identify a quantity with units, from libraries such as pint, astropy and unyt."""
 
 
-def plain(name: str, value: object) -> None:
+def reject_units(name: str, value: object) -> None:
     """Reject dates, durations, quantities with units, and masked entries.
 
     NumPy would silently drop their units or masks. Lists and tuples are checked item by item.
@@ -32,7 +32,7 @@ def plain(name: str, value: object) -> None:
     if isinstance(value, list | tuple):
         for item in value:
             if type(item) not in (float, int):
-                plain(name, item)
+                reject_units(name, item)
         return
     kind = getattr(getattr(value, "dtype", None), "kind", "")
     if kind in ("m", "M") or isinstance(value, timedelta):
@@ -52,7 +52,7 @@ def plain(name: str, value: object) -> None:
 def number(name: str, value: object) -> float:
     """Return ``value`` as a float. It must be one finite real number, and not a bool."""
     if type(value) not in (float, int):
-        plain(name, value)
+        reject_units(name, value)
         if getattr(value, "shape", None) == ():  # a NumPy scalar, or an array of no dimensions
             value = np.asarray(value).item()
         if isinstance(value, np.floating | Decimal):
@@ -64,9 +64,9 @@ def number(name: str, value: object) -> float:
     return float(value)
 
 
-def listed(name: str, value: object) -> list[Any]:
+def as_list(name: str, value: object) -> list[Any]:
     """Return a single value or a sequence as a list. The caller must still check each item."""
-    plain(name, value)
+    reject_units(name, value)
     return np.array(value, dtype=object, ndmin=1).tolist()
 
 
@@ -110,7 +110,7 @@ def step_count(name: str, value: object) -> int:
 
 def real_array(name: str, value: object) -> FloatArray:
     """Return ``value`` as an array of floats, of any shape. NaN and infinities are accepted."""
-    plain(name, value)
+    reject_units(name, value)
     try:
         if not np.iscomplexobj(cast(ArrayLike, value)):
             return np.asarray(value, dtype=np.float64)
@@ -134,7 +134,7 @@ def choice(name: str, value: object, valid: Collection[str]) -> str:
     return value
 
 
-def concerning(name: str, message: object) -> str:
+def with_name(name: str, message: object) -> str:
     """Return an error ``message`` with the ``name`` of the offending argument put in front.
 
     A message that lacks its subject, such as "must be positive", becomes a sentence about the

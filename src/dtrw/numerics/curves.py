@@ -32,7 +32,7 @@ class Curve(NamedTuple):
         """Return the values at ``x``. The function is constant beyond its outermost breakpoints."""
         return np.interp(np.asarray(x, dtype=np.float64), self.x, self.y)
 
-    def cut(self, places: FloatArray) -> "Curve":
+    def with_points(self, places: FloatArray) -> "Curve":
         """Return the same function with the ascending ``places`` inserted as breakpoints.
 
         Places that are breakpoints already, or that lie outside the curve's range, are ignored.
@@ -43,7 +43,7 @@ class Curve(NamedTuple):
         places, indices = places[is_new], indices[is_new]
         return Curve(np.insert(self.x, indices, places), np.insert(self.y, indices, self(places)))
 
-    def steps(self, widest: float, least: float) -> FloatArray:
+    def discontinuities(self, widest: float, least: float) -> FloatArray:
         """Locate the function's jump discontinuities.
 
         Args:
@@ -55,7 +55,7 @@ class Curve(NamedTuple):
         """
         return self.x[:-1][(np.diff(self.x) < widest) & (np.abs(np.diff(self.y)) > least)]
 
-    def pieces(self) -> tuple[FloatArray, FloatArray]:
+    def trapezoids(self) -> tuple[FloatArray, FloatArray]:
         """Return the centroid and the area of the trapezoid under each segment.
 
         Both have the shape (points - 1,). The function must not be negative.
@@ -70,8 +70,8 @@ class Curve(NamedTuple):
 
         The function counts as zero beyond its outermost breakpoints.
         """
-        curve = self.cut(edges)
-        cumulative = np.append(0.0, np.cumsum(curve.pieces()[1]))
+        curve = self.with_points(edges)
+        cumulative = np.append(0.0, np.cumsum(curve.trapezoids()[1]))
         return np.diff(np.interp(edges, curve.x, cumulative))
 
 
@@ -79,7 +79,7 @@ def trace(
     function: Callable[[FloatArray], FloatArray],
     x: FloatArray,
     misfit: Callable[[FloatArray, FloatArray, FloatArray], FloatArray],
-    halvings: int = _MAX_BISECTIONS,
+    max_bisections: int = _MAX_BISECTIONS,
 ) -> Curve:
     """Sample a function adaptively, by bisecting the segments on which it is not yet resolved.
 
@@ -88,7 +88,7 @@ def trace(
         x: The initial sample positions in ascending order, of shape (points,).
         misfit: The error indicator. It maps the values at the left ends, midpoints and right ends
             of the segments to error over tolerance. A segment is refined further if that exceeds 1.
-        halvings: The most times that any initial segment is bisected.
+        max_bisections: The most times that any initial segment is bisected.
 
     Returns:
         The piecewise-linear function through all the samples.
@@ -96,7 +96,7 @@ def trace(
     y = function(x)
     all_x, all_y = [x], [y]
     ends, values = np.array([x[:-1], x[1:]]), np.array([y[:-1], y[1:]])
-    for _ in range(halvings):
+    for _ in range(max_bisections):
         middle = (ends[0] + ends[1]) / 2
         at_middle = function(middle)
         all_x.append(middle)

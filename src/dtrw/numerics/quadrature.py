@@ -13,7 +13,7 @@ import numpy as np
 
 from dtrw.numerics.arrays import ComplexArray, FloatArray
 
-CIRCLE_NODES_A_STEP = 5
+CIRCLE_NODES_PER_STEP = 5
 """The rule ``circle(n)`` has this many nodes for each of the n time steps."""
 _ERROR_EXPONENT = 38.0
 """The circle and the hyperbola are designed for errors of size ``exp(-_ERROR_EXPONENT)``."""
@@ -60,11 +60,11 @@ _UNIT_TALBOT = _unit_talbot(28)
 def circle(steps: int) -> Rule:
     """Return the midpoint rule on a circle inside ``|z| = 1``, for the coefficient of ``z**steps``.
 
-    It suits any Z-transform, but has ``CIRCLE_NODES_A_STEP * steps`` nodes. The radius is chosen
+    It suits any Z-transform, but has ``CIRCLE_NODES_PER_STEP * steps`` nodes. The radius is chosen
     so that the first aliased coefficient is damped by ``exp(-_ERROR_EXPONENT)``.
     """
-    period = 2 * CIRCLE_NODES_A_STEP  # the weights repeat after this many nodes
-    midpoints = np.arange(CIRCLE_NODES_A_STEP * steps) + 0.5
+    period = 2 * CIRCLE_NODES_PER_STEP  # the weights repeat after this many nodes
+    midpoints = np.arange(CIRCLE_NODES_PER_STEP * steps) + 0.5
     angles = 2 * np.pi * np.array([midpoints, midpoints % period], dtype=np.complex128)
     nodes = (1j * angles[0] + _ERROR_EXPONENT) / (period * steps)
     weights = np.exp((1j * angles[1] + _ERROR_EXPONENT) / period)

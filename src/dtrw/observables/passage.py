@@ -8,18 +8,17 @@ from typing import Unpack, overload
 
 import numpy as np
 
+from dtrw.accuracy import check_paths
 from dtrw.limits import Cost, Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
-from dtrw.problem.scheme import Scheme
 from dtrw.sampling.costs import path_cost
-from dtrw.sampling.ensemble import Ensemble, Seed
+from dtrw.sampling.ensemble import Seed
 from dtrw.solution.density import Estimate, integrate
 from dtrw.solvers.task import Task, Times
-from dtrw.solving import Options, solve
-from dtrw.solving.cautions import examine_paths
+from dtrw.solving import Options, solve, task_for_paths
 from dtrw.walk import Walk
 
 _COST_PER_STORED_TIME = Cost(seconds=0, memory=24)
@@ -53,22 +52,22 @@ def first_passage_times(
         ValueError: If no boundary absorbs, if Monte Carlo does not cover the problem, or if the
             estimated cost exceeds the limits.
     """
-    limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
-    checks.non_negative("t", t)
-    task = Task.checked(problem, t, limits, ensemble)
-    plan_passages(task, limits)
-    examine_paths(task)
+    task = task_for_paths(problem, t, paths, seed, threads, limits)
+    plan_passages(task)
+    if isinstance(problem, Problem):
+        check_paths(problem.discretization, task)
     from dtrw.sampling.batch import Batch
     from dtrw.sampling.paths import simulate
 
     def absorption_steps(batch: Batch) -> FloatArray:
         return np.where(batch.decayed, np.inf, batch.exits)
 
+    ensemble = task.options.ensemble
     batches = simulate(task.walk, task.steps, ensemble, absorption_steps, progress or silent)
     return np.concatenate(list(batches)) * task.dt
 
 
-def plan_passages(task: Task, limits: Limits) -> Cost:
+def plan_passages(task: Task) -> Cost:
     """Return the estimated cost of ``first_passage_times`` for a task with one output time.
 
     Raises:
@@ -77,9 +76,9 @@ def plan_passages(task: Task, limits: Limits) -> Cost:
     """
     if not task.walk.jumps.absorbing:
         raise ValueError('first passage needs a boundary that absorbs; use boundary="absorbing"')
-    paths = task.ensemble.paths
-    cost = path_cost(task.walk, task.steps, task.ensemble) + _COST_PER_STORED_TIME * paths
-    limits.check(f"storing {paths:.3g} first-passage times (survival() stores none)", cost)
+    ensemble, limits = task.options.ensemble, task.options.limits
+    cost = path_cost(task.walk, task.steps, ensemble) + _COST_PER_STORED_TIME * ensemble.paths
+    limits.check(f"storing {ensemble.paths:.3g} first-passage times (survival() stores none)", cost)
     return cost
 
 
@@ -114,19 +113,19 @@ def survival(
     if not isinstance(problem, Problem | Walk):
         raise ValueError(f"problem must be a dtrw.Problem or a dtrw.Walk, got {problem!r:.80}")
     require_probability(problem)
-    solutions = solve(problem, checks.listed("t", t), method, **options)
+    solutions = solve(problem, checks.as_list("t", t), method, **options)
     estimates = [integrate(solution, 1.0) for solution in solutions]
     return Estimate(*np.array(estimates).T) if np.ndim(t) else estimates[0]
 
 
-def require_probability(problem: Problem | Scheme | Walk) -> None:
+def require_probability(problem: Problem | Walk) -> None:
     """Raise ``Refusal`` unless the integral of the problem's density is a survival probability."""
     if isinstance(problem, Walk):
-        has_inflow, amount = problem.habitat.has_inflow, problem.amount
+        has_inflow, amount = problem.terms.has_inflow, problem.amount
     else:
-        scheme = problem.scheme if isinstance(problem, Problem) else problem
-        has_inflow = bool(scheme.exchange.inflows or scheme.exchange.reaction("source"))
-        amount = 1.0 if scheme.is_scaled or has_inflow else scheme.walk().amount
+        assembly = problem.discretization.first
+        has_inflow = bool(assembly.model.inflows) or "source" in assembly.model.reactions
+        amount = 1.0 if assembly.model.initial.is_normalized or has_inflow else assembly.walk.amount
     if has_inflow or abs(amount - 1) > 1e-9:
         cause = "it has a source or an inflow" if has_inflow else f"it starts with mass {amount:g}"
         raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")

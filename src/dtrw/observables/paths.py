@@ -9,18 +9,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dtrw.accuracy import check_paths
 from dtrw.files.tables import write_csv
 from dtrw.limits import Cost, Limits
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem
-from dtrw.problem.fields import COORDINATES
 from dtrw.sampling.costs import path_cost
-from dtrw.sampling.ensemble import Ensemble, Seed
+from dtrw.sampling.ensemble import Seed
 from dtrw.solution import Estimate
 from dtrw.solvers.task import Task
-from dtrw.solving.cautions import examine_paths
+from dtrw.solving import task_for_paths
 from dtrw.walk import Walk
 
 _COST_PER_STORED_COORDINATE = Cost(seconds=0, memory=32)
@@ -136,32 +137,30 @@ def trajectories(
         ValueError: If Monte Carlo does not cover the problem, or the estimated cost exceeds the
             limits.
     """
-    limits, ensemble = limits or Limits(), Ensemble.checked(paths, seed, threads)
-    checks.non_negative("t", t)
-    task = Task.checked(problem, t, limits, ensemble)
-    steps, _ = plan_frames(task, frames, limits)
-    examine_paths(task)
+    task = task_for_paths(problem, t, paths, seed, threads, limits)
+    (steps, _), ensemble = plan_frames(task, frames), task.options.ensemble
+    if isinstance(problem, Problem):
+        check_paths(problem.discretization, task)
     from dtrw.sampling.batch import Batch
     from dtrw.sampling.paths import simulate
 
-    frame_steps, axes = np.array(steps, dtype=np.float64), range(len(task.spacings))
+    frame_steps, grids = np.array(steps, dtype=np.float64), task.system.first.mesh.grids
 
     def positions(batch: Batch) -> FloatArray:
-        x = np.stack([task.position(axis, batch.sites[..., axis]) for axis in axes], axis=-1)
+        x = np.stack([grid.x(batch.sites[..., axis]) for axis, grid in enumerate(grids)], axis=-1)
         x[frame_steps >= batch.exits[:, None]] = np.nan
-        return x if len(axes) > 1 else x[..., 0]
+        return x if len(grids) > 1 else x[..., 0]
 
     batches = simulate(task.walk, steps, ensemble, positions, progress or silent)
     return Trajectories(frame_steps * task.dt, np.concatenate(list(batches)), ensemble.seed)
 
 
-def plan_frames(task: Task, frames: int, limits: Limits) -> tuple[list[int], Cost]:
+def plan_frames(task: Task, frames: int) -> tuple[list[int], Cost]:
     """Choose the frames of ``trajectories``, and estimate its cost.
 
     Args:
         task: The walk and its ensemble, with one output time, which is the duration.
         frames: The requested number of intervals between frames.
-        limits: The limits on the cost.
 
     Returns:
         The time step of each frame, and the cost of simulating and storing the paths.
@@ -169,14 +168,14 @@ def plan_frames(task: Task, frames: int, limits: Limits) -> tuple[list[int], Cos
     Raises:
         Refusal: If Monte Carlo does not cover the walk, or the cost exceeds the limits.
     """
-    (last,), paths = task.steps, task.ensemble.paths
+    (last,), paths, limits = task.steps, task.options.ensemble.paths, task.options.limits
     stride = max(last // checks.whole("frames", frames, least=1), 1)
     count = last // stride + 1
     job = f"storing {paths:.3g} paths of {count:.3g} frames (use fewer paths or frames)"
-    storage = _COST_PER_STORED_COORDINATE * (paths + 2.0) * count * len(task.spacings)
+    storage = _COST_PER_STORED_COORDINATE * (paths + 2.0) * count * len(task.walk.jumps.axes)
     limits.check(job, storage)  # checked first, because the list of steps could itself be too large
     steps = [frame * stride for frame in range(count)]
-    cost = path_cost(task.walk, steps, task.ensemble) + storage
+    cost = path_cost(task.walk, steps, task.options.ensemble) + storage
     limits.check(job, cost)
     return steps, cost
 

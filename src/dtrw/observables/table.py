@@ -13,14 +13,15 @@ import numpy as np
 
 from dtrw.files.tables import Columns, stack
 from dtrw.limits import Refusal
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray
 from dtrw.observables.passage import require_probability
 from dtrw.observables.paths import Trajectories
 from dtrw.problem import Problem
-from dtrw.problem.fields import COORDINATES
 from dtrw.solution.density import Estimate, Solution, integrate, with_binomial_error
-from dtrw.solvers.analytic import analytic_density, require_analytic
 from dtrw.solvers.task import Task
+from dtrw.solvers.transform.analytic import density_function
+from dtrw.solving import analytic_density
 
 Source = Literal["densities", "passages", "paths"]
 """The kind of result to tabulate: a ``Solution``, first-passage times, or ``Trajectories``."""
@@ -46,7 +47,8 @@ class Observable:
         needs_loss: Whether it is meaningful only if walkers can be absorbed or decay.
         needs_outflow: Whether the problem must be solved with ``outflow=True``.
         needs_places: Whether ``tabulate`` takes ``Places`` as a third argument.
-        require: Raises ``ValueError`` for a task that cannot give the table, before it is solved.
+        require: Raises ``ValueError`` if a species and its task cannot give the table, before
+            the task is solved.
     """
 
     source: Source
@@ -55,7 +57,7 @@ class Observable:
     needs_loss: bool = False
     needs_outflow: bool = False
     needs_places: bool = False
-    require: Callable[[Task], object] = lambda task: None
+    require: Callable[[Problem, Task], object] = lambda problem, task: None
 
     def of(self, problem: Problem, outcome: object, places: Places | None) -> Columns:
         """Return the table for a computed result.
@@ -143,7 +145,7 @@ def coordinates_of(problem: Problem, places: Places) -> FloatArray:
         if point.shape != (len(grids),):
             raise ValueError(f"a place needs {len(grids)} coordinate(s) here, got {point.tolist()}")
         for x, grid in zip(point, grids, strict=True):
-            if abs(grid.inside(x) - x) > 1e-6 * grid.dx and grid.ends[0] != "periodic":
+            if abs(grid.wrap(x) - x) > 1e-6 * grid.dx and not grid.is_periodic:
                 raise ValueError(f"a place must lie in [{grid.low:g}, {grid.high:g}], got {x:g}")
     return np.transpose(points).astype(np.float64)
 
@@ -192,19 +194,15 @@ def _require_one_dimension(dimensions: int) -> None:
         raise Refusal(f"a kymograph needs a 1-D problem, got {dimensions}-D", "ask for density")
 
 
-def _require_kymograph(task: Task) -> None:
-    _require_one_dimension(len(task.spacings))
+def _require_kymograph(problem: Problem, task: Task) -> None:
+    _require_one_dimension(len(problem.grids))
     if len(set(task.times)) < 2:
         raise Refusal("a kymograph needs two times or more")
 
 
-def _require_survival(task: Task) -> None:
-    require_probability(task.source)
-
-
-def _require_analytic(task: Task) -> None:
+def _require_analytic(problem: Problem, task: Task) -> None:
     try:
-        require_analytic(task.source, min(task.steps))
+        density_function(task.system.first, min(task.steps))
     except ValueError as cause:
         raise ValueError(f"the observable error needs an analytic solution, but {cause}") from None
 
@@ -218,7 +216,12 @@ OBSERVABLES = {
     "amount": Observable("densities", amount),
     "released": Observable("densities", released),
     "outflow": Observable("densities", outflow, needs_outflow=True),
-    "survival": Observable("densities", survival, needs_loss=True, require=_require_survival),
+    "survival": Observable(
+        "densities",
+        survival,
+        needs_loss=True,
+        require=lambda problem, _: require_probability(problem),
+    ),
     "error": Observable("densities", error, require=_require_analytic),
     "first_passage": Observable("passages", first_passage, large=True, needs_loss=True),
     "trajectories": Observable("paths", trajectories, large=True),

@@ -18,8 +18,7 @@ from dtrw.files.results import Result
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem import Problem
 from dtrw.solution import Solution
-from dtrw.solvers.analytic import analytic_density
-from dtrw.solving import solve
+from dtrw.solving import analytic_density, solve
 
 
 class Case(NamedTuple):

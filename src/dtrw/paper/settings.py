@@ -17,7 +17,7 @@ from dtrw.files.schema import (
     LimitsSection,
     Positive,
     Section,
-    Several,
+    UniqueList,
     Whole,
     validate,
 )
@@ -33,7 +33,7 @@ _PAPER_PANELS = [0.9, 0.7, 0.5]
 class Figure1(Section):
     """The settings of Figure 1, which plots the expected jumps against the time step."""
 
-    alphas: Several[Fraction]
+    alphas: UniqueList[Fraction]
     steps: Count
 
 
@@ -41,7 +41,7 @@ class Figure4(Section):
     """The settings of Figure 4, which plots CPU time against t."""
 
     alpha: Fraction
-    times: Several[Positive]
+    times: UniqueList[Positive]
     paths: Count
 
 
@@ -56,7 +56,7 @@ class Timing(Section):
 class Settings(Section):
     """The validated settings of one run. The fields are the keys of ``config/paper.yaml``."""
 
-    alphas: Several[Fraction]
+    alphas: UniqueList[Fraction]
     diffusivity: Positive
     t: Positive
     dx: Positive
@@ -64,7 +64,7 @@ class Settings(Section):
     seed: Whole
     series_terms: Count
     shard_paths: Count
-    panels: Several[Fraction] | None
+    panels: UniqueList[Fraction] | None
     figure1: Figure1
     figure4: Figure4
     timing: Timing

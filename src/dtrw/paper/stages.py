@@ -19,10 +19,8 @@ from dtrw.paper.series import series_density
 from dtrw.problem import Problem
 from dtrw.sampling.ensemble import Ensemble
 from dtrw.solution import Solution
-from dtrw.solvers import mc
-from dtrw.solvers.analytic import analytic_density
-from dtrw.solvers.task import Task
-from dtrw.solving import solve
+from dtrw.solvers import SolverOptions, Task, mc
+from dtrw.solving import analytic_density, make_task, solve
 from dtrw.workflow.job import Job
 
 
@@ -56,7 +54,7 @@ def mc_shard(job: Job, first: int, paths: int, seed: int, t: float, **problem: A
     A shard is the paths numbered from ``first`` to ``first + paths - 1``. The merged counts do not
     depend on how the ensemble was divided into shards.
     """
-    task = Task.checked(Problem(**problem), t, UNLIMITED, Ensemble(paths, seed, job.threads, first))
+    task = _task(problem, t, Ensemble(paths, seed, job.threads, first))
     job.save(mc.tally(task, silent)._asdict())
 
 
@@ -73,7 +71,7 @@ def mc_merge(job: Job, paths: int, seed: int, t: float, **problem: Any) -> None:
         counts=np.sum([shard["counts"] for shard in shards], axis=0),
         jumps=np.sum([shard["jumps"] for shard in shards], axis=0),
     )
-    task = Task.checked(Problem(**problem), t, UNLIMITED, Ensemble(paths, seed))
+    task = _task(problem, t, Ensemble(paths, seed))
     (solution,) = mc.from_tally(task, tally)
     job.save(_arrays(solution, "counts", "stderr", "mean_jumps"))
 
@@ -112,3 +110,7 @@ def _arrays(solution: Solution, *extra: str) -> dict[str, Any]:
     names = ("x", "density", "dx", "t", "method", "steps", *extra)
     # At small α the number of steps overflows a 64-bit integer, so it is stored as a float.
     return {name: getattr(solution, name) for name in names} | {"steps": float(solution.steps)}
+
+
+def _task(problem: dict[str, Any], t: float, ensemble: Ensemble) -> Task:
+    return make_task(Problem(**problem), t, SolverOptions(UNLIMITED, ensemble=ensemble))

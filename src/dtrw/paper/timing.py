@@ -20,8 +20,7 @@ from dtrw.limits import UNLIMITED
 from dtrw.paper.trials import MAX_REPEATS, SECONDS_PER_TRIAL, TimingTrial
 from dtrw.problem import Problem
 from dtrw.solution import Solution
-from dtrw.solvers.analytic import analytic_density
-from dtrw.solving import solve
+from dtrw.solving import analytic_density, solve
 from dtrw.workflow.job import Job
 
 

@@ -15,8 +15,8 @@ from dtrw.limits import UNLIMITED, Cost, Limits
 from dtrw.paper.settings import Settings, read_alpha
 from dtrw.problem import Problem
 from dtrw.sampling.ensemble import Ensemble
-from dtrw.solvers import SOLVERS
-from dtrw.solvers.task import Task
+from dtrw.solvers import METHODS, SolverOptions
+from dtrw.solving import make_task
 
 EXACT_METHODS = ("fd-direct", "fd", "subordination", "contour")
 """The deterministic solvers of the lattice equation. The first is the paper's FD-DTRW."""
@@ -125,5 +125,5 @@ def _scaling_trials(scale: float) -> Iterator[TimingTrial]:
 
 @cache
 def _cost(trial: TimingTrial) -> Cost:
-    task = Task.checked(trial.problem(), trial.t, UNLIMITED, Ensemble(trial.paths, seed=0))
-    return SOLVERS[trial.method].cost(task)
+    options = SolverOptions(UNLIMITED, ensemble=Ensemble(trial.paths, seed=0))
+    return METHODS[trial.method].cost(make_task(trial.problem(), trial.t, options))

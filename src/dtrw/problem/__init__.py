@@ -1,4 +1,10 @@
-"""A problem in physical units: its arguments, grid, start, and the formulas that they may hold."""
+"""What the user states: a ``Problem``, or a ``System`` of them.
+
+* ``definition`` has ``Problem``, which declares each argument once. It parses them into a ``Model``
+  and fits a ``Mesh`` to that.
+* ``system`` has ``System``, which puts several species on one mesh.
+* ``arguments`` and ``parsers`` read the same arguments from experiment files and the command line.
+"""
 
 from dtrw.problem.definition import ARGUMENTS, Problem
 from dtrw.problem.system import System

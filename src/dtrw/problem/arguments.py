@@ -1,6 +1,7 @@
-"""How an argument of ``Problem`` is declared.
+"""How an argument of ``Problem`` is declared, with its meaning and its parser.
 
-Experiment files, sweeps and the command line all follow from these declarations.
+The docstring of ``Problem``, the keys of experiment files and sweeps, and the options of the
+command line are all generated from these declarations.
 """
 
 from collections.abc import Callable
@@ -8,19 +9,20 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 Written = Any
-"""Text, or lists and mappings of it, as in a YAML file. Numbers that are already read will do."""
+"""A value as in a YAML file: text, a number, or lists and mappings of those."""
 USUALLY_VARIED = ("alpha", "diffusivity")
-"""What a fit estimates, unless it is told otherwise."""
+"""The arguments that a fit estimates by default."""
 
 
 @dataclass(frozen=True)
-class Reading:
-    """One way of writing an argument.
+class Parser:
+    """How an argument is read from text.
 
     Attributes:
-        parse: From what is written to a value that JSON can hold. A table is ``{"file": name}``.
-        gather: For an option that takes several words, what they would be in a file.
-        check: The check that a number must pass however it is given.
+        parse: Maps what is written to a value that JSON can hold. The name of a table becomes
+            ``{"file": name}``.
+        gather: For an option that takes several words, maps them to what a file would hold.
+        check: Validates a number, whether it was given as text or in Python.
     """
 
     parse: Callable[[Written], object]
@@ -30,26 +32,26 @@ class Reading:
 
 @dataclass(frozen=True)
 class Argument:
-    """An argument of ``Problem``."""
+    """One argument of ``Problem``: its name, default, help text and parser."""
 
     name: str
     default: object
     meaning: str
-    reading: Reading
+    parser: Parser
 
     @property
     def required(self) -> bool:
-        """Whether it has no default."""
+        """Whether the argument has no default."""
         return self.default is MISSING
 
 
-def written(reading: Reading, meaning: str) -> dict[str, object]:
-    """The metadata of a dataclass's field, which make it an ``Argument``."""
-    return {"reading": reading, "meaning": meaning}
+def declare(parser: Parser, meaning: str) -> dict[str, object]:
+    """Return the metadata that make a field of a dataclass an ``Argument``."""
+    return {"parser": parser, "meaning": meaning}
 
 
 def arguments_of(declaring: type) -> dict[str, Argument]:
-    """The arguments that a dataclass declares, by name."""
+    """Return the arguments that a dataclass declares, by name."""
     return {
         field.name: Argument(field.name, field.default, **field.metadata)
         for field in fields(declaring)

@@ -1,309 +1,218 @@
-"""A problem in physical units, as the user states it."""
+"""``Problem``: a subdiffusion problem in physical units, as the user states it."""
 
-import math
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from dtrw.discretization import Discretization, Mesh
+from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.initial import check_within_domain
+from dtrw.discretization.kinetics import OWN
+from dtrw.discretization.mesh import Grid
+from dtrw.discretization.potential import warn_of_tilt
+from dtrw.discretization.support import DEFAULT_SPAN
+from dtrw.exceptions import deprecated_alias
 from dtrw.jumps import Jumps
-from dtrw.numerics import checks
+from dtrw.model.boundaries import Boundary
+from dtrw.model.fields import Function, Given
+from dtrw.model.formula import Parameters
+from dtrw.model.initial import Initial
 from dtrw.numerics.arrays import FloatArray
-from dtrw.problem.arguments import arguments_of, written
-from dtrw.problem.clocks import Clocks
-from dtrw.problem.energies import warn_of_seams
-from dtrw.problem.exchange import Exchange, rate_of
-from dtrw.problem.fields import Field, Function, Given, Role
-from dtrw.problem.formula import Parameters, number_in, parameters_of
-from dtrw.problem.grid import Domain, Grid, Span, Unstated, span_holding, spans_of
-from dtrw.problem.medium import Medium
-from dtrw.problem.reactions import OWN, species_implied
-from dtrw.problem.readings import (
-    CHANCE,
-    DRIFT,
-    EXPONENT,
-    FORMULA,
-    FRACTION,
-    MEDIUM,
-    NON_NEGATIVE,
-    PARAMETERS,
-    POSITIVE,
-    POSITIVE_FIELD,
-    PROFILE,
-    RATE,
-    SPANS,
-    START,
-    WAITS,
-    WALLS,
+from dtrw.problem import parsers
+from dtrw.problem.arguments import arguments_of, declare
+from dtrw.problem.building import (
+    DefaultDomain,
+    DefaultPoint,
+    Domain,
+    build_mesh,
+    build_model,
+    may_name_species,
 )
-from dtrw.problem.scheme import Scheme
-from dtrw.problem.signatures import strange_arguments
-from dtrw.problem.start import Empty, Initial, Point, Start, concentration_of, start_of
-from dtrw.problem.walls import Boundary, walls_of
 from dtrw.waiting import Tabulated
 from dtrw.walk import Walk
 
 Drift = float | str | Sequence[float | str] | FloatArray
-
-_CHECKED_AT_ONCE = 10**6
-"""On a larger lattice, fields are checked only after the cost has been."""
-
-
-class _UnstatedPoint(float):
-    """The default start, told apart from the same number given by a user."""
+_MAX_SITES_VALIDATED = 10**6
+"""On a larger mesh the fields are first evaluated in ``solve``, once the cost has been checked."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The subdiffusion equation, Eq. (1), on a grid. The defaults are the paper's."""
+    """The subdiffusion equation, Eq. (1), and its extensions. The defaults are the paper's.
+
+    Quantities are in any consistent units. The arguments are validated at once, and a bad one
+    raises ``ValueError``. Solve it with ``dtrw.solve``; vary it with ``dataclasses.replace``.
+    """
 
     alpha: Given = field(
-        metadata=written(EXPONENT, "the exponent, in (0, 1]: a number, or a function of position")
+        metadata=declare(
+            parsers.EXPONENT, "the exponent, in (0, 1]: a number, or a function of position"
+        )
     )
     diffusivity: Given = field(
         default=0.1,
-        metadata=written(
-            POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too"
+        metadata=declare(
+            parsers.POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too"
         ),
     )
     dx: float = field(
-        default=0.02, metadata=written(POSITIVE, "the spacing, or the nearest that fits the walls")
+        default=0.02,
+        metadata=declare(parsers.POSITIVE, "the spacing; the nearest that fits is used"),
     )
     domain: Domain = field(
-        default=Unstated((-1.0, 1.0)),
-        metadata=written(SPANS, "the low and the high end; two or three such pairs for a box"),
+        default=DefaultDomain(DEFAULT_SPAN),
+        metadata=declare(
+            parsers.SPANS, "the low and the high end; two or three such pairs in 2-D or 3-D"
+        ),
     )
     _: KW_ONLY
     r: float = field(
-        default=1.0, metadata=written(FRACTION, "the share of jumps that move, Eq. (8)")
+        default=1.0,
+        metadata=declare(parsers.FRACTION, "the probability that a jump moves, Eq. (8)"),
     )
     p_right: float = field(
-        default=0.5, metadata=written(CHANCE, "the chance of going right along x, before any force")
+        default=0.5,
+        metadata=declare(
+            parsers.PROBABILITY, "the probability of going right along x, before any force"
+        ),
     )
     sigma: float = field(
-        default=1.0, metadata=written(FRACTION, "the chance of a jump in a step, for alpha = 1")
+        default=1.0,
+        metadata=declare(parsers.FRACTION, "the probability of a jump in a step, for alpha = 1"),
     )
     boundary: Boundary = field(
         default="reflecting",
-        metadata=written(
-            WALLS,
-            "reflecting, absorbing, periodic or free, or a wall with a value, a flux or a leak; "
-            "or a pair, for the low and the high end; or a pair for each axis",
+        metadata=declare(
+            parsers.BOUNDARY,
+            "reflecting, absorbing, periodic or free (unbounded), or a value (Dirichlet), a flux "
+            "(Neumann) or a leak (Robin); or a pair for the two ends; or a pair for each axis",
         ),
     )
     initial: Initial = field(
-        default=_UnstatedPoint(0.0),
-        metadata=written(
-            START, "a unit mass: a point, a function of position, or a table of x and density"
+        default=DefaultPoint(0.0),
+        metadata=declare(
+            parsers.INITIAL,
+            "the initial condition, scaled to a unit mass: a point, a function or a table",
         ),
     )
     drift: Drift = field(
         default=0.0,
-        metadata=written(DRIFT, "a velocity along x, or one for each axis; it may name parameters"),
+        metadata=declare(
+            parsers.DRIFT, "a velocity along x, or one for each axis; it may name parameters"
+        ),
     )
     potential: str | Function | None = field(
         default=None,
-        metadata=written(
-            FORMULA, "an energy in kT: a formula or function of position, and optionally of t"
+        metadata=declare(
+            parsers.FORMULA,
+            "an energy in kT: a formula or function of position, and optionally of t",
         ),
     )
     concentration: Given | None = field(
         default=None,
-        metadata=written(PROFILE, "in place of initial, the density at the start, not scaled"),
+        metadata=declare(parsers.PROFILE, "in place of initial, the initial density, not scaled"),
     )
     source: Given | None = field(
         default=None,
-        metadata=written(
-            RATE, "what is added, for a unit of volume and time; it may use x, t and u"
+        metadata=declare(
+            parsers.RATE, "the amount added per unit of volume and time; it may use x, t and u"
         ),
     )
     decay: Given | None = field(
         default=None,
-        metadata=written(
-            RATE, "the rate at which a walker dies; it may use x, t and the density u"
+        metadata=declare(
+            parsers.RATE, "the rate at which a walker dies; it may use x, t and the density u"
         ),
     )
     medium: str | None = field(
-        default=None, metadata=written(MEDIUM, "traps or barriers, if the diffusivity varies")
+        default=None,
+        metadata=declare(parsers.MEDIUM, "traps or barriers, if the diffusivity varies"),
     )
     tempering: float = field(
-        default=0.0, metadata=written(NON_NEGATIVE, "the rate that cuts off long waits")
+        default=0.0, metadata=declare(parsers.NON_NEGATIVE, "the rate that cuts off long waits")
     )
     age: float = field(
-        default=0.0, metadata=written(NON_NEGATIVE, "how long the clocks ran before t = 0")
+        default=0.0,
+        metadata=declare(parsers.NON_NEGATIVE, "how long the walkers have waited by t = 0"),
     )
     waiting: Tabulated | Sequence[float] | FloatArray | str | os.PathLike[str] | None = field(
         default=None,
-        metadata=written(WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps"),
+        metadata=declare(
+            parsers.WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps"
+        ),
     )
     parameters: Parameters | None = field(
-        default=None, metadata=written(PARAMETERS, "named numbers, for any formula to use")
+        default=None, metadata=declare(parsers.PARAMETERS, "named numbers, for any formula to use")
     )
 
     def __post_init__(self) -> None:
         for name, argument in ARGUMENTS.items():
-            if check := argument.reading.check:
+            if check := argument.parser.check:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
-        scheme = self.scheme
-        scheme.start.check(scheme.grids)
-        is_uneven = scheme.medium.fields or scheme.exchange.leaks or scheme.exchange.decay
-        if scheme.sites > _CHECKED_AT_ONCE and is_uneven:
-            return  # the time step would take every site
-        dt = scheme.dt  # is refused if doubles cannot hold it
-        if scheme.potential is not None:
-            warn_of_seams(scheme.potential, scheme.grids, dt)
-        if scheme.sites <= _CHECKED_AT_ONCE:
-            walk = scheme.walk()  # evaluates the profile, the medium and the potential
-            for rate in [] if self._may_name_species else walk.habitat.rates:
+        assembly = self.discretization.first
+        model, mesh = assembly.model, assembly.mesh
+        assembly.biases  # noqa: B018 - refuses a drift that is too strong for the mesh
+        check_within_domain(model.initial, mesh)
+        is_small = mesh.size <= _MAX_SITES_VALIDATED
+        if not is_small and (model.medium.fields or model.decay or mesh.has_robin_boundary):
+            return  # even the time step would need every site
+        dt = assembly.dt  # refuses a time step that doubles cannot hold
+        if model.potential is not None:
+            warn_of_tilt(model.potential, mesh, dt)
+        if is_small:
+            walk = assembly.walk  # evaluates the initial condition, the medium and the potential
+            for rate in [] if may_name_species(self) else walk.terms.rates:
                 if not rate.varies_in_time:
                     rate(walk.jumps.axes, np.zeros(1))
 
     def __getstate__(self) -> dict[str, object]:
-        """Pickle the arguments alone."""
+        """Pickle and copy the arguments alone, without what has been computed from them."""
         return {name: getattr(self, name) for name in ARGUMENTS}
+
+    @cached_property
+    def discretization(self) -> Discretization:
+        """The parsed problem on its mesh, as a system of one species. Its type is internal."""
+        model = build_model(self)
+        assembly = Assembly(model, build_mesh(model, self.dx), is_coupled=bool(model.reactions))
+        return Discretization({OWN: assembly})
 
     @property
     def grids(self) -> tuple[Grid, ...]:
         """The sites along each axis."""
-        return self.scheme.grids
+        return self.discretization.first.mesh.grids
 
     @property
     def dt(self) -> float:
-        """The time step, Eq. (27). In a box, ``1/dx**2`` is summed over the axes."""
-        return self.scheme.dt
+        """The time step of Eq. (27). In 2-D and 3-D, ``1/dx**2`` is summed over the axes."""
+        return self.discretization.first.dt
 
     def steps(self, t: float) -> int:
-        """``floor(t / dt)``, where a ratio within rounding error of a whole number is that."""
-        return self.scheme.steps(t)
+        """Return ``floor(t / dt)``. A ratio within rounding error of a whole number is that."""
+        return self.discretization.first.steps(t)
 
     @property
     def jumps(self) -> Jumps:
-        """The jump operator."""
-        return self.scheme.jumps
+        """The jump operator, in lattice units."""
+        return self.discretization.first.jumps
 
     def walk(self) -> Walk:
-        """The problem in lattice units."""
-        self.scheme.exchange.refuse_reactions("a Walk cannot hold a rate of a concentration")
-        return self.scheme.walk()
+        """Return the problem in lattice units, where positions are sites and times are steps."""
+        assembly = self.discretization.first
+        assembly.model.refuse_reactions("a Walk cannot hold a rate of a concentration")
+        return assembly.walk
 
-    @cached_property
-    def scheme(self) -> Scheme:
-        """The problem on its grid."""
-        named, dimensions = parameters_of(self.parameters), len(spans_of(self.domain))
-        rates = self.source, self.decay
-        implied = [name for rate in rates for name in species_implied(rate, named, dimensions)]
-        return self._scheme(implied)
+    def as_species(self, species: list[str], grids: tuple[Grid, ...]) -> Assembly:
+        """Parse the problem again as one of these ``species``, on the ``grids`` that they share."""
+        return Assembly(build_model(self, [*species, OWN]), Mesh(grids), is_coupled=True)
 
-    def scheme_among(self, species: list[str], grids: tuple[Grid, ...]) -> Scheme:
-        """As one of these ``species``, on the grid that they share."""
-        if both := [name for name in species if name in parameters_of(self.parameters)]:
-            raise ValueError(f"{both[0]} names both a species and a parameter")
-        scheme = self._scheme([*species, OWN], grids)
-        return replace(scheme, reacts=True, has_company=len(species) > 1)
-
-    @property
-    def _may_name_species(self) -> bool:
-        """Whether a function, whose arguments are taken as x and t, may mean species by them."""
-        named, rates = parameters_of(self.parameters), (self.source, self.decay)
-        return any(strange_arguments(rate, named) for rate in rates if callable(rate))
-
-    def _scheme(self, species: list[str], grids: tuple[Grid, ...] = ()) -> Scheme:
-        species = list(dict.fromkeys(species))
-        spans, named = spans_of(self.domain), parameters_of(self.parameters)
-        dimensions, is_unstated = len(spans), isinstance(self.domain, Unstated)
-        medium = Medium.checked(self.alpha, self.diffusivity, self.medium, dimensions, named)
-        clocks = Clocks.checked(medium.alpha, self.sigma, self.tempering, self.age, self.waiting)
-        walls = walls_of(self.boundary, dimensions, named)
-        is_fed = walls.is_fed or self.source is not None
-        start = self._start(dimensions, spans[0] if is_unstated else None, named, is_fed)
-        if is_unstated and "free" in walls.ends[0]:
-            spans = [self._span_holding(start, spans[0], walls.ends[0])]
-        grids = grids or self._grids(spans, walls.ends, start, medium)
-        biases, drifts = self._biases_and_drifts(grids, medium.diffusivity)
-        potential = None
-        if self.potential is not None:
-            potential = Field("potential", self.potential, dimensions, Role.ENERGY, named)
-        source = rate_of("source", self.source, dimensions, named, species)
-        decay = rate_of("decay", self.decay, dimensions, named, species)
-        return Scheme(
-            medium,
-            clocks,
-            self.r,
-            grids,
-            biases,
-            drifts,
-            start,
-            is_scaled=self.concentration is None and not isinstance(start, Empty),
-            potential=potential,
-            exchange=Exchange.of(source, decay, walls.active),
-            focus=spans[0],
-        )
-
-    def _start(
-        self, dimensions: int, stated: Span | None, named: Parameters, is_fed: bool
-    ) -> Start:
-        has_initial = not isinstance(self.initial, _UnstatedPoint)
-        if self.concentration is not None:
-            if has_initial:
-                raise ValueError(
-                    "give initial, which is scaled to a unit mass, or concentration, which is "
-                    "not; but not both"
-                )
-            return concentration_of(self.concentration, dimensions, stated, named)
-        if is_fed and not has_initial:
-            return Empty()
-        return start_of(self.initial, dimensions, stated, named)
-
-    def _grids(
-        self, spans: list[Span], ends: list[tuple[str, str]], start: Start, medium: Medium
-    ) -> tuple[Grid, ...]:
-        """Between free ends a point start lies on a site; in a medium, on a face, as a step may."""
-        anchors: list[float | None] = [None] * len(spans)
-        if isinstance(start, Point):
-            anchors = [x + self.dx / 2 * bool(medium.fields) for x in start.coordinates]
-        along = zip(spans, ends, anchors, strict=True)
-        return tuple(Grid.fit(*span, pair, self.dx, anchor) for span, pair, anchor in along)
-
-    def _span_holding(self, start: Start, default: Span, ends: tuple[str, str]) -> Span:
-        low = -math.inf if ends[0] == "free" else default[0]
-        high = math.inf if ends[1] == "free" else default[1]
-        return span_holding(start.extent((low, high), self.dx), default, ends, self.dx)
-
-    def _biases_and_drifts(
-        self, grids: tuple[Grid, ...], diffusivity: float | Field
-    ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """``p_right`` on each axis, and the drift that it cannot hold because D varies."""
-        further_axes, drifts = len(grids) - 1, checks.listed("drift", self.drift)
-        if np.ndim(np.array(self.drift, dtype=object)) == 0:
-            drifts += [0.0] * further_axes
-        if len(drifts) != len(grids):
-            raise ValueError(f"drift must be one number, or one for each axis, got {self.drift!r}")
-        named = parameters_of(self.parameters)
-        drifts = [number_in("drift", drift, named) for drift in drifts]
-        undrifted = [self.p_right] + [0.5] * further_axes
-        if isinstance(diffusivity, Field):
-            return tuple(undrifted), tuple(drifts)
-        biases = map(partial(self._bias, diffusivity), grids, undrifted, drifts)
-        return tuple(biases), (0.0,) * len(grids)
-
-    @staticmethod
-    def _bias(diffusivity: float, grid: Grid, p_right: float, drift: float) -> float:
-        """A drift v adds ``v dx / (2 D)`` to ``p_right - p_left``."""
-        slope = drift / (4 * diffusivity)
-        room = 1 - p_right if slope > 0 else p_right
-        if abs(slope) * grid.dx > room * (1 + 1e-12):
-            remedy = (
-                f"use dx = {grid.at_most(room / abs(slope)):g} or less"
-                if room
-                else "change p_right"
-            )
-            raise ValueError(f"drift = {drift:g} is too strong for dx = {grid.dx:g}; {remedy}")
-        return min(max(p_right + slope * grid.dx, 0.0), 1.0)
+    scheme = deprecated_alias("scheme", "discretization.first")
+    scheme_among = deprecated_alias("scheme_among", as_species)
 
 
 ARGUMENTS = arguments_of(Problem)
-Problem.__doc__ = f"{Problem.__doc__}\n\nArgs:\n" + "".join(
-    f"    {name}: {argument.meaning}\n" for name, argument in ARGUMENTS.items()
+Problem.__doc__ = f"{Problem.__doc__}\n    Args:\n" + "".join(
+    f"        {name}: {argument.meaning}\n" for name, argument in ARGUMENTS.items()
 )

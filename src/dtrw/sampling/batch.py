@@ -1,7 +1,7 @@
 """A batch of paths, which is the unit of work of a thread, and the kernels that the loops share.
 
 ``paths.simulate`` gives a loop a ``BatchSpec`` and a blank ``Batch``, and the loop fills the batch.
-For the method ``mc``, ``sightings`` then reduces the batch to the entries of a histogram.
+For the method ``mc``, ``histogram_entries`` then reduces the batch to the entries of a histogram.
 """
 
 import math
@@ -138,7 +138,7 @@ def wrap(site: int, length: int) -> int:
 
 
 @kernel
-def sightings(
+def histogram_entries(
     batch: Batch, steps: FloatArray, shape: IntArray
 ) -> tuple[IntArray, IntArray, IntArray]:
     """Reduce a batch to its contributions to the histogram of positions.

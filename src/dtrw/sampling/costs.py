@@ -47,9 +47,9 @@ def choose_loop(walk: Walk, steps: Sequence[int]) -> Loop:
         steps: The output steps, in ascending order.
     """
     jumps = walk.jumps
-    if not walk.is_bare or walk.waiting.tempering or jumps.law:
+    if not walk.is_plain or walk.waiting.tempering or jumps.law:
         return "sequential"
-    if jumps.varies_in_time and jumps.potential and jumps.potential.scattered:
+    if jumps.varies_in_time and jumps.potential and jumps.potential.pointwise_energy:
         entries = float(jumps.size) * steps[-1]
         is_too_large = entries > _MAX_TABLE_ENTRIES_PER_JUMP * _mean_jumps(walk.waiting, steps[-1])
         if is_too_large and not jumps.mobility and min(jumps.shape) >= 3:
@@ -73,22 +73,22 @@ def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
         Refusal: If the walk has a source or an inflow, its waiting law cannot be sampled, its
             lattice is too large to index, or its jump probabilities sum to more than one.
     """
-    law, jumps, habitat, n = walk.waiting, walk.jumps, walk.habitat, steps[-1]
-    if habitat.has_inflow:
-        raise Refusal("mc follows only the initial walkers, so it covers no source or fed wall")
+    law, jumps, terms, n = walk.waiting, walk.jumps, walk.terms, steps[-1]
+    if terms.has_inflow:
+        raise Refusal("mc follows only the initial walkers, so it covers no source or inflow")
     if law.longest_wait == math.inf and law.tail() is None:
         raise Refusal(f"mc cannot draw the long waits of a {law.name} waiting law")
     if max(jumps.shape) > 2**60:
         raise Refusal("the walk spreads over more sites than a 64-bit integer can index")
-    jumps.require_chances()
+    jumps.require_valid_probabilities()
 
     loop = choose_loop(walk, steps)
     per_jump = _SECONDS_PER_JUMP[loop]
-    if habitat.exponents:  # the worst case is a path that stays where alpha is largest
-        law = power_law(float(habitat.exponents(jumps.axes).max()), habitat.tempering)
+    if terms.exponents:  # the worst case is a path that stays where alpha is largest
+        law = power_law(float(terms.exponents(jumps.axes).max()), law.tempering)
         per_jump += _SECONDS_PER_SITE_DEPENDENT_WAIT
     recorded = len(steps) * (len(jumps.axes) + 1.0)
-    jumping = per_jump * _mean_jumps(law, n + habitat.age)
+    jumping = per_jump * _mean_jumps(law, n + terms.age)
     per_path = jumping + _SECONDS_PER_RECORDED_NUMBER * (recorded + 1)
     batch_size = BLOCK_SIZE * blocks_per_batch(walk, steps, ensemble)
     paths_in_memory = batch_size if loop == "on_the_fly" else min(ensemble.paths, batch_size)
@@ -125,7 +125,7 @@ def _has_windows(walk: Walk, n: int) -> bool:
 
 def _table_entries(walk: Walk, n: int) -> float:
     """Count the entries of the jump and decay tables for ``n`` steps, work arrays included."""
-    jumps, decay, entries = walk.jumps, walk.habitat.decay, 0.0
+    jumps, decay, entries = walk.jumps, walk.terms.decay, 0.0
     if jumps.potential or jumps.mobility:
         entries += float(jumps.size) * jumps.directions * (8 + n * jumps.varies_in_time)
     if decay and decay.varies_in_time:

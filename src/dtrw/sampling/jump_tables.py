@@ -15,7 +15,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dtrw.jumps import OUTLETS, Jumps
+from dtrw.jumps import Jumps
+from dtrw.model.boundaries import BoundaryCondition
 from dtrw.numerics.arrays import FloatArray, IntArray, UInt32Array
 from dtrw.numerics.progress import in_blocks
 from dtrw.walk import Walk
@@ -24,8 +25,6 @@ REFLECT, ABSORB, WRAP = 0, 1, 2
 """The codes for what a boundary does to a walker that jumps into it."""
 THRESHOLD_BITS = 62
 """The number of random bits that choose a move from ``NeighbourTables``."""
-_BOUNDARY_CODES = {"reflecting": REFLECT, "free": REFLECT, "periodic": WRAP}
-_BOUNDARY_CODES |= dict.fromkeys(OUTLETS, ABSORB)
 _ENTRIES_PER_BLOCK = 2**14
 """A table is built in blocks of this size, so that the work arrays stay in the cache."""
 _MAX_HAZARD_PER_STEP = 50.0
@@ -96,7 +95,7 @@ class SequentialTables(NamedTuple):
 def neighbour_tables(walk: Walk, done: int = 0, count: int = 1) -> NeighbourTables:
     """Tabulate a nearest-neighbour walk for the steps ``done + 1, ..., done + count``."""
     jumps = walk.jumps
-    always_moves = jumps.mobility is None and np.all(jumps.moving() == 1)
+    always_moves = jumps.mobility is None and jumps.r == 1
     per_site = jumps.directions - int(always_moves)
 
     def fixed_point_thresholds(steps: FloatArray) -> IntArray:
@@ -111,7 +110,7 @@ def neighbour_tables(walk: Walk, done: int = 0, count: int = 1) -> NeighbourTabl
 
 def sequential_tables(walk: Walk, steps: int) -> SequentialTables:
     """Tabulate any walk without a source or an inflow, for its first ``steps`` steps."""
-    jumps, habitat = walk.jumps, walk.habitat
+    jumps, terms = walk.jumps, walk.terms
     if jumps.law is None:
         moves = [(axis, direction) for axis in range(len(jumps.axes)) for direction in (-1, 1)]
         thresholds = _tabulate(partial(_thresholds, jumps), steps, jumps.varies_in_time)
@@ -122,9 +121,9 @@ def sequential_tables(walk: Walk, steps: int) -> SequentialTables:
         *_common_fields(walk),
         moves=np.array(moves, dtype=np.int64),
         thresholds=thresholds,
-        exponents=habitat.exponents(jumps.axes).ravel() if habitat.exponents else np.empty(0),
-        tempering=habitat.tempering or walk.waiting.tempering,
-        age=float(habitat.age),
+        exponents=terms.exponents(jumps.axes).ravel() if terms.exponents else np.empty(0),
+        tempering=walk.waiting.tempering,
+        age=float(terms.age),
         hazards=_hazards(walk, steps),
     )
 
@@ -148,7 +147,7 @@ def _targets(jumps: Jumps, thresholds_per_site: int) -> UInt32Array:
 def _common_fields(walk: Walk) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
     """Return the fields ``shape``, ``boundaries``, ``start_sites`` and ``start_cdf``."""
     jumps, occupied = walk.jumps, walk.start > 0
-    boundaries = np.array([[_BOUNDARY_CODES[end] for end in axis.ends] for axis in jumps.axes])
+    boundaries = np.array([[_boundary_code(end) for end in axis.ends] for axis in jumps.axes])
     sites = np.ascontiguousarray(np.argwhere(occupied) - [axis.first for axis in jumps.axes], int)
     cdf = np.cumsum(walk.start[occupied])
     return np.array(jumps.shape), boundaries, sites, cdf if jumps.absorbing else cdf / cdf[-1]
@@ -156,7 +155,7 @@ def _common_fields(walk: Walk) -> tuple[IntArray, IntArray, IntArray, FloatArray
 
 def _thresholds(jumps: Jumps, steps: FloatArray) -> FloatArray:
     """Return the cumulative probabilities of the moves, of shape (steps, sites or 1, 2 * axes)."""
-    probabilities = jumps.chances(steps)
+    probabilities = jumps.probabilities(steps)
     if jumps.potential is None and jumps.mobility is None:  # all sites are alike, so keep one
         probabilities = probabilities[(slice(None),) * 3 + (slice(1),) * len(jumps.axes)]
     by_move = probabilities.reshape(len(probabilities), jumps.directions, -1).swapaxes(0, 1)
@@ -165,7 +164,7 @@ def _thresholds(jumps: Jumps, steps: FloatArray) -> FloatArray:
 
 def _hazards(walk: Walk, steps: int) -> FloatArray:
     """Return ``SequentialTables.hazards``, from the decay rate at the middle of each step."""
-    if (decay := walk.habitat.decay) is None:
+    if (decay := walk.terms.decay) is None:
         return np.empty((0, 0))
 
     def midpoint_rates(ends: FloatArray) -> FloatArray:
@@ -194,3 +193,7 @@ def _tabulate(rows_at: Callable[[FloatArray], Table], steps: int, varies_in_time
     for done, count in in_blocks(1, len(table), _ENTRIES_PER_BLOCK // first.size):
         table[done : done + count] = rows_at(np.add(done + 1.0, np.arange(count)))
     return table
+
+
+def _boundary_code(end: BoundaryCondition) -> int:
+    return WRAP if end.is_periodic else ABSORB if end.absorbs else REFLECT

@@ -79,7 +79,7 @@ def fill_batch(
     """Simulate a batch of paths in a time-dependent potential.
 
     Args:
-        jumps: The jump operator. Its potential must have ``scattered``, and each axis three sites.
+        jumps: The jump operator. It needs a pointwise energy, and three sites on each axis.
         sampler: The waiting law's tables.
         tables: The walk's tables. Their thresholds are not used.
         spec: The output steps, the seed and the first block.
@@ -123,8 +123,12 @@ def _gradients(jumps: Jumps, walkers: ActivePaths, count: int) -> FloatArray:
     the first and the last site of an axis.
     """
     assert jumps.potential is not None
-    assert jumps.potential.scattered is not None
-    energy, clock, edge = jumps.potential.scattered, walkers.clock[:count], walkers.edge[:count]
+    assert jumps.potential.pointwise_energy is not None
+    energy, clock, edge = (
+        jumps.potential.pointwise_energy,
+        walkers.clock[:count],
+        walkers.edge[:count],
+    )
     by_axis = zip(walkers.stencil, jumps.axes, strict=True)
     stencil = [sites[:, :count] + axis.first for sites, axis in by_axis]
     below, above = energy(stencil, clock)

@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.files.tables import Columns, stack, write_csv
+from dtrw.model.boundaries import Ends, Reflecting, end_names
+from dtrw.model.fields import Field, Function, Role, Scope
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.problem.fields import COORDINATES, Field, Function, Role
 from dtrw.solution.interpolation import SiteAxis, cusp_correction, interpolate
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ class Estimate(NamedTuple, Generic[Value]):
     stderr: Value
 
 
-class Flows(NamedTuple):
+class BoundaryFluxes(NamedTuple):
     """The net outward flux through each boundary, in the order x low, x high, y low, and so on.
 
     Attributes:
@@ -82,7 +84,7 @@ class Solution:
     _: KW_ONLY
     error: float | None = None
     released: float = field(default=0.0, repr=False)
-    _flows: Flows | None = field(default=None, repr=False)
+    _flows: BoundaryFluxes | None = field(default=None, repr=False)
     """The flux through each boundary, if the solver recorded it."""
     _start: float = field(default=1.0, repr=False)
     """The initial amount, of which each Monte Carlo path carries an equal share."""
@@ -90,7 +92,7 @@ class Solution:
     """At step 0, the whole initial amount, including any that lies on a boundary. Later, None."""
     _masses: FloatArray | None = field(default=None, repr=False)
     """The amount in each cell, if that is not ``density`` times the volume of a full cell."""
-    _ends: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
+    _ends: tuple[Ends, ...] | None = field(default=None, repr=False)
     """The kinds of the low and the high boundary of each axis. None means that all reflect."""
     _cusp: float | None = field(default=None, repr=False)
     """In 1-D, the position of the cusp that a point initial condition leaves, for ``at`` to fit."""
@@ -174,7 +176,8 @@ class Solution:
         Returns:
             The integral and its standard error, which is zero unless the method is "mc".
         """
-        evaluate = Field("the function", function, self.density.ndim, Role.DENSITY)
+        scope = Scope([(x[0], x[-1]) for x in self.axes])
+        evaluate = Field.parse("the function", function, Role.DENSITY, scope)
         return integrate(self, evaluate(np.ix_(*self.axes)))
 
     def columns(self) -> dict[str, FloatArray]:
@@ -228,15 +231,13 @@ class Solution:
         """Return one field of ``_flows``, keyed by the names of the boundaries."""
         if self._flows is None:
             raise ValueError("this solution has no record of its outflow; solve with outflow=True")
-        prefixes = [f"{name} " for name in COORDINATES] if self.density.ndim > 1 else [""]
-        names = (f"{prefix}{end}" for prefix in prefixes for end in ("low", "high"))
         values = getattr(self._flows, quantity) + 0.0  # the addition turns -0.0 into 0.0
-        return dict(zip(names, values.tolist(), strict=False))
+        return dict(zip(end_names(self.density.ndim), values.tolist(), strict=True))
 
     @property
     def _site_axes(self) -> list[SiteAxis]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
-        ends = self._ends or [("reflecting", "reflecting")] * self.density.ndim
+        ends = self._ends or [(Reflecting(), Reflecting())] * self.density.ndim
         return list(map(SiteAxis, self.axes, spacings, ends))
 
     @property

@@ -68,8 +68,8 @@ def draw_map(
 def _visible_sites(axis: SiteAxis, density: FloatArray) -> slice:
     """Return the sites to draw, which are all but the nearly empty tails of an unbounded axis."""
     visible = np.flatnonzero(density >= _VISIBLE_FRACTION * density.max())
-    first = max(int(visible[0]) - 1, 0) if axis.ends[0] == "free" else None
-    last = int(visible[-1]) + 2 if axis.ends[1] == "free" else None
+    first = max(int(visible[0]) - 1, 0) if axis.ends[0].is_unbounded else None
+    last = int(visible[-1]) + 2 if axis.ends[1].is_unbounded else None
     return slice(first, last)
 
 

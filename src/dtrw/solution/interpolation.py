@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.model.boundaries import Ends
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
-from dtrw.problem.grid import MARGINS
 
-_BOUNDARY_DISTANCES = MARGINS | {"leaky": MARGINS["reflecting"], "free": np.inf}
-"""The distance from the outermost site to each kind of boundary, in grid spacings."""
 _BOUNDARY_TOLERANCE = 1e-6
 """A position up to this many grid spacings outside a boundary counts as lying on it."""
 
@@ -25,12 +23,12 @@ class SiteAxis(NamedTuple):
     Attributes:
         sites: The positions of the sites, of shape (sites,).
         dx: Their spacing.
-        ends: The kinds of the low and the high boundary.
+        ends: The conditions at the low and the high boundary.
     """
 
     sites: FloatArray
     dx: float
-    ends: tuple[str, str]
+    ends: Ends
 
     def checked(self, name: str, value: ArrayLike) -> FloatArray:
         """Validate a user's coordinates along this axis, and wrap them if it is periodic.
@@ -46,9 +44,9 @@ class SiteAxis(NamedTuple):
             ValueError: If a coordinate is not finite, or lies outside the domain.
         """
         x = checks.finite_array(name, value)
-        low = self.sites[0] - self.dx * _BOUNDARY_DISTANCES[self.ends[0]]
-        high = self.sites[-1] + self.dx * _BOUNDARY_DISTANCES[self.ends[1]]
-        if self.ends[0] == "periodic":
+        below, above = (np.inf if end.is_unbounded else self.dx * end.offset for end in self.ends)
+        low, high = self.sites[0] - below, self.sites[-1] + above
+        if self.ends[0].is_periodic:
             return low + (x - low) % (high - low)
         tolerance = _BOUNDARY_TOLERANCE * self.dx
         outside = x[(x < low - tolerance) | (x > high + tolerance)]
@@ -75,7 +73,9 @@ def interpolate(
 
     indices = []
     for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
-        density = _add_ghost_sites(density.swapaxes(0, number), axis.ends).swapaxes(0, number)
+        rows, (low, high) = density.swapaxes(0, number), axis.ends
+        rows = np.concatenate([low.ghost_values(rows), rows, high.ghost_values(rows[::-1])])
+        density = rows.swapaxes(0, number)
         indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
     mesh = np.broadcast_arrays(*indices)
     values = map_coordinates(density, [index.ravel() for index in mesh], order=1, mode="nearest")
@@ -103,16 +103,3 @@ def cusp_correction(axis: SiteAxis, density: FloatArray, cusp: float, x: FloatAr
     left_slope, _, right_slope = np.diff(density[below - 1 : below + 3])
     corners = axis.sites[below], cusp, axis.sites[below + 1]
     return np.interp(x, corners, [0, fraction * (1 - fraction) * (left_slope - right_slope), 0])
-
-
-def _add_ghost_sites(density: FloatArray, ends: tuple[str, str]) -> FloatArray:
-    """Add a ghost site at each end of the first axis, with the value that its boundary implies."""
-
-    def ghost(end: str, inward: FloatArray) -> FloatArray:
-        if end == "periodic":
-            return inward[-1:]
-        if end in ("reflecting", "leaky"):  # extrapolated, since the slope there need not be zero
-            return 2 * inward[:1] - inward[:2][-1:]
-        return np.zeros_like(inward[:1])
-
-    return np.concatenate([ghost(ends[0], density), density, ghost(ends[1], density[::-1])])

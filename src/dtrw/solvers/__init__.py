@@ -1,35 +1,15 @@
-"""The methods, one to a module, all behind the interface ``Solver``."""
+"""The methods. Each solves a ``Task``: a ``DiscreteSystem``, the output times, and options.
 
-from typing import Protocol
+* ``registry`` lists every method, chooses one for a task, and runs it.
+* ``lattice`` has the paper's deterministic methods, which go through every step or every jump.
+* ``transform`` has the methods that invert a Z-transform or a Laplace transform.
+* ``adaptive`` integrates in continuous time, and ``mc`` is the paper's Monte Carlo method.
 
-from dtrw.limits import Cost
-from dtrw.numerics.progress import Progress
-from dtrw.solution import Solution
-from dtrw.solvers import adaptive, analytic, contour, fd, fd_direct, mc, subordination
-from dtrw.solvers.task import Task
+They share the master ``equation`` with its extra terms, the linear solves of ``resolvent``, the
+``breakpoints`` of a forcing in time, some ``costs``, and the conversion of their ``output``.
+"""
 
+from dtrw.solvers.registry import METHODS, Outcome, choose, method_names, run
+from dtrw.solvers.task import SolverOptions, Task
 
-class Solver(Protocol):
-    """What a method's module provides."""
-
-    def cost(self, task: Task) -> Cost:
-        """What the task would take; or a ``Refusal``, if the method cannot get it right."""
-
-    def solve(self, task: Task, progress: Progress) -> list[Solution]:
-        """The solution at each of the task's times."""
-
-
-EXACT: dict[str, Solver] = {
-    "contour": contour,
-    "subordination": subordination,
-    "fd": fd,
-    "fd-direct": fd_direct,
-}
-"""The methods that give the lattice walk's own probabilities. "auto" prefers these."""
-LATTICE: dict[str, Solver] = {**EXACT, "mc": mc}
-"""The methods that can stand in for each other."""
-REFINABLE: dict[str, Solver] = {**EXACT, "adaptive": adaptive}
-"""The methods on a grid that are free of chance."""
-COUNTING = ("contour", "fd", "fd-direct", "adaptive")
-"""The methods that can keep account of what leaves through each end."""
-SOLVERS: dict[str, Solver] = {"analytic": analytic, **LATTICE, **REFINABLE}
+__all__ = ["METHODS", "Outcome", "SolverOptions", "Task", "choose", "method_names", "run"]

@@ -1,4 +1,7 @@
-"""The paper's MC-DTRW, Section 3: simulate every path jump by jump, and count where they are."""
+"""The method "mc", the paper's MC-DTRW of Section 3: simulate paths, and count where they are.
+
+The paths themselves are simulated by ``dtrw.sampling``.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -11,13 +14,20 @@ from dtrw.numerics.arrays import IntArray
 from dtrw.numerics.progress import Progress
 from dtrw.sampling.costs import path_cost
 from dtrw.solution import Solution
-from dtrw.solvers.task import State, Task
+from dtrw.solvers.output import Converter, Results, State
+from dtrw.solvers.task import Task
 
-_A_COUNT = Cost(seconds=0, memory=32)
+_COST_PER_COUNT = Cost(seconds=0, memory=32)
 
 
 class Tally(NamedTuple):
-    """At each output step: the paths on each site, the jumps of all, and how many have decayed."""
+    """What is counted of an ensemble. The tallies of disjoint ranges of paths add up.
+
+    Attributes:
+        counts: The number of paths at each site, as ``[distinct step, *site]``.
+        jumps: The number of jumps that all the paths have made, by each distinct step.
+        decayed: The number of paths that have decayed, by each distinct step.
+    """
 
     counts: IntArray
     jumps: IntArray
@@ -25,27 +35,29 @@ class Tally(NamedTuple):
 
 
 def cost(task: Task) -> Cost:
-    """``paths * n**alpha`` jumps, in memory that does not grow with the paths."""
-    task.refuse_outflow("mc")
+    """Estimate ``paths * n**alpha`` jumps, in memory that does not grow with the paths."""
     walk, steps = task.walk, task.distinct_steps
-    return path_cost(walk, steps, task.ensemble) + _A_COUNT * float(walk.jumps.size) * len(steps)
+    counting = _COST_PER_COUNT * float(walk.jumps.size) * len(steps)
+    return path_cost(walk, steps, task.options.ensemble) + counting
 
 
-def solve(task: Task, progress: Progress) -> list[Solution]:
-    """The share of the paths on each site."""
-    return from_tally(task, tally(task, progress))
+def solve(task: Task, progress: Progress) -> Results:
+    """Estimate the density by the fraction of the paths at each site, as in Eq. (28)."""
+    return [from_tally(task, tally(task, progress))]
 
 
 def tally(task: Task, progress: Progress) -> Tally:
-    """Count the ensemble's paths. Tallies of disjoint ranges of paths add up."""
-    from dtrw.sampling.batch import sightings
+    """Simulate the task's ensemble, and count its paths."""
+    from dtrw.sampling.batch import histogram_entries
     from dtrw.sampling.paths import simulate
 
-    steps, shape = task.distinct_steps, task.walk.jumps.shape
-    summarise = partial(sightings, steps=np.array(steps, dtype=np.float64), shape=np.array(shape))
+    steps, shape, ensemble = task.distinct_steps, task.walk.jumps.shape, task.options.ensemble
+    summarise = partial(
+        histogram_entries, steps=np.array(steps, dtype=np.float64), shape=np.array(shape)
+    )
     counts = np.zeros((len(steps), *shape), np.int64)
     jumps, decayed = np.zeros((2, len(steps)), np.int64)
-    for cells, made, died in simulate(task.walk, steps, task.ensemble, summarise, progress):
+    for cells, made, died in simulate(task.walk, steps, ensemble, summarise, progress):
         np.add.at(counts.ravel(), cells, 1)
         jumps += made
         decayed += died
@@ -53,19 +65,23 @@ def tally(task: Task, progress: Progress) -> Tally:
 
 
 def from_tally(task: Task, counted: Tally) -> list[Solution]:
-    """The solution at each of the task's times."""
-    paths, seed = task.ensemble.paths, task.ensemble.seed
-    by_step, a_path = {}, task.walk.amount / paths
+    """Return the solution at each of the task's times, from the tally of its whole ensemble."""
+    species, paths, seed = (
+        task.system.first,
+        task.options.ensemble.paths,
+        task.options.ensemble.seed,
+    )
+    convert, amount, by_step = Converter(species, "mc", are_in_cells=True), task.walk.amount, {}
     deaths = np.broadcast_to(counted.decayed, len(counted.jumps))
     for step, counts, jumps, died in zip(task.distinct_steps, *counted[:2], deaths, strict=True):
-        if network := task.network:
-            counts = network.counted_in_cells(counts, np.random.default_rng([seed, step]))
+        if integrals := species.integrals:
+            counts = integrals.counts_in_cells(counts, np.random.default_rng([seed, step]))
         by_step[step] = replace(
-            task.solution("mc", step, State(task.walk.amount * (counts / paths))),
+            convert(State(amount * (counts / paths)), step),
             paths=paths,
             seed=seed,
             counts=counts,
             mean_jumps=int(jumps) / paths,
-            released=a_path * int(paths - counts.sum() - died) if step else 0.0,
+            released=amount / paths * int(paths - counts.sum() - died) if step else 0.0,
         )
     return [by_step[step] for step in task.steps]

@@ -1,6 +1,5 @@
-"""``solve``: choose a method, refuse what it cannot do, run it, and warn of what it cannot see."""
+"""The driver, ``solve``: discretise a problem, choose a method, run it, and check the result."""
 
-from dtrw.solving.choosing import METHODS, choose
-from dtrw.solving.driver import Options, solve
+from dtrw.solving.driver import Options, analytic_density, make_task, solve, task_for_paths
 
-__all__ = ["METHODS", "Options", "choose", "solve"]
+__all__ = ["Options", "analytic_density", "make_task", "solve", "task_for_paths"]

@@ -1,28 +1,24 @@
-"""The one function through which every method is run."""
+"""``solve``, the one function through which every method is run, for one species or for many."""
 
-from dataclasses import replace
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dtrw.accuracy import check_resolution, refine
+from dtrw.discretization import DiscreteSystem
+from dtrw.exceptions import warn
 from dtrw.limits import Limits
 from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem, System
-from dtrw.problem.reactions import OWN
-from dtrw.problem.system import reacting
 from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Solution, Solutions
-from dtrw.solvers import LATTICE, REFINABLE
-from dtrw.solvers.task import Aims, Task, Times
-from dtrw.solving.cautions import examine
-from dtrw.solving.choosing import METHODS, choose, run
-from dtrw.solving.refining import refine
-from dtrw.solving.systems import solve_system
+from dtrw.solvers import SolverOptions, Task, run
+from dtrw.solvers.task import Times
+from dtrw.solvers.transform.analytic import density_function
 from dtrw.walk import Walk
-
-_CONTINUUM_ERROR = 1e-10
-"""Of a method that needs no grid, as a share of the largest density."""
 
 
 class Options(TypedDict, total=False):
@@ -71,72 +67,100 @@ def solve(
     outflow: bool = False,
     check: bool = True,
 ) -> Solution | list[Solution] | Solutions | list[Solutions]:
-    """The solution at time ``t``, or a list of them for a list of times.
+    """Solve a problem up to one time, or up to several.
 
     Args:
-        problem: A ``Problem``; a ``Walk``, whose times are step counts; or a ``System``, whose
-            solution is one for each species.
-        t: One time or several, in any order.
-        method: "analytic", "fd-direct", "fd", "contour", "subordination", "mc", "adaptive"; or
-            "auto" for the cheapest of the exact lattice methods that is right for this problem,
-            and for "adaptive" if those would take more than a few seconds, or for reactions.
-        paths: For "mc", how many paths.
+        problem: A ``Problem``; a ``System`` of them; or a ``Walk``, whose times are step counts.
+        t: One time, or several in any order, in the problem's own unit of time.
+        method: "analytic", "fd-direct", "fd", "contour", "subordination", "mc", "adaptive" or
+            "laplace". "auto" takes the cheapest exact lattice method that covers the problem. It
+            takes "adaptive" for reactions, or if that is quicker where those need some seconds.
+        paths: For "mc", the number of paths.
         seed: For "mc". The default is a fresh one, which the solution records.
         threads: For "mc". The default is every core; the counts do not depend on it.
         limits: The largest job to start.
-        progress: Called now and then with the fraction done.
+        progress: A function that is called now and then with the fraction done.
         accuracy: Refine the grid until the estimated error against the continuum is at most this
-            share of the largest density. The estimate is the solution's ``error``.
-        tolerance: For "adaptive", the error that its time steps may make, as such a share.
+            fraction of the largest density. The estimate is the solution's ``error``.
+        tolerance: For "adaptive", the error that its time steps may make, as such a fraction.
         outflow: Whether the solution has to give the ``outflow`` through each end.
-        check: Whether to warn if the lattice's solution is over 2% from the continuum's. Finding
-            out can take a solve on a finer grid.
+        check: Whether to issue an ``AccuracyWarning`` if the solution is over 2% from that of the
+            continuum equation. Finding out can take a solve on a finer grid.
+
+    Returns:
+        A ``Solution``, or for a ``System`` a ``Solutions`` with one for each species. For several
+        times it is a list of those, in the order of ``t``.
 
     Raises:
         ValueError: For a bad argument, or if the method cannot get this problem right within the
             limits. The message then names the methods that can.
     """
-    limits, progress = limits or Limits(), progress or silent
-    ensemble, aims = Ensemble.checked(paths, seed, threads), Aims.checked(tolerance, outflow)
-    if system := reacting(problem):
-        several = solve_system(
-            system,
-            t,
-            method,
-            aims=aims,
-            limits=limits,
-            progress=progress,
-            accuracy=accuracy,
-            check=check,
-        )
-        found = several if system is problem else [each[OWN] for each in several]
-        return found if np.ndim(t) else found[0]
-    assert not isinstance(problem, System)
-    task = Task.checked(problem, t, limits, ensemble, aims)
-    if task.scheme:
-        task.scheme.exchange.warn_past_tables(max(task.times))
-        task.scheme.exchange.warn_if_cut(task.scheme.grids)
-    if accuracy is not None:
-        solutions = _to_an_accuracy(task, method, accuracy, limits, progress)
+    ensemble, progress = Ensemble.checked(paths, seed, threads), progress or silent
+    task = make_task(
+        problem, t, SolverOptions(limits or Limits(), tolerance, bool(outflow), ensemble)
+    )
+    if isinstance(problem, Walk):
+        if accuracy is not None:
+            raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
+        results = run(task, method, progress).solutions
     else:
-        method = choose(task, method, limits).method
-        solutions = run(task, method, progress)
-        if method != "analytic" and check:
-            examine(task, solutions)
-    return solutions if np.ndim(t) else solutions[0]
+        discretization = problem.discretization
+        discretization.warn_of_missing_inflow(max(task.times))
+        if accuracy is None:
+            outcome = run(task, method, progress)
+            results = outcome.solutions
+            if check:
+                check_resolution(discretization, outcome)
+        else:
+            accuracy = checks.fraction("accuracy", accuracy)
+            results = refine(discretization, task, accuracy, method, progress)
+    if task.system.is_coupled and max(task.times):
+        _warn_if_empty([solution for own in results for solution in own])
+    if isinstance(problem, System):
+        systems = [
+            Solutions(dict(zip(problem, own, strict=True))) for own in zip(*results, strict=True)
+        ]
+        return systems if np.ndim(t) else systems[0]
+    return results[0] if np.ndim(t) else results[0][0]
 
 
-def _to_an_accuracy(
-    task: Task, method: str, accuracy: float, limits: Limits, progress: Progress
-) -> list[Solution]:
-    accuracy = checks.fraction("accuracy", accuracy)
-    if task.scheme is None:
-        raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
-    if task.scheme.clocks.table:
-        raise ValueError("accuracy does not cover a table of waits, whose steps belong to one grid")
-    if checks.choice("method", method, METHODS) == "auto" or method in REFINABLE:
-        return refine(task, accuracy, method, limits, progress)
-    if method in LATTICE:
-        raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
-    found = run(task, choose(task, method, limits).method, progress)
-    return [replace(each, error=_CONTINUUM_ERROR * each.density.max()) for each in found]
+def make_task(problem: Problem | System | Walk, t: float | Times, options: SolverOptions) -> Task:
+    """Assemble a problem, and return the task of solving it up to one time or several."""
+    if isinstance(problem, Walk):
+        return Task.of(DiscreteSystem.of_walk(problem), t, options)
+    if not isinstance(problem, Problem | System):
+        kinds = "a dtrw.Problem, a dtrw.System or a dtrw.Walk"
+        raise ValueError(f"problem must be {kinds}; got {problem!r:.80}")
+    return Task.of(problem.discretization.assemble(options.limits), t, options)
+
+
+def task_for_paths(
+    problem: Problem | Walk,
+    t: float,
+    paths: float,
+    seed: Seed,
+    threads: int | None,
+    limits: Limits | None,
+) -> Task:
+    """Return the task of simulating single paths up to ``t``, from the arguments of ``solve``."""
+    options = SolverOptions(limits or Limits(), ensemble=Ensemble.checked(paths, seed, threads))
+    if isinstance(problem, Problem):
+        problem.discretization.first.model.refuse_reactions("paths cannot react to a concentration")
+    elif isinstance(problem, System):
+        raise ValueError("paths need a dtrw.Problem or a dtrw.Walk, not a System")
+    checks.non_negative("t", t)
+    return make_task(problem, t, options)
+
+
+def analytic_density(problem: Problem, x: ArrayLike, t: float) -> FloatArray:
+    """Return the solution of Eq. (1) at any positions ``x``, without evaluating it at the sites."""
+    return density_function(problem.discretization.first.species, checks.non_negative("t", t))(x)
+
+
+def _warn_if_empty(solutions: list[Solution]) -> None:
+    if not any(solution.density.any() or solution._start for solution in solutions):
+        warn(
+            "nothing is there, and nothing is born: a problem with a source starts empty, unless "
+            "it has a concentration or an initial",
+            UserWarning,
+        )

@@ -9,7 +9,14 @@ import numpy as np
 from dtrw.limits import Cost
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.waiting.law import Continuum, Exponentials, Generating, Mixture, Transform, WaitingLaw
+from dtrw.waiting.law import (
+    ContinuumLimit,
+    Exponentials,
+    Mixture,
+    Transform,
+    WaitingLaw,
+    ZTransform,
+)
 from dtrw.waiting.sampler import Tail
 
 _COST_PER_PROBABILITY = Cost(seconds=1e-7, memory=64)
@@ -37,13 +44,13 @@ class Geometric(WaitingLaw):
         """Return the inverse Z-transform for single eigenmodes, which has a closed form."""
         return Transform(self._damping)
 
-    def generating(self) -> Generating:
+    def generating(self) -> ZTransform:
         """Return the Z-transform, ``phi(z) = sigma z / (1 - (1 - sigma) z)``, with no hyperbola."""
-        return Generating(lambda s: np.reciprocal(1 - self.sigma - self.sigma / np.expm1(-s)))
+        return ZTransform(lambda s: np.reciprocal(1 - self.sigma - self.sigma / np.expm1(-s)))
 
-    def continuum(self) -> Continuum:
+    def continuum(self) -> ContinuumLimit:
         """Return the continuous-time limit: ordinary diffusion, with ``sigma`` jumps per step."""
-        return Continuum(np.ones(1), speed=self.sigma)
+        return ContinuumLimit(np.ones(1), speed=self.sigma)
 
     def mixture(self) -> Mixture:
         """Return the summed memory kernel, which is the constant ``sigma``: one mode of rate 0."""

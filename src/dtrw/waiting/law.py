@@ -64,7 +64,7 @@ class Transform(NamedTuple):
     damping: Callable[[FloatArray, Sequence[int]], FloatArray]
 
 
-class Generating(NamedTuple):
+class ZTransform(NamedTuple):
     """A law's probability generating function, or Z-transform, for inversion on a contour.
 
     Attributes:
@@ -79,7 +79,7 @@ class Generating(NamedTuple):
     terms: int = 1
 
 
-class Continuum(NamedTuple):
+class ContinuumLimit(NamedTuple):
     """A law's continuous-time limit, which holds for small ``s``, with time counted in steps:
 
         speed * (1 - phi) = (s + tempering)**alpha - tempering**alpha.
@@ -174,11 +174,11 @@ class WaitingLaw(ABC):
         """Return the inverse Z-transform for single eigenmodes, or None if it is not known."""
         return None
 
-    def generating(self) -> Generating | None:
+    def generating(self) -> ZTransform | None:
         """Return the law's Z-transform, or None if it cannot be evaluated."""
         return None
 
-    def continuum(self) -> Continuum | None:
+    def continuum(self) -> ContinuumLimit | None:
         """Return the law's continuous-time limit, or None if that is not a power law."""
         return None
 

@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev
 from dtrw.numerics.arrays import ComplexArray, FloatArray
 from dtrw.numerics.quadrature import Rule, hyperbola
 from dtrw.numerics.special import complex_log1p, log1mexp
-from dtrw.waiting.law import Continuum, Exponentials, Generating, Mixture
+from dtrw.waiting.law import ContinuumLimit, Exponentials, Mixture, ZTransform
 from dtrw.waiting.sibuya.mixture import LOG_SPACING, trapezoid_nodes
 from dtrw.waiting.sibuya.transform import is_contraction, max_hyperbola_angle
 
@@ -42,41 +42,46 @@ class PowerLaws:
     alpha: FloatArray
     tempering: float = 0.0
 
-    def generating(self) -> Generating:
+    @property
+    def capped_tempering(self) -> float:
+        """The rate, capped against overflow. At 100 every wait is already one step."""
+        return min(self.tempering, 100.0)
+
+    def generating(self) -> ZTransform:
         """Return the Z-transform. The last axis of its ``s`` broadcasts against the sites."""
-        return Generating(self._gap, self._hyperbola)
+        return ZTransform(self._gap, self._hyperbola)
 
     def mixture(self) -> Mixture:
         """Return the summed memory kernels, with shared rates and weights as (modes, sites)."""
         return self._exponentials
 
-    def continuum(self) -> Continuum:
+    def continuum(self) -> ContinuumLimit:
         """Return the continuous-time limit, ``1 - phi = (s + mu)**alpha - mu**alpha``."""
-        return Continuum(self.alpha, self.tempering)
+        return ContinuumLimit(self.alpha, self.tempering)
 
     @cached_property
     def normalisation(self) -> FloatArray:
         """The probability ``1 - (1 - q)**alpha`` that tempering leaves, shaped like ``alpha``."""
         with np.errstate(divide="ignore"):
-            return -np.expm1(self.alpha * log1mexp(np.array(-self.tempering)))
+            return -np.expm1(self.alpha * log1mexp(np.array(-self.capped_tempering)))
 
     @cached_property
     def _removed(self) -> FloatArray:
         """The probability ``(1 - q)**alpha`` that tempering removes, shaped like ``alpha``."""
-        return (-math.expm1(-self.tempering)) ** self.alpha
+        return (-math.expm1(-self.capped_tempering)) ** self.alpha
 
     def _gap(self, s: ComplexArray) -> ComplexArray:
         """Return ``1 - phi(z)`` at ``z = exp(-s)``, without cancellation for small ``s``."""
         one_minus_z = -np.expm1(-s)
-        if not self.tempering:
+        if not self.capped_tempering:
             return np.exp(self.alpha * np.log(one_minus_z))
-        log_ratio = complex_log1p(np.divide(one_minus_z, math.expm1(self.tempering)))
+        log_ratio = complex_log1p(np.divide(one_minus_z, math.expm1(self.capped_tempering)))
         return np.multiply(self._removed / self.normalisation, np.expm1(self.alpha * log_ratio))
 
     def _hyperbola(self, n: int) -> Rule | None:
         """Return a hyperbola for step ``n`` around which ``|phi| < 1`` at all sites, or None."""
         exponents = np.linspace(self.alpha.min(), self.alpha.max(), _EXPONENTS_CHECKED)
-        checked = PowerLaws(exponents, self.tempering)
+        checked = PowerLaws(exponents, self.capped_tempering)
 
         def is_safe(s: ComplexArray) -> bool:
             return is_contraction(checked._gap(s[:, None]))
@@ -97,12 +102,12 @@ class PowerLaws:
 
         matched_at = cutoff / 2
         exact = 1 / self._gap(np.array([matched_at + 0j])).real - 1
-        missing = exact - (1 / np.expm1(matched_at + self.tempering + s)) @ weights
+        missing = exact - (1 / np.expm1(matched_at + self.capped_tempering + s)) @ weights
 
         is_fast = s > cutoff
         nodes, merged = _chebyshev_rule(s[~is_fast] / cutoff, weights[~is_fast])
         return Exponentials(
-            rates=np.append(self.tempering + np.r_[s[is_fast], cutoff * nodes], 0.0),
+            rates=np.append(self.capped_tempering + np.r_[s[is_fast], cutoff * nodes], 0.0),
             weights=np.vstack([weights[is_fast], merged, missing * math.expm1(matched_at)]),
         )
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.waiting.law import Generating, WaitingLaw
+from dtrw.waiting.law import WaitingLaw, ZTransform
 
 
 class Tabulated(WaitingLaw):
@@ -42,9 +42,9 @@ class Tabulated(WaitingLaw):
         """The longest wait that has a positive probability, in steps."""
         return len(self.table) - 1
 
-    def generating(self) -> Generating:
+    def generating(self) -> ZTransform:
         """Return the Z-transform, as ``1 - phi(z) = (1 - z) sum(Phi(m) z**m)``."""
-        return Generating(
+        return ZTransform(
             lambda s: -np.expm1(-s) * np.polyval(self._survival[::-1], np.exp(-s)),
             terms=len(self.table),
         )

@@ -1,6 +1,6 @@
 """The tempered Sibuya law, whose long waiting times are cut off exponentially.
 
-A problem with ``tempering`` gets this law from ``power_law``. Its transform and its sum of
+A problem with ``tempering`` gets this law. Its transform and its sum of
 exponentials are those of ``PowerLaws``, with one exponent.
 """
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtrw.numerics.arrays import FloatArray
-from dtrw.waiting.law import Continuum, Exponentials, Generating, Mixture, WaitingLaw
+from dtrw.waiting.law import ContinuumLimit, Exponentials, Mixture, WaitingLaw, ZTransform
 from dtrw.waiting.power_laws import PowerLaws
 from dtrw.waiting.sampler import Sampler, Tail
 from dtrw.waiting.sibuya import Sibuya
@@ -21,14 +21,19 @@ class Tempered(WaitingLaw):
     """The Sibuya probabilities ``phi(m)`` times ``exp(-tempering * m)``, normalised.
 
     Attributes:
-        alpha: The exponent, in (0, 1).
+        alpha: The exponent, in (0, 1]. At 1 the law only carries the rate, for other sites.
         tempering: The positive tempering rate, per step.
     """
 
     alpha: float
     tempering: float
 
-    def generating(self) -> Generating:
+    @property
+    def longest_wait(self) -> float:
+        """The longest possible wait, which tempering does not change."""
+        return Sibuya(self.alpha).longest_wait
+
+    def generating(self) -> ZTransform:
         """Return the Z-transform, whose formula is in ``power_laws``."""
         return self._as_power_laws.generating()
 
@@ -36,7 +41,7 @@ class Tempered(WaitingLaw):
         """Return the summed memory kernel, a power law that levels off, as exponentials."""
         return self._exponentials
 
-    def continuum(self) -> Continuum:
+    def continuum(self) -> ContinuumLimit:
         """Return the continuous-time limit, which is a tempered power law."""
         return self._as_power_laws.continuum()
 
@@ -57,7 +62,7 @@ class Tempered(WaitingLaw):
         return Exponentials(rates, weights.ravel())
 
     def _pmf(self, m: FloatArray) -> FloatArray:
-        unnormalised = Sibuya(self.alpha).pmf(m) * np.exp(-self.tempering * m)
+        unnormalised = Sibuya(self.alpha).pmf(m) * np.exp(-self._as_power_laws.capped_tempering * m)
         return unnormalised / self._as_power_laws.normalisation[0]
 
     def _sf(self, m: FloatArray) -> FloatArray:
@@ -68,8 +73,8 @@ class Tempered(WaitingLaw):
         if one_minus_q < 0.5:
             beta = betaincc(1 - self.alpha, m, one_minus_q)
         else:
-            beta = betainc(m, 1 - self.alpha, math.exp(-self.tempering))
-        damped = Sibuya(self.alpha).sf(m) * np.exp(-self.tempering * m)
+            beta = betainc(m, 1 - self.alpha, math.exp(-self._as_power_laws.capped_tempering))
+        damped = Sibuya(self.alpha).sf(m) * np.exp(-self._as_power_laws.capped_tempering * m)
         unnormalised = np.maximum(damped - one_minus_q**self.alpha * beta, 0)
         return unnormalised / self._as_power_laws.normalisation[0]
 

@@ -1,4 +1,9 @@
-"""The random walk in lattice units: all that a solver knows."""
+"""The discrete time random walk in lattice units, where positions are sites and times are steps.
+
+* ``definition`` has ``Walk``: a waiting law, a jump operator and an initial distribution.
+* ``terms`` has what a ``Problem`` may add to the paper's master equation, such as a source.
+* ``truncation`` decides where an unbounded lattice can be cut off.
+"""
 
 from dtrw.walk.definition import Walk
 

@@ -1,4 +1,4 @@
-"""A waiting law, a jump operator and a start."""
+"""``Walk``: the discrete time random walk that the lattice methods solve or simulate."""
 
 from copy import copy
 from dataclasses import dataclass, field
@@ -6,31 +6,36 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.exceptions import deprecated_alias, warn
 from dtrw.jumps import Jumps
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.waiting import WaitingLaw
 from dtrw.waiting.power_laws import PowerLaws
 from dtrw.waiting.tempered import power_law
-from dtrw.walk.habitat import BARE, Habitat
-from dtrw.walk.windows import out_of_reach
+from dtrw.walk.terms import NO_TERMS, ExtraTerms
+from dtrw.walk.truncation import safe_margins, with_margins
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Walk:
-    """A waiting law, a jump operator and a start.
+    """A random walk in lattice units: a waiting law, a jump operator and an initial distribution.
 
-    The start is a site, or the probabilities of the sites 0, 1, ... With an absorbing wall they
-    may sum to less than one: the rest is absorbed at step 0.
-
-    The walk of a ``Problem`` also carries the ``amount`` that starts, and its ``habitat``.
+    Args:
+        waiting: The law of the number of steps between jumps.
+        jumps: Where a jump leads.
+        start: The initial site, or the probabilities of the sites 0, 1, ... With an absorbing
+            boundary they may sum to less than one; the rest is absorbed at step 0.
+        amount: The total amount that starts, by which the probabilities are multiplied.
+        terms: What a ``Problem`` adds to Eq. (17), such as a source or a decay.
+        habitat: A deprecated name for ``terms``.
     """
 
     waiting: WaitingLaw
     jumps: Jumps
     start: FloatArray
     amount: float = field(repr=False)
-    habitat: Habitat = field(repr=False)
+    terms: ExtraTerms = field(repr=False)
 
     def __init__(
         self,
@@ -39,70 +44,74 @@ class Walk:
         start: ArrayLike = 0,
         *,
         amount: float = 1.0,
-        habitat: Habitat = BARE,
+        terms: ExtraTerms = NO_TERMS,
+        habitat: ExtraTerms | None = None,
     ) -> None:
+        if habitat is not None:
+            warn("the argument habitat is deprecated; use terms", DeprecationWarning)
+            terms = habitat
         if not isinstance(waiting, WaitingLaw):
             raise ValueError(f"waiting must be Sibuya, Geometric or Tabulated, got {waiting!r}")
         if not isinstance(jumps, Jumps):
             raise ValueError(f"jumps must be a dtrw.Jumps, got {jumps!r}")
-        if (habitat.exponents or habitat.age) and waiting.continuum() is None:
+        if (terms.exponents or terms.age) and waiting.continuum() is None:
             raise ValueError(f"a {waiting.name} waiting law can have neither an age nor alpha(x)")
-        object.__setattr__(self, "waiting", waiting)
-        object.__setattr__(self, "jumps", jumps)
-        object.__setattr__(self, "start", _probabilities(start, jumps))
-        object.__setattr__(self, "amount", checks.non_negative("amount", amount))
-        object.__setattr__(self, "habitat", habitat)
-        self.start.flags.writeable = False
+        start, amount = _parse_start(start, jumps), checks.non_negative("amount", amount)
+        start.flags.writeable = False
+        vars(self).update(waiting=waiting, jumps=jumps, start=start, amount=amount, terms=terms)
 
     @property
     def laws(self) -> WaitingLaw | PowerLaws:
-        """The waiting law, or that of each site."""
-        if self.habitat.exponents is None:
+        """The waiting law, or the law of each site if alpha varies with position."""
+        if self.terms.exponents is None:
             return self.waiting
-        return PowerLaws(self.habitat.exponents(self.jumps.axes).ravel(), self.habitat.tempering)
+        return PowerLaws(self.terms.exponents(self.jumps.axes).ravel(), self.waiting.tempering)
 
     def distinct_laws(self) -> tuple[list[WaitingLaw], IntArray]:
-        """The waiting laws that the sites have, and the number of each site's."""
-        if self.habitat.exponents is None:
+        """Return the different waiting laws, and for each site the index of its law among them."""
+        if self.terms.exponents is None:
             return [self.waiting], np.zeros(self.jumps.size, dtype=np.int64)
-        alphas, numbers = np.unique(self.habitat.exponents(self.jumps.axes), return_inverse=True)
-        return [power_law(alpha, self.habitat.tempering) for alpha in alphas], numbers.ravel()
+        alphas, indices = np.unique(self.terms.exponents(self.jumps.axes), return_inverse=True)
+        return [power_law(alpha, self.waiting.tempering) for alpha in alphas], indices.ravel()
 
     @property
     def varies_in_time(self) -> bool:
-        """Whether one step differs from another."""
-        return self.jumps.varies_in_time or bool(self.habitat.changing)
+        """Whether the jumps or any of the extra terms depend on the step."""
+        return self.jumps.varies_in_time or bool(self.terms.unsteady_rates)
 
     @property
-    def is_bare(self) -> bool:
-        """Whether it is the walk of Eq. (17), with one law and nothing but its jumps."""
-        return self.habitat == BARE
+    def is_plain(self) -> bool:
+        """Whether the walk obeys Eq. (17) itself, with no extra terms."""
+        return self.terms == NO_TERMS
 
     def initial(self) -> FloatArray:
-        """``U(i, 0)`` on the whole lattice, with any sites added at free ends."""
+        """Return ``U(i, 0)`` on the whole window, with zeros at any sites added to the domain."""
         whole = np.zeros(self.jumps.shape)
         whole[self.own_sites(self.jumps)] = self.amount * self.start
         return whole
 
     def bounded(self, steps: int) -> "Walk":
-        """The same walk with its free ends moved beyond its reach in ``steps`` steps."""
-        if not any("free" in axis.ends for axis in self.jumps.axes):
+        """Return the walk with each unbounded end truncated where ``steps`` steps do not reach."""
+        if not self.jumps.unbounded:
             return self
-        return self.within(out_of_reach(self, steps))
+        return self.within(with_margins(self.jumps, safe_margins(self, steps)))
 
     def within(self, window: Jumps) -> "Walk":
-        """The same walk, on a window that has sites added at its free ends."""
+        """Return the walk with other jumps, which have sites added at the unbounded ends."""
         moved = copy(self)
-        object.__setattr__(moved, "jumps", window)
+        vars(moved).update(jumps=window)
         return moved
 
     def own_sites(self, window: Jumps) -> tuple[slice, ...]:
-        """Where the sites of ``start`` lie in a window."""
+        """Return the index of the sites of ``start`` within the lattice of these jumps."""
         spans = zip(window.axes, self.start.shape, strict=True)
         return tuple(slice(-axis.first, sites - axis.first) for axis, sites in spans)
 
+    habitat = deprecated_alias("habitat", "terms")
+    is_bare = deprecated_alias("is_bare", "is_plain")
 
-def _probabilities(start: ArrayLike, jumps: Jumps) -> FloatArray:
+
+def _parse_start(start: ArrayLike, jumps: Jumps) -> FloatArray:
     given = checks.real_array("start", start).copy()
     if given.ndim == 0 and len(jumps.axes) == 1:
         if (site := checks.whole("start", start)) >= jumps.size:

@@ -68,7 +68,7 @@ def draw(name: str, *, own_folder: str | None) -> str:
     return call("dtrw.workflow.notebooks:draw", reads=[notebook], notebook=str(notebook))
 
 
-def allowance(cost: Callable[[Wildcards], Cost]) -> dict[str, Callable[[Wildcards, int], int]]:
+def resources_for(cost: Callable[[Wildcards], Cost]) -> dict[str, Callable[[Wildcards, int], int]]:
     """Return the memory and run time that a rule requests from a scheduler.
 
     Args:

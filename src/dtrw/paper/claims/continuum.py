@@ -13,8 +13,7 @@ import numpy as np
 from dtrw.paper.choices import Case, Choices
 from dtrw.paper.judging import Finding, Measure, Run, claim, largest, rounded
 from dtrw.problem import Problem
-from dtrw.solvers.analytic import analytic_density
-from dtrw.solving import solve
+from dtrw.solving import analytic_density, solve
 
 SPACINGS = 0.04 / 2 ** np.arange(6)
 """The values of Δx in the convergence studies, from 0.04 down to 0.00125."""

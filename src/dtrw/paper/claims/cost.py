@@ -11,7 +11,7 @@ from dtrw.numerics.progress import silent
 from dtrw.paper.choices import ON_ONE_SITE, ONE_STEP_FEWER, Case, Choices
 from dtrw.paper.judging import Finding, Measure, Run, claim
 from dtrw.problem import Problem
-from dtrw.solvers.fd_direct import History
+from dtrw.solvers.lattice.fd_direct import History
 from dtrw.solving import solve
 
 

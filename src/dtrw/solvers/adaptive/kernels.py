@@ -1,4 +1,8 @@
-"""The compiled loops of ``pooled``. A walker in pool j lasts a step with ``lasting[j, site]``."""
+"""The compiled loops of ``linear``, which eliminate the modes from a stage and restore them.
+
+States are ``[mode, site]`` with the instantaneous mode first. ``retention[j, site]`` is the
+fraction of mode j that stays in it through a stage of length h.
+"""
 
 import numpy as np
 
@@ -7,26 +11,28 @@ from dtrw.numerics.jit import kernel
 
 
 @kernel
-def emptied(rates: FloatArray, lasting: FloatArray, known: FloatArray, h: float) -> FloatArray:
-    """The rate at which the pools of the ``known`` state give walkers up, in a step of h."""
-    supply = known[0] / h
-    for pool in range(len(rates)):
-        rate = rates[pool, 0]
-        for site in range(len(supply)):
-            supply[site] += rate * lasting[pool, site] * known[pool + 1, site]
-    return supply
+def right_hand_side(
+    rates: FloatArray, retention: FloatArray, known: FloatArray, h: float
+) -> FloatArray:
+    """Return the rate at which the modes of the ``known`` state give walkers up, at each site."""
+    rhs = known[0] / h
+    for mode in range(len(rates)):
+        rate = rates[mode, 0]
+        for site in range(len(rhs)):
+            rhs[site] += rate * retention[mode, site] * known[mode + 1, site]
+    return rhs
 
 
 @kernel
-def refilled(
-    prompt: FloatArray, lasting: FloatArray, filling: FloatArray, known: FloatArray, w: FloatArray
+def updated_state(
+    m: FloatArray, retention: FloatArray, gain: FloatArray, known: FloatArray, w: FloatArray
 ) -> FloatArray:
-    """The state in which each pool has kept what lasts, and taken its share of w."""
+    """Return the state in which each mode has retained its part and gained ``gain * w``."""
     state = np.empty_like(known)
     for site in range(len(w)):
-        state[0, site] = prompt[site if len(prompt) > 1 else 0] * w[site]
-    for pool in range(len(lasting)):
+        state[0, site] = m[site if len(m) > 1 else 0] * w[site]
+    for mode in range(len(retention)):
         for site in range(len(w)):
-            carried = lasting[pool, site] * known[pool + 1, site]
-            state[pool + 1, site] = carried + filling[pool, site] * w[site]
+            retained = retention[mode, site] * known[mode + 1, site]
+            state[mode + 1, site] = retained + gain[mode, site] * w[site]
     return state

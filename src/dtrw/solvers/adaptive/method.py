@@ -1,113 +1,216 @@
-"""The method behind the interface of ``Solver``."""
+"""The ``cost`` and ``solve`` of "adaptive", for one species or for several that react."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from dtrw.limits import Cost
+from dtrw.exceptions import warn
+from dtrw.limits import Cost, Refusal
 from dtrw.numerics.progress import Progress
-from dtrw.solution import Solution
-from dtrw.solvers.adaptive.marching import ORDER
-from dtrw.solvers.adaptive.pools import count_pools
-from dtrw.solvers.adaptive.route import Route, continuum_of, state_of
-from dtrw.solvers.common import changing_seconds, lattice_bytes
-from dtrw.solvers.inversion import require_sound_factors
-from dtrw.solvers.resolvents import resolvent_costs
-from dtrw.solvers.task import Aims, State, Task
-from dtrw.solvers.timeline import Timeline, traced
+from dtrw.solvers.adaptive.controller import ORDER, StepController
+from dtrw.solvers.adaptive.exponentials import count_modes
+from dtrw.solvers.adaptive.integrator import Equations, Integrator
+from dtrw.solvers.adaptive.linear import LinearEquations
+from dtrw.solvers.adaptive.schedule import Schedule
+from dtrw.solvers.breakpoints import are_distinct, interior
+from dtrw.solvers.costs import forcing_seconds, lattice_bytes
+from dtrw.solvers.output import Results, State, at_times
+from dtrw.solvers.resolvent import require_accurate_lu, resolvent_costs, sparse_lu_costs
+from dtrw.solvers.task import SolverOptions, Task
 from dtrw.walk import Walk
 
-_STEPS_TO_START, _STEPS_A_KNOT, _STEPS_A_JUMP, _STEPS_AN_E_FOLD = 100, 8, 60, 12
-"""At the default tolerance."""
-_SECONDS_A_STEP, _SECONDS_AN_ENTRY, _SECONDS_TO_EVALUATE = 4e-4, 4e-8, 4e-4
-_OF_WHAT_IS_COMING = 1e-2
+Found = dict[float, tuple[int, Sequence[State]]]
+"""For each output time after 0, the number of steps taken and the state of each species."""
+
+_STEPS_TO_START, _STEPS_PER_BREAKPOINT, _STEPS_PER_JUMP, _STEPS_PER_E_FOLD = 100, 8, 60, 12
+"""These are the usual numbers of steps at the default tolerance. Reactions double them."""
+_SCALE_OF_AN_INFLOW, _SCALE_OF_A_REACTING_INFLOW = 1e-2, 1e-9
+"""Errors are judged against at least this fraction of what an inflow will bring. Reactions may
+consume nearly all of it."""
+_USUAL_REACTION_RATE, _MAX_GUESSED_RATE, _RATE_HEADROOM = 1e2, 1e8, 100
+"""The modes are first made for the decay rates at time 0, per run, within these bounds. They serve
+rates up to the headroom times that; if reactions get faster still, the run is repeated."""
+_STEPS_PER_REVIEW = 2000
+_MAX_JUMPS_PER_TOLERANCE = 1e15
+"""With reactions and sparse LU, each jump can lose a rounding error's worth of the amount."""
 
 
 def cost(task: Task) -> Cost:
-    """A few hundred steps, and more for each turn of the forcing. Each is six sparse solves."""
-    law, walk = continuum_of(task), widened(task)
-    require_sound_factors(walk, max(task.steps))
-    sites, outputs = float(walk.jumps.size), len(set(task.times))
-    pools = 1 if law.alpha.min() == 1 else count_pools(1, 1e3, task.aims.tolerance)
-
-    factors, a_solve = resolvent_costs(walk.jumps)
-    decay = walk.habitat.decay
-    matrices = 5 if walk.jumps.varies_in_time or (decay and decay.varies_in_time) else 1
-    a_step = _SECONDS_A_STEP + _SECONDS_AN_ENTRY * (pools + 3) * sites
-    a_step += matrices * factors.seconds + 7 * a_solve
-    if walk.varies_in_time:
-        a_step += _SECONDS_TO_EVALUATE + 10 * changing_seconds(walk)
-    memory = lattice_bytes(walk, 16 * pools + 60 + outputs) + matrices * factors.memory
-    return Cost((likely_steps(task, task.timeline) + outputs) * a_step, memory)
-
-
-def likely_steps(task: Task, timeline: Timeline) -> float:
-    """For a linear equation, apart from one for each output."""
-    (jumps, knots, _), positive = timeline, [t for t in task.times if t]
+    """Estimate a few hundred steps of six solves each, and more for each turn of the forcing."""
+    task.require_continuous_time("adaptive")
+    is_coupled, tolerance = task.system.is_coupled, task.options.tolerance
+    per_step = _cost_per_reacting_step(task) if is_coupled else _cost_per_linear_step(task)
+    (jumps, breakpoints, _), positive = task.estimated_breakpoints, [t for t in task.times if t]
     e_folds = math.log(max(positive, default=1) / min(positive, default=1))
-    to_follow = _STEPS_A_KNOT * len(knots) + _STEPS_A_JUMP * len(jumps)
-    steps = _STEPS_TO_START + to_follow + _STEPS_AN_E_FOLD * e_folds
-    return steps * (Aims().tolerance / task.aims.tolerance) ** (1 / ORDER)
+    steps = _STEPS_TO_START + _STEPS_PER_E_FOLD * e_folds
+    steps += _STEPS_PER_BREAKPOINT * len(breakpoints) + _STEPS_PER_JUMP * len(jumps)
+    steps *= (1 + is_coupled) * (SolverOptions.tolerance / tolerance) ** (1 / ORDER)
+    return Cost((steps + len(set(task.times))) * per_step.seconds, per_step.memory)
 
 
-def solve(task: Task, progress: Progress) -> list[Solution]:
-    """March through the outputs in turn. Each is at the very time asked for."""
-    wide, last = replace(task, walk=widened(task)), max(task.times)
-    states = {0.0: (0, wide.state_at_the_start())}
-    if last:
-        states |= _march(wide, timeline_of(task), progress)
-    if all(_is_within(task, wide.walk, state) for _, state in states.values()):
-        own = _sites_of(task.walk, wide.walk)
-        states = {
-            t: (steps, _cropped(state, wide.walk, own)) for t, (steps, state) in states.items()
-        }
-        wide = task
-    found = {t: wide.solution("adaptive", *states[t], t) for t in set(task.times)}
-    return [found[t] for t in task.times]
+def solve(task: Task, progress: Progress) -> Results:
+    """Integrate from each output to the next. Each is at the very time that was asked for."""
+    system, found = task.continuous_system, {}
+    if max(task.times):
+        schedule = Schedule(task.breakpoints, task.times)
+        fastest = max(map(schedule.fastest_rate, system.species.values()))
+        if system.is_coupled:
+            fastest = max(fastest, _initial_reaction_rate(task))
+            progress = _stopping_if_too_slow(task, progress)
+        found = _integrate(task, schedule, fastest, progress)
+    if system is not task.system and (cropped := _on_the_lattices_window(task, found)) is not None:
+        system, found = task.system, cropped
+    return at_times(system, task.times, "adaptive", found)
 
 
-def _march(task: Task, timeline: Timeline, progress: Progress) -> dict[float, tuple[int, State]]:
-    """The steps taken and the state at each time after 0."""
-    route = Route.of(timeline, task.times)
-    pooled = route.pooled(task, route.fastest_change(task))
-    coming = [_OF_WHAT_IS_COMING * peak for peak in route.peaks_to_come(pooled)]
-    found = {}
-    for t, march, since in route.follow(pooled, task.aims.tolerance, coming, progress):
-        found[t] = march.steps, state_of(pooled, march, since)
+def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progress) -> Found:
+    """Integrate through the schedule, with modes that follow rates up to the ``fastest``."""
+    system, duration, tolerance = task.continuous_system, schedule.duration, task.options.tolerance
+    species = [
+        LinearEquations(each, duration, fastest, tolerance) for each in system.species.values()
+    ]
+    coming = np.transpose([schedule.coming_peaks(each) for each in species])
+    equations: Equations = species[0]
+    scales, reacting = _SCALE_OF_AN_INFLOW * coming, None
+    if system.is_coupled:
+        from dtrw.solvers.adaptive.newton import ReactingEquations
+
+        equations = reacting = ReactingEquations(species, system.kinetics, duration, tolerance)
+        scales = _SCALE_OF_A_REACTING_INFLOW * coming
+
+    controller = StepController(tolerance / schedule.tightening)
+    integrator, restart = Integrator(equations, controller), True
+    found: Found = {}
+    for (begin, end), scale in zip(pairwise(schedule.stops), scales, strict=True):
+        restart |= begin in schedule.discontinuities
+        if are_distinct(begin, end):
+            with np.errstate(over="ignore", invalid="ignore"):  # a step that diverges is retaken
+                for time in integrator.advance(begin, end, scale, restart=restart):
+                    progress(time)
+            smooth, restart = interior(begin, end), False
+        for t in schedule.outputs.get(end, []):
+            states = [
+                _state(each, number, integrator, smooth) for number, each in enumerate(species)
+            ]
+            found[t] = integrator.steps, states
+    if controller.worst > 100:
+        warn("adaptive could not meet its tolerance, since the forcing is singular or too abrupt")
+    has_memory = any(len(each.modes.rates) for each in species)
+    if reacting and has_memory and reacting.fastest_decay > _RATE_HEADROOM * fastest:
+        return _integrate(task, schedule, reacting.fastest_decay, progress)
     return found
 
 
-def timeline_of(task: Task) -> Timeline:
-    """Traced, even on a lattice so large that a guess served for its cost."""
-    assert task.scheme is not None
-    if task.timeline.courses:
-        return task.timeline
-    return traced(task.scheme, task.walk, max(task.times))
+def _state(
+    equations: LinearEquations, number: int, integrator: Integrator, smooth: tuple[float, float]
+) -> State:
+    """Return the present state of the species with this ``number``, in lattice units.
+
+    Its outflow also counts what raises the Dirichlet sites. Their rate of rise is a backward
+    difference within the interval in which the forcing was ``smooth``.
+    """
+    equation, now, (earliest, time) = equations.equation, integrator.now, smooth
+    amounts, count = now.amounts[number], len(now.amounts)
+    outflow, released = (
+        each.reshape(count, -1)[number] for each in (now.outflow, integrator.released)
+    )
+    lag = min(1e-3 * integrator.last_step, (time - earliest) / 2)
+    values = equation.dirichlet_at((time - lag * np.arange(3)) * equations.steps)
+    rise = [1.5, -2, 0.5] @ (values - values[0]) / lag if len(values) > 1 else 0 * values[0]
+    outflow = (outflow - equation.inflow_to_raise(rise)) / equations.steps
+    return State(
+        amounts, outflow, released + equation.released_at_once(amounts[equation.dirichlet_sites])
+    )
 
 
-def widened(task: Task) -> Walk:
-    """In continuous time a walker can make more jumps than there are steps, and so go further."""
-    assert task.scheme is not None
-    n, scheme = max(task.steps), task.scheme
-    is_memoryless = scheme.clocks.tempering or scheme.alpha > 0.9
-    return task.walk_for(n + 64 + (n if n < 1000 or is_memoryless else 0))
+def _on_the_lattices_window(task: Task, found: Found) -> Found | None:
+    """Crop the states to the other methods' window; return None if that would lose anything."""
+    wide = task.continuous_system.first.walk.jumps
+    pairs = zip(task.walk.jumps.axes, wide.axes, strict=True)
+    window = tuple(slice(a.first - b.first, a.first - b.first + a.sites) for a, b in pairs)
+    cropped: Found = {}
+    for t, (steps, (state,)) in found.items():
+        amounts = state.amounts.reshape(wide.shape)
+        beyond = np.abs(amounts)
+        whole, beyond[window] = beyond.sum(), 0
+        if beyond.sum() > 1e-13 * whole:
+            return None
+        cropped[t] = steps, [state._replace(amounts=amounts[window])]
+    return cropped
 
 
-def _sites_of(walk: Walk, wider: Walk) -> tuple[slice, ...]:
-    pairs = zip(walk.jumps.axes, wider.jumps.axes, strict=True)
-    return tuple(slice(a.first - b.first, a.first - b.first + a.sites) for a, b in pairs)
+def _initial_reaction_rate(task: Task) -> float:
+    """Guess the fastest decay, per run, with every species at its largest initial amount."""
+    peaks = [np.full(each.walk.jumps.size, each.walk.initial().max()) for each in task.species]
+    decay = max(task.times) * task.system.kinetics(max(task.times) / 2, np.array([peaks]))[0]
+    return min(decay[np.isfinite(decay)].max(initial=_USUAL_REACTION_RATE), _MAX_GUESSED_RATE)
 
 
-def _is_within(task: Task, wider: Walk, state: State) -> bool:
-    """Whether next to nothing lies beyond the lattice's own window."""
-    pairs = zip(task.walk.jumps.axes, wider.jumps.axes, strict=True)
-    if any(a.first < b.first or a.indices[-1] > b.indices[-1] for a, b in pairs):
-        return False
-    beyond = np.abs(state.amounts).reshape(wider.jumps.shape)
-    whole, beyond[_sites_of(task.walk, wider)] = beyond.sum(), 0
-    return bool(beyond.sum() <= 1e-13 * whole)
+def _stopping_if_too_slow(task: Task, progress: Progress) -> Progress:
+    """Wrap ``progress``, to refuse a run whose steps stay so short as to pass the time limit."""
+    allowed = task.options.limits.seconds / _cost_per_reacting_step(task).seconds
+    steps, reviewed = 0, 0.0
+
+    def report(done: float) -> None:
+        nonlocal steps, reviewed
+        progress(done)
+        if (steps := steps + 1) % _STEPS_PER_REVIEW:
+            return
+        gained, reviewed = abs(done - reviewed), done
+        is_too_slow = gained * (allowed - steps) < _STEPS_PER_REVIEW * (1 - done)
+        if is_too_slow and steps > _STEPS_PER_REVIEW:  # the first steps are always short
+            raise Refusal(
+                f"at t = {done * max(task.times):.6g} the reactions need such short steps that the "
+                "run would pass the limit on seconds",
+                "smooth any threshold in a rate, or raise the tolerance or the limits",
+            )
+
+    return report
 
 
-def _cropped(state: State, wider: Walk, own: tuple[slice, ...]) -> State:
-    return state._replace(amounts=state.amounts.reshape(wider.jumps.shape)[own])
+def _cost_per_linear_step(task: Task) -> Cost:
+    """Return the seconds of one step, and the memory of the whole run."""
+    walk = task.continuous_system.first.walk
+    require_accurate_lu(walk, max(task.steps))
+    modes = count_modes(1, 1e3, task.options.tolerance) if _has_memory(walk) else 1
+    (lu, solve_seconds), decay = resolvent_costs(walk.jumps), walk.terms.decay
+    lu *= 5 if walk.jumps.varies_in_time or (decay and decay.varies_in_time) else 1
+    seconds = 4e-4 + 4e-8 * (modes + 3) * float(walk.jumps.size) + 7 * solve_seconds
+    if walk.varies_in_time:
+        seconds += 4e-4 + 10 * forcing_seconds(walk)
+    return lu + Cost(seconds, lattice_bytes(walk, 16 * modes + 60 + len(set(task.times))))
+
+
+def _cost_per_reacting_step(task: Task) -> Cost:
+    """Return the seconds of one step of Newton's method, and the memory of the whole run."""
+    walks, jumps, tolerance = (
+        [s.walk for s in task.species],
+        task.walk.jumps,
+        task.options.tolerance,
+    )
+    count, with_memory = len(walks), sum(map(_has_memory, walks))
+    modes = count + with_memory * count_modes(1, _USUAL_REACTION_RATE, tolerance)
+    seconds = 1e-3 + 4e-4 * count + float(jumps.size) * (3e-8 * modes + 1e-6 * count**2)
+    numbers = 16 * modes + count * (80 + 12 * count + len(set(task.times)))
+    step = Cost(seconds + 10 * sum(map(forcing_seconds, walks)), lattice_bytes(task.walk, numbers))
+    if len(jumps.axes) == 1 and not jumps.axes[0].periodic:
+        return step
+    for walk in walks:
+        law = walk.laws.continuum()
+        assert law is not None
+        moves = np.max(
+            law.speed * float(max(task.steps)) ** law.alpha * walk.jumps.moving().ravel()
+        )
+        if moves > _MAX_JUMPS_PER_TOLERANCE * tolerance:
+            where = "in 2-D, in 3-D or on a periodic axis"
+            raise Refusal(f"reactions {where} lose the tolerance in {moves:.1e} jumps")
+    lu, solve_seconds = sparse_lu_costs(jumps)
+    lu *= 5 if any(walk.jumps.varies_in_time for walk in walks) else 1
+    return step + (lu + Cost(12 * solve_seconds, 0)) * count**2
+
+
+def _has_memory(walk: Walk) -> bool:
+    law = walk.laws.continuum()
+    return law is not None and bool(law.alpha.min() < 1)

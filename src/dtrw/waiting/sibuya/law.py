@@ -12,7 +12,7 @@ from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.quadrature import Rule
 from dtrw.numerics.special import log1mexp, log_binomial
 from dtrw.waiting.geometric import Geometric
-from dtrw.waiting.law import Continuum, Generating, Mixture, Transform, WaitingLaw
+from dtrw.waiting.law import ContinuumLimit, Mixture, Transform, WaitingLaw, ZTransform
 from dtrw.waiting.sampler import Tail
 from dtrw.waiting.sibuya.mixture import exponentials
 from dtrw.waiting.sibuya.transform import count_pmf_by_contour, damping, gap, safe_hyperbola
@@ -63,13 +63,13 @@ class Sibuya(WaitingLaw):
             return _UNIT_WAITS.transform()
         return Transform(partial(damping, self.alpha))
 
-    def generating(self) -> Generating:
+    def generating(self) -> ZTransform:
         """Return the Z-transform, ``phi(z) = 1 - (1 - z)**alpha``."""
-        return Generating(partial(gap, self.alpha), partial(safe_hyperbola, self.alpha))
+        return ZTransform(partial(gap, self.alpha), partial(safe_hyperbola, self.alpha))
 
-    def continuum(self) -> Continuum:
+    def continuum(self) -> ContinuumLimit:
         """Return the continuous-time limit, ``1 - phi = s**alpha``."""
-        return Continuum(np.array([self.alpha]))
+        return ContinuumLimit(np.array([self.alpha]))
 
     def mixture(self) -> Mixture:
         """Return the summed memory kernel, ``jump_rate``, as a sum of exponentials."""

@@ -1,0 +1,268 @@
+"""Error indicators: signs that a mesh may be too coarse, read from one solution at little cost.
+
+An indicator's size is a generous estimate of the fraction of the mass that is misplaced, from the
+leading term of the error. ``benchmarks/awkward.py`` counts how well they predict the true errors.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dtrw.accuracy import unresolved
+from dtrw.discretization.assembly import Assembly
+from dtrw.limits import Refusal
+from dtrw.model.fields import Field
+from dtrw.numerics.arrays import FloatArray
+from dtrw.solution import Solution
+from dtrw.solvers import METHODS, Task
+from dtrw.walk import Walk
+from dtrw.walk.truncation import sample_steps
+
+_UNDECIDED = 0.03
+"""The size of an indicator that only a finer mesh can settle."""
+_NOTICEABLE_MASS = 1e-3
+"""A mass that has passed a site, or has left, matters from this fraction on."""
+_MAX_SLOPE = 100.0
+_SITES_OF_A_STEP = 5
+_TIMES_CHECKED = 12
+
+
+class Indicator(NamedTuple):
+    """One possible cause of error.
+
+    Attributes:
+        size: The estimated fraction of the mass that it misplaces.
+        cause: A clause that names it, for the warning.
+        remedy: What cures it, if that is not simply a smaller spacing.
+        is_conclusive: Whether it is reported without a comparison, since a mesh a few times finer
+            would have the same error.
+    """
+
+    size: float
+    cause: str
+    remedy: str = ""
+    is_conclusive: bool = False
+
+
+def reference_amount(walk: Walk, solution: Solution) -> float:
+    """Return the amount that errors are relative to.
+
+    It is what is present, plus what has left through the boundaries unless walkers also flow in.
+    """
+    if walk.is_plain:
+        return walk.amount
+    left = 0.0 if walk.terms.has_inflow else solution.released
+    return max(solution.amount + left, 1e-9 * (walk.amount + abs(solution.released)))
+
+
+def largest_indicator(assembly: Assembly, task: Task, solution: Solution) -> Indicator:
+    """Return what is most likely to be wrong with one species' solution of a task."""
+    if solution.steps == 0:
+        return Indicator(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
+    return max(_Indicators(assembly, task, solution))
+
+
+class _Indicators:
+    """Iterating over it gives every indicator that applies to a solution.
+
+    Of a system it gives only the curvature, since the reaction rates are not known here and a
+    species may well be all but immobile. So the other methods speak of the task's one species.
+    """
+
+    def __init__(self, assembly: Assembly, task: Task, solution: Solution) -> None:
+        self._assembly, self._model, self._task = assembly, assembly.model, task
+        self._species, self._walk, self._t = task.system.first, task.walk, solution.t
+        self._is_continuous = METHODS[solution.method].kind == "continuous"
+        self._steps = max(assembly.steps(solution.t), 1) if self._is_continuous else solution.steps
+        scale = reference_amount(assembly.walk, solution) or 1.0
+        self._masses, self._released = solution.probability / scale, solution.released / scale
+        self._paths = solution.paths
+        self._is_traced = bool(assembly.subgrid and assembly.subgrid.potential)
+
+    def __iter__(self) -> Iterator[Indicator]:
+        yield self._curvature()
+        if self._assembly.is_coupled:
+            return
+        moves = self._moves()
+        yield self._few_moves(moves)
+        if self._walk.jumps.forced and not (self._is_traced and self._assembly.is_cell_integrated):
+            visited = np.minimum(self._visited() / _NOTICEABLE_MASS, 1)
+            yield self._steep_force(moves, visited)
+            yield from self._unresolved_potential(moves, visited)
+        if not self._is_continuous:
+            yield from self._long_time_step()
+        yield from self._varying_medium()
+        yield from self._varying_rates()
+
+    def _curvature(self) -> Indicator:
+        """A cell's mean differs from its central value by a part of the second difference."""
+        total = 0.0
+        for axis in range(self._masses.ndim):
+            rows = self._masses.swapaxes(0, axis)
+            rises = rows[1:] - rows[:-1]
+            bends = abs(rises[1:] - rises[:-1])
+            if self._paths is not None:  # leave out what sampling alone explains
+                bends[bends < 5 * (np.sqrt(6 * rows[1:-1] / self._paths) + 2 / self._paths)] = 0
+            total += bends.sum() + (np.sum(abs(rises[0]) + abs(rises[-1])) if len(rises) else 0)
+        if self._model.waits.age and self._model.initial.point:
+            cause = (
+                "with an age, some walkers never leave the initial point, and make a spike there"
+            )
+            return Indicator(total / 8, cause, "start on a site, or from a narrow profile")
+        return Indicator(total / 8, "the density changes much from site to site")
+
+    def _moves(self) -> float:
+        """Return about how many times a walker has moved along an axis in its life."""
+        assembly, walk, steps = self._assembly, self._walk, self._t / self._task.dt
+        is_uniform = walk.jumps.mobility is None or assembly.is_potential_alone
+        if is_uniform and not walk.terms.decay:
+            return (
+                2
+                * assembly.diffusivity
+                * self._t**assembly.alpha
+                / max(assembly.mesh.spacings) ** 2
+            )
+        if (law := walk.laws.continuum()) is None:
+            return math.inf
+        lives = np.array(steps)
+        if decay := walk.terms.decay:
+            rates = decay(walk.jumps.axes, steps * np.array([0.2, 0.6, 0.99])).max(axis=0)
+            lives = 1 / np.maximum(np.broadcast_to(rates, walk.jumps.shape).ravel(), 1 / steps)
+        along_an_axis = walk.jumps.probabilities()[0].sum(axis=1).min(axis=0).ravel()
+        moves = np.maximum(law.speed * lives**law.alpha * along_an_axis, 1e-30)
+        weights = self._masses + walk.initial() / (walk.amount or 1) + 1e-300
+        return float(weights.sum() / (weights.ravel() / moves).sum())
+
+    def _few_moves(self, moves: float) -> Indicator:
+        """After k moves, a cusp is wrong by 1/2k, and the mass in a tail by several times that."""
+        few, axes = 1 / moves + 1 / float(self._steps), self._walk.jumps.axes
+        size = few / 2
+        open_axes = [a.sites for a in axes if any(e.absorbs or e.fixes_value for e in a.ends)]
+        if open_axes and (abs(self._released) > _NOTICEABLE_MASS or self._walk.terms.has_inflow):
+            size = 4 * few + 4 / min(open_axes) ** 2
+        return Indicator(size, f"a walker has moved only about {moves:.2g} times")
+
+    def _visited(self) -> FloatArray:
+        """Return, for each site, the largest mass that it had, has, or has let through."""
+        walk = self._walk
+        initial, final = walk.initial() / (walk.amount or 1), self._masses
+        if final.ndim > 1 or not walk.is_plain:
+            return np.maximum(initial, final) * max(final.shape)
+        low, high = walk.jumps.axes[0].ends
+        if low.is_periodic or (low.absorbs and high.absorbs and 1 - final.sum() > _NOTICEABLE_MASS):
+            return np.ones(len(final))  # there is no telling which way the mass went
+        from_the_closed_end = slice(None, None, -1 if low.absorbs else 1)
+        passed = np.cumsum((initial - final)[from_the_closed_end])[from_the_closed_end]
+        return np.maximum.reduce([initial, final, np.abs(passed)])
+
+    def _steep_force(self, moves: float, visited: FloatArray) -> Indicator:
+        """Errors go as the square of the cell Péclet number, the fall in energy over a cell."""
+        jumps = self._walk.jumps
+        energy = jumps.energies(sample_steps(jumps, self._steps, unresolved.SAMPLED_STEPS))
+        peclet, bend = np.zeros(visited.shape), np.zeros(visited.shape)
+        for axis, bias in enumerate(self._assembly.biases, start=1):
+            if energy.shape[axis] >= 3:
+                slope = np.clip(np.gradient(energy, axis=axis), -_MAX_SLOPE, _MAX_SLOPE)
+                peclet = np.maximum(peclet, np.abs(4 * bias - 2 - slope).max(axis=0))
+                bend = np.maximum(bend, np.abs(np.gradient(slope, axis=axis)).max(axis=0))
+        if self._is_traced:  # subgrid coefficients are exact at a step, so only long slopes count
+            peclet, bend = _least_nearby(peclet), _least_nearby(_least_nearby(bend))
+        steepest = float(np.max(peclet * np.sqrt(visited)))
+        typical = float(np.sum(peclet * self._masses))
+        # An error in the speed adds up over the way, but the spread grows only as its root.
+        lag = typical**3 * math.sqrt(min(moves, 2 * max(visited.shape) / max(typical, 1e-9))) / 24
+        cause = f"the force changes the energy by up to {steepest:.2g} kT from site to site"
+        return Indicator(max(steepest**2 / 2, lag, float(np.max(bend * visited)) / 2), cause)
+
+    def _unresolved_potential(self, moves: float, visited: FloatArray) -> Iterator[Indicator]:
+        """The jump rule misses what a potential does between the sites, or between the steps."""
+        field, mesh = self._model.potential, self._species.mesh
+        rough = "the potential has a step or a barrier between the sites"
+        if self._is_traced:
+            yield Indicator(_UNDECIDED, rough)
+        if field is None or not field.is_local or self._is_traced:
+            return
+        search = field, self._species, self._steps, visited > 0.01
+        if unresolved.potential_is_rough(*search):
+            if field.varies_in_time or mesh.ndim > 1:
+                cause = f"{rough}, which jumps follow only in 1-D and if it is steady"
+                yield Indicator(math.inf, cause, "smooth it over a few dx, as with tanh", True)
+            else:
+                yield Indicator(1e9, rough, "give a domain that holds it" * mesh.is_unbounded)
+        if not field.varies_in_time:
+            return
+        error, strongest = unresolved.force_within_steps(*search)
+        size = error * math.sqrt(moves) / 4
+        if strongest > 2 and size > 0.02:
+            dx = mesh.grids[0].largest_dx(mesh.spacings[0] / (4 * strongest))
+            cause = f"at times the force changes the energy by {strongest:.2g} kT from site to site"
+            yield Indicator(math.inf, cause, f"use dx = {dx:g} or less", is_conclusive=True)
+        if not self._is_continuous:
+            yield Indicator(size, f"the force changes much within a step of {self._task.dt:.3g}")
+
+    def _long_time_step(self) -> Iterator[Indicator]:
+        """A step of the lattice may be long beside the tempering, or beside a change in time."""
+        task = self._task
+        if self._walk.waiting.tempering and (law := self._walk.laws.continuum()):
+            size = float(np.max(law.tempering**law.alpha))
+            yield Indicator(size, "tempering cuts off waits of just a few steps")
+        if self._walk.varies_in_time:
+            try:
+                rate = task.estimated_breakpoints.rate_of_change(self._t / max(task.times))
+            except Refusal:
+                rate = math.inf
+            cause = f"the forcing changes much within a step of {task.dt:.3g}"
+            yield Indicator(rate / max(task.times) * task.dt / 2, cause, 'use method="adaptive"')
+
+    def _varying_medium(self) -> Iterator[Indicator]:
+        """A medium may have layers that the mesh misses, or a strong drift where D is small."""
+        medium, subgrid, mesh = self._model.medium, self._assembly.subgrid, self._species.mesh
+        if not medium.fields:
+            return
+        if subgrid and subgrid.hides_a_layer_of_alpha():
+            cause = "alpha has a layer between two sites"
+            yield Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
+        if not self._assembly.is_cell_integrated:
+            yield Indicator(_UNDECIDED, "the medium changes from site to site")
+        if not subgrid and isinstance(medium.diffusivity, Field):
+            speed = np.max(np.abs(self._model.drift) * mesh.spacings)
+            peclet = float(speed / medium.diffusivity_at(mesh.points).min())
+            yield Indicator(peclet**2 / 2, f"the cell Péclet number is up to {peclet:.2g}")
+        for field in medium.fields if mesh.ndim > 1 else ():
+            has_a_step, has_a_layer = unresolved.steps_within_cells(
+                field, mesh, max(self._task.times)
+            )
+            if has_a_layer:
+                cause = f"{field.name} has a layer between two sites"
+                yield Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
+            cause = f"{field.name} has a step that is not on the faces of the cells"
+            yield Indicator(2 * self._masses[has_a_step].sum(), cause)
+
+    def _varying_rates(self) -> Iterator[Indicator]:
+        """A rate's quadrature was chosen before the times of the run were known, so test it."""
+        model, task, terms = self._model, self._task, self._walk.terms
+        if model.decay and model.decay.varies_in_space:
+            yield Indicator(_UNDECIDED, "the decay changes from site to site")
+        rates = terms.rates if self._species.mesh.ndim > 1 else terms.unsteady_rates
+        if not (rates and any(field.varies_in_space for field in model.source_terms)):
+            return
+        try:
+            stops = np.union1d(np.linspace(0, 1, 4), task.estimated_breakpoints.times) * max(
+                task.times
+            )
+        except Refusal:
+            return
+        middles = np.mean([*pairwise([*stops[stops < self._t], self._t])], axis=1)
+        steps = middles[:: len(middles) // _TIMES_CHECKED + 1] / task.dt
+        if max(rate.quadrature_error(self._walk.jumps.axes, steps) for rate in rates) > 0.04:
+            cause = "a source, a decay or boundary data have detail far finer than dx"
+            yield Indicator(math.inf, cause, "lower dx, or widen it", is_conclusive=True)
+
+
+def _least_nearby(values: FloatArray) -> FloatArray:
+    padded = np.pad(values, _SITES_OF_A_STEP // 2, mode="constant")
+    return sliding_window_view(padded, _SITES_OF_A_STEP).min(axis=1)

@@ -1,0 +1,214 @@
+"""Accuracy on request: refine the mesh until the estimated error is small enough.
+
+If the differences between successive meshes shrink by a ratio rho, the error that is left after the
+last difference d is about ``d / (rho - 1)``, as in Richardson extrapolation. Arrays of errors are
+indexed ``[species, time]``, in the units of the density.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dtrw.accuracy.comparison import REFINEMENT_FACTOR, on_coarser_sites, solve_at_exact_times
+from dtrw.accuracy.indicators import largest_indicator
+from dtrw.accuracy.unresolved import untraced_step
+from dtrw.discretization import Discretization
+from dtrw.exceptions import warn
+from dtrw.limits import Cost, Refusal
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.numerics.progress import Progress, silent
+from dtrw.solvers import METHODS, Outcome, SolverOptions, Task, choose, method_names, run
+from dtrw.solvers.output import Results
+from dtrw.solvers.task import MIN_TOLERANCE
+
+_SECOND_ORDER = REFINEMENT_FACTOR**2
+_SAFETY_FACTOR = 1.5
+"""The error's constant changes with where features fall between the sites."""
+_ROUNDING, _TRACING, _ANALYTIC_ERROR = 1e-15, 1e-7, 1e-10
+"""No mesh removes these errors, of a site's probability, a traced field and "analytic"."""
+_USUAL_ERROR = 1e-2
+_MAX_INDICATOR = 0.1
+"""Differences say nothing of the error until the mesh's own error indicators are below this."""
+_SECONDS_FOR_A_SECOND_OPINION = 5.0
+_FRACTION_FOR_TIME_STEPS = 0.05
+
+
+def refine(
+    discretization: Discretization, task: Task, accuracy: float, method: str, progress: Progress
+) -> Results:
+    """Return the solutions on the first mesh whose estimated error meets the ``accuracy``.
+
+    If none can, return those on the last mesh, with a warning. At t = 0 a density may be a delta
+    function or have steps, so no error is estimated there.
+
+    Args:
+        discretization: The problem on the mesh to begin from.
+        task: The times and the options, for that mesh.
+        accuracy: The largest error allowed, as a fraction of the largest density.
+        method: The method for every mesh, or "auto".
+    """
+    options = _options_for(discretization, task, accuracy, method)
+    if method == "analytic":
+        (exact,) = run(task, method, progress).solutions
+        return [[replace(each, error=_ANALYTIC_ERROR * each.density.max()) for each in exact]]
+    coarsest, max_ratio = discretization.cell_integrated(), _max_ratio(discretization)
+    level = _Level(coarsest, solve_at_exact_times(coarsest, task.times, method, options, silent))
+    errors = np.where(np.array(task.times) > 0, np.inf, 0.0) + 0 * level.peaks
+    spent, obstacle = level.outcome.seconds, None
+    differences: list[FloatArray] = []
+    while np.any(unmet := errors > accuracy * level.peaks):
+        if np.all((errors <= level.floors)[unmet]):
+            obstacle = "a finer grid would add only rounding errors"
+        if obstacle := obstacle or level.singularity(differences):
+            break
+        factor, left = REFINEMENT_FACTOR ** (len(differences) + 1), options.after(spent)
+        if task.system.is_coupled:  # reactions may magnify the errors of the time steps
+            left = replace(left, tolerance=max(left.tolerance / factor, MIN_TOLERANCE))
+        try:
+            refined = coarsest.refined(factor)
+            finer = _Level(
+                refined, solve_at_exact_times(refined, task.times, method, left, progress)
+            )
+        except Refusal as refusal:
+            obstacle = f"on a finer grid {refusal.reason}"
+            break
+        differences.append(finer.differences_from(level))
+        level, spent = finer, spent + finer.outcome.seconds
+        estimates = np.maximum(_remaining_errors(differences, max_ratio), level.floors)
+        estimates[~level.is_resolved()] = np.inf
+        # With a profile or a field, one difference can be small by chance; a second may be cheap.
+        affordable = min(left.limits.seconds, _SECONDS_FOR_A_SECOND_OPINION)
+        is_cheap = 2 * REFINEMENT_FACTOR**coarsest.first.mesh.ndim * spent < affordable
+        if len(differences) == 1 and is_cheap and coarsest.first.model.has_profiles:
+            estimates[:] = np.inf
+        errors = np.where(np.array(task.times) > 0, estimates, 0.0)
+    if obstacle:
+        reached = float(np.max(errors / np.maximum(level.peaks, level.floors + 1e-300)))
+        result = f"it reached {reached:.2g}" if reached < np.inf else "the error is still unknown"
+        dx = level.discretization.first.mesh.spacings[0]
+        warn(f"accuracy = {accuracy:g} was not met: at dx = {dx:.3g} {result}, and {obstacle}")
+    return [
+        [replace(s, error=error if s.t else None) for s, error in zip(own, row, strict=True)]
+        for own, row in zip(level.outcome.solutions, errors.tolist(), strict=True)
+    ]
+
+
+def estimate_refinement(
+    discretization: Discretization, task: Task, accuracy: float, method: str
+) -> tuple[Cost, float]:
+    """Return the likely cost of ``refine`` and the number of sites in its last mesh."""
+    options, cost = _options_for(discretization, task, accuracy, method), choose(task, method).cost
+    for level in range(max(math.ceil(math.log(_USUAL_ERROR / accuracy, _SECOND_ORDER)), 1)):
+        try:
+            refined = discretization.cell_integrated().refined(REFINEMENT_FACTOR ** (level + 1))
+            finer = Task.of(refined.assemble(options.limits), task.times, options)
+            task, cost = finer, choose(finer, method).cost
+        except Refusal:
+            break
+    return cost, float(task.walk.jumps.size)
+
+
+def _options_for(
+    discretization: Discretization, task: Task, accuracy: float, method: str
+) -> SolverOptions:
+    """Refuse what cannot be refined, and return a tolerance that leaves most error to the mesh."""
+    if any(each.model.waits.table for each in discretization.assemblies.values()):
+        raise ValueError("accuracy does not cover a table of waits, whose steps belong to one grid")
+    if task.system.is_coupled and choose(task, method).method != "adaptive":
+        raise ValueError('with reactions, accuracy needs method="adaptive"')
+    if (
+        checks.choice("method", method, method_names()) != "auto"
+        and METHODS[method].kind == "sampled"
+    ):
+        raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
+    tolerance = min(task.options.tolerance, _FRACTION_FOR_TIME_STEPS * accuracy)
+    return replace(task.options, tolerance=max(tolerance, MIN_TOLERANCE))
+
+
+def _max_ratio(discretization: Discretization) -> float:
+    """Return the most by which the error is believed to fall from one mesh to the next.
+
+    With features narrower than a cell, it can stall for a mesh or two and then fall.
+    """
+    assembly = discretization.first
+    has_profiles = replace(assembly.model, potential=None).has_profiles
+    is_smooth = not (has_profiles or assembly.subgrid or assembly.is_coupled)
+    return _SECOND_ORDER if is_smooth else REFINEMENT_FACTOR
+
+
+def _remaining_errors(differences: list[FloatArray], max_ratio: float) -> FloatArray:
+    """Return the errors that are left, if they go on falling as the last two differences did."""
+    last = differences[-1]
+    if len(differences) == 1:
+        return _SAFETY_FACTOR * last
+    # A difference can be small by chance, so none is believed to fall faster than at second order.
+    believed = np.maximum(last, differences[-2] / _SECOND_ORDER)
+    ratio = np.divide(differences[-2], believed, out=np.ones(last.shape), where=believed > 0)
+    return _SAFETY_FACTOR * believed / np.clip(ratio - 1, 1, max_ratio - 1)
+
+
+class _Level:
+    """The solutions on one mesh.
+
+    Attributes:
+        peaks: The largest densities, as ``[species, time]``.
+        floors: The errors that no finer mesh would remove: of rounding, tracing and time steps.
+    """
+
+    def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
+        self.discretization, self.outcome, task = discretization, outcome, outcome.task
+        self._assemblies = list(discretization.synchronized.values())
+        self.peaks = np.array([[each.density.max() for each in own] for own in outcome.solutions])
+        relative = np.array([[_TRACING * each.model.has_profiles] for each in self._assemblies])
+        relative += task.options.tolerance * (METHODS[outcome.method].kind == "continuous")
+        amounts = [[max(each.amount, each._start) for each in own] for own in outcome.solutions]
+        cell = math.prod(task.system.first.mesh.spacings)
+        self.floors = relative * self.peaks + _ROUNDING * np.array(amounts) / cell
+
+    def differences_from(self, coarser: "_Level") -> FloatArray:
+        """Return the largest differences of the densities, at the sites of a coarser level."""
+        return np.array(
+            [
+                [
+                    np.abs(on_coarser_sites(f.density, f, c) - c.density).max()
+                    for f, c in zip(*own, strict=True)
+                ]
+                for own in zip(self.outcome.solutions, coarser.outcome.solutions, strict=True)
+            ]
+        )
+
+    def is_resolved(self) -> BoolArray:
+        """Return where the differences between meshes can be trusted to show the error."""
+        task, pairs = self.outcome.task, zip(self._assemblies, self.outcome.solutions, strict=True)
+        sizes = [[largest_indicator(each, task, s).size for s in own] for each, own in pairs]
+        return (np.array(sizes) <= _MAX_INDICATOR) & (self._untraced_step() is None)
+
+    def singularity(self, differences: list[FloatArray]) -> str | None:
+        """Name what no mesh resolves, once two finer ones have been tried."""
+        if len(differences) < 2:
+            return None
+        if name := self._untraced_step():
+            return f"here a step in {name} has to lie on the faces of the cells, or be smooth"
+        is_1d, has_stalled = (
+            self._assemblies[0].mesh.ndim == 1,
+            differences[-1] > 0.7 * differences[-2],
+        )
+        for each in self._assemblies:
+            if each.model.initial.point and each.alpha < 1 and (each.model.waits.age or not is_1d):
+                where = "with an age" if is_1d else "in 2-D and 3-D"
+                cause = f"{where} the density stays infinite at a point mass"
+                return f"{cause}; start from a narrow profile"
+            if each.walk.terms.boundary_data and has_stalled.any() and not is_1d:
+                return "the error does not fall, as where two boundaries meet with different values"
+        return None
+
+    def _untraced_step(self) -> str | None:
+        """Return the name of a field whose step the meshes do not converge to, if there is one."""
+        task = self.outcome.task
+        steps = (
+            untraced_step(each, task.system.first.mesh, max(task.times))
+            for each in self._assemblies
+        )
+        return next((field.name for field in steps if field), None)

@@ -1,0 +1,298 @@
+"""The assembly: one species' ``Model`` on one ``Mesh`` becomes a random walk and its time step."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from dtrw.discretization.coefficients import Coefficients
+from dtrw.discretization.initial import project_initial
+from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.potential import INFINITE_ENERGY, SiteEnergy
+from dtrw.discretization.projection import Projection, Sharing
+from dtrw.discretization.sources import BoundaryData, Decay, Source
+from dtrw.discretization.species import DiscreteSpecies, PhysicalData, count_steps
+from dtrw.discretization.subgrid import MAX_LOAD, Subgrid
+from dtrw.jumps import Axis, Jumps, Potential, Window
+from dtrw.limits import Cost, Refusal
+from dtrw.model.boundaries import each_end
+from dtrw.model.equation import Model
+from dtrw.model.fields import Field
+from dtrw.numerics.arrays import FloatArray
+from dtrw.walk import Walk
+from dtrw.walk.terms import BoundaryTerm, ExtraTerms
+
+_COST_PER_SITE, _COST_PER_TRACED_SITE = Cost(0, 64), Cost(seconds=2e-6, memory=600)
+_COST_PER_WINDOW, _WINDOWS_TRIED = Cost(seconds=0.05, memory=0), 8
+"""A medium is traced again for each window, until the unbounded ends are out of reach."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """One species on one mesh. Each part is computed when it is first needed.
+
+    Attributes:
+        model: The species' equation.
+        mesh: The mesh of its domain.
+        is_cell_integrated: Whether fields are integrated within the cells even if they are smooth.
+            The error then follows one law as the mesh is refined.
+        is_coupled: Whether the species reacts, with itself or as a member of a system.
+        shared_dt: The time step of a system of several species, which may be shorter than its own.
+    """
+
+    model: Model
+    mesh: Mesh
+    is_cell_integrated: bool = False
+    is_coupled: bool = False
+    shared_dt: float | None = None
+
+    def on(self, mesh: Mesh) -> "Assembly":
+        """Return the same problem on another mesh. The bias is scaled to keep the same force."""
+        bias = (self.model.p_right - 0.5) * (mesh.grids[0].dx / self.mesh.grids[0].dx)
+        model = replace(self.model, p_right=min(max(0.5 + bias, 0.0), 1.0))
+        return replace(self, model=model, mesh=mesh, shared_dt=None)
+
+    def refined(self, factor: int) -> "Assembly":
+        """Return the same problem with each cell cut into an odd number of parts."""
+        model, grids = self.model, [grid.refined(factor) for grid in self.mesh.grids]
+        if model.initial.point and not (model.medium.fields or model.inflows or self.is_coupled):
+            grids = list(map(Grid.cropped_to, grids, model.initial.point))
+        return self.on(Mesh(tuple(grids)))
+
+    def cell_integrated(self) -> "Assembly":
+        """Return the form of the problem that converges regularly, for comparing meshes.
+
+        It also has self-jumps, which mix odd and even sites and leave room for any subgrid rate.
+        """
+        is_traced = self._fields_between_sites and self._fields_between_sites.potential
+        model = replace(self.model, r=min(self.model.r, 1 / MAX_LOAD if is_traced else 0.5))
+        return replace(self, model=model, is_cell_integrated=True, shared_dt=None)
+
+    @property
+    def cost(self) -> Cost:
+        """The estimated cost of assembling the walk."""
+        model, is_traced = self.model, self.mesh.ndim == 1 and self.model.has_profiles
+        arrays = float(self.mesh.size * (1 + len(model.medium.fields) + len(model.source_terms)))
+        cost = (_COST_PER_TRACED_SITE if is_traced else _COST_PER_SITE) * arrays
+        if is_traced and model.medium.fields:
+            cost += _COST_PER_WINDOW * (_WINDOWS_TRIED if self.mesh.is_unbounded else 1)
+        return cost
+
+    @cached_property
+    def alpha(self) -> float:
+        """The exponent, or its largest value at the sites."""
+        if isinstance(alpha := self.model.medium.alpha, Field):
+            return float(self.model.medium.alpha_at(self.mesh.points).max())
+        return alpha
+
+    @cached_property
+    def diffusivity(self) -> float:
+        """D, or its largest value at the sites."""
+        if isinstance(diffusivity := self.model.medium.diffusivity, Field):
+            return float(self.model.medium.diffusivity_at(self.mesh.points).max())
+        return diffusivity
+
+    @cached_property
+    def biases(self) -> list[float]:
+        """``p_right`` along each axis. With a uniform D, a drift v adds ``v dx / (4 D)`` to it."""
+        biases = [self.model.p_right] + [0.5] * (self.mesh.ndim - 1)
+        if isinstance(self.model.medium.diffusivity, Field):
+            return biases
+        for axis, (grid, drift) in enumerate(zip(self.mesh.grids, self.model.drift, strict=True)):
+            slope = drift / (4 * self.diffusivity)
+            room = 1 - biases[axis] if slope > 0 else biases[axis]
+            if abs(slope) * grid.dx > room * (1 + 1e-12):
+                dx = room and grid.largest_dx(room / abs(slope))
+                remedy = f"use dx = {dx:g} or less" if dx else "change p_right"
+                raise ValueError(f"drift = {drift:g} is too strong for dx = {grid.dx:g}; {remedy}")
+            biases[axis] = min(max(biases[axis] + slope * grid.dx, 0.0), 1.0)
+        return biases
+
+    @cached_property
+    def subgrid(self) -> Subgrid | None:
+        """The fields between the sites, if the coefficients are integrated from them."""
+        fields = self._fields_between_sites
+        is_needed = fields and fields.is_needed(even_if_smooth=self.is_cell_integrated)
+        return fields if is_needed else None
+
+    @property
+    def is_potential_alone(self) -> bool:
+        """Whether a subgrid potential is all that makes the coefficients vary."""
+        return self.subgrid is not None and self.subgrid.is_potential_alone
+
+    @cached_property
+    def coefficients(self) -> Coefficients | None:
+        """The finite-volume coefficients, or None if they are those of Eq. (18) at every site."""
+        medium, mesh = self.model.medium, self.mesh
+        varies = medium.fields or mesh.has_robin_boundary or self.subgrid or not mesh.is_uniform
+        if not (varies or self.shared_dt):
+            return None
+        return Coefficients(medium, mesh, self.diffusivity, self._unheld_drift, self.subgrid)
+
+    @cached_property
+    def dt(self) -> float:
+        """The time step of Eq. (27). If the coefficients vary, it is the least over the sites."""
+        if self.shared_dt:
+            return self.shared_dt
+        if self.coefficients is None:
+            try:
+                dt = self._dt_to_the_alpha ** (1 / self.alpha)
+            except OverflowError:
+                dt = math.inf
+        else:
+            powers = self._dt_to_the_alpha / self._loads(self.coefficients)
+            with np.errstate(over="ignore"):
+                dt = float(np.min(powers ** (1 / self.coefficients.exponents(self._axes))))
+        if not 1e-300 < dt < math.inf:
+            varies = isinstance(self.model.medium.alpha, Field)
+            raise Refusal(
+                f"{'this alpha' if varies else f'alpha = {self.alpha}'} with "
+                f"dx = {self.mesh.grids[0].dx:g} gives a time step outside the range of doubles; "
+                "raise alpha, or bring dx^2 / (2 D) nearer to 1"
+            )
+        return dt
+
+    def steps(self, t: float) -> int:
+        """Return the number of whole steps by time ``t``."""
+        return count_steps(t, self.dt, self.alpha)
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        """The jump operator on the domain."""
+        field, subgrid, mobility, potential = self.model.potential, self.subgrid, None, None
+        if self.coefficients:
+            mobility = partial(self.coefficients.mobility, self.dt, self._dt_to_the_alpha)
+        if field is not None:
+            energy = SiteEnergy(field, self.mesh, self.dt)
+            potential = Potential(
+                energy.on_window,
+                field.varies_in_time,
+                pointwise_energy=energy.at_walkers if field.is_local else None,
+                is_in_mobility=bool(subgrid and subgrid.potential),
+                is_whole_mobility=self.is_potential_alone,
+            )
+        return Jumps(self._axes, self.model.r, potential, mobility=mobility)
+
+    @cached_property
+    def walk(self) -> Walk:
+        """The problem in lattice units, on the domain."""
+        initial, (sharing, even_if_smooth) = self.model.initial, self._sharing
+        amounts, total = project_initial(initial, self.mesh, sharing, even_if_smooth=even_if_smooth)
+        if total == 0 and initial.is_normalized:
+            raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
+        if self.model.potential is not None:
+            is_forbidden = self.jumps.energies(np.ones(1))[0] >= INFINITE_ENERGY
+            if amounts[is_forbidden].sum() > 1e-9 * total:
+                name = "initial" if initial.is_normalized else "concentration"
+                raise ValueError(f"{name} must not lie where the potential is infinite")
+        return Walk(
+            self.model.waits.law(self.alpha, self.dt),
+            self.jumps,
+            amounts / total if total else np.full(amounts.shape, 1 / amounts.size),
+            amount=1.0 if initial.is_normalized else total,
+            terms=self._extra_terms(),
+        )
+
+    @cached_property
+    def species(self) -> DiscreteSpecies:
+        """The result of the assembly, as the solvers see it."""
+        model, point = self.model, self.model.initial.point
+        has_cusp = self.alpha < 1 and not (model.medium.fields or model.waits.age)
+        is_followed = has_cusp and self.is_cell_integrated and self.mesh.ndim == 1
+        physical = PhysicalData(
+            self.alpha,
+            self.diffusivity,
+            model.waits.age,
+            point,
+            cusp=point[0] if point and is_followed else None,
+            forcing=[field for field in model.fields if field.varies_in_time],
+            reactions=model.reactions,
+            is_cell_integrated=self.is_cell_integrated,
+        )
+        return DiscreteSpecies(self.walk, self.walk, self.mesh, self.dt, physical, self.subgrid)
+
+    def boundary_projections(self) -> dict[tuple[int, int], Projection]:
+        """Return the projection of each boundary's inflow, by its axis and side."""
+        projections = {}
+        for axis, side, end in each_end(self.mesh.grids):
+            if end.inflow:
+                grid, mesh = self.mesh.grids[axis], self.mesh.boundary(axis)
+                place = axis, grid.high if side else grid.low
+                projections[axis, side] = Projection(end.inflow, mesh, boundary=place)
+        return projections
+
+    def _extra_terms(self) -> ExtraTerms:
+        model, dt, exponents, decay, source = self.model, self.dt, None, None, None
+        if self.coefficients and isinstance(model.medium.alpha, Field):
+            exponents = self.coefficients.exponents
+        if model.decay:
+            subgrid = None if self.is_coupled or self.is_potential_alone else self.subgrid
+            decay = Decay(Projection(model.decay, self.mesh), dt, subgrid)
+        if model.source:
+            source = Source(Projection(model.source, self.mesh, *self._sharing), dt)
+        boundary_data = []
+        for (axis, side), projection in self.boundary_projections().items():
+            grid, depth = self.mesh.grids[axis], None
+            if grid.ends[side].fixes_value:
+                depth = grid.cell_volumes[-side]
+            if depth and self.subgrid:
+                depth /= max(self.subgrid.integrals(self._axes).concentration_factor[-side], 1e-300)
+            area = float(grid.area(grid.high if side else grid.low))
+            boundary_data.append(
+                BoundaryTerm(axis, side, BoundaryData(projection, dt, area, depth))
+            )
+        age = self.steps(model.waits.age)
+        return ExtraTerms(exponents, age, decay, source, tuple(boundary_data), self.is_coupled)
+
+    @property
+    def _sharing(self) -> tuple[Sharing, bool]:
+        """How the initial condition and the source are shared between sites, and whether always."""
+        if self.subgrid:
+            return self.subgrid.integrals(self._axes).index_by_resistance, True
+        return "linear", self.is_cell_integrated
+
+    @cached_property
+    def _fields_between_sites(self) -> Subgrid | None:
+        """The fields that could be traced between the sites, which is possible only in 1-D."""
+        if self.mesh.ndim > 1 or not self.model.fields:
+            return None
+        (grid,), (drift,), (bias,) = self.mesh.grids, self._unheld_drift, self.biases
+        force = (4 * bias - 2) / grid.dx
+        return Subgrid(self.model, grid, self.diffusivity, force, drift, self.is_coupled)
+
+    @property
+    def _unheld_drift(self) -> tuple[float, ...]:
+        """The drift, if the biases cannot hold it because D varies."""
+        varies = isinstance(self.model.medium.diffusivity, Field)
+        return self.model.drift if varies else (0.0,) * self.mesh.ndim
+
+    @cached_property
+    def _axes(self) -> Window:
+        """The lattice. Subgrid coefficients include the bias, which must not act twice."""
+        biases = [0.5] if self.subgrid else self.biases
+        return tuple(
+            Axis(grid.sites, grid.ends, p_right, share=grid.dx**-2 / self._inverse_squared_dx)
+            for grid, p_right in zip(self.mesh.grids, biases, strict=True)
+        )
+
+    def _loads(self, coefficients: Coefficients) -> FloatArray:
+        """Return the factor by which each site needs ``dt**alpha`` to be below that of Eq. (27)."""
+        is_traced = bool(self.subgrid and self.subgrid.potential)
+        is_sampled = self.model.potential is not None and not is_traced
+        loads = coefficients.loads(self._axes, under_any_force=is_sampled)
+        if is_traced and self.mesh.is_unbounded:  # the potential may be steeper beyond the domain
+            loads = np.full(1, MAX_LOAD) * (1 if self.is_potential_alone else loads)
+        # With a potential alone, the self-jumps that r leaves are used up before dt is shortened.
+        return np.maximum(self.model.r * loads, 1) if self.is_potential_alone else loads
+
+    @property
+    def _dt_to_the_alpha(self) -> float:
+        """Eq. (27), solved for ``dt**alpha``."""
+        moves_per_step = self.model.waits.jumps_per_step * self.model.r
+        return moves_per_step / (2 * self.diffusivity * self._inverse_squared_dx)
+
+    @property
+    def _inverse_squared_dx(self) -> float:
+        """``1 / dx**2``, summed over the axes."""
+        return sum(grid.dx**-2 for grid in self.mesh.grids)

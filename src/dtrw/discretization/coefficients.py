@@ -1,0 +1,119 @@
+"""The finite-volume coefficients, and the rates of jumps that follow from them.
+
+Whatever the medium, the rate at which walkers cross a face of their cell is
+
+    rate = D * area / (resistance * capacity).
+
+The resistance is that of the path to the neighbouring site. The capacity is the amount in the cell
+for a unit of the quantity that drives the flux. In a uniform medium they are dx and the cell's
+volume, which gives the rate ``D / dx**2`` of Eq. (18). Barriers divide the resistance by the local
+diffusivity, and traps divide the capacity by it.
+
+The coefficients are sampled at the sites here, which leaves a potential to the paper's jump rule.
+If the sites would miss a feature, a ``Subgrid`` supplies integrated ones, potential included.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtrw.discretization.mesh import Mesh
+from dtrw.discretization.subgrid import Subgrid
+from dtrw.jumps import Window
+from dtrw.model.medium import Medium
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.memo import memoized
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The coefficients of one species, on any window of its mesh.
+
+    Attributes:
+        medium: The exponent and the diffusivity.
+        mesh: The mesh of the domain.
+        diffusivity: The D to which the rates are relative, the largest in the domain.
+        drift: The velocity along each axis, as far as ``p_right`` does not hold it.
+        subgrid: The fields between the sites, if the coefficients are to be integrated.
+    """
+
+    medium: Medium
+    mesh: Mesh
+    diffusivity: float
+    drift: tuple[float, ...]
+    subgrid: Subgrid | None
+
+    @memoized
+    def exponents(self, window: Window) -> FloatArray:
+        """Return alpha at each site of a window."""
+        return self.medium.alpha_at(self.mesh.window(window).points)
+
+    @memoized
+    def rates(self, window: Window) -> FloatArray:
+        """Return the rates of jumps as multiples of ``D / dx**2``, as ``[axis, side, *site]``."""
+        mesh = self.mesh.window(window)
+        log_resistance, log_capacity = (
+            self.subgrid.integrals(window).coefficients if self.subgrid else self._at_sites(mesh)
+        )
+        areas = np.array([mesh.face_areas(axis) * dx for axis, dx in enumerate(mesh.spacings)])
+        return areas / mesh.cell_volumes * np.exp(-log_resistance - log_capacity)
+
+    def mobility(self, dt: float, unit: float, window: Window) -> FloatArray:
+        """Return the ``mobility`` of ``Jumps``, for time steps of length ``dt``.
+
+        A site's jump probabilities are proportional to its rates times ``dt**alpha``. The ``unit``
+        is the ``dt**alpha`` of Eq. (27), for which a uniform medium has a mobility of one.
+        """
+        return dt ** self.exponents(window) / unit * self.rates(window)
+
+    def loads(self, window: Window, *, under_any_force: bool) -> FloatArray:
+        """Return each site's total rate, as a multiple of that in the reference medium.
+
+        The time step has to be short enough for the largest. With ``under_any_force``, the jump
+        rule is allowed for sending every jump in the faster direction.
+        """
+        loads = np.zeros(1)
+        for axis, (left, right) in zip(window, self.rates(window), strict=True):
+            unforced = (1 - axis.p_right) * left + axis.p_right * right
+            loads = loads + axis.share * (np.maximum(left, right) if under_any_force else unforced)
+        local = self.medium.diffusivity_at(self.mesh.window(window).points)
+        return np.maximum(loads, local / self.diffusivity)
+
+    def _at_sites(self, mesh: Mesh) -> tuple[FloatArray, FloatArray]:
+        """Sample the coefficients at the sites.
+
+        Returns:
+            The log of the resistance over dx, as ``[axis, side, *site]``, and the log of the
+            capacity over the cell's volume, as ``[*site]``.
+        """
+        local = self.medium.diffusivity_at(mesh.points) / self.diffusivity
+        conductances = [self._conductances(mesh, axis, local) for axis in range(mesh.ndim)]
+        with np.errstate(divide="ignore"):
+            return -np.log(conductances), -np.log(local) * (not self.medium.has_barriers)
+
+    def _conductances(self, mesh: Mesh, axis: int, local: FloatArray) -> FloatArray:
+        """Return dx over the resistance of each cell's faces across an axis, as ``[side, *site]``.
+
+        The two half cells beside a face are in series, which makes D there their harmonic mean. A
+        drift enters by central differences. The ``local`` D is relative to the reference.
+        """
+        grid, here = mesh.grids[axis], local.swapaxes(0, axis)
+        padding = [(1, 1)] + [(0, 0)] * (here.ndim - 1)
+        padded = np.pad(here, padding, "wrap" if grid.is_periodic else "edge")
+        at_faces = 2 / (1 / here + 1 / np.array([padded[:-2], padded[2:]]))
+        peclet = self.drift[axis] * grid.dx / (at_faces * self.diffusivity)
+        if (steepest := np.abs(peclet).max()) > 2:
+            raise ValueError(
+                f"drift = {self.drift[axis]:g} is too strong for dx = {grid.dx:g} where D is "
+                f"least; use dx = {grid.largest_dx(2 * grid.dx / steepest):g} or less"
+            )
+        barriers = at_faces if self.medium.has_barriers else np.ones(at_faces.shape)
+        conductances = np.array([1 - peclet[0] / 2, 1 + peclet[1] / 2]) * barriers
+        for side, end in enumerate(grid.ends):
+            # A reflecting face keeps its conductance: the jump is made, and the wall stops it.
+            biot = end.transfer_coefficient * grid.dx / (here[-side] * self.diffusivity)
+            if end.prescribes_flux and end.offset == 0:
+                conductances[side, -side] = barriers[side, -side] * biot
+            elif end.transfer_coefficient:  # in series with the part of a cell up to the boundary
+                conductances[side, -side] /= 1 / biot + end.offset
+        return conductances.swapaxes(1, axis + 1)

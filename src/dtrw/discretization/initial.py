@@ -1,0 +1,135 @@
+"""The initial condition on the mesh: ``U(i, 0)``, the amount at each site."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.discretization.projection import Projection, Rule, Sharing, agree, fractional_index
+from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
+from dtrw.exceptions import warn
+from dtrw.model.fields import Field
+from dtrw.model.initial import InitialCondition
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.curves import Curve
+
+
+def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
+    """Refuse a point or a table outside the domain, and warn of a profile that is cut off."""
+    for x, grid in zip(initial.point or (), mesh.grids, strict=False):
+        if not grid.low <= x <= grid.high:
+            raise ValueError(
+                f"initial must lie in the domain [{grid.low:g}, {grid.high:g}], got {x:g}"
+            )
+        for boundary, end in zip((grid.low, grid.high), grid.ends, strict=True):
+            if x == boundary and end.is_on_a_node and not end.prescribes_flux:
+                raise ValueError(
+                    f"initial must not lie on a Dirichlet or absorbing wall, got {x:g}"
+                )
+    if (profile := initial.profile) is None:
+        return
+    if (table := profile.table) is not None:
+        (grid,) = mesh.grids
+        if (
+            table.areas(np.array([grid.low, grid.high]))[0]
+            < (1 - 1e-6) * table.trapezoids()[1].sum()
+        ):
+            raise ValueError(
+                f"{profile.name} has density outside the domain [{grid.low:g}, {grid.high:g}]: "
+                f"its table runs from x = {table.x[0]:g} to {table.x[-1]:g}"
+            )
+    elif mesh.is_unbounded and profile.is_local:
+        warn_if_profile_is_cut(profile, mesh, has_default_domain=initial.has_default_domain)
+
+
+def project_initial(
+    initial: InitialCondition, mesh: Mesh, sharing: Sharing, *, even_if_smooth: bool
+) -> tuple[FloatArray, float]:
+    """Project the initial condition onto the mesh.
+
+    Args:
+        sharing, even_if_smooth: As for a ``Projection``.
+
+    Returns:
+        The amount at each site, and the total. The total also counts what lies on an absorbing
+        boundary, which is lost at once. A profile is not normalised here.
+    """
+    if initial.point:
+        pairs = zip(mesh.grids, initial.point, strict=True)
+        return outer([_share_point(grid, x, sharing) for grid, x in pairs]), 1.0
+    if (profile := initial.profile) is None:
+        return np.zeros([grid.sites for grid in mesh.grids]), 0.0
+    _validate(profile, mesh, initial.has_default_domain)
+    projection = _InitialProjection(profile, mesh, sharing, even_if_smooth and mesh.ndim == 1)
+    amounts = projection.amounts()
+    if mesh.ndim > 1 and not even_if_smooth and projection.is_within_cells:
+        again = replace(projection, extra_points=1).amounts()
+        if np.abs(amounts / amounts.sum() - again / (again.sum() or 1)).sum() > 0.02:
+            warn(f"{profile.name} has detail far finer than dx; lower dx, or widen it")
+    at_sites = amounts[(slice(1, -1),) * mesh.ndim]
+    return at_sites, float(amounts.sum()) if at_sites.any() else 0.0
+
+
+def _share_point(grid: Grid, x: float, sharing: Sharing) -> FloatArray:
+    """Divide a unit mass between the two sites around it."""
+    index = fractional_index(grid, np.array([x]), sharing)
+    if abs(index[0] - (nearest_half := round(2 * index[0]) / 2)) < ROUNDING:
+        index[0] = nearest_half
+    return Rule.of(grid, np.array([x]), np.ones(1), index).integrate(np.ones(1))[1:-1]
+
+
+def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
+    """Refuse a profile that is negative or not finite at a node.
+
+    A default domain may have been widened to hold the profile. The user never asked for the added
+    part, so there the profile counts as zero wherever it is not a density.
+    """
+    points = np.ix_(*(grid.x(grid.nodes()[0]) for grid in mesh.grids))
+    values, is_excused = profile(points), np.zeros(1, dtype=bool)
+    if has_default_domain:
+        is_excused = (points[0] < DEFAULT_SPAN[0]) | (points[0] > DEFAULT_SPAN[1])
+    profile.require(np.isfinite(values) | is_excused, "be finite", values, points)
+    rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    profile.require((values >= -rounding) | is_excused, "not be negative", values, points)
+
+
+@dataclass(frozen=True, eq=False)
+class _InitialProjection(Projection):
+    """The projection of a profile, which is evaluated once and can afford a finer quadrature."""
+
+    def amounts(self) -> FloatArray:
+        """Return the amount at each node."""
+        return self.quadrature.integrate(self.envelope(self.quadrature.points))
+
+    @property
+    def is_within_cells(self) -> bool:
+        """Whether the sites did not resolve the profile, so that it is integrated within cells."""
+        return self.quadrature is not self._nodal_quadrature
+
+    def _may_be_unresolved(self) -> bool:
+        """Return False for a table with a row at each site, such as a solution has."""
+        (grid, *_), table = self.mesh.grids, self.field.table
+        if table is not None and len(table.x) == grid.sites and not self.even_if_smooth:
+            return not np.allclose(grid.index(table.x), np.arange(grid.sites))
+        return super()._may_be_unresolved() or self.mesh.is_unbounded
+
+    def _is_resolved(self, samples: FloatArray, means: FloatArray, volumes: FloatArray) -> bool:
+        """Compare the masses at the sites. Of any mass outside their cells, compare the sum."""
+        grids = self.mesh.grids
+        sites = tuple(slice(int(g.ends[0].offset), int(g.ends[0].offset) + g.sites) for g in grids)
+        weights, total = outer([grid.nodes()[1] for grid in grids]), np.sum(means * volumes)
+        means = means * np.minimum(volumes / weights, 1)
+        error_outside = (
+            total - np.sum(samples * weights) - ((means - samples) * weights)[sites].sum()
+        )
+        is_hidden = self.mesh.ndim == 1 and abs(error_outside) > 0.02 * total
+        return total == 0 or (
+            not is_hidden and agree(self._at_centroids(samples)[sites], means[sites])
+        )
+
+    def _parts_per_cell(self) -> int:
+        return min(self._affordable_parts, 32) + self.extra_points
+
+    def _cuts_in_1d(self) -> FloatArray:
+        """Return every point of the traced profile, and of a curve by which it is shared."""
+        return np.r_[self._trace.x, self.sharing.x if isinstance(self.sharing, Curve) else []]

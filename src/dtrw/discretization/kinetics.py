@@ -1,0 +1,142 @@
+"""The reaction kinetics: the rates of decay and of birth, as functions of the amounts at the sites.
+
+Arrays of rates are indexed ``[kind, ..., species, site]``, where kind 0 is the decay and kind 1 is
+the source, and sites are numbered on the flattened window.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from dtrw.discretization.mesh import Mesh
+from dtrw.discretization.projection import Projection
+from dtrw.discretization.species import DiscreteSpecies
+from dtrw.model.boundaries import each_end
+from dtrw.model.fields import Field
+from dtrw.model.signatures import COORDINATES
+from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
+
+KINDS = ("decay", "source")
+OWN = "u"
+"""The name of a species' own concentration, unless another species has that name."""
+MAX_AMOUNT = 1e100
+"""A larger amount at a site counts as a blow-up."""
+_DIFFERENCE_STEP, _FLOOR_OF_THE_STEP = 1e-7, 1e-3
+"""A finite-difference step is this fraction of a site's amount plus that fraction of the peak."""
+
+
+class Kinetics:
+    """The reactions of a system. A decay is per walker and unit of time; a source is an amount.
+
+    Attributes:
+        names: The species, in the order of every array.
+        is_reactant: For each species, whether some rate depends on its concentration.
+    """
+
+    def __init__(self, species: Mapping[str, DiscreteSpecies]) -> None:
+        self.names, members = list(species), list(species.values())
+        self._mesh = members[0].mesh
+        self._volumes = np.array([each.volumes.ravel() for each in members])
+        self._interior_volumes = np.array(
+            [(each.mesh.cell_volumes * each.mesh.interior_fractions).ravel() for each in members]
+        )
+        self._rates = {
+            (KINDS.index(kind), number): _Reaction(field, each.mesh, self.names, number)
+            for number, each in enumerate(members)
+            for kind, field in (each.physical.reactions if each.physical else {}).items()
+        }
+        used = {number for rate in self._rates.values() for number in rate.reactants.values()}
+        self.is_reactant = [number in used for number in range(len(members))]
+        self._perturbations = np.eye(1 + len(members), len(members), k=-1)[:, :, None]
+
+    def __call__(self, t: float, amounts: FloatArray) -> FloatArray:
+        """Map amounts ``[case, species, site]`` to rates ``[kind, case, species, site]``."""
+        concentrations, rates = amounts / self._volumes, np.zeros((len(KINDS), *amounts.shape))
+        for (kind, species), rate in self._rates.items():
+            rates[kind, :, species] = rate(t, concentrations)
+        rates[1] *= self._interior_volumes
+        return rates
+
+    def with_jacobian(self, t: float, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Evaluate the rates, and their derivatives by forward differences.
+
+        Args:
+            t: The time.
+            amounts: The amounts as ``[species, site]``. They must not be negative.
+
+        Returns:
+            The rates as ``[kind, species, site]``, and their derivatives by the amount of each
+            species as ``[kind, by, species, site]``. A derivative that is not finite is set to 0.
+        """
+        peaks = amounts.max(axis=1, keepdims=True)
+        floor = _FLOOR_OF_THE_STEP * np.where(peaks > 0, peaks, _FLOOR_OF_THE_STEP * peaks.max())
+        steps = _DIFFERENCE_STEP * (amounts + (floor + 1e-250))
+        with np.errstate(all="ignore"):
+            rates = self(t, amounts + self._perturbations * steps)
+            jacobian = (rates[:, 1:] - rates[:, :1]) / steps[:, None]
+        jacobian[~np.isfinite(jacobian)] = 0
+        return rates[:, 0], jacobian
+
+    def has_source_at_infinity(self, t: float) -> bool:
+        """Return whether walkers are born at an unbounded end of an empty window."""
+        grids = self._mesh.grids
+        births = self(t, np.zeros((1, *self._volumes.shape)))[1, 0]
+        births = births.reshape(-1, *(grid.sites for grid in grids))
+        return any(
+            end.is_unbounded and np.any(births.take(-side, axis=1 + axis) > 1e-13 * births.max())
+            for axis, side, end in each_end(grids)
+        )
+
+    def invalid_rate(self, t: float, amounts: FloatArray, rates: FloatArray, bad: BoolArray) -> str:
+        """Return the message for the first of the ``rates`` at which ``bad`` is true."""
+        kind, species, site = np.argwhere(bad)[0]
+        value = rates[kind, species, site] / (self._interior_volumes[species, site] if kind else 1)
+        rule = "not be negative" if np.isfinite(value) else "be finite"
+        advice = "; write a loss as a decay, and a gain as a source" * bool(np.isfinite(value))
+        rate = KINDS[kind] + f" of {self.names[species]}" * (len(self.names) > 1)
+        return f"the {rate} must {rule}, got {value:.3g} {self._where(t, amounts, site)}{advice}"
+
+    def blow_up(self, t: float, amounts: FloatArray, severity: FloatArray) -> str:
+        """Return the message for a blow-up where ``severity[species, site]`` is largest."""
+        species, site = np.unravel_index(np.argmax(severity), severity.shape)
+        what = "blows up, or changes too abruptly to be followed,"
+        return f"{self.names[species]} {what} {self._where(t, amounts, int(site))}"
+
+    def _where(self, t: float, amounts: FloatArray, site: int) -> str:
+        """Describe the time, the place of a site, and the concentrations there."""
+        grids, concentrations = self._mesh.grids, amounts[:, site] / self._volumes[:, site]
+        indices = np.unravel_index(site, [grid.sites for grid in grids])
+        place = [grid.positions[index] for grid, index in zip(grids, indices, strict=True)]
+        at = (f"{name} = {x:.6g}" for name, x in zip(COORDINATES, place, strict=False))
+        there = (f"{name} = {u:.3g}" for name, u in zip(self.names, concentrations, strict=True))
+        return f"at t = {t:.6g}, {', '.join(at)}, where {', '.join(there)}"
+
+
+class _Reaction:
+    """One rate of the species numbered ``own``. Throughout a cell it sees the site's concentration.
+
+    Attributes:
+        reactants: The number of the species that each name in the rate stands for.
+    """
+
+    def __init__(self, field: Field, mesh: Mesh, names: list[str], own: int) -> None:
+        self._field, self._projection = field, Projection(field, mesh)
+        self.reactants = {n: names.index(n) if n in names else own for n in field.species}
+
+    def __call__(self, t: float, concentrations: FloatArray) -> FloatArray:
+        """Map concentrations ``[case, species, site]`` to the cell means ``[case, site]``."""
+        given = {name: concentrations[:, number] for name, number in self.reactants.items()}
+        if not self._field.varies_in_space:
+            return self._field.function(**given, t=np.array(t))
+        quadrature = self._projection.quadrature
+        given = {name: values[:, self._site_of_point] for name, values in given.items()}
+        given |= zip(self._field.coordinates, (x[None] for x in quadrature.points), strict=True)
+        integrals = quadrature.integrate(self._field.function(**given, t=np.array(t)))
+        return self._projection.means_of(integrals).reshape(len(integrals), -1)
+
+    @cached_property
+    def _site_of_point(self) -> IntArray:
+        sites = [rule.nodes[0] - 1 for rule in self._projection.quadrature.rules]
+        shape = [grid.sites for grid in self._projection.mesh.grids]
+        return np.asarray(np.ravel_multi_index(np.ix_(*sites), shape, mode="clip"))

@@ -1,0 +1,278 @@
+"""The mesh: where the sites lie, the volumes of their cells, and the areas of the cells' faces.
+
+A ``Mesh`` is the product of one uniform ``Grid`` for each axis. The geometry enters through
+``Grid.area`` alone, from which the volumes and areas follow.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from dtrw.jumps import Axis, Window
+from dtrw.model.boundaries import Ends, each_end
+from dtrw.numerics.arrays import FloatArray, IntArray
+
+ROUNDING = 1e-9
+"""Positions that differ by less than this many spacings are the same."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The sites along one axis, each at the centre of its cell.
+
+    Attributes:
+        low, high: The ends of the interval that the grid covers.
+        ends: The boundary conditions there.
+        dx: The spacing.
+        origin: The position of the domain's first site.
+        sites: The number of sites.
+        first: The number of this grid's first site, counted from that of the domain. It is
+            negative in a window that has sites added at an unbounded low end.
+    """
+
+    low: float
+    high: float
+    ends: Ends
+    dx: float
+    origin: float
+    sites: int
+    first: int = 0
+
+    @classmethod
+    def fit(cls, low: float, high: float, ends: Ends, dx: float, anchor: float | None) -> "Grid":
+        """Return the grid whose spacing is nearest to ``dx`` and puts each boundary at its offset.
+
+        An unbounded end does not constrain the spacing. If both ends are unbounded, a site lies at
+        the ``anchor``, or without one a face lies at ``low``. An anchor stands for a point mass,
+        which may need the first site beyond an unbounded end of the domain.
+        """
+        length = high - low
+        if not 1e-15 < dx / length <= 1 + 1e-9:
+            raise ValueError(
+                f"dx must be between 1e-15 and 1 times the domain's length, {length:g}; got {dx:g}"
+            )
+        below, above = ends
+        if not (below.is_unbounded or above.is_unbounded):
+            spare = below.offset + above.offset - 1
+            fewer = max(1, math.floor(length / dx - spare))
+            sites = min(fewer, fewer + 1, key=lambda count: abs(length / (count + spare) - dx))
+            if not math.isclose(length / (sites + spare), dx, rel_tol=1e-14):
+                dx = length / (sites + spare)
+            return cls(low, high, ends, dx, low + below.offset * dx, sites)
+        beyond = ROUNDING if anchor is None else 1 - ROUNDING
+        if not above.is_unbounded:
+            anchor = high - above.offset * dx
+        elif anchor is None or not below.is_unbounded:
+            anchor = low + below.offset * dx
+        first = math.ceil((low - anchor) / dx - beyond) if below.is_unbounded else 0
+        last = math.floor((high - anchor) / dx + beyond) if above.is_unbounded else 0
+        return cls(low, high, ends, dx, anchor + first * dx, last - first + 1)
+
+    def area(self, x: FloatArray | float) -> FloatArray | float:
+        """Return the area of the surface at the coordinate x, per unit of the other axes."""
+        return 1.0
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the ends are joined."""
+        return self.ends[0].is_periodic
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether either end is unbounded."""
+        return self.ends[0].is_unbounded or self.ends[1].is_unbounded
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all the cells have one volume, and all the faces one area."""
+        return not any(self._has_half_cell) and self.area(self.low) == self.area(self.high) == 1
+
+    @property
+    def positions(self) -> FloatArray:
+        """The coordinate of each site."""
+        return self.x(np.arange(self.sites))
+
+    @property
+    def cell_volumes(self) -> FloatArray:
+        """The volume of each site's cell.
+
+        A site on the boundary has half a cell. A Dirichlet site keeps a whole one, of which half
+        lies outside the domain, so that its jumps are like those of any other site.
+        """
+        return self._volumes(self.positions, self._has_half_cell)
+
+    @property
+    def face_areas(self) -> FloatArray:
+        """The areas of the low and the high face of each cell, as ``[side, site]``."""
+        faces = self.clip(np.add.outer([-self.dx / 2, self.dx / 2], self.positions))
+        return self.area(faces) * np.ones(faces.shape)
+
+    def nodes(self) -> tuple[IntArray, FloatArray]:
+        """Return the indices of the sites and of any empty node on an absorbing boundary.
+
+        The second array has the volume of each node's cell that lies within the domain.
+        """
+        below, above = (int(end.offset) for end in self.ends)
+        indices = np.arange(-below, self.sites + above)
+        return indices, self._volumes(self.x(indices), [end.is_on_a_node for end in self.ends])
+
+    def x(self, indices: IntArray) -> FloatArray:
+        """Return the positions of sites, counted from this grid's first. Near zero, they are 0."""
+        positions = np.asarray((indices + self.first) * self.dx)
+        positions += self.origin
+        positions[(positions < ROUNDING * self.dx) & (positions > -ROUNDING * self.dx)] = 0.0
+        return positions
+
+    def index(self, x: FloatArray) -> FloatArray:
+        """Return the fractional site index of each position. It is the inverse of ``x``."""
+        return (x - self.origin) / self.dx - self.first
+
+    def clip(self, x: FloatArray) -> FloatArray:
+        """Return the positions, with any on or beyond a boundary moved to just inside it."""
+        inset = 1e-12 * (self.high - self.low)
+        low = -math.inf if self.ends[0].is_unbounded else self.low + inset
+        high = math.inf if self.ends[1].is_unbounded else self.high - inset
+        return np.clip(x, low, high)
+
+    def wrap(self, x: FloatArray) -> FloatArray:
+        """Return the positions within the domain: wrapped if it is periodic, and then clipped."""
+        if self.is_periodic:
+            x = self.low + (x - self.low) % (self.high - self.low)
+        return self.clip(x)
+
+    def are_faces(self, x: FloatArray) -> bool:
+        """Return whether every position is on a face between two cells, or on a boundary."""
+        is_at_an_end = np.minimum(np.abs(x - self.low), np.abs(x - self.high)) < 1e-5 * self.dx
+        return bool(np.all(is_at_an_end | (np.abs(self.index(x) % 1 - 0.5) < 1e-5)))
+
+    def largest_dx(self, spacing: float) -> float:
+        """Return a round ``dx`` to advise, which ``fit`` does not turn into over ``spacing``."""
+        if not self.is_unbounded:
+            length, spare = self.high - self.low, sum(end.offset for end in self.ends) - 1
+            spacing = length / (math.ceil(length / spacing - spare - ROUNDING) + spare)
+        unit = 10.0 ** (math.floor(math.log10(spacing)) - 1)
+        return float(f"{math.floor(spacing / unit + ROUNDING) * unit:.2g}")
+
+    def window(self, first: int, sites: int) -> "Grid":
+        """Return the grid of these sites, with each unbounded end on its outermost face."""
+        start = self.origin + first * self.dx
+        low = start - self.dx / 2 if self.ends[0].is_unbounded else self.low
+        high = start + (sites - 0.5) * self.dx if self.ends[1].is_unbounded else self.high
+        return replace(self, low=low, high=high, first=first, sites=sites)
+
+    def cropped_to(self, point: float) -> "Grid":
+        """Return the grid without the sites that lie between a ``point`` and an unbounded end."""
+        index, (below, above) = (point - self.origin) / self.dx, self.ends
+        first = max(math.floor(index) - 1, 0) if below.is_unbounded else 0
+        last = math.ceil(index) + 1 if above.is_unbounded else self.sites
+        sites, origin = min(last + 1, self.sites) - first, self.origin + first * self.dx
+        low = max(self.low, origin) if first else self.low
+        high = origin + (sites - 1) * self.dx if first + sites < self.sites else self.high
+        return replace(self, low=low, high=high, origin=origin, sites=sites)
+
+    def refined(self, factor: int) -> "Grid":
+        """Return the grid with each cell cut into an odd number of parts, which keeps its sites."""
+        dx = self.dx / factor
+        gaps = self.origin - self.low, self.high - self.origin - (self.sites - 1) * self.dx
+        added = [round(end.offset * (factor - 1)) for end in self.ends]
+        for side in [side for side in (0, 1) if self.ends[side].is_unbounded]:
+            added[side] = max(math.ceil(gaps[side] / dx - ROUNDING), 0)
+        sites = (self.sites - 1) * factor + 1 + sum(added)
+        return replace(self, dx=dx, origin=self.origin - added[0] * dx, sites=sites)
+
+    @property
+    def _has_half_cell(self) -> list[bool]:
+        return [end.offset == 0 and not end.fixes_value for end in self.ends]
+
+    def _volumes(self, x: FloatArray, is_halved: Sequence[bool]) -> FloatArray:
+        """Integrate the area over the cells around ``x``. Simpson's rule is exact for a sphere."""
+        below, above = np.full((2, len(x)), self.dx / 2)
+        below[0] *= not is_halved[0]
+        above[-1] *= not is_halved[1]
+        middle = self.area(x + (above - below) / 2)
+        return (below + above) * ((self.area(x - below) + 4 * middle + self.area(x + above)) / 6)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The product of one ``Grid`` for each axis. Arrays over its sites are indexed ``[*site]``."""
+
+    grids: tuple[Grid, ...]
+
+    @classmethod
+    def of_lattice(cls, axes: Sequence[Axis], shape: Sequence[int]) -> "Mesh":
+        """Return the mesh of a bare ``Walk`` with this many sites, whose positions are 0, 1, ..."""
+        sized = zip((axis.ends for axis in axes), shape, strict=True)
+        return cls(tuple(Grid(-e[0].offset, n - 1 + e[1].offset, e, 1.0, 0.0, n) for e, n in sized))
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.grids)
+
+    @property
+    def size(self) -> int:
+        """The number of sites."""
+        return math.prod(grid.sites for grid in self.grids)
+
+    @property
+    def spacings(self) -> tuple[float, ...]:
+        """The spacing ``dx`` along each axis."""
+        return tuple(grid.dx for grid in self.grids)
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether any end is unbounded."""
+        return any(grid.is_unbounded for grid in self.grids)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether every cell is the same box, whose sides are the ``spacings``."""
+        return all(grid.is_uniform for grid in self.grids)
+
+    @property
+    def has_robin_boundary(self) -> bool:
+        """Whether any boundary has a transfer coefficient, which changes its site's rates."""
+        return any(end.transfer_coefficient for grid in self.grids for end in grid.ends)
+
+    @property
+    def points(self) -> tuple[FloatArray, ...]:
+        """The coordinates of the sites, as from ``numpy.ix_``, kept just inside any boundary."""
+        return np.ix_(*(grid.clip(grid.positions) for grid in self.grids))
+
+    @property
+    def cell_volumes(self) -> FloatArray:
+        """The volume of each site's cell."""
+        return outer([grid.cell_volumes for grid in self.grids])
+
+    def face_areas(self, axis: int) -> FloatArray:
+        """Return the areas of each cell's two faces across this axis, as ``[side, *site]``."""
+        volumes = [grid.cell_volumes for grid in self.grids]
+        sides = self.grids[axis].face_areas
+        return np.array([outer([*volumes[:axis], areas, *volumes[axis + 1 :]]) for areas in sides])
+
+    @property
+    def interior_fractions(self) -> FloatArray:
+        """The fraction of each cell that is in the domain. It is below 1 at Dirichlet sites."""
+        fractions = [np.ones(grid.sites) for grid in self.grids]
+        for axis, side, end in each_end(self.grids):
+            if end.fixes_value:
+                fractions[axis][-side] = 0.5
+        return outer(fractions)
+
+    def window(self, window: Window) -> "Mesh":
+        """Return the mesh of a window of the lattice, which may reach beyond unbounded ends."""
+        pairs = zip(self.grids, window, strict=True)
+        return Mesh(tuple(grid.window(axis.first, axis.sites) for grid, axis in pairs))
+
+    def boundary(self, axis: int) -> "Mesh":
+        """Return the mesh of a boundary across this axis. In 1-D it has no axes and one site."""
+        return Mesh(self.grids[:axis] + self.grids[axis + 1 :])
+
+
+def outer(factors: Sequence[FloatArray]) -> FloatArray:
+    """Return the outer product of one array for each axis; with no axes, it is 1."""
+    return reduce(np.multiply.outer, factors, np.ones(()))

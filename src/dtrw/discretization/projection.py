@@ -1,0 +1,338 @@
+"""Projecting a field onto the mesh: integrating it over the part of the domain that each site owns.
+
+A field that the grid resolves is sampled at the sites, which is the trapezoid rule. One with a step
+or a narrow peak would lose or move mass that way, so it gets a finer quadrature within the cells.
+The quadrature is chosen once, so each time at which the field is needed costs one evaluation.
+
+Projected values have one more *node* at each end of each axis than there are sites. It takes what
+falls on an absorbing boundary, and is zero at any other.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.model.fields import Field, Points
+from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.curves import Curve, trace
+
+Sharing = Literal["nearest", "linear"] | Curve
+"""How a point is divided between the two sites around it. It goes wholly to the "nearest"; or to
+both by "linear" weights, which keeps the mean position; or by a curve of fractional indices."""
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_TRACE_TOLERANCE = 1e-7
+"""A field is traced to this fraction of its peak."""
+_MAX_SAMPLES = 2**23
+_GUESSED_TIMES = np.geomspace(1e-6, 1e6, 25) * np.pi
+"""When a field is searched for narrow features, before the times of the run are known."""
+_SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
+
+
+class Rule(NamedTuple):
+    """A quadrature rule along one axis, each of whose points contributes to two nodes.
+
+    Attributes:
+        x: The quadrature points, in ascending order.
+        nodes: The two nodes of each point, as ``[2, point]``. Node i + 1 is site i.
+        weights: What a unit value at the point adds to each, as ``[2, point]``.
+        size: The number of nodes.
+    """
+
+    x: FloatArray
+    nodes: IntArray
+    weights: FloatArray
+    size: int
+
+    @classmethod
+    def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "Rule":
+        """Divide the ``volumes`` at the points ``x`` between the sites around each ``index``."""
+        below = np.floor(index)
+        sites = np.array([below, below + 1]).astype(np.int64)
+        if grid.is_periodic:
+            sites %= grid.sites
+        before, after = (int(end.offset) for end in grid.ends)
+        nodes = 1 + sites.clip(-before, grid.sites - 1 + after)
+        return cls(x, nodes, volumes * np.array([below + 1 - index, index - below]), grid.sites + 2)
+
+    def integrate(self, values: FloatArray) -> FloatArray:
+        """Map values ``[..., point]`` to integrals ``[..., node]``."""
+        rows = values.reshape(-1, len(self.x))
+        bins = self.nodes + self.size * np.arange(len(rows))[:, None, None]
+        amounts = (rows[:, None] * self.weights).ravel()
+        summed = np.bincount(bins.ravel(), amounts, minlength=len(rows) * self.size)
+        return np.asarray(summed, dtype=np.float64).reshape(*values.shape[:-1], self.size)
+
+
+class Quadrature(NamedTuple):
+    """The product of one quadrature rule for each axis."""
+
+    rules: list[Rule]
+
+    @property
+    def points(self) -> tuple[FloatArray, ...]:
+        """The coordinates of the quadrature points, as from ``numpy.ix_``."""
+        return np.ix_(*(rule.x for rule in self.rules))
+
+    @property
+    def volumes(self) -> FloatArray:
+        """The volume that each node owns."""
+        return outer([rule.integrate(np.ones(len(rule.x))) for rule in self.rules])
+
+    def integrate(self, values: FloatArray) -> FloatArray:
+        """Map values ``[..., *point]`` to integrals ``[..., *node]``."""
+        for axis, rule in enumerate(self.rules, start=-len(self.rules)):
+            values = rule.integrate(values.swapaxes(axis, -1)).swapaxes(axis, -1)
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A field that must not be negative, with the quadrature that projects it onto a mesh.
+
+    Attributes:
+        field: What is projected.
+        mesh: The mesh of the domain, of a window, or of a boundary.
+        sharing: How a point is divided between sites, if the field is integrated within the cells.
+        even_if_smooth: Whether it is integrated within the cells even if the sites resolve it.
+        boundary: For boundary data, the axis that the ``mesh`` lacks and its coordinate there.
+        times: When the field is searched for narrow features. By default they are guessed.
+        extra_points: More quadrature points per cell and axis in 2-D and 3-D, to estimate errors.
+    """
+
+    field: Field
+    mesh: Mesh
+    sharing: Sharing = "nearest"
+    even_if_smooth: bool = False
+    boundary: tuple[int, float] | None = None
+    times: FloatArray | None = None
+    extra_points: int = 0
+
+    def integrals(self, t: FloatArray) -> FloatArray:
+        """Return the integral over each node's volume at the times ``t``, as ``[time, *node]``."""
+        values = self._checked_values(t)
+        if self.field.varies_in_space:
+            return self.quadrature.integrate(values)
+        return values * self.volumes
+
+    def means(self, t: FloatArray) -> FloatArray:
+        """Return the mean at each site as ``[time, *site]``, or at one site if it is uniform."""
+        if not self.field.varies_in_space:
+            return self._checked_values(t)
+        return self.means_of(self.integrals(t))
+
+    def means_of(self, integrals: FloatArray) -> FloatArray:
+        """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
+        sites: tuple[Any, ...] = (..., *(slice(1, -1),) * self.mesh.ndim)
+        return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
+
+    def quadrature_error(self, t: FloatArray) -> float:
+        """Return the fraction of the integrals that a finer quadrature for these times moves."""
+        if not self.field.varies_in_space:
+            return 0.0
+        first, second = self.integrals(t), replace(self, times=t, extra_points=2).integrals(t)
+        return float(np.abs(first - second).sum() / max(first.sum(), second.sum(), 1e-300))
+
+    @property
+    def seconds(self) -> float:
+        """The estimated CPU time of ``integrals`` for each time."""
+        per_value = _SECONDS_PER_VALUE if self.field.is_vectorized else _SECONDS_PER_CALL
+        values = math.prod(x.size for x in self._points)
+        return per_value * values + _SECONDS_PER_SITE * self.volumes.size
+
+    def envelope(self, points: Points) -> FloatArray:
+        """Return the field summed over sample times, so that it is large wherever it ever is."""
+        if not self.field.varies_in_time:
+            return as_density(self.field(self._embed(points)))
+        written = np.unique(np.abs(self.field.function.landmarks))[:16]
+        guessed = np.r_[_GUESSED_TIMES, written, (written[1:] + written[:-1]) / 2]
+        t = (guessed if self.times is None else self.times).reshape(-1, *(1,) * len(points))
+        values = self.field(self._embed([x[None] for x in points]), t)
+        return as_density(as_density(values).sum(axis=0))
+
+    @cached_property
+    def volumes(self) -> FloatArray:
+        """The volume that each node owns."""
+        return self.quadrature.volumes
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        """The rule at the sites if they resolve the field, and otherwise one within the cells."""
+        mesh, nodal = self.mesh, self._nodal_quadrature
+        if not (mesh.ndim and self.field.is_local and self._may_be_unresolved()):
+            return nodal
+        if mesh.ndim > 1 and mesh.size * self._parts_per_cell() ** mesh.ndim > _MAX_SAMPLES:
+            return nodal
+        if not self.even_if_smooth and self._is_resolved(*self._samples_and_cell_means()):
+            return nodal
+        return self._cell_quadrature(self.sharing)
+
+    # The initial condition is evaluated only once, and overrides these four choices.
+
+    def _may_be_unresolved(self) -> bool:
+        return self.field.varies_in_space or self.even_if_smooth
+
+    def _is_resolved(self, samples: FloatArray, means: FloatArray, volumes: FloatArray) -> bool:
+        """Return whether the ``samples`` at the nodes stand for the ``means`` over their cells.
+
+        In 1-D a step has to lie on a face, since a rate would renew its error at every time step.
+        """
+        if self.mesh.ndim == 1 and not self.mesh.grids[0].are_faces(self._steps):
+            return False
+        return bool(means.any()) and agree(self._at_centroids(samples), means)
+
+    def _parts_per_cell(self) -> int:
+        """Return the number of midpoints along each axis of a cell, in 2-D and 3-D."""
+        return 2 * min(self._affordable_parts // 2, 8) + self.extra_points
+
+    def _cuts_in_1d(self) -> FloatArray:
+        """Return where a cell is cut for Gauss's rule: at steps, and at each half an e-fold."""
+        x, y = self._trace
+        e_folds = np.cumsum(np.abs(np.diff(np.log(y + 1e-9 * y.max() + 1e-300))))
+        (marks,) = np.nonzero(np.diff(e_folds // 0.5, prepend=0))
+        return np.r_[self._steps, x[marks], x[marks + 1]]
+
+    @property
+    def _affordable_parts(self) -> int:
+        nodes = math.prod(len(rule.x) for rule in self._nodal_quadrature.rules)
+        return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
+
+    @cached_property
+    def _nodal_quadrature(self) -> Quadrature:
+        nodes = [(grid, *grid.nodes()) for grid in self.mesh.grids]
+        return Quadrature(
+            [Rule.of(grid, grid.x(i), v, np.asarray(i, float)) for grid, i, v in nodes]
+        )
+
+    def _cell_quadrature(self, sharing: Sharing) -> Quadrature:
+        """Return Gauss's rule between cuts in 1-D, and the midpoint rule in 2-D and 3-D."""
+        rules = []
+        for grid in self.mesh.grids:
+            if self.mesh.ndim == 1:
+                cuts = np.union1d(_even_cuts(grid, 2), self._cuts_in_1d().clip(grid.low, grid.high))
+                points, weights = _GAUSS_POINTS, _GAUSS_WEIGHTS
+            else:
+                cuts = _even_cuts(grid, self._parts_per_cell())
+                points, weights = np.zeros(1), np.full(1, 2.0)
+            centres, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / 2
+            x = (centres[:, None] + np.outer(halves, points)).ravel()
+            volumes = np.outer(halves, weights).ravel() * grid.area(x)
+            rules.append(Rule.of(grid, x, volumes, fractional_index(grid, x, sharing)))
+        return Quadrature(rules)
+
+    def _samples_and_cell_means(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the envelope at the nodal rule's points, its mean over their cells, and volumes.
+
+        The outermost cells end with the domain. At an unbounded end they may be short or long.
+        """
+        nodal = self._nodal_quadrature
+        samples = self.envelope(nodal.points)
+        if self.mesh.ndim == 1:
+            (grid,), (x,) = self.mesh.grids, nodal.points
+            faces = np.r_[grid.low, (x[:-1] + grid.dx / 2).clip(grid.low, grid.high), grid.high]
+            integrals, sizes = self._trace.areas(faces), np.diff(faces)
+            volumes = sizes * grid.area((faces[1:] + faces[:-1]) / 2)
+        else:
+            by_cell, is_a_node = self._cell_quadrature("nearest"), nodal.volumes > 0
+            integrals = by_cell.integrate(self.envelope(by_cell.points))[is_a_node]
+            volumes = sizes = by_cell.volumes[is_a_node]
+        means = integrals / np.maximum(sizes, 1e-300)
+        return samples, means.reshape(samples.shape), volumes.reshape(samples.shape)
+
+    def _at_centroids(self, samples: FloatArray) -> FloatArray:
+        """Move each sample that lies on a boundary to the centre of its half cell."""
+        samples = samples.copy()
+        for axis, grid in enumerate(self.mesh.grids):
+            rows = samples.swapaxes(0, axis)
+            for end, outermost, inner in zip(grid.ends, (0, -1), (1, -2), strict=True):
+                if end.is_on_a_node:
+                    rows[outermost] += (rows[inner] - rows[outermost]) / 4
+        return samples
+
+    @cached_property
+    def _trace(self) -> Curve:
+        (grid,) = self.mesh.grids
+        points = self.field.search_points(grid.low, grid.high, grid.sites)
+        return trace_density(lambda x: self.envelope([x]), points)
+
+    @property
+    def _steps(self) -> FloatArray:
+        return self._trace.discontinuities(1e-6 * self.mesh.grids[0].dx, 1e-4 * self._trace.y.max())
+
+    @cached_property
+    def _points(self) -> list[FloatArray]:
+        """The points for evaluation, after an axis for time. A uniform field needs only one."""
+        kept = slice(None if self.field.varies_in_space else 1)
+        return self._embed([x[(None, *(kept,) * x.ndim)] for x in self.quadrature.points])
+
+    def _checked_values(self, t: FloatArray) -> FloatArray:
+        field, points, t = self.field, self._points, t.reshape(-1, *(1,) * self.mesh.ndim)
+        values = field(points, t)
+        if not 0 <= values.min() <= values.max() < np.inf:
+            field.require(np.isfinite(values), "be finite", values, points, t)
+            scale = max(np.abs(values).max(), *np.abs(field.function.landmarks), 0)
+            field.require(values >= -1e-12 * scale, "not be negative", values, points, t)
+        return np.maximum(values, 0)
+
+    def _embed(self, points: Points) -> list[FloatArray]:
+        """Add the coordinate that is constant on the boundary, if the mesh is that of one."""
+        if self.boundary is None:
+            return list(points)
+        axis, x = self.boundary
+        shape = (1,) * max((each.ndim for each in points), default=1)
+        return [*points[:axis], np.full(shape, x), *points[axis:]]
+
+
+def fractional_index(grid: Grid, x: FloatArray, sharing: Sharing) -> FloatArray:
+    """Return the site index of each position, whose fraction is the higher site's share of it."""
+    if isinstance(sharing, Curve):
+        return sharing(x)
+    return np.round(grid.index(x)) if sharing == "nearest" else grid.index(x)
+
+
+def agree(samples: FloatArray, means: FloatArray) -> bool:
+    """Return whether samples at the sites are as near their cells' means as a smooth field's are.
+
+    A parabola's mean over a cell differs from its central value by at most 1/12 of its range over
+    the neighbouring sites, along each axis. Larger differences must be small and few.
+    """
+    allowed = np.zeros(samples.shape)
+    for axis in range(samples.ndim):
+        rises = np.abs(np.diff(samples, axis=axis, prepend=np.nan, append=np.nan)).swapaxes(0, axis)
+        allowed += 0.1 * np.nan_to_num(np.fmax(rises[:-1], rises[1:])).swapaxes(0, axis)
+    errors = np.abs(means - samples)
+    errors[errors <= allowed] = 0
+    return not (errors.max() > 0.02 * means.max() or errors.sum() > 0.002 * means.sum())
+
+
+def as_density(values: FloatArray) -> FloatArray:
+    """Return the values, with zero wherever they are negative or not finite."""
+    return np.where(np.isfinite(values) & (values > 0), values, 0.0)
+
+
+def trace_density(density: Callable[[FloatArray], FloatArray], points: FloatArray) -> Curve:
+    """Trace a finite, non-negative function from these points, up each peak whose foot is seen."""
+    peak = 0.0
+
+    def misfit(left: FloatArray, middle: FloatArray, right: FloatArray) -> FloatArray:
+        nonlocal peak
+        peak = max(peak, left.max(), middle.max(), right.max())
+        bend, chord = np.abs(middle - (left + right) / 2), (left + right) / 2
+        # However faint, a rise of many orders within a piece is the foot of a narrow peak.
+        is_a_foot = (np.minimum(left, right) < 1e-6 * chord) & (np.maximum(middle, chord) > 0)
+        is_a_foot &= (middle > 0) | (chord > 1e-300)
+        return np.maximum(bend / (_TRACE_TOLERANCE * peak or 1), 2.0 * is_a_foot)
+
+    return trace(density, points, misfit)
+
+
+def _even_cuts(grid: Grid, parts: int) -> FloatArray:
+    """Return the grid's two ends, and between them the points that cut each cell into ``parts``."""
+    fractions = np.arange(-parts, parts * (grid.sites + 2)) - parts / 2
+    cuts, slack = grid.x(np.zeros(1, np.int64)) + fractions * (grid.dx / parts), ROUNDING * grid.dx
+    return np.r_[grid.low, cuts[(cuts > grid.low + slack) & (cuts < grid.high - slack)], grid.high]

@@ -1,0 +1,168 @@
+"""Systems of species, before and after their assembly. A single problem is a system of one.
+
+A ``Discretization`` says which models lie on which mesh, and can be refined. Assembling it gives a
+``DiscreteSystem``, which is all that a solver sees.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.kinetics import OWN, Kinetics
+from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.projection import Projection
+from dtrw.discretization.species import DiscreteSpecies
+from dtrw.discretization.support import warn_if_inflow_is_cut
+from dtrw.limits import Cost, Limits
+from dtrw.numerics import checks
+from dtrw.walk import Walk
+from dtrw.walk.truncation import Margins, safe_margins, unbounded_ends, with_margins
+
+_MIN_COUPLED_MARGIN = 16
+"""Reactions can carry a species beyond the reach of its jumps, so a system has margins to spare."""
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteSystem:
+    """One ``DiscreteSpecies`` for each name. They share their sites and their time step."""
+
+    species: dict[str, DiscreteSpecies]
+
+    @classmethod
+    def of_walk(cls, walk: Walk) -> "DiscreteSystem":
+        """Return a bare walk as a system, in which positions are sites and times are steps."""
+        mesh = Mesh.of_lattice(walk.jumps.axes, walk.start.shape)
+        return cls({OWN: DiscreteSpecies(walk, walk, mesh)})
+
+    @cached_property
+    def first(self) -> DiscreteSpecies:
+        """The only species; or of several, the first, which stands for all in what they share."""
+        return next(iter(self.species.values()))
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the system has reactions or was stated as a ``System``."""
+        return self.first.walk.terms.is_coupled
+
+    @cached_property
+    def kinetics(self) -> Kinetics:
+        """The reactions."""
+        return Kinetics(self.species)
+
+    @property
+    def margins(self) -> Margins:
+        """The number of sites that the window adds to the domain, as ``[axis, side]``."""
+        return _margins_of(self.first.walk)
+
+    def truncated(self, steps: int) -> "DiscreteSystem":
+        """Return the system on a window that no species leaves by its jumps in this many steps."""
+        if not self.first.domain.is_unbounded:
+            return self
+        spare = _MIN_COUPLED_MARGIN * self.is_coupled * unbounded_ends(self.first.walk.jumps)
+        margins = np.maximum(self.margins, spare)
+        for name, each in self.species.items():
+            with naming_species(name, self.species):
+                walk = each.domain_walk
+                margins = np.maximum(margins, _margins_of(walk) + safe_margins(walk, steps))
+        return self.with_margins(margins)
+
+    def with_margins(self, margins: Margins) -> "DiscreteSystem":
+        """Return the system on the window that adds these numbers of sites to the domain."""
+        added, moved = margins - self.margins, {}
+        for name, each in self.species.items():
+            moved[name] = replace(each, walk=each.walk.within(with_margins(each.walk.jumps, added)))
+        return DiscreteSystem(moved)
+
+
+def _margins_of(walk: Walk) -> Margins:
+    sized = zip(walk.jumps.axes, walk.start.shape, strict=True)
+    return np.array([(-axis.first, axis.first + axis.sites - own) for axis, own in sized], object)
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization:
+    """One ``Assembly`` for each species, by name. Their meshes have the same sites."""
+
+    assemblies: dict[str, Assembly]
+
+    @property
+    def first(self) -> Assembly:
+        """The only species; or of several, the first, which stands for all in what they share."""
+        return next(iter(self.assemblies.values()))
+
+    @property
+    def cost(self) -> Cost:
+        """The estimated cost of ``assemble``."""
+        return sum((each.cost for each in self.assemblies.values()), Cost(0, 0))
+
+    @cached_property
+    def synchronized(self) -> dict[str, Assembly]:
+        """The assemblies with the least time step that any needs. Others make more self-jumps."""
+        if len(self.assemblies) == 1:
+            return self.assemblies
+        steps = []
+        for name, each in self.assemblies.items():
+            with naming_species(name, self.assemblies):
+                steps.append(each.dt)
+        return {name: replace(each, shared_dt=min(steps)) for name, each in self.assemblies.items()}
+
+    def assemble(self, limits: Limits) -> DiscreteSystem:
+        """Return the discrete system on the domain, or refuse if building it passes the limits."""
+        limits.check(f"a lattice of {float(self.first.mesh.size):.3g} sites (raise dx)", self.cost)
+        species = {}
+        for name, each in self.synchronized.items():
+            with naming_species(name, self.assemblies):
+                self._require_known_species(each)
+                species[name] = each.species
+        return DiscreteSystem(species)
+
+    def refined(self, factor: int) -> "Discretization":
+        """Return the discretisation with each cell cut into an odd number of parts."""
+        return self._mapped(lambda each: each.refined(factor))
+
+    def cell_integrated(self) -> "Discretization":
+        """Return the form of the discretisation that converges regularly as it is refined."""
+        return self._mapped(Assembly.cell_integrated)
+
+    def coarsened(self) -> "Discretization":
+        """Return the discretisation with about twice the spacing, whose sites are other ones."""
+        point = self.first.model.initial.point or [None] * self.first.mesh.ndim
+
+        def coarser(grid: Grid, anchor: float | None) -> Grid:
+            return grid.fit(grid.low, grid.high, grid.ends, 2 * grid.dx, anchor)
+
+        return self._mapped(lambda each: each.on(Mesh(tuple(map(coarser, each.mesh.grids, point)))))
+
+    def warn_of_missing_inflow(self, t: float) -> None:
+        """Warn of a table that ends before time ``t``, and of an inflow that is cut off."""
+        for each in self.assemblies.values():
+            each.model.warn_beyond_tables(t)
+            sources = [Projection(each.model.source, each.mesh)] if each.model.source else []
+            for projection in (*sources, *each.boundary_projections().values()):
+                warn_if_inflow_is_cut(projection)
+
+    def _mapped(self, change: Callable[[Assembly], Assembly]) -> "Discretization":
+        return Discretization({name: change(each) for name, each in self.assemblies.items()})
+
+    def _require_known_species(self, assembly: Assembly) -> None:
+        """Refuse a rate that names a species which is not here, or a misspelt parameter."""
+        known = list(dict.fromkeys([*self.assemblies, OWN]))
+        for field in assembly.model.reactions.values():
+            for name in sorted(set(field.species) - set(known)):
+                valid = [*field.coordinates, "t", *known, *assembly.model.parameters]
+                raise ValueError(f"{field.name}: {checks.unknown('name', name, valid)}")
+
+
+@contextmanager
+def naming_species(name: str, species: Mapping[str, object]) -> Iterator[None]:
+    """Put the ``name`` in front of any ``ValueError``, if there are several ``species``."""
+    try:
+        yield
+    except ValueError as error:
+        if len(species) == 1:
+            raise
+        raise type(error)(f"species {name}: {error}") from None

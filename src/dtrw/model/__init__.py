@@ -1,0 +1,12 @@
+"""The equation that a user has stated, parsed into immutable objects. Nothing here knows a mesh.
+
+``dtrw.problem`` builds a ``Model`` from the arguments of a ``Problem``, and ``dtrw.discretization``
+puts it on a mesh.
+
+* ``equation`` has ``Model``, which gathers the parts below.
+* ``boundaries``, ``initial``, ``medium`` and ``waits`` have the boundary conditions, the initial
+  condition, alpha and D, and the waiting-time options.
+* ``fields`` has ``Field``, the type of every coefficient that varies. A field is written as a
+  ``formula``, as one of the ``tables``, or as one of the user's ``functions``, whose arguments
+  ``signatures`` matches to the variables. ``events`` finds the times at which a formula switches.
+"""

@@ -1,0 +1,256 @@
+"""Boundary conditions, one class for each kind, and the parsing of the argument ``boundary``.
+
+The mesh, the assembly and the solvers ask a boundary condition about its properties, and never
+about its class. So a new kind is a subclass of ``BoundaryCondition`` with an entry in ``NAMED`` or
+``WITH_DATA``.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dtrw.model.fields import Field, Given, Role, Scope
+from dtrw.model.signatures import COORDINATES
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
+
+End = str | Mapping[str, Given]
+Boundary = End | Sequence[End | Sequence[End]]
+"""The argument ``boundary``: one end for all, a pair for every axis, or a pair for each axis."""
+
+
+@dataclass(frozen=True)
+class BoundaryCondition:
+    """The condition at one end of one axis. The defaults describe zero flux through a cell face.
+
+    Attributes:
+        data: The prescribed value, flux or transfer coefficient, if the kind has one.
+        offset: The distance from the outermost site to the boundary, in units of dx. For second
+            order it is 1/2 where a flux is known, and a whole number where a value is known.
+        absorbs: Whether a jump through the boundary removes the walker.
+        fixes_value: Whether the outermost site lies on the boundary, and is set to its value.
+        supplies: Whether the ``data`` bring walkers in.
+        is_periodic: Whether the boundary is joined to the opposite one.
+        is_unbounded: Whether the domain goes on to infinity.
+    """
+
+    data: Field | None = field(default=None, compare=False, repr=False)
+    offset: float = 0.5
+
+    absorbs: ClassVar[bool] = False
+    fixes_value: ClassVar[bool] = False
+    supplies: ClassVar[bool] = False
+    is_periodic: ClassVar[bool] = False
+    is_unbounded: ClassVar[bool] = False
+
+    @classmethod
+    def from_data(cls, data: Field) -> "BoundaryCondition":
+        """Return the condition with these data, or the simpler one that zero data amount to."""
+        return Reflecting() if data.constant == 0 else cls(data)
+
+    @property
+    def inflow(self) -> Field | None:
+        """The prescribed value or flux, if it brings walkers in."""
+        return self.data if self.supplies else None
+
+    @property
+    def transfer_coefficient(self) -> float:
+        """The h in an outward flux ``h w``, in the units of D over a length."""
+        return 0.0
+
+    @property
+    def prescribes_flux(self) -> bool:
+        """Whether the flux through the boundary is known, or follows from w at the boundary."""
+        return self.offset < 1 and not (self.fixes_value or self.is_periodic or self.is_unbounded)
+
+    @property
+    def is_on_a_node(self) -> bool:
+        """Whether the boundary passes through a node of the grid, and so cuts its cell in half."""
+        return self.offset != 0.5
+
+    def on_a_site(self) -> "BoundaryCondition":
+        """Return the same condition with the outermost site lying on the boundary.
+
+        Species share one grid in this way when their conditions would need different offsets.
+        """
+        return replace(self, offset=0.0)
+
+    def ghost_values(self, inward: FloatArray) -> FloatArray:
+        """Return the density one spacing beyond the outermost site, for interpolation.
+
+        Args:
+            inward: The densities as ``[site, ...]``, ordered inwards from this boundary.
+
+        Returns:
+            An array of shape ``(1, ...)``. By default it is the linear extrapolation, since under
+            a force the slope need not vanish even where the flux does.
+        """
+        return 2 * inward[:1] - inward[:2][-1:]
+
+
+@dataclass(frozen=True)
+class Reflecting(BoundaryCondition):
+    """Zero flux. A jump into the boundary leaves the walker where it is."""
+
+
+@dataclass(frozen=True)
+class Neumann(BoundaryCondition):
+    """A prescribed inward flux, as an amount per unit of area and time."""
+
+    supplies = True
+
+
+@dataclass(frozen=True)
+class Robin(BoundaryCondition):
+    """An outward flux ``h w``, where the transfer coefficient h is constant."""
+
+    absorbs = True
+
+    @classmethod
+    def from_data(cls, data: Field) -> BoundaryCondition:
+        """Return the condition with this transfer coefficient, which has to be constant."""
+        if data.constant is None:
+            raise ValueError("leak must be a number, the same at all times and places")
+        return super().from_data(data)
+
+    @property
+    def transfer_coefficient(self) -> float:
+        """The h in the outward flux ``h w``."""
+        return (self.data and self.data.constant) or 0.0
+
+
+@dataclass(frozen=True)
+class Dirichlet(BoundaryCondition):
+    """A prescribed density, which is zero if there are no data."""
+
+    offset: float = 0.0
+    fixes_value = True
+    supplies = True
+
+    @classmethod
+    def from_data(cls, data: Field) -> BoundaryCondition:
+        """Return the condition with this value, or an absorbing one if the value is zero."""
+        return Absorbing() if data.constant == 0 else cls(data)
+
+
+@dataclass(frozen=True)
+class Absorbing(BoundaryCondition):
+    """Zero density. The node on the boundary is always empty, so it is not among the sites."""
+
+    offset: float = 1.0
+    absorbs = True
+
+    def on_a_site(self) -> BoundaryCondition:
+        """Return the Dirichlet condition with the value zero."""
+        return Dirichlet()
+
+    def ghost_values(self, inward: FloatArray) -> FloatArray:
+        """Return zeros, the density on the boundary."""
+        return np.zeros_like(inward[:1])
+
+
+@dataclass(frozen=True)
+class Periodic(BoundaryCondition):
+    """The end is joined to the opposite end of its axis."""
+
+    is_periodic = True
+
+    def ghost_values(self, inward: FloatArray) -> FloatArray:
+        """Return the density at the opposite end."""
+        return inward[-1:]
+
+
+@dataclass(frozen=True)
+class Unbounded(BoundaryCondition):
+    """No boundary. Solvers truncate the axis where no walker arrives, and reflect there."""
+
+    is_unbounded = True
+
+    def ghost_values(self, inward: FloatArray) -> FloatArray:
+        """Return zeros, since no walker gets so far."""
+        return np.zeros_like(inward[:1])
+
+
+Ends = tuple[BoundaryCondition, BoundaryCondition]
+"""The conditions at the low end of an axis, which is side 0, and at its high end, side 1."""
+SIDES = ("low", "high")
+
+NAMED: dict[str, type[BoundaryCondition]] = {
+    "reflecting": Reflecting,
+    "absorbing": Absorbing,
+    "periodic": Periodic,
+    "free": Unbounded,
+}
+"""The conditions that are written as a name alone."""
+WITH_DATA: dict[str, type[BoundaryCondition]] = {"value": Dirichlet, "flux": Neumann, "leak": Robin}
+"""The conditions that are written as a mapping with one key, such as ``{"flux": 2}``."""
+
+
+def each_end(axes: Sequence[Any]) -> Iterator[tuple[int, int, BoundaryCondition]]:
+    """Yield the axis number, the side and the condition at each end of some axes or grids."""
+    for number, axis in enumerate(axes):
+        yield from ((number, side, end) for side, end in enumerate(axis.ends))
+
+
+def end_names(dimensions: int) -> list[str]:
+    """Name the ends in the order of ``each_end``: "low" and "high", or "x low" and so on."""
+    prefixes = [f"{name} " for name in COORDINATES[:dimensions]] if dimensions > 1 else [""]
+    return [prefix + side for prefix in prefixes for side in SIDES]
+
+
+def parse_boundary(boundary: Boundary, scope: Scope) -> tuple[tuple[Ends, ...], bool]:
+    """Parse the argument ``boundary``.
+
+    Returns:
+        The conditions at the ends of each axis, and whether a value or a flux was written at any
+        end. A problem then starts empty by default, even if that value or flux is zero.
+    """
+    pairs = _pairs(boundary, len(scope.domain))
+    conditions = tuple(parse_ends(pair, scope) for pair in pairs)
+    keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
+    return conditions, any(WITH_DATA[key].supplies for key in keys)
+
+
+def parse_ends(given: object, scope: Scope | None = None) -> Ends:
+    """Parse the ends of one axis, from a name or a pair. Only a ``scope`` allows data."""
+    pair = [given] * 2 if isinstance(given, str) else given
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise ValueError(f"boundary must be a name or a pair of names, got {given!r}")
+    low, high = (_parse_end(end, scope) for end in pair)
+    if low.is_periodic != high.is_periodic:
+        raise ValueError(
+            f"a periodic end needs a periodic end opposite, got {given!r:.80}; "
+            "in 2-D or 3-D, give one pair of ends for each axis"
+        )
+    return low, high
+
+
+def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:
+    if scope is None or not isinstance(end, Mapping):
+        return NAMED[checks.choice("boundary", end, NAMED)]()
+    if len(end) != 1:
+        raise ValueError(
+            f"a boundary must have just one of {', '.join(WITH_DATA)}; got {dict(end)!r:.80}"
+        )
+    ((key, given),) = end.items()
+    kind = WITH_DATA[checks.choice("kind of boundary", key, WITH_DATA)]
+    data = Field.parse(key, given, Role.BOUNDARY, scope)
+    checks.non_negative(key, data.constant or 0)
+    return kind.from_data(data)
+
+
+def _pairs(boundary: Boundary, dimensions: int) -> list[Sequence[Any]]:
+    """Return the low and the high end of each axis, as the user wrote them."""
+    if isinstance(boundary, np.ndarray):
+        boundary = boundary.tolist()
+    if isinstance(boundary, str | Mapping):
+        return [[boundary] * 2] * dimensions
+    if not isinstance(boundary, list | tuple):
+        raise ValueError(f"boundary must be a name or a pair of names, got {boundary!r}")
+    if not any(isinstance(item, list | tuple) for item in boundary):
+        return [boundary] * dimensions
+    if len(boundary) != dimensions:
+        raise ValueError(f"boundary must have a pair for each axis, got {boundary!r}")
+    return [item if isinstance(item, list | tuple) else [item] * 2 for item in boundary]

@@ -1,0 +1,223 @@
+"""``Field``: a coefficient that the user gave as a number, a formula, a function or a table.
+
+A field is parsed once, and is immutable. Evaluating it has no effect on later evaluations.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtrw.model.formula import Formula, Parameters
+from dtrw.model.functions import Invariance, PythonFunction
+from dtrw.model.signatures import COORDINATES, match_arguments
+from dtrw.model.tables import Table, TableFunction, is_a_table, parse_table
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.numerics.curves import Curve
+
+Span = tuple[float, float]
+"""The low and the high end of an interval."""
+Points = Sequence[FloatArray]
+"""One array for each coordinate. They broadcast against each other, as those of ``numpy.ix_``."""
+Function = Callable[..., ArrayLike]
+"""A user's function, which takes an array or a number for each coordinate, and perhaps the time."""
+Given = float | str | Function | Table
+"""The ways in which a user may write a field."""
+
+_NOMINAL_CONCENTRATION = np.array(0.37)
+"""The value of every species when a reaction is searched for features in space and time."""
+_PROBE_POINTS = 2**11
+_PROBE_TIMES = np.array([1e-100, 2e-100])
+"""A function is probed just after t = 0, the only time that is sure to lie within every run."""
+
+
+class Role(Enum):
+    """What a field is for. That settles which variables it may use, and how it may be written."""
+
+    DENSITY = "a function of position, whose scale does not matter"
+    PROFILE = "a function of position"
+    POTENTIAL = "a function of position and perhaps of time, whose zero does not matter"
+    RATE = "a function of position, of time, of concentrations, or of several of these"
+    BOUNDARY = "a function of time, and perhaps of position"
+
+    @property
+    def allows_time(self) -> bool:
+        """Whether the field may depend on time."""
+        return self not in (Role.DENSITY, Role.PROFILE)
+
+
+_INVARIANCES: dict[Role, Invariance] = {Role.DENSITY: "scale", Role.POTENTIAL: "shift"}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the fields of one problem may refer to.
+
+    Attributes:
+        domain: The ends of each axis. A Python function is probed within them.
+        parameters: The user's named numbers.
+        species: The names that stand for concentrations in a source or a decay rate.
+    """
+
+    domain: Sequence[Span]
+    parameters: Parameters = field(default_factory=dict)
+    species: Sequence[str] = ()
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
+        return COORDINATES[: len(self.domain)]
+
+    def probe(self) -> dict[str, FloatArray]:
+        """Return trial values of every variable, which broadcast to ``[time, *point]``."""
+        count = round(_PROBE_POINTS ** (1 / len(self.domain)))
+        shares = (np.arange(count) + 0.4) / count
+        points = np.ix_(*(low + shares * (high - low) for low, high in self.domain))
+        t = _PROBE_TIMES.reshape(-1, *(1,) * len(points))
+        variables = dict(zip(self.coordinates, points, strict=True), t=t)
+        return variables | dict.fromkeys(self.species, shares)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A function of the coordinates and, if its role allows, of time and of concentrations.
+
+    Attributes:
+        name: The argument that it was given as, for messages.
+        function: The formula, function or table that computes it.
+        coordinates: The names of the problem's coordinates.
+    """
+
+    name: str
+    function: Formula | PythonFunction | TableFunction
+    coordinates: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
+        """Parse what the user gave for the argument ``name``, or raise a ``ValueError``."""
+        space, species = scope.coordinates, scope.species if role is Role.RATE else ()
+        if callable(given):
+            call = match_arguments(
+                name,
+                given,
+                space,
+                scope.parameters,
+                species,
+                allows_time=role.allows_time,
+                lone_argument={Role.RATE: "by name", Role.BOUNDARY: "time"}.get(role, "position"),
+            )
+            probed = PythonFunction(name, call).probed(scope.probe(), _INVARIANCES.get(role))
+            return cls(name, probed, space)
+        if role is Role.POTENTIAL and not isinstance(given, str):
+            raise ValueError(f"{name} must be a formula or a function, got {given!r:.60}")
+        if role is not Role.POTENTIAL and is_a_table(given):
+            variables = ["t"] * role.allows_time + ["x"] * (role is not Role.BOUNDARY)
+            return cls(name, parse_table(name, given, variables, vanishes=role is Role.RATE), space)
+        text = given if isinstance(given, str) else repr(checks.number(name, given))
+        variables = [*space, "t", *species] if role.allows_time else [*space]
+        try:
+            return cls(name, Formula(text, variables, scope.parameters), space)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+    def __call__(self, points: Points, t: FloatArray | None = None) -> FloatArray:
+        """Evaluate the field, with a nominal value for any concentration that it uses.
+
+        Args:
+            points: The coordinates.
+            t: The times, which broadcast against them. A field that is steady ignores them.
+
+        Returns:
+            A new array of the broadcast shape, with NaN or infinity where the field is undefined.
+        """
+        variables = self._variables(points, t)
+        shape = np.broadcast_shapes(*(values.shape for values in variables.values()))
+        values = self.function(**variables, **dict.fromkeys(self.species, _NOMINAL_CONCENTRATION))
+        is_new = isinstance(self.function, PythonFunction) and values.shape == shape
+        return values if is_new else np.broadcast_to(values, shape).copy()
+
+    @property
+    def varies_in_time(self) -> bool:
+        """Whether the field depends on time."""
+        return "t" in self.function.uses
+
+    @property
+    def varies_in_space(self) -> bool:
+        """Whether the field depends on a coordinate."""
+        return not self.function.uses.isdisjoint(COORDINATES)
+
+    @property
+    def species(self) -> list[str]:
+        """The concentrations that the field depends on."""
+        return sorted(self.function.uses.difference(COORDINATES, "t"))
+
+    @property
+    def constant(self) -> float | None:
+        """The field's value if it depends on no variable, and otherwise None."""
+        return None if self.function.uses else float(self.function())
+
+    @property
+    def table(self) -> Curve | None:
+        """The rows, if the field is a table."""
+        return self.function.curve if isinstance(self.function, TableFunction) else None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the value at a point is independent of the other points that are evaluated.
+
+        ``lambda x: x - x.min()`` is not local. It has a meaning only on all the sites together, so
+        it cannot be sampled between them.
+        """
+        return not (isinstance(self.function, PythonFunction) and self.function.mode == "nonlocal")
+
+    @property
+    def is_vectorized(self) -> bool:
+        """Whether one call evaluates many points."""
+        return not (isinstance(self.function, PythonFunction) and self.function.mode == "pointwise")
+
+    @property
+    def sample_budget(self) -> int:
+        """About how many values can be computed in a few milliseconds."""
+        return 2**14 if self.is_vectorized else 2**11
+
+    def search_points(self, low: float, high: float, sites: int = 0) -> FloatArray:
+        """Return the ascending points from which the field is traced between ``low`` and ``high``.
+
+        There are two or more for each of the ``sites``, and one at each of the function's
+        landmarks, which are the numbers in a formula and the rows of a table.
+        """
+        count = self.sample_budget if self.function.uses else 2
+        evenly = np.linspace(low, high, max(count, 2 * sites) + 1)
+        landmarks = [x for x in self.function.landmarks if low < x < high]
+        return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
+
+    def require(
+        self,
+        holds: BoolArray,
+        rule: str,
+        values: FloatArray,
+        points: Points,
+        t: FloatArray | None = None,
+    ) -> None:
+        """Raise a ``ValueError`` that names the ``rule`` and the first point that breaks it.
+
+        Args:
+            holds: Where the rule holds, in the shape of the ``values``.
+            rule: The words that follow "must" in the message.
+            values: The field's values at the ``points`` and the times ``t``.
+        """
+        if np.all(holds):
+            return
+        index = np.unravel_index(np.argmin(holds), values.shape)
+        place = ", ".join(
+            f"{name} = {np.broadcast_to(variable, values.shape)[index]:g}"
+            for name, variable in self._variables(points, t).items()
+        )
+        raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}")
+
+    def _variables(self, points: Points, t: FloatArray | None) -> dict[str, FloatArray]:
+        variables = dict(zip(self.coordinates, points, strict=True))
+        return variables | {"t": t} if self.varies_in_time and t is not None else variables

@@ -1,0 +1,173 @@
+"""Building the ``Model`` and the ``Mesh`` that the arguments of a ``Problem`` describe."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dtrw.discretization.kinetics import OWN
+from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.support import default_domain
+from dtrw.model.boundaries import parse_boundary
+from dtrw.model.equation import Model
+from dtrw.model.fields import Field, Role, Scope, Span
+from dtrw.model.formula import evaluate_number, names_in, parse_parameters
+from dtrw.model.initial import InitialCondition
+from dtrw.model.medium import Medium
+from dtrw.model.signatures import unmatched_arguments
+from dtrw.model.tables import is_a_table
+from dtrw.model.waits import WaitingOptions
+from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from dtrw.problem.definition import Problem
+
+Domain = Sequence[float] | Sequence[Sequence[float]] | FloatArray
+
+
+class DefaultDomain(tuple[float, float]):
+    """The default of ``domain``, which can be told from the same numbers given by a user."""
+
+
+class DefaultPoint(float):
+    """The default of ``initial``, which can be told from the same number given by a user."""
+
+
+def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Model:
+    """Parse and validate the arguments of a problem.
+
+    Args:
+        problem: The problem.
+        species: The names that stand for concentrations. By default they are inferred from the
+            rates, since the problem may be on its way to becoming one species of a system.
+    """
+    scope = Scope(parse_domain(problem.domain), parse_parameters(problem.parameters))
+    if both := [name for name in species or () if name in scope.parameters]:
+        raise ValueError(f"{both[0]} names both a species and a parameter")
+    medium = Medium.parse(problem.alpha, problem.diffusivity, problem.medium, scope)
+    options = problem.sigma, problem.tempering, problem.age, problem.waiting
+    waits = WaitingOptions.parse(medium.alpha, *options)
+    boundaries, has_inflow = parse_boundary(problem.boundary, scope)
+    initial = _initial_condition(problem, scope, has_inflow or problem.source is not None)
+    if isinstance(problem.domain, DefaultDomain):
+        initial = replace(initial, has_default_domain=True)
+        scope = replace(scope, domain=[default_domain(initial, boundaries[0], problem.dx)])
+    potential = None
+    if problem.potential is not None:
+        potential = Field.parse("potential", problem.potential, Role.POTENTIAL, scope)
+    linear, reactions = _rates(problem, scope, species)
+    return Model(
+        tuple(scope.domain),
+        boundaries,
+        initial,
+        medium,
+        waits,
+        problem.r,
+        problem.p_right,
+        _drift(problem.drift, scope),
+        potential,
+        linear.get("source"),
+        linear.get("decay"),
+        reactions,
+        scope.parameters,
+    )
+
+
+def build_mesh(model: Model, dx: float) -> Mesh:
+    """Fit a mesh with about the spacing ``dx`` to a model's domain and boundary conditions.
+
+    Between unbounded ends, an initial point mass lies on a site. In a medium that varies it lies on
+    a face instead, since the medium may have a step there.
+    """
+    shift = dx / 2 if model.medium.fields else 0.0
+    point = model.initial.point
+    anchors = [x + shift for x in point] if point else [None for _ in model.domain]
+    axes = zip(model.domain, model.boundaries, anchors, strict=True)
+    return Mesh(tuple(Grid.fit(*span, ends, dx, anchor) for span, ends, anchor in axes))
+
+
+def parse_domain(domain: Domain) -> list[Span]:
+    """Return the low and the high end of each axis, from the argument ``domain``."""
+    checks.reject_units("domain", domain)
+    try:
+        ends = np.atleast_2d(np.array(domain, dtype=np.float64))
+    except (TypeError, ValueError):
+        ends = np.empty(0)
+    if ends.shape not in ((1, 2), (2, 2), (3, 2)):
+        raise ValueError(f"domain must be (low, high), or two or three such pairs, got {domain!r}")
+    if not (np.all(np.abs(ends) < 1e100) and np.all(ends[:, 1] - ends[:, 0] > 1e-100)):
+        raise ValueError(
+            f"domain must have finite ends with low < high, got {domain!r}; "
+            'for the whole line use boundary="free"'
+        )
+    return [(low, high) for low, high in ends.tolist()]
+
+
+def may_name_species(problem: "Problem") -> bool:
+    """Return whether a rate is a function whose arguments, taken as x and t, may be species."""
+    parameters, rates = parse_parameters(problem.parameters), (problem.source, problem.decay)
+    return any(unmatched_arguments(rate, parameters) for rate in rates if callable(rate))
+
+
+def _initial_condition(problem: "Problem", scope: Scope, has_inflow: bool) -> InitialCondition:
+    """Parse ``initial`` or ``concentration``. With neither, a problem with an inflow is empty."""
+    has_initial = not isinstance(problem.initial, DefaultPoint)
+    if problem.concentration is None:
+        is_empty = has_inflow and not has_initial
+        return (
+            InitialCondition() if is_empty else InitialCondition.normalized(problem.initial, scope)
+        )
+    if has_initial:
+        raise ValueError(
+            "give initial, which is scaled to a unit mass, or concentration, which is not; "
+            "but not both"
+        )
+    return InitialCondition.concentration(problem.concentration, scope)
+
+
+def _drift(given: object, scope: Scope) -> tuple[float, ...]:
+    """Return the velocity along each axis. A single number is along x."""
+    drifts = checks.as_list("drift", given)
+    if np.ndim(np.array(given, dtype=object)) == 0:
+        drifts += [0.0] * (len(scope.domain) - 1)
+    if len(drifts) != len(scope.domain):
+        raise ValueError(f"drift must be one number, or one for each axis, got {given!r}")
+    return tuple(evaluate_number("drift", drift, scope.parameters) for drift in drifts)
+
+
+def _rates(
+    problem: "Problem", scope: Scope, species: Sequence[str] | None
+) -> tuple[dict[str, Field], dict[str, Field]]:
+    """Parse the source and the decay, leaving out one that is zero.
+
+    Returns:
+        Those that depend on no concentration, and those that do, each by its name.
+    """
+    pairs = ("source", problem.source), ("decay", problem.decay)
+    written = {name: given for name, given in pairs if given is not None}
+    if species is None:
+        species = [name for given in written.values() for name in _implied_species(given, scope)]
+    linear: dict[str, Field] = {}
+    reactions: dict[str, Field] = {}
+    for name, given in written.items():
+        field = Field.parse(
+            name, given, Role.RATE, replace(scope, species=[*dict.fromkeys(species)])
+        )
+        if field.constant is None or checks.non_negative(name, field.constant):
+            (reactions if field.species else linear)[name] = field
+    return linear, reactions
+
+
+def _implied_species(rate: object, scope: Scope) -> list[str]:
+    """Return the concentrations that a rate seems to use, before the species are known.
+
+    A function's arguments may have any names, so they count only if they cannot be x and t.
+    """
+    if callable(rate):
+        names = unmatched_arguments(rate, scope.parameters)
+        return names if OWN in names or len(names) > len(scope.domain) + 1 else []
+    if not isinstance(rate, str) or is_a_table(rate):
+        return []
+    return [name for name in names_in(rate) if name not in scope.parameters]

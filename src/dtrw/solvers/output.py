@@ -1,0 +1,144 @@
+"""From what a solver finds, which is amounts at sites, to a ``Solution`` in the user's units."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dtrw.discretization import DiscreteSpecies, DiscreteSystem
+from dtrw.exceptions import warn
+from dtrw.numerics.arrays import FloatArray
+from dtrw.solution import Solution
+from dtrw.solution.density import BoundaryFluxes
+from dtrw.solvers.task import Task
+
+Results = list[list[Solution]]
+"""The solutions as ``[species][time]``, in the order of the task's times."""
+_NOTICEABLY_NEGATIVE = 1e-3
+
+
+class State(NamedTuple):
+    """One species at one time, in lattice units.
+
+    Attributes:
+        amounts: The amount at each site, flattened or not.
+        outflow: The amount that left through each end in the last step, if the method tracks it.
+            The ends are the low and the high one of each axis in turn.
+        released: The amount that has left through each end so far, if the method tracks it.
+    """
+
+    amounts: FloatArray
+    outflow: FloatArray | None = None
+    released: FloatArray | None = None
+
+
+def initial_state(species: DiscreteSpecies) -> State:
+    """Return the initial condition as it was given, before any boundary has acted on it."""
+    nothing = np.zeros(2 * species.mesh.ndim)
+    return State(species.walk.initial() / species.mesh.interior_fractions, nothing, nothing)
+
+
+def at_steps(task: Task, method: str, *by_species: Iterable[State]) -> Results:
+    """Return a lattice method's results, from each species' states at the distinct steps."""
+    results = []
+    for species, states in zip(task.species, by_species, strict=True):
+        convert, pairs = Converter(species, method), zip(task.distinct_steps, states, strict=True)
+        by_step = {step: convert(state, step) for step, state in pairs}
+        results.append([by_step[step] for step in task.steps])
+    return results
+
+
+def at_times(
+    system: DiscreteSystem,
+    times: Sequence[float],
+    method: str,
+    found: Mapping[float, tuple[int, Sequence[State]]],
+) -> Results:
+    """Return a continuous-time method's results.
+
+    Args:
+        found: For each time after 0, the number of steps taken and the state of each species.
+    """
+    results = []
+    for number, species in enumerate(system.species.values()):
+        convert = Converter(species, method)
+        by_time = {t: convert(states[number], steps, t) for t, (steps, states) in found.items()}
+        results.append([by_time[t] if t else convert(initial_state(species), 0) for t in times])
+    return results
+
+
+class Converter:
+    """Makes the solutions of one species by one method, and computes what they share only once.
+
+    Args:
+        are_in_cells: Whether the amounts are those in the cells already. Otherwise they belong to
+            the sites, which under subgrid coefficients own parts of their neighbours' cells.
+    """
+
+    def __init__(
+        self, species: DiscreteSpecies, method: str, *, are_in_cells: bool = False
+    ) -> None:
+        self._species, self._integrals = species, None if are_in_cells else species.integrals
+        mesh = species.mesh
+        x, dx = tuple(grid.positions for grid in mesh.grids), mesh.spacings
+        ends = [[replace(e, data=None) if e.data else e for e in grid.ends] for grid in mesh.grids]
+        has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
+        is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
+        self._uniform_volume = math.prod(dx) if is_simple else None
+        self._template = Solution(
+            x=x if len(x) > 1 else x[0],
+            density=np.empty(0),
+            dx=dx if len(set(dx)) > 1 else dx[0],
+            steps=0,
+            t=0.0,
+            method=method,
+            _start=species.walk.amount,
+            _ends=tuple((low, high) for low, high in ends),
+        )
+
+    def __call__(self, state: State, step: int, t: float | None = None) -> Solution:
+        """Return the solution after this many steps, at time ``t`` or else at ``step * dt``."""
+        species, walk, x = self._species, self._species.walk, self._template.x
+        amounts = state.amounts.reshape(walk.jumps.shape)
+        if walk.terms.boundary_data and amounts.min() < -_NOTICEABLY_NEGATIVE * amounts.max():
+            warn(
+                "the density went below zero, and is cut off there: a boundary value fell so fast "
+                "that the boundary took more walkers than there were; use a flux, or let the value "
+                "fall more slowly"
+            )
+        amounts, flows = np.maximum(amounts, 0.0), None
+        if state.outflow is not None and state.released is not None:
+            flows = BoundaryFluxes(state.outflow / species.dt, state.released)
+            released = float(state.released.sum())
+        else:
+            released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
+        return self._template._with(
+            x=tuple(map(np.copy, x)) if isinstance(x, tuple) else x.copy(),
+            steps=step,
+            t=step * species.dt if t is None else t,
+            **self._densities(amounts),
+            released=released,
+            _flows=flows,
+            _cusp=species.physical.cusp if species.physical and step else None,
+            _amount=None if step else walk.amount,
+        )
+
+    def _densities(self, amounts: FloatArray) -> dict[str, Any]:
+        """Return the density, and the amount in each cell if that is no fixed multiple of it.
+
+        Under subgrid coefficients, the density is the cell's mean. It is the value at the site
+        itself on a boundary, and everywhere if the discretisation is cell-integrated.
+        """
+        if self._uniform_volume:
+            return {"density": amounts / self._uniform_volume}
+        mesh, integrals, physical = self._species.mesh, self._integrals, self._species.physical
+        in_cells = np.maximum(integrals.amounts_in_cells(amounts), 0) if integrals else amounts
+        for_density = in_cells
+        if integrals and physical:
+            is_pointwise = np.full(len(amounts), physical.is_cell_integrated)
+            is_pointwise[[0, -1]] |= [end.offset == 0 for end in mesh.grids[0].ends]
+            for_density = np.where(is_pointwise, amounts * integrals.concentration_factor, in_cells)
+        inside = in_cells - (1 - mesh.interior_fractions) * amounts
+        return {"density": for_density / mesh.cell_volumes, "_masses": inside}

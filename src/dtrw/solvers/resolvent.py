@@ -1,0 +1,176 @@
+"""Solving ``(diag(shift) + I - P) w = rhs``, on which the transform and adaptive methods rest.
+
+P is the jump operator, and w is the rate at which walkers leave each site. After many jumps the
+diagonal shift is far smaller than the entries of P, yet it alone fixes the sum of w. So every
+solver here takes care that the shift is not lost to rounding.
+"""
+
+import math
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dtrw.jumps import JumpMatrix, Jumps
+from dtrw.limits import Cost, Refusal
+from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.walk import Walk
+
+Values = TypeVar("Values", FloatArray, ComplexArray)
+
+_SECONDS_PER_PIVOT = 1.2e-8
+_COST_PER_FACTORISATION, _COST_PER_ROW, _SECONDS_PER_FLOP = Cost(6e-4, 0), Cost(1.5e-6, 500), 1.2e-8
+_MAX_JUMPS_BY_SPARSE_LU = 1e12
+
+
+class Resolvent:
+    """The jump operator at one time step, ready for solves with any diagonal shift.
+
+    Args:
+        jumps: The lattice.
+        matrix: Its jump operator at some steps, of which number ``step`` is taken.
+        dirichlet_sites: The sites at which w is prescribed.
+    """
+
+    def __init__(
+        self, jumps: Jumps, matrix: JumpMatrix, step: int, dirichlet_sites: IntArray
+    ) -> None:
+        self._jumps, self._offsets, self._dirichlet = jumps, matrix.offsets, dirichlet_sites
+        self._rates = self.rates = matrix.rates[step % len(matrix.rates)]
+        self._factors: tuple[Any, ...] = (None,)
+        if len(dirichlet_sites):
+            self._rates = self._with_dirichlet_sites_absorbing()
+
+    def solve(self, shift: Values, rhs: Values) -> Values:
+        """Solve ``(diag(shift) + I - P) w = rhs``, by elimination in 1-D and otherwise sparse LU.
+
+        Args:
+            shift: The diagonal shift, which broadcasts to ``[system, site]``.
+            rhs: The right-hand sides, as ``[system, site]``. At a Dirichlet site, it holds the
+                prescribed w. It is overwritten.
+
+        Returns:
+            w, as ``[system, site]``.
+        """
+        if len(self._dirichlet) or shift.shape != rhs.shape:
+            shift = np.broadcast_to(shift, rhs.shape).copy()
+        if len(self._dirichlet):
+            shift[:, self._dirichlet] = 1
+            self._add_jumps_from_dirichlet_sites(rhs)
+        if not _is_tridiagonal(self._jumps):
+            return np.array(list(map(self._solve_sparse, shift, rhs)))
+        if self._jumps.axes[0].periodic:
+            return self._solve_periodic(shift, rhs)
+        return _solve_tridiagonal(self._rates, shift, rhs)
+
+    def identity_minus_p(self) -> Any:
+        """Return ``I - P`` as a sparse matrix, in which Dirichlet sites are like any other."""
+        return _identity_minus_p(self._offsets, self.rates)
+
+    def _with_dirichlet_sites_absorbing(self) -> FloatArray:
+        """Return the rates without jumps from Dirichlet sites, and with those to them absorbed."""
+        is_dirichlet = np.zeros(self._jumps.size, dtype=bool)
+        is_dirichlet[self._dirichlet] = True
+        rates = self.rates * ~is_dirichlet
+        for move, offset in enumerate(self._offsets[1:], start=1):
+            (senders,) = np.nonzero(np.roll(is_dirichlet, -offset))
+            rates[0, senders] += rates[move, senders]
+            rates[move, senders] = 0
+        return rates
+
+    def _add_jumps_from_dirichlet_sites(self, rhs: Values) -> None:
+        sites, leaving = self._dirichlet, rhs[:, self._dirichlet]
+        for offset, rates in zip(self._offsets[1:], self.rates[1:], strict=True):
+            rhs[:, (sites + offset) % self._jumps.size] += rates[sites] * leaving
+        rhs[:, sites] = leaving
+
+    def _solve_periodic(self, shift: Values, rhs: Values) -> Values:
+        """Eliminate all but the last site, which leaves two tridiagonal solves and one division."""
+        if self._jumps.size == 1:
+            return rhs / shift
+        _, wrapping_left, left, wrapping_right, right = self._rates
+        rates = np.array([0 * left, left, right])[:, :-1].copy()
+        from_the_last = np.zeros_like(rhs[:, :-1])
+        rates[0, 0] += wrapping_left[0]
+        rates[0, -1] += right[-2]
+        rates[2, -1] = 0
+        from_the_last[:, 0] += wrapping_right[-1]
+        from_the_last[:, -1] += left[-1]
+        inner = shift[:, :-1].copy()
+        alone = _solve_tridiagonal(rates, inner, rhs[:, :-1].copy())
+        response = _solve_tridiagonal(rates, inner, from_the_last)
+        last = (rhs[:, -1] + alone @ rates[0]) / (shift[:, -1] + (inner * response).sum(axis=1))
+        return np.column_stack([alone + last[:, None] * response, last])
+
+    def _solve_sparse(self, shift: Values, rhs: Values) -> Values:
+        """Solve one system. Rounding errs mostly along the slowest mode, so correct that one."""
+        if not np.array_equal(shift, self._factors[0]):
+            from scipy.sparse import diags_array
+
+            factors = sparse_lu((self._operator + diags_array(shift)).tocsc())
+            self._factors = shift, factors, factors.solve(np.ones_like(shift))
+        _, factors, slowest = self._factors
+        w, column_sums = factors.solve(rhs), shift + self._rates[0]
+        return w + slowest * (rhs.sum() - column_sums @ w) / (column_sums @ slowest)
+
+    @cached_property
+    def _operator(self) -> Any:
+        return _identity_minus_p(self._offsets, self._rates)
+
+
+def sparse_lu(matrix: Any) -> Any:
+    """Factorise a sparse matrix that has a symmetric pattern and a dominant diagonal."""
+    from scipy.sparse.linalg import splu
+
+    return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
+def require_accurate_lu(walk: Walk, steps: int) -> None:
+    """Refuse a potential in 2-D or 3-D if rounding in the LU could move walkers between wells."""
+    jumps, most = walk.jumps, _MAX_JUMPS_BY_SPARSE_LU
+    has_wells = len(jumps.axes) > 1 and jumps.potential and not jumps.mobility
+    if has_wells and walk.waiting.most_jumps(steps) > most:
+        raise Refusal(f"a potential in 2-D or 3-D is solved for up to {most:.0e} jumps")
+
+
+def resolvent_costs(jumps: Jumps) -> tuple[Cost, float]:
+    """Return the cost of a new shift, and the seconds for each solve with it, in real numbers."""
+    if _is_tridiagonal(jumps):
+        return Cost(0, 0), _SECONDS_PER_PIVOT * float(jumps.size) * (1 + 2 * jumps.axes[0].periodic)
+    return sparse_lu_costs(jumps)
+
+
+def sparse_lu_costs(jumps: Jumps) -> tuple[Cost, float]:
+    """Return the cost of a sparse LU factorisation, and the seconds for each solve with it."""
+    sites = float(jumps.size)
+    if jumps.law is None:
+        across = sites / max(jumps.shape)
+        fill = 8 * math.log2(1 + across) if len(jumps.axes) < 3 else 8 * math.sqrt(across) + 20
+        flops = across if len(jumps.axes) < 3 else across**1.5 / 8
+    else:
+        fill = min(4.0 * max(abs(distance) for distance, _ in jumps.law), sites)
+        flops = fill**2 / 8
+    per_row = _COST_PER_ROW + Cost(_SECONDS_PER_FLOP * flops, 24 * fill)
+    return _COST_PER_FACTORISATION + per_row * sites, 2e-5 + 1.5e-9 * fill * sites
+
+
+def _identity_minus_p(offsets: IntArray, rates: FloatArray) -> Any:
+    """Return ``I - P``. Its diagonal is raised by a rounding error, so that no pivot is zero."""
+    from scipy.sparse import coo_array
+
+    moves, senders = np.nonzero(rates[1:])
+    sites = np.arange(rates.shape[1])
+    entries = np.r_[(1 + 2e-15) * rates.sum(axis=0), -rates[moves + 1, senders]]
+    places = np.r_[sites, senders + offsets[moves + 1]], np.r_[sites, senders]
+    return coo_array((entries, places), shape=(len(sites), len(sites))).tocsc()
+
+
+def _is_tridiagonal(jumps: Jumps) -> bool:
+    return len(jumps.axes) == 1 and jumps.law is None
+
+
+def _solve_tridiagonal(rates: FloatArray, shift: Values, rhs: Values) -> Values:
+    from dtrw.solvers.tridiagonal import eliminate
+
+    eliminate(rates, shift, rhs)
+    return rhs

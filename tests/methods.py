@@ -1,0 +1,6 @@
+"""The groups of methods that tests run over. A new method joins them through the registry."""
+
+from dtrw.solvers import METHODS, method_names
+
+EXACT = method_names("exact")
+WITH_OUTFLOW = [name for name, method in METHODS.items() if method.gives_outflow]
