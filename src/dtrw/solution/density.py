@@ -134,7 +134,10 @@ class Solution:
         if self.paths is None:
             return None
         share = np.minimum(self.probability / (self._start or 1), 1.0)
-        return self._start * np.sqrt(share * (1 - share) / self.paths) / self._cell_volume
+        error = self._start * np.sqrt(share * (1 - share) / self.paths)
+        if self._masses is None:
+            return error / self._cell_volume
+        return error * self.density / np.maximum(self._masses, 1e-300)  # the cells differ in volume
 
     def at(
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
