@@ -1,7 +1,7 @@
-"""The continuum's solution in a stack of even layers, exact in Laplace space.
+"""A reference solution of the continuum equation in 1-D layers, exact in Laplace space.
 
-In a layer, the transform of w obeys ``D w'' - v w' - psi(s + k) w = -(u0 + c/s)``, with
-``psi(s) = (s + tempering)**alpha - tempering**alpha``. It shares no code with the library.
+In each uniform layer, the transform of w obeys ``D w'' - v w' - psi(s + k) w = -(u0 + c/s)``, with
+``psi(s) = (s + tempering)**alpha - tempering**alpha``. None of the library's numerics is used.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _NODES = 24
 
 
 class Layer(NamedTuple):
-    """It reaches from the layer before it, or from 0, to its ``end``."""
+    """A uniform layer, which extends from the previous layer, or from 0, to its ``end``."""
 
     end: float
     alpha: float
@@ -27,6 +27,8 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Laminate:
+    """A stack of layers. The other attributes mean what they do in a ``Problem``."""
+
     layers: tuple[Layer, ...]
     boundary: tuple = ("reflecting", "reflecting")
     medium: str = "traps"
@@ -34,18 +36,20 @@ class Laminate:
     tempering: float = 0.0
 
     def problem(self, dx, **options):
-        """The same, as the library takes it."""
+        """Return the ``Problem`` that describes this laminate to the library."""
         fields = {name: self._formula(name) for name in Layer._fields[1:]}
         given = {name: getattr(self, name) for name in ("boundary", "medium", "drift", "tempering")}
         return Problem(dx=dx, domain=(0, self.layers[-1].end), **fields, **given, **options)
 
     def density(self, x, t):
-        return invert(lambda s: self._at(np.asarray(x), s)[0], t)
+        return invert(lambda s: self._transforms(np.asarray(x), s)[0], t)
 
-    def outflow(self, t, so_far=False):
-        """Through the low and the high end."""
+    def outflow(self, t, cumulative=False):
+        """Return the outward flux at the low and the high end, or its integral up to time t."""
         ends = np.array([0, self.layers[-1].end])
-        return invert(lambda s: self._at(ends, s)[1] * [-1, 1] / (s if so_far else 1), t)
+        return invert(
+            lambda s: self._transforms(ends, s)[1] * [-1, 1] / (s if cumulative else 1), t
+        )
 
     def _formula(self, name):
         values = [getattr(layer, name) for layer in self.layers]
@@ -55,54 +59,62 @@ class Laminate:
         terms = zip(values, edges, edges[1:], strict=False)
         return " + ".join(f"{value!r}*({low!r} <= x < {high!r})" for value, low, high in terms)
 
-    def _at(self, x, s):
-        """The transforms of the density and the flux."""
+    def _transforms(self, x, s):
+        """Return the Laplace transforms of the density and of the flux, as ``[2, len(x)]``."""
         ends = [layer.end for layer in self.layers]
         weights, found = self._weights(s), np.empty((2, len(x)), dtype=complex)
-        numbers = np.minimum(np.searchsorted(ends, x, side="right"), len(ends) - 1)
-        for number in np.unique(numbers):
-            parts = self._parts(number, x[numbers == number], s)
-            found[:, numbers == number] = [weights @ parts[name] for name in ("u", "flux")]
+        indices = np.minimum(np.searchsorted(ends, x, side="right"), len(ends) - 1)
+        for index in np.unique(indices):
+            basis = self._basis(index, x[indices == index], s)
+            found[:, indices == index] = [weights @ basis[name] for name in ("u", "flux")]
         return found
 
     def _weights(self, s):
-        """Those of each layer's two free solutions, and a 1 for the forced ones."""
+        """Solve the interface and boundary conditions for the weights of the basis functions.
+
+        Each layer has two homogeneous solutions. A final weight of 1 is for the particular ones.
+        """
         rows, last = [], len(self.layers) - 1
-        for number, layer in enumerate(self.layers[:-1]):
-            left, right = (self._parts(number + side, layer.end, s) for side in (0, 1))
+        for index, layer in enumerate(self.layers[:-1]):
+            left, right = (self._basis(index + side, layer.end, s) for side in (0, 1))
             rows += [left[name] - right[name] for name in (self.medium, "flux")]
-        for wall, number, x, way in zip(
+        for condition, index, x, normal in zip(
             self.boundary, (0, last), (0, self.layers[-1].end), (-1, 1), strict=True
         ):
             named = {"reflecting": {"flux": 0}, "absorbing": {"value": 0}}
-            ((kind, size),) = (named[wall] if isinstance(wall, str) else wall).items()
-            parts = self._parts(number, x, s)
-            row = parts["u"] if kind == "value" else -way * parts["flux"]
+            mapping = named[condition] if isinstance(condition, str) else condition
+            ((kind, data),) = mapping.items()
+            basis = self._basis(index, x, s)
+            row = basis["u"] if kind == "value" else -normal * basis["flux"]
             if kind == "leak":
-                row = row + size * parts["barriers"]
+                row = row + data * basis["barriers"]
             else:
-                row[-1] -= size / s
+                row[-1] -= data / s
             rows.append(row)
         rows = np.array(rows).reshape(len(rows), -1)
         rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
         return np.append(np.linalg.solve(rows[:, :-1], -rows[:, -1]), 1)
 
-    def _parts(self, number, x, s):
-        """What each weight adds to u, to the flux, and to what each medium keeps continuous."""
-        layer, x = self.layers[number], np.atleast_1d(x)
-        begin = self.layers[number - 1].end if number else 0
-        d, v, dying = layer.diffusivity, self.drift, s + layer.decay
-        psi = (dying + self.tempering) ** layer.alpha - self.tempering**layer.alpha
+    def _basis(self, index, x, s):
+        """Return the basis functions of one layer at x, each as ``[weight, len(x)]``.
+
+        They are given for u, for the flux, and for the quantity that is continuous across an
+        interface in each medium: ``D w`` for traps, and w for barriers.
+        """
+        layer, x = self.layers[index], np.atleast_1d(x)
+        low_edge = self.layers[index - 1].end if index else 0
+        d, v, shifted = layer.diffusivity, self.drift, s + layer.decay
+        psi = (shifted + self.tempering) ** layer.alpha - self.tempering**layer.alpha
         rates = (v + np.array([[-1], [1]]) * np.sqrt(v**2 + 4 * d * psi)) / (2 * d)
         w, slope = np.zeros((2, 2 * len(self.layers) + 1, len(x)), dtype=complex)
-        own = slice(2 * number, 2 * number + 2)
-        w[own] = np.exp(rates * (x - np.array([[begin], [layer.end]])))
+        own = slice(2 * index, 2 * index + 2)
+        w[own] = np.exp(rates * (x - np.array([[low_edge], [layer.end]])))
         w[-1], slope[own] = (layer.concentration + layer.source / s) / psi, rates * w[own]
-        return {"u": w * psi / dying, "flux": v * w - d * slope, "traps": d * w, "barriers": w}
+        return {"u": w * psi / shifted, "flux": v * w - d * slope, "traps": d * w, "barriers": w}
 
 
 def invert(transform, t):
-    """The fixed Talbot rule of Abate and Valkó, good to about 1e-10."""
+    """Invert a Laplace transform to about 1e-10, by the fixed Talbot rule of Abate and Valkó."""
     angles, r = np.arange(1, _NODES) * np.pi / _NODES, 2 * _NODES / (5 * t)
     cot = 1 / np.tan(angles)
     nodes = np.r_[r, r * angles * (cot + 1j)]

@@ -1,4 +1,4 @@
-"""The groups of methods that tests run over. A new method joins them through the registry."""
+"""The tests run over these groups of methods, which a new method joins through the registry."""
 
 from dtrw.solvers import METHODS, method_names
 

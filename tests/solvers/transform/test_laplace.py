@@ -1,4 +1,4 @@
-"""The Laplace transform and the adaptive steps are two routes to one equation's solution."""
+"""The method "laplace" agrees with "adaptive", which solves the same equation by time stepping."""
 
 import numpy as np
 import pytest
@@ -7,30 +7,31 @@ import dtrw
 
 PROBLEMS = {
     "slab": {"boundary": "absorbing", "concentration": 2},
-    "held": {"boundary": ({"value": 1}, {"leak": 0.3}), "decay": "1 + x^2"},
-    "fed": {"boundary": ({"flux": 1}, "absorbing"), "source": "1 + x", "tempering": 3},
+    "dirichlet": {"boundary": ({"value": 1}, {"leak": 0.3}), "decay": "1 + x^2"},
+    "prescribed flux": {"boundary": ({"flux": 1}, "absorbing"), "source": "1 + x", "tempering": 3},
     "pulse": {"boundary": ({"value": "(t < 0.7) + 2*(t > 1.3)"}, "free"), "drift": 1.5},
-    "swift": {"boundary": ({"flux": "t < 0.2"}, "free"), "drift": 3, "diffusivity": 0.08},
-    "ring": {"boundary": "periodic", "drift": 3.5},
+    "strong drift": {"boundary": ({"flux": "t < 0.2"}, "free"), "drift": 3, "diffusivity": 0.08},
+    "periodic": {"boundary": "periodic", "drift": 3.5},
     "trap": {"boundary": "free", "potential": "8*x^2", "initial": 0.6},
     "layers": {"diffusivity": "0.1 + (x > 0.13)", "medium": "barriers", "initial": -0.5},
     "graded": {"alpha": "0.6 + 0.3*x", "boundary": "absorbing"},
-    "box": {"domain": [(-1, 1)] * 2, "dx": 0.25, "boundary": ({"value": 1}, "absorbing")},
+    "2-D": {"domain": [(-1, 1)] * 2, "dx": 0.25, "boundary": ({"value": 1}, "absorbing")},
     "one site": {"dx": 1, "boundary": "absorbing"},
 }
+
 TIMES = [2.0, 0.0, 1e-5, 0.3, 1.0]
 
 
-def by_transform(problem, times=TIMES):
+def solve_laplace(problem, times=TIMES):
     return dtrw.solve(problem, times, "laplace", check=False)
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.7, 1.0])
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_it_agrees_with_adaptive(name, alpha):
+def test_laplace_agrees_with_adaptive(name, alpha):
     problem = dtrw.Problem(**{"alpha": alpha, "dx": 0.05} | PROBLEMS[name])
     stepped = dtrw.solve(problem, TIMES, "adaptive", tolerance=1e-7, outflow=True, check=False)
-    for found, expected in zip(by_transform(problem), stepped, strict=True):
+    for found, expected in zip(solve_laplace(problem), stepped, strict=True):
         assert found.t == expected.t
         peak = max(expected.density.max(), 1)
         assert np.abs(found.at(*np.ix_(*expected.axes)) - expected.density).max() <= 1e-6 * peak
@@ -39,7 +40,7 @@ def test_it_agrees_with_adaptive(name, alpha):
 
 
 @pytest.mark.parametrize(
-    "changing",
+    "arguments",
     [
         {"age": 1},
         {"decay": "t < 1"},
@@ -49,6 +50,6 @@ def test_it_agrees_with_adaptive(name, alpha):
         {"source": "(t < 1)*x^2 + (t > 1)*exp(-(x - t)^2)"},
     ],
 )
-def test_it_declines_what_is_not_level(changing):
+def test_laplace_refuses_ageing_and_general_time_dependence(arguments):
     with pytest.raises(ValueError, match=r'^laplace .*use method=.*"adaptive"'):
-        by_transform(dtrw.Problem(0.7, **changing))
+        solve_laplace(dtrw.Problem(0.7, **arguments))
