@@ -1,7 +1,7 @@
-"""Seeded awkward problems, each compared with the continuum: is a wrong answer ever silent?
+"""Count the wrong solutions that come without a warning, over seeded awkward 1-D problems.
 
-`python benchmarks/awkward.py 1000` prints the counts for the seeds 0 to 999, and a second number
-is the first seed.
+Each solution is compared with the reference in `continuum.py`. `python benchmarks/awkward.py 1000`
+prints the counts for the seeds 0 to 999. A second argument sets the first seed.
 """
 
 import re
@@ -17,13 +17,13 @@ from continuum import ContinuumLimit, solve_continuum
 
 from dtrw import Limits, Problem, Solution, solve
 
-TOLERATED, LEAST_LOST, LEAST_CROSSED = 0.02, 0.1, 0.001
+TOLERANCE, LEAST_LOST, LEAST_CROSSED = 0.02, 0.1, 0.001
 ENDS = ["reflecting", "absorbing", "free"]
 LIMITS = Limits(seconds=5, memory=1)
 
 
 class Case:
-    """A problem drawn on the domain (0, 1), and then put into random units."""
+    """A random problem, which is drawn on the domain (0, 1) and then scaled to random units."""
 
     def __init__(self, seed: int) -> None:
         self.rng = rng = np.random.default_rng(seed)
@@ -31,23 +31,23 @@ class Case:
         self.length, self.t = 10 ** rng.uniform(-9, 3), 10 ** rng.uniform(-6, 6)
         self.spread, self.dx = 10 ** rng.uniform(-1.8, 0), 1 / rng.uniform(30, 250)
         self.r = rng.choice([1, 0.5])
-        is_a_ring = rng.random() < 0.12
-        self.ends = ("periodic",) * 2 if is_a_ring else tuple(rng.choice(ENDS, 2).tolist())
+        is_periodic = rng.random() < 0.12
+        self.ends = ("periodic",) * 2 if is_periodic else tuple(rng.choice(ENDS, 2).tolist())
         cell_peclet = rng.choice(
             [0, rng.uniform(-0.3, 0.3), rng.uniform(-1.9, 1.9)], p=[0.6, 0.2, 0.2]
         )
         self.drift = np.clip(cell_peclet / self.dx, -3 / self.spread**2, 3 / self.spread**2)
-        self.breaks, self.barrier = [], None
-        self.start, self.initial = self._draw_start()
+        self.breakpoints, self.barrier = [], None
+        self.reference_initial, self.initial = self._draw_initial()
         self.energy, self.potential = self._draw_potential()
         self.accuracy = 10 ** rng.uniform(-5, -2)
 
-    def _draw_start(self):
-        """As the reference takes it, and as the library does."""
+    def _draw_initial(self):
+        """Return a random initial condition, in the reference's form and in the library's."""
         rng, length = self.rng, self.length
         centre, width = rng.uniform(0.15, 0.85), 10 ** rng.uniform(-3.3, -1.6)
         low, high = centre - 5 * width, centre + 5 * width
-        self.breaks += [centre, low, high]
+        self.breakpoints += [centre, low, high]
         self.support = centre - 6 * width, centre + 6 * width
         match rng.choice(["point", "spike", "block", "ramp"], p=[0.4, 0.25, 0.2, 0.15]):
             case "point":
@@ -66,25 +66,26 @@ class Case:
         return lambda x: np.interp(x, [low, high], [1, 0], left=0), table
 
     def _draw_potential(self):
+        """Return a random potential, in the reference's units and in the library's."""
         rng = self.rng
-        place, width = rng.uniform(0.2, 0.8), 10 ** rng.uniform(-3.3, -1.2)
+        position, width = rng.uniform(0.2, 0.8), 10 ** rng.uniform(-3.3, -1.2)
         height, waves = rng.uniform(1, 8), rng.integers(1, 12)
         shapes = {
             "none": lambda x: 0 * x,
             "trap": lambda x: 8 * height * np.minimum((x - 0.5) ** 2, 4),
             "waves": lambda x: height / 2 * np.sin(2 * np.pi * waves * x),
-            "hill": lambda x: height * np.exp(-(((x - place) / width) ** 2)),
-            "wall": lambda x: height * (np.abs(x - place) < width),
-            "well": lambda x: -height / 2 * (np.abs(x - place) < width),
-            "step": lambda x: (height - 4.5) * (x > place),
+            "gaussian": lambda x: height * np.exp(-(((x - position) / width) ** 2)),
+            "barrier": lambda x: height * (np.abs(x - position) < width),
+            "well": lambda x: -height / 2 * (np.abs(x - position) < width),
+            "step": lambda x: (height - 4.5) * (x > position),
         }
         kinds = [kind for kind in shapes if kind != "step" or self.ends[0] != "periodic"]
         self.kind = rng.choice(["none", *kinds])
-        if self.kind in ("hill", "wall", "well", "step"):
-            self.breaks += [place - width, place, place + width]
-        is_aside = place + 3 * width < self.support[0] or self.support[1] < place - 3 * width
-        if self.kind in ("hill", "wall") and is_aside and self.ends[0] != "periodic":
-            self.barrier = place
+        if self.kind in ("gaussian", "barrier", "well", "step"):
+            self.breakpoints += [position - width, position, position + width]
+        is_clear = position + 3 * width < self.support[0] or self.support[1] < position - 3 * width
+        if self.kind in ("gaussian", "barrier") and is_clear and self.ends[0] != "periodic":
+            self.barrier = position
         energy = shapes[self.kind]
         return energy, None if self.kind == "none" else lambda x: energy(x / self.length)
 
@@ -100,14 +101,19 @@ class Case:
         return self._solved(halved=True)
 
     def _solved(self, halved: bool) -> ContinuumLimit:
-        given = self.drift, self.energy, self.start, self.ends, self.breaks
+        given = self.drift, self.energy, self.reference_initial, self.ends, self.breakpoints
         return solve_continuum(self.alpha, self.spread, *given, halved)
 
     def error(self, found: Solution) -> float:
-        """The worst of the total variation and the errors in the masses lost and crossed."""
+        """Return the largest of three errors of a solution.
+
+        They are the total variation distance, and the relative errors in the mass that has been
+        absorbed and in the mass that has crossed the barrier.
+        """
         x, dx = found.x / self.length, found.dx / self.length
-        masses, true = found.probability, self.continuum.between(np.append(x, x[-1] + dx) - dx / 2)
-        lost = 1 - self.continuum.below[-1]
+        masses = found.probability
+        true = self.continuum.mass_between(np.append(x, x[-1] + dx) - dx / 2)
+        lost = 1 - self.continuum.cumulative[-1]
         errors = [
             np.abs(masses - true).sum() / 2,
             abs(1 - masses.sum() - lost) / max(lost, LEAST_LOST),
@@ -119,16 +125,29 @@ class Case:
         return max(errors)
 
     def density_error(self, found: Solution) -> tuple[float, float]:
-        """The largest, and the reference's own: its change on halving, and its inversion's 1e-8."""
+        """Return the largest error in the density, and an estimate of the reference's own error.
+
+        That estimate is the reference's change on halving its elements, plus 1e-8 for inversion.
+        """
         x = found.x / self.length
         true, coarser = self.continuum.density(x), self._solved(halved=False).density(x)
-        own = np.abs(true - coarser).max() + 1e-8 * max(true.max(), 1)
-        return np.abs(found.density - true / self.length).max(), own / self.length
+        reference_error = np.abs(true - coarser).max() + 1e-8 * max(true.max(), 1)
+        return np.abs(found.density - true / self.length).max(), reference_error / self.length
 
 
 @dataclass
 class Outcome:
-    """What became of one case. ``remedied`` is the error after doing what the warnings said."""
+    """The results of one case.
+
+    Attributes:
+        seed: The seed of the case.
+        error: The error on the given mesh, from ``Case.error``.
+        warning: The text of the warnings on the given mesh.
+        remedied: The error after following their advice, if there was any within the limits.
+        met_accuracy: Whether the solve with ``accuracy`` gave no warning.
+        true_over_estimate: The true error of that solve, over its own estimate.
+        reference_over_estimate: The reference's error, over the same estimate.
+    """
 
     seed: int
     error: float
@@ -139,22 +158,22 @@ class Outcome:
     reference_over_estimate: float
 
 
-def attempt(case: Case, changes: dict, **options) -> tuple[Solution, str]:
+def solve_case(case: Case, changes: dict, **options) -> tuple[Solution, str]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = solve(case.problem(**changes), case.t, **{"limits": LIMITS} | options)
     return found, " ".join(str(each.message) for each in caught)
 
 
-def follow(case: Case, warning: str) -> float | None:
-    """The error after taking the advice on r, and then that on dx; None past the limits."""
+def error_after_advice(case: Case, warning: str) -> float | None:
+    """Return the error after taking the advice on r and then on dx, or None beyond the limits."""
     changes = {}
     try:
         if "r = 0.5" in warning:
             changes["r"] = 0.5
-            found, warning = attempt(case, changes)
+            found, warning = solve_case(case, changes)
         if advised := re.search(r"use dx = (\S+) or less", warning):
-            found, _ = attempt(case, changes | {"dx": float(advised[1])}, check=False)
+            found, _ = solve_case(case, changes | {"dx": float(advised[1])}, check=False)
     except ValueError:
         return None
     return case.error(found)
@@ -162,23 +181,23 @@ def follow(case: Case, warning: str) -> float | None:
 
 def examine(seed: int) -> Outcome:
     case = Case(seed)
-    found, warning = attempt(case, {})
-    refined, shortfall = attempt(case, {}, accuracy=case.accuracy)
-    true, of_the_reference = case.density_error(refined)
+    found, warning = solve_case(case, {})
+    refined, shortfall = solve_case(case, {}, accuracy=case.accuracy)
+    true, reference_error = case.density_error(refined)
     return Outcome(
         seed,
         case.error(found),
         warning,
-        follow(case, warning) if warning else None,
+        error_after_advice(case, warning) if warning else None,
         not shortfall,
         true / refined.error,
-        of_the_reference / refined.error,
+        reference_error / refined.error,
     )
 
 
 def verdicts(outcome: Outcome) -> list[str]:
-    """The counts to which a case adds. Those in capitals are failures."""
-    is_off = outcome.error > TOLERATED
+    """Return the categories in which a case is counted. Those in capitals are failures."""
+    is_off = outcome.error > TOLERANCE
     found = ["accuracy met" if outcome.met_accuracy else "accuracy not met, and said so"]
     if not outcome.true_over_estimate - outcome.reference_over_estimate <= 3:
         found.append("ERROR OVER THREE TIMES ITS ESTIMATE")
@@ -189,16 +208,16 @@ def verdicts(outcome: Outcome) -> list[str]:
     if is_off:
         found.append("off, and warned")
     else:
-        found.append("false alarm, " + ("over 1%" if outcome.error > TOLERATED / 2 else "under 1%"))
+        found.append("false alarm, " + ("over 1%" if outcome.error > TOLERANCE / 2 else "under 1%"))
     if outcome.remedied is None:
         return [*found, "remedy past the limits of this test"]
-    return [*found, "remedy worked" if outcome.remedied <= TOLERATED else "REMEDY FELL SHORT"]
+    return [*found, "remedy worked" if outcome.remedied <= TOLERANCE else "REMEDY FELL SHORT"]
 
 
 def main(count: int, first: int = 0) -> None:
     counts, ratios = Counter(), []
-    with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(examine, range(first, first + count)):
+    with ProcessPoolExecutor() as executor:
+        for outcome in executor.map(examine, range(first, first + count)):
             counts.update(found := verdicts(outcome))
             if outcome.reference_over_estimate < 0.3:
                 ratios.append(outcome.true_over_estimate)

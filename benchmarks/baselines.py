@@ -1,4 +1,4 @@
-"""What dtrw is measured against: the paper's algorithms in plain NumPy, and pycaputo."""
+"""The benchmarks' baselines are the paper's algorithms in plain NumPy, pycaputo and py-pde."""
 
 from collections.abc import Callable
 
@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-def numpy_fd(alpha: float, steps: int, start: Array) -> Array:
-    """Eq. (22) between reflecting walls, with one matrix-vector product a step."""
+def numpy_fd(alpha: float, steps: int, initial: Array) -> Array:
+    """Solve Eq. (22) between reflecting boundaries, with one matrix-vector product a step."""
     kernel = np.cumprod(1 - (2 - alpha) / np.arange(1, steps + 1))
     kernel[0] = alpha
     backwards = kernel[::-1].copy()
-    history = np.empty((steps + 1, len(start)))
-    history[0] = start
+    history = np.empty((steps + 1, len(initial)))
+    history[0] = initial
     for n in range(1, steps + 1):
         flux = np.diff(backwards[steps - n :] @ history[:n]) / 2
         history[n] = history[n - 1]
@@ -24,7 +24,11 @@ def numpy_fd(alpha: float, steps: int, start: Array) -> Array:
 
 
 def numpy_mc(alpha: float, steps: int, sites: int, paths: int) -> tuple[Array, int]:
-    """Section 3, searching a table of the waits for all live walkers: shares, and jumps made."""
+    """Simulate the walk of Section 3, vectorised over paths, with waits from a table of the CDF.
+
+    Returns:
+        The fraction of the paths that end at each site, and the total number of jumps.
+    """
     rng = np.random.default_rng(1)
     cdf = 1 - np.cumprod(1 - alpha / np.arange(1, steps + 1))
     site, time = sites // 2 - rng.integers(2, size=paths), np.zeros(paths, dtype=np.int64)
@@ -40,11 +44,11 @@ def numpy_mc(alpha: float, steps: int, sites: int, paths: int) -> tuple[Array, i
 
 
 def pycaputo_l1(
-    alpha: float, diffusivity: float, t: float, start: Array, steps: int, *, banded: bool
+    alpha: float, diffusivity: float, t: float, initial: Array, steps: int, *, banded: bool
 ) -> Array:
-    """Eq. (1) in Caputo's form on the same cells, by pycaputo's implicit L1 method.
+    """Solve Eq. (1) in Caputo's form on the library's cells, by pycaputo's implicit L1 method.
 
-    As shipped, it solves each step with a general root finder, here given the exact Jacobian.
+    By default pycaputo solves each step with a general root finder, here given the exact Jacobian.
     ``banded`` replaces that with the tridiagonal solve that this linear problem allows.
     """
     from pycaputo.controller import make_fixed_controller
@@ -53,21 +57,21 @@ def pycaputo_l1(
     from pycaputo.stepping import evolve
     from scipy.linalg import solve_banded
 
-    rate = diffusivity * (len(start) / 2) ** 2
-    bands = rate * np.outer([1, -2, 1], np.ones(len(start)))
+    rate = diffusivity * (len(initial) / 2) ** 2
+    bands = rate * np.outer([1, -2, 1], np.ones(len(initial)))
     bands[1, [0, -1]] = -rate
 
     class Tridiagonal(L1):
         def solve(self, t: float, y0: Array, c: Array, r: Array) -> Array:
             return solve_banded((1, 1), np.c_[[0, 1, 0]] - c * bands, r, check_finite=False)
 
-    jacobian = rate * np.diff(np.diff(np.eye(len(start))), prepend=0, append=0)
+    jacobian = rate * np.diff(np.diff(np.eye(len(initial))), prepend=0, append=0)
     method = (Tridiagonal if banded else L1)(
-        ds=(CaputoDerivative(alpha),) * len(start),
+        ds=(CaputoDerivative(alpha),) * len(initial),
         control=make_fixed_controller(t / steps, tstart=0.0, tfinal=t),
         source=lambda _, u: rate * np.diff(np.diff(u), prepend=0, append=0),
         source_jac=lambda _, u: jacobian,
-        y0=(start,),
+        y0=(initial,),
     )
     *_, last = evolve(method, dtinit=t / steps)
     return last.y
@@ -84,34 +88,37 @@ PY_PDE_SOLVERS = {
         for digits in range(4, 10)
     ],
 }
-"""Its solvers of high order, each from loose to tight. The others are of first or second order."""
+"""These options run py-pde's high-order solvers, each from a loose tolerance to a tight one.
+
+Its other solvers are of first or second order.
+"""
 
 
 class PyPdeFront:
-    """``u_t = u_xx + u (1 - u)`` between reflecting walls, by py-pde."""
+    """The Fisher-KPP equation ``u_t = u_xx + u (1 - u)`` with reflecting boundaries, in py-pde."""
 
-    def __init__(self, start: str, length: float, sites: int, t: float) -> None:
+    def __init__(self, initial: str, length: float, sites: int, t: float) -> None:
         import pde
 
-        self._start = pde.ScalarField.from_expression(
-            pde.CartesianGrid([(0, length)], sites), start
+        self._initial = pde.ScalarField.from_expression(
+            pde.CartesianGrid([(0, length)], sites), initial
         )
         self._equation, self._t = pde.PDE({"u": "laplace(u) + u*(1 - u)"}, bc={"derivative": 0}), t
 
     def solve(self, options: dict) -> np.ndarray:
-        """As its users call it, which compiles a stepper each time."""
-        return self._equation.solve(self._start, self._t, tracker=None, **options).data
+        """Solve through py-pde's usual interface, which compiles a stepper on every call."""
+        return self._equation.solve(self._initial, self._t, tracker=None, **options).data
 
     def compiled(self, options: dict) -> Callable[[], np.ndarray]:
-        """The same with the stepper made once."""
+        """Compile the stepper once, and return a call that solves with it."""
         from pde.solvers.base import SolverBase
 
         own = {name: value for name, value in options.items() if name != "solver"}
         solver = SolverBase.from_name(options["solver"], pde=self._equation, **own)
-        stepper = solver.make_stepper(self._start)
+        stepper = solver.make_stepper(self._initial)
 
         def run() -> np.ndarray:
-            state = self._start.copy()
+            state = self._initial.copy()
             stepper(state, 0.0, float(self._t))
             return state.data
 

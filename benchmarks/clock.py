@@ -1,4 +1,4 @@
-"""How things are timed, and the rows of the table."""
+"""The benchmarks share these measurements of time and memory, and the rows of their table."""
 
 import time
 import tracemalloc
@@ -18,7 +18,7 @@ class Row(NamedTuple):
     at_least: float | None = None
 
     def markdown(self) -> str:
-        """The row of the table."""
+        """Format the row as a line of a Markdown table."""
         target, met = "", ""
         if self.at_most is not None:
             target, met = f"≤ {self.at_most:g}", "yes" if self.value <= self.at_most else "**no**"
@@ -29,24 +29,25 @@ class Row(NamedTuple):
 
 
 def seconds(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
-    """The median wall time of each call. The calls take turns, so drift in speed hits all alike.
+    """Return the median wall time of each call, in seconds.
 
-    A short call is repeated for 0.2 s within its turn, so that it averages over brief stalls as a
-    long one does.
+    The calls are interleaved, so that a drift in the machine's speed affects them all alike. A
+    short call is repeated for 0.2 s in each round, so that it averages over brief stalls as a long
+    one does.
     """
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(rounds):
         for call, found in zip(calls, times, strict=True):
-            began, count = time.perf_counter(), 0
-            while (spent := time.perf_counter() - began) < 0.2:
+            started, count = time.perf_counter(), 0
+            while (elapsed := time.perf_counter() - started) < 0.2:
                 call()
                 count += 1
-            found.append(spent / count)
+            found.append(elapsed / count)
     return [float(np.median(found)) for found in times]
 
 
 def peak_bytes(call: Callable[[], object]) -> int:
-    """The most memory that the call holds at once, compiled code's arrays included."""
+    """Return the peak memory that the call allocates, including the arrays of compiled code."""
     tracemalloc.start()
     try:
         call()
@@ -56,7 +57,7 @@ def peak_bytes(call: Callable[[], object]) -> int:
 
 
 def span(value: float) -> str:
-    """A time, in a fitting unit."""
+    """Format a time in seconds with a suitable unit, such as ``1.2 ms``."""
     size, unit = next(
         ((s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")) if value >= s), (1e-9, "ns")
     )

@@ -1,4 +1,4 @@
-"""Run the benchmarks side by side, and print their table. Start it with ``benchmarks/run``."""
+"""Run the benchmarks and print their table. The script ``benchmarks/run`` calls this module."""
 
 import argparse
 import re

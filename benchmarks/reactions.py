@@ -1,4 +1,4 @@
-"""Reactions at the default tolerance, with the check against a finer grid."""
+"""Time reaction problems at the default tolerance, including the resolution check."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,6 +34,7 @@ def stiff_front(alpha: float) -> System:
 
 
 def reactions() -> Iterator[Row]:
+    """Yield the time of each reaction problem, at its slowest value of alpha."""
     for what, model, t in (
         ("logistic growth", logistic, 1),
         ("a ⇌ b at 10⁶", stiff_conversion, 1),
@@ -50,25 +51,28 @@ def reactions() -> Iterator[Row]:
 
 
 def against_py_pde() -> Iterator[Row]:
-    """A front at alpha = 1 on the same cells. Each of its solvers is tightened to our error."""
+    """Time a Fisher-KPP front at alpha = 1 against py-pde, on the same cells.
+
+    Each of py-pde's solvers runs at the loosest tolerance that matches the library's error.
+    """
     if find_spec("pde") is None:
         return
-    start, sites, length, t = "1/(1 + exp(2*(x - 5)))", 600, 60, 20
-    problem = replace(front(1), concentration=start)
-    ours, theirs = partial(solve, problem, t), PyPdeFront(start, length, sites, t)
+    initial, sites, length, t = "1/(1 + exp(2*(x - 5)))", 600, 60, 20
+    problem = replace(front(1), concentration=initial)
+    ours, theirs = partial(solve, problem, t), PyPdeFront(initial, length, sites, t)
     exact = solve(problem, t, tolerance=1e-10).density
     goal = np.abs(ours().density - exact).max()
 
     steppers = {}
-    for name, tightenings in PY_PDE_SOLVERS.items():
-        for options in tightenings:
+    for name, settings in PY_PDE_SOLVERS.items():
+        for options in settings:
             if np.abs((stepper := theirs.compiled(options))() - exact).max() <= goal:
                 steppers[name] = stepper, partial(theirs.solve, options)
                 break
-    fast, *spent = seconds(ours, *(call for pair in steppers.values() for call in pair), rounds=3)
+    fast, *elapsed = seconds(ours, *(call for pair in steppers.values() for call in pair), rounds=3)
     for what, times in (
-        ("`adaptive` on a logistic front, α = 1: speed-up over py-pde's `solve`", spent[1::2]),
-        ("the same, with py-pde's compiled stepper kept between calls", spent[::2]),
+        ("`adaptive` on a logistic front, α = 1: speed-up over py-pde's `solve`", elapsed[1::2]),
+        ("the same, with py-pde's compiled stepper kept between calls", elapsed[::2]),
     ):
         best, name = min(zip(times, steppers, strict=True))
         detail = f"{span(best)} by {name}; {span(fast)}; error {goal:.0e}"

@@ -1,4 +1,4 @@
-"""The speed of each method, as ratios to baselines and to the machine's limits."""
+"""Time the deterministic methods, relative to baselines and to the machine's limits."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ def warm_up() -> None:
 
 
 def fd() -> Iterator[Row]:
-    """Against the NumPy version, and growth with the steps."""
+    """Time ``fd`` against NumPy, and measure how its time and memory grow with the steps."""
     problem = Problem(0.6)
     walk, steps = problem.walk(), problem.steps(T)
     plain, ours = partial(numpy_fd, 0.6, steps, walk.start), partial(solve, problem, T, "fd")
@@ -51,7 +51,10 @@ def fd() -> Iterator[Row]:
 
 
 def fd_direct() -> Iterator[Row]:
-    """The rate of its ``L n**2 / 2`` products, against a square BLAS product before and after."""
+    """Compare the flop rate of ``fd-direct`` with that of a BLAS product of square matrices.
+
+    The method makes ``L n**2 / 2`` multiplications. The BLAS product is timed before and after it.
+    """
     matrix, problem = np.random.default_rng(1).random((2, 2000, 2000)), Problem(0.5)
     product = partial(np.matmul, *matrix)
     before, ours, after = seconds(
@@ -63,15 +66,15 @@ def fd_direct() -> Iterator[Row]:
 
 
 def contour() -> Iterator[Row]:
-    """Growth with the steps and the sites, and a box against cosine transforms."""
+    """Time ``contour`` as the steps and the sites grow, and in 2-D against a cosine transform."""
 
-    def line(sites: int, steps: int) -> Callable[[], Solution]:
+    def solve_1d(sites: int, steps: int) -> Callable[[], Solution]:
         return partial(solve, Walk(Sibuya(0.7), Jumps.line(sites), sites // 2), steps, "contour")
 
-    few, many = seconds(line(100, 10**4), line(100, 10**12))
+    few, many = seconds(solve_1d(100, 10**4), solve_1d(100, 10**12))
     yield Row("`contour`: n = 10¹² over n = 10⁴", many / few, f"{span(many)}; {span(few)}", 1.5)
     for sites in (100, 10**4):
-        small, large = seconds(line(sites, 10**4), line(10 * sites, 10**4))
+        small, large = seconds(solve_1d(sites, 10**4), solve_1d(10 * sites, 10**4))
         yield Row(
             f"`contour`: {10 * sites} sites over {sites}",
             large / small,
@@ -79,44 +82,52 @@ def contour() -> Iterator[Row]:
             12,
         )
 
-    box, grid = Problem(0.7, dx=2 / 512, domain=[(-1, 1)] * 2), np.ones((512, 512))
-    for name, check in {"512 × 512 box": True, "the same with `check=False`": False}.items():
-        times = box.dt * np.array([10, 47, 100, 10**6, 10**12])
-        solves = [partial(solve, box, t, check=check) for t in times]
+    problem, grid = Problem(0.7, dx=2 / 512, domain=[(-1, 1)] * 2), np.ones((512, 512))
+    for name, check in {
+        "512 × 512 sites in 2-D": True,
+        "the same with `check=False`": False,
+    }.items():
+        times = problem.dt * np.array([10, 47, 100, 10**6, 10**12])
+        solves = [partial(solve, problem, t, check=check) for t in times]
         with warnings.catch_warnings(action="ignore"):  # ten steps are too few for the continuum
-            transform, *spent = seconds(partial(fft.dctn, grid), *solves)
-        detail = f"{span(max(spent))} at the worst of five n from 10 to 10¹²; {span(transform)}"
-        yield Row(f"{name}, in cosine transforms", max(spent) / transform, detail, 50)
+            transform, *elapsed = seconds(partial(fft.dctn, grid), *solves)
+        detail = f"{span(max(elapsed))} at the worst of five n from 10 to 10¹²; {span(transform)}"
+        yield Row(f"{name}, in cosine transforms", max(elapsed) / transform, detail, 50)
 
 
 def checking() -> Iterator[Row]:
-    """What the warnings cost: without a doubt, and with one that takes a finer grid to settle."""
+    """Time the resolution check, where the error indicators suffice and where it solves again."""
     for name, problem in {
         "the paper's problem": Problem(0.7),
         "a harmonic trap": Problem(0.7, potential="8*x^2", initial=0.6),
     }.items():
-        checked, bare = seconds(*(partial(solve, problem, T, check=on) for on in (True, False)))
-        detail = f"{span(checked)}; {span(bare)}"
-        yield Row(f"`solve` over `check=False`, {name}", checked / bare, detail)
+        checked, unchecked = seconds(
+            *(partial(solve, problem, T, check=on) for on in (True, False))
+        )
+        detail = f"{span(checked)}; {span(unchecked)}"
+        yield Row(f"`solve` over `check=False`, {name}", checked / unchecked, detail)
 
 
 def error_of(x: np.ndarray, density: np.ndarray) -> float:
-    """The largest difference from the continuum, at alpha = 0.7."""
+    """Return the largest error in a density, for the paper's problem at alpha = 0.7."""
     return float(np.abs(density - analytic_density(Problem(0.7), x, T)).max())
 
 
 def peer() -> Iterator[Row]:
-    """``auto``, the ``Problem`` built too, against pycaputo with the fewest steps for its error."""
+    """Time ``auto``, including the construction of the ``Problem``, against pycaputo.
+
+    pycaputo takes the fewest steps with which it matches the library's error.
+    """
     if find_spec("pycaputo") is None:
         return
 
     def ours() -> Solution:
         return solve(Problem(0.7), T)
 
-    found, start = ours(), Problem(0.7).walk().start / 0.02
+    found, initial = ours(), Problem(0.7).walk().start / 0.02
     goal = error_of(found.x, found.density)
     for steps in np.geomspace(100, 10**4, 49).round().astype(int):
-        theirs = partial(pycaputo_l1, 0.7, 0.1, T, start, steps)
+        theirs = partial(pycaputo_l1, 0.7, 0.1, T, initial, steps)
         if error_of(found.x, theirs(banded=True)) <= goal:
             break
     error = error_of(found.x, theirs(banded=False))
