@@ -1,4 +1,4 @@
-# The paper's problem, from strong trapping to ordinary diffusion.
+# The paper's problem is solved for alpha from strong trapping to ordinary diffusion.
 problem:
   dx: 0.02
   r: 0.5    # at alpha = 1, self-jumps let odd and even sites mix

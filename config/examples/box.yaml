@@ -1,4 +1,4 @@
-# A square that absorbs at its sides and reflects at its top and bottom.
+# This 2-D domain absorbs at its left and right sides, and reflects at its top and bottom.
 problem:
   alpha: 0.7
   dx: 0.025

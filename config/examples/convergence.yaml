@@ -1,4 +1,4 @@
-# The lattice approaches the continuum at second order.
+# The lattice solution converges to the continuum solution at second order in dx.
 times: 0.5
 observables: error
 sweep:

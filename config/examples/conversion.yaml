@@ -1,4 +1,4 @@
-# a ⇌ b. The amounts follow the rate equations, whatever alpha is; b spreads from where a was.
+# In the reversible reaction a ⇌ b, the total amounts follow the rate equations for any alpha.
 problem:
   alpha: 0.5
   decay: k

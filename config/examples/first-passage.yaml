@@ -1,4 +1,4 @@
-# Between absorbing walls, survival falls as t^-alpha, so the mean exit time is infinite.
+# Between absorbing boundaries, survival falls as t^-alpha, so the mean exit time is infinite.
 problem:
   dx: 0.05
   boundary: absorbing

@@ -1,5 +1,5 @@
-# Logistic growth at the rate r. The front's speed goes as r^(1 - alpha/2), so slow growth is held
-# back by subdiffusion: here to 0.41, from Fisher's 0.63.
+# Logistic growth at the rate r drives a front, whose speed scales as r^(1 - alpha/2). Subdiffusion
+# therefore slows the front when growth is slow: here to 0.41, from the Fisher-KPP speed of 0.63.
 problem:
   diffusivity: 1
   dx: 0.2

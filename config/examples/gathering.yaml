@@ -1,4 +1,4 @@
-# Walkers gather where alpha is least, ever more tightly. The theory is the limit of long times.
+# Walkers accumulate where alpha is least, in an ever narrower peak. The theory is for long times.
 problem:
   alpha: 0.4 + b*x
   diffusivity: 1

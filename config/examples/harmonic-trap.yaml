@@ -1,4 +1,4 @@
-# Released off centre, the walk relaxes towards exp(-V), ever more slowly.
+# From a point off centre, the density relaxes ever more slowly towards Boltzmann's exp(-V).
 problem:
   alpha: 0.6
   dx: 0.04
@@ -9,4 +9,4 @@ times: [0.01, 0.1, 1, 10, 100]
 observables: [density, mean]
 paths: 2e4
 theory:
-  density: sqrt(8/pi) * exp(-8*x^2)    # exp(-V), scaled to a unit mass
+  density: sqrt(8/pi) * exp(-8*x^2)    # exp(-V), normalised to unit mass

@@ -1,4 +1,4 @@
-# From a wall held at a fixed concentration, the uptake grows as t^(alpha/2), not as the root of t.
+# Through a Dirichlet boundary, the uptake grows as t^(alpha/2), and not as the square root of t.
 problem:
   diffusivity: 1
   dx: 0.05

@@ -1,4 +1,5 @@
-# Fed at a wall and degraded at the rate k, the profile settles to exp(-qx), with q^2 = k^alpha / D.
+# With a prescribed flux j at x = 0 and decay at the rate k, the steady profile is proportional to
+# exp(-qx), where q^2 = k^alpha / D.
 problem:
   alpha: 0.5
   diffusivity: 0.1

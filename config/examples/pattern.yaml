@@ -1,4 +1,4 @@
-# Schnakenberg's kinetics. From one bump, a Turing pattern invades the even state.
+# With Schnakenberg kinetics, a Turing pattern invades the uniform state from a local perturbation.
 problem:
   alpha: 0.8
   dx: 0.05

@@ -1,4 +1,4 @@
-# A start read from a table, carried round a ring by a drift.
+# The initial condition is read from a table, and a drift carries it round a periodic domain.
 problem:
   alpha: 0.8
   boundary: periodic

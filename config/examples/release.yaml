@@ -1,6 +1,6 @@
 # Fit alpha and D to two release curves. The data are simulated; release.csv gives the true values.
 problem:
-  alpha: 0.8 # this and the diffusivity are only where the search starts
+  alpha: 0.8 # this and the diffusivity are only the initial guess
   diffusivity: 1
   boundary: absorbing
   concentration: 0.5

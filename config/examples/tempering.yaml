@@ -1,4 +1,4 @@
-# Tempering cuts off long waits. The variance grows as the root of t at first, and as t in the end.
+# Tempering cuts off long waits. The variance grows as sqrt(t) at first, and as t at long times.
 problem:
   alpha: 0.5
   diffusivity: 0.5

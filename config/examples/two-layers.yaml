@@ -1,4 +1,4 @@
-# Traps exert no force. So the mass crosses into the layer with the longer waits, yet the mean stays.
+# Mass accumulates in the layer with the longer waits. Traps exert no force, so the mean stays at 0.
 problem:
   alpha: 0.3 + 0.45*(x > 0)
   diffusivity: 1 - 0.75*(x > 0)
