@@ -1,4 +1,4 @@
-"""The docs' table of methods and cases is true."""
+"""Each method solves or refuses each case as the manual's table of methods says."""
 
 from dataclasses import replace
 
@@ -8,30 +8,37 @@ from commands import ROOT
 
 from dtrw import Problem, solve
 
-LINE = Problem(0.5, dx=0.1)
-BOX = [(-1, 1), (0, 0.5)]
+BASE = Problem(0.5, dx=0.1)
+RECTANGLE = [(-1, 1), (0, 0.5)]
 CASES = {
-    "plain ends, no force": [{"boundary": ("absorbing", "free")}],
-    "a profile, a box, a force": [
+    "the paper's equation in 1-D, from a point": [{"boundary": ("absorbing", "free")}],
+    "an initial profile, 2-D or 3-D, a force": [
         {"initial": "1 + x"},
-        {"domain": BOX},
+        {"domain": RECTANGLE},
         {"drift": 0.5},
         {"drift": 0.5, "boundary": "periodic"},
-        {"domain": BOX, "potential": "x*y"},
+        {"domain": RECTANGLE, "potential": "x*y"},
     ],
-    "a leak, tempering, D(x)": [
+    "a Robin boundary, tempering, D(x)": [
         {"boundary": {"leak": 1}},
         {"tempering": 1},
         {"diffusivity": "0.1 + x/20", "medium": "barriers"},
     ],
-    "decay, an age, α(x)": [{"decay": 1}, {"age": 1}, {"alpha": "0.6 + x/10"}],
-    "a source, a fed wall": [{"source": 1}, {"boundary": {"value": 1}}, {"boundary": {"flux": 1}}],
+    "decay, α(x)": [{"decay": 1}, {"alpha": "0.6 + x/10"}],
+    "an age": [{"age": 1}],
+    "a source, a boundary value or flux": [
+        {"source": 1},
+        {"boundary": {"value": 1}},
+        {"boundary": {"flux": 1}},
+    ],
     "a potential or decay that varies in time": [{"potential": "x*t"}, {"decay": "t"}],
-    "an inflow that varies in time": [{"source": "t"}, {"boundary": {"value": "t"}}],
+    "an inflow that switches between constants": [{"source": "t < 0.5"}],
+    "any other inflow that varies in time": [{"source": "t"}, {"boundary": {"value": "t"}}],
     "a reaction": [{"decay": "u", "initial": "1 + x"}],
     "a table of waits": [{"alpha": 1, "waiting": [0, 0.5, 0.5]}],
 }
 TOLERANCES = {"mc": 5 * 0.5 / 1e5**0.5, "analytic": 2 * 0.1**3, "adaptive": 2 * 0.1**2}
+TOLERANCES["laplace"] = TOLERANCES["adaptive"]  # it solves the same equation
 
 
 def table_row(first_cell):
@@ -44,7 +51,7 @@ def table_row(first_cell):
     ("case", "change"), [(case, change) for case in CASES for change in CASES[case]], ids=str
 )
 def test_each_method_does_or_refuses_what_the_table_says(case, change):
-    problem = replace(LINE, **change)
+    problem = replace(BASE, **change)
     exact = solve(problem, 1, "fd-direct", check=False)
     for method, covered in zip(table_row("case"), table_row(case), strict=True):
         if covered == "no":
