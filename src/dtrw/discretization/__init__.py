@@ -10,10 +10,16 @@
 * ``assembly`` chooses the time step, and puts these parts together for one species.
 * ``system`` has ``Discretization``, which holds the assemblies of all the species, and the
   ``DiscreteSystem`` of ``species`` that it makes.
+
+Three words recur. A *site* is a point of the mesh that holds an amount. A *node* is a site, or a
+point one spacing beyond the outermost site, such as the empty one on an absorbing boundary. A
+*window* is the part of the lattice that is computed on: the domain, and more at any unbounded end.
 """
 
-from dtrw.discretization.mesh import Mesh
+from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.kinetics import OWN
+from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.species import DiscreteSpecies
 from dtrw.discretization.system import DiscreteSystem, Discretization
 
-__all__ = ["DiscreteSpecies", "DiscreteSystem", "Discretization", "Mesh"]
+__all__ = ["OWN", "Assembly", "DiscreteSpecies", "DiscreteSystem", "Discretization", "Grid", "Mesh"]

@@ -10,3 +10,11 @@ puts it on a mesh.
   ``formula``, as one of the ``tables``, or as one of the user's ``functions``, whose arguments
   ``signatures`` matches to the variables. ``events`` finds the times at which a formula switches.
 """
+
+from dtrw.model.boundaries import Ends, each_end
+from dtrw.model.equation import Model
+from dtrw.model.fields import Field, Span
+from dtrw.model.initial import InitialCondition
+from dtrw.model.signatures import COORDINATES
+
+__all__ = ["COORDINATES", "Ends", "Field", "InitialCondition", "Model", "Span", "each_end"]

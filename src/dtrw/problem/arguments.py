@@ -5,7 +5,7 @@ command line are all generated from these declarations.
 """
 
 from collections.abc import Callable
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field
 from typing import Any
 
 Written = Any
@@ -32,12 +32,11 @@ class Parser:
 
 @dataclass(frozen=True)
 class Argument:
-    """One argument of ``Problem``: its name, default, help text and parser."""
+    """One argument of ``Problem``: its parser, its help text and its default."""
 
-    name: str
-    default: object
-    meaning: str
     parser: Parser
+    meaning: str
+    default: object
 
     @property
     def required(self) -> bool:
@@ -45,14 +44,6 @@ class Argument:
         return self.default is MISSING
 
 
-def declare(parser: Parser, meaning: str) -> dict[str, object]:
-    """Return the metadata that make a field of a dataclass an ``Argument``."""
-    return {"parser": parser, "meaning": meaning}
-
-
-def arguments_of(declaring: type) -> dict[str, Argument]:
-    """Return the arguments that a dataclass declares, by name."""
-    return {
-        field.name: Argument(field.name, field.default, **field.metadata)
-        for field in fields(declaring)
-    }
+def declare(parser: Parser, meaning: str, default: object = MISSING) -> Any:
+    """Return a dataclass field with this default, which holds its ``Argument`` as metadata."""
+    return field(default=default, metadata={"argument": Argument(parser, meaning, default)})

@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dtrw.discretization.kinetics import OWN
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization import OWN, Grid, Mesh
 from dtrw.discretization.support import default_domain
+from dtrw.model import InitialCondition, Model
 from dtrw.model.boundaries import parse_boundary
-from dtrw.model.equation import Model
 from dtrw.model.fields import Field, Role, Scope, Span
 from dtrw.model.formula import evaluate_number, names_in, parse_parameters
-from dtrw.model.initial import InitialCondition
 from dtrw.model.medium import Medium
 from dtrw.model.signatures import unmatched_arguments
 from dtrw.model.tables import is_a_table
@@ -36,7 +34,7 @@ class DefaultPoint(float):
 
 
 def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Model:
-    """Parse and validate the arguments of a problem.
+    """Return the ``Model`` that a problem's arguments state, or raise a ``ValueError``.
 
     Args:
         problem: The problem.
@@ -57,7 +55,8 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
     potential = None
     if problem.potential is not None:
         potential = Field.parse("potential", problem.potential, Role.POTENTIAL, scope)
-    linear, reactions = _rates(problem, scope, species)
+    rates = _rates(problem, scope, species)
+    reactions = {name: rate for name, rate in rates.items() if rate.species}
     return Model(
         tuple(scope.domain),
         boundaries,
@@ -68,8 +67,8 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         problem.p_right,
         _drift(problem.drift, scope),
         potential,
-        linear.get("source"),
-        linear.get("decay"),
+        None if "source" in reactions else rates.get("source"),
+        None if "decay" in reactions else rates.get("decay"),
         reactions,
         scope.parameters,
     )
@@ -106,7 +105,11 @@ def parse_domain(domain: Domain) -> list[Span]:
 
 
 def may_name_species(problem: "Problem") -> bool:
-    """Return whether a rate is a function whose arguments, taken as x and t, may be species."""
+    """Return whether the source or the decay is a function whose arguments could name species.
+
+    On its own, the problem reads ``lambda a, b: ...`` as a function of x and t. A ``System`` may
+    later read a and b as concentrations, so it is too early to judge the function's values.
+    """
     parameters, rates = parse_parameters(problem.parameters), (problem.source, problem.decay)
     return any(unmatched_arguments(rate, parameters) for rate in rates if callable(rate))
 
@@ -114,17 +117,14 @@ def may_name_species(problem: "Problem") -> bool:
 def _initial_condition(problem: "Problem", scope: Scope, has_inflow: bool) -> InitialCondition:
     """Parse ``initial`` or ``concentration``. With neither, a problem with an inflow is empty."""
     has_initial = not isinstance(problem.initial, DefaultPoint)
-    if problem.concentration is None:
-        is_empty = has_inflow and not has_initial
-        return (
-            InitialCondition() if is_empty else InitialCondition.normalized(problem.initial, scope)
-        )
-    if has_initial:
-        raise ValueError(
-            "give initial, which is scaled to a unit mass, or concentration, which is not; "
-            "but not both"
-        )
-    return InitialCondition.concentration(problem.concentration, scope)
+    if problem.concentration is not None:
+        if has_initial:
+            choices = "initial, which is scaled to a unit mass, or concentration, which is not"
+            raise ValueError(f"give {choices}; but not both")
+        return InitialCondition.concentration(problem.concentration, scope)
+    if has_inflow and not has_initial:
+        return InitialCondition()
+    return InitialCondition.normalized(problem.initial, scope)
 
 
 def _drift(given: object, scope: Scope) -> tuple[float, ...]:
@@ -137,27 +137,18 @@ def _drift(given: object, scope: Scope) -> tuple[float, ...]:
     return tuple(evaluate_number("drift", drift, scope.parameters) for drift in drifts)
 
 
-def _rates(
-    problem: "Problem", scope: Scope, species: Sequence[str] | None
-) -> tuple[dict[str, Field], dict[str, Field]]:
-    """Parse the source and the decay, leaving out one that is zero.
-
-    Returns:
-        Those that depend on no concentration, and those that do, each by its name.
-    """
+def _rates(problem: "Problem", scope: Scope, species: Sequence[str] | None) -> dict[str, Field]:
+    """Return the source and the decay by name, leaving out one that is absent or zero."""
     pairs = ("source", problem.source), ("decay", problem.decay)
     written = {name: given for name, given in pairs if given is not None}
     if species is None:
         species = [name for given in written.values() for name in _implied_species(given, scope)]
-    linear: dict[str, Field] = {}
-    reactions: dict[str, Field] = {}
+    rates = {}
     for name, given in written.items():
-        field = Field.parse(
-            name, given, Role.RATE, replace(scope, species=[*dict.fromkeys(species)])
-        )
-        if field.constant is None or checks.non_negative(name, field.constant):
-            (reactions if field.species else linear)[name] = field
-    return linear, reactions
+        rate = Field.parse(name, given, Role.RATE, replace(scope, species=species))
+        if rate.constant is None or checks.non_negative(name, rate.constant):
+            rates[name] = rate
+    return rates
 
 
 def _implied_species(rate: object, scope: Scope) -> list[str]:

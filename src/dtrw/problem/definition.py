@@ -1,17 +1,16 @@
 """``Problem``: a subdiffusion problem in physical units, as the user states it."""
 
+# ruff: noqa: RUF009 - ``declare`` returns a dataclass field, and not a default that is shared
+
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
-from dtrw.discretization import Discretization, Mesh
-from dtrw.discretization.assembly import Assembly
+from dtrw.discretization import OWN, Assembly, Discretization, Grid, Mesh
 from dtrw.discretization.initial import check_within_domain
-from dtrw.discretization.kinetics import OWN
-from dtrw.discretization.mesh import Grid
 from dtrw.discretization.potential import warn_of_tilt
 from dtrw.discretization.support import DEFAULT_SPAN
 from dtrw.exceptions import deprecated_alias
@@ -21,16 +20,8 @@ from dtrw.model.fields import Function, Given
 from dtrw.model.formula import Parameters
 from dtrw.model.initial import Initial
 from dtrw.numerics.arrays import FloatArray
-from dtrw.problem import parsers
-from dtrw.problem.arguments import arguments_of, declare
-from dtrw.problem.building import (
-    DefaultDomain,
-    DefaultPoint,
-    Domain,
-    build_mesh,
-    build_model,
-    may_name_species,
-)
+from dtrw.problem import building, parsers
+from dtrw.problem.arguments import Argument, declare
 from dtrw.waiting import Tabulated
 from dtrw.walk import Walk
 
@@ -47,108 +38,58 @@ class Problem:
     raises ``ValueError``. Solve it with ``dtrw.solve``; vary it with ``dataclasses.replace``.
     """
 
-    alpha: Given = field(
-        metadata=declare(
-            parsers.EXPONENT, "the exponent, in (0, 1]: a number, or a function of position"
-        )
+    alpha: Given = declare(parsers.EXPONENT, "the exponent, in (0, 1]; it may vary with position")
+    diffusivity: Given = declare(
+        parsers.POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too", 0.1
     )
-    diffusivity: Given = field(
-        default=0.1,
-        metadata=declare(
-            parsers.POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too"
-        ),
-    )
-    dx: float = field(
-        default=0.02,
-        metadata=declare(parsers.POSITIVE, "the spacing; the nearest that fits is used"),
-    )
-    domain: Domain = field(
-        default=DefaultDomain(DEFAULT_SPAN),
-        metadata=declare(
-            parsers.SPANS, "the low and the high end; two or three such pairs in 2-D or 3-D"
-        ),
+    dx: float = declare(parsers.POSITIVE, "the spacing; the nearest that fits is used", 0.02)
+    domain: building.Domain = declare(
+        parsers.SPANS,
+        "the low and the high end; two or three such pairs in 2-D or 3-D",
+        building.DefaultDomain(DEFAULT_SPAN),
     )
     _: KW_ONLY
-    r: float = field(
-        default=1.0,
-        metadata=declare(parsers.FRACTION, "the probability that a jump moves, Eq. (8)"),
+    r: float = declare(parsers.FRACTION, "the probability that a jump moves, Eq. (8)", 1.0)
+    p_right: float = declare(
+        parsers.PROBABILITY, "the probability of going right along x, before any force", 0.5
     )
-    p_right: float = field(
-        default=0.5,
-        metadata=declare(
-            parsers.PROBABILITY, "the probability of going right along x, before any force"
-        ),
+    sigma: float = declare(parsers.FRACTION, "the jump probability per step, for alpha = 1", 1.0)
+    boundary: Boundary = declare(
+        parsers.BOUNDARY,
+        "reflecting, absorbing, periodic or free (unbounded), or a value (Dirichlet), a flux "
+        "(Neumann) or a leak (Robin); or a pair for the two ends; or a pair for each axis",
+        "reflecting",
     )
-    sigma: float = field(
-        default=1.0,
-        metadata=declare(parsers.FRACTION, "the probability of a jump in a step, for alpha = 1"),
+    initial: Initial = declare(
+        parsers.INITIAL,
+        "the initial condition, scaled to a unit mass: a point, a function or a table",
+        building.DefaultPoint(0.0),
     )
-    boundary: Boundary = field(
-        default="reflecting",
-        metadata=declare(
-            parsers.BOUNDARY,
-            "reflecting, absorbing, periodic or free (unbounded), or a value (Dirichlet), a flux "
-            "(Neumann) or a leak (Robin); or a pair for the two ends; or a pair for each axis",
-        ),
+    drift: Drift = declare(
+        parsers.DRIFT, "a velocity along x, or one for each axis; it may name parameters", 0.0
     )
-    initial: Initial = field(
-        default=DefaultPoint(0.0),
-        metadata=declare(
-            parsers.INITIAL,
-            "the initial condition, scaled to a unit mass: a point, a function or a table",
-        ),
+    potential: str | Function | None = declare(
+        parsers.FORMULA, "an energy in kT: a formula or function of position, and maybe of t", None
     )
-    drift: Drift = field(
-        default=0.0,
-        metadata=declare(
-            parsers.DRIFT, "a velocity along x, or one for each axis; it may name parameters"
-        ),
+    concentration: Given | None = declare(
+        parsers.PROFILE, "in place of initial, the initial density, not scaled", None
     )
-    potential: str | Function | None = field(
-        default=None,
-        metadata=declare(
-            parsers.FORMULA,
-            "an energy in kT: a formula or function of position, and optionally of t",
-        ),
+    source: Given | None = declare(
+        parsers.RATE, "the amount added per unit of volume and time; it may use x, t and u", None
     )
-    concentration: Given | None = field(
-        default=None,
-        metadata=declare(parsers.PROFILE, "in place of initial, the initial density, not scaled"),
+    decay: Given | None = declare(
+        parsers.RATE, "the rate at which a walker dies; it may use x, t and the density u", None
     )
-    source: Given | None = field(
-        default=None,
-        metadata=declare(
-            parsers.RATE, "the amount added per unit of volume and time; it may use x, t and u"
-        ),
+    medium: str | None = declare(parsers.MEDIUM, "traps or barriers, if D varies", None)
+    tempering: float = declare(parsers.NON_NEGATIVE, "the rate that cuts off long waits", 0.0)
+    age: float = declare(parsers.NON_NEGATIVE, "how long the walkers have waited by t = 0", 0.0)
+    waiting: Tabulated | Sequence[float] | FloatArray | str | os.PathLike[str] | None = declare(
+        parsers.WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps", None
     )
-    decay: Given | None = field(
-        default=None,
-        metadata=declare(
-            parsers.RATE, "the rate at which a walker dies; it may use x, t and the density u"
-        ),
-    )
-    medium: str | None = field(
-        default=None,
-        metadata=declare(parsers.MEDIUM, "traps or barriers, if the diffusivity varies"),
-    )
-    tempering: float = field(
-        default=0.0, metadata=declare(parsers.NON_NEGATIVE, "the rate that cuts off long waits")
-    )
-    age: float = field(
-        default=0.0,
-        metadata=declare(parsers.NON_NEGATIVE, "how long the walkers have waited by t = 0"),
-    )
-    waiting: Tabulated | Sequence[float] | FloatArray | str | os.PathLike[str] | None = field(
-        default=None,
-        metadata=declare(
-            parsers.WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps"
-        ),
-    )
-    parameters: Parameters | None = field(
-        default=None, metadata=declare(parsers.PARAMETERS, "named numbers, for any formula to use")
-    )
+    parameters: Parameters | None = declare(parsers.PARAMETERS, "named numbers for formulas", None)
 
     def __post_init__(self) -> None:
+        """Validate the arguments, by computing as much of the discretisation as is cheap."""
         for name, argument in ARGUMENTS.items():
             if check := argument.parser.check:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
@@ -164,9 +105,9 @@ class Problem:
             warn_of_tilt(model.potential, mesh, dt)
         if is_small:
             walk = assembly.walk  # evaluates the initial condition, the medium and the potential
-            for rate in [] if may_name_species(self) else walk.terms.rates:
+            for rate in [] if building.may_name_species(self) else walk.terms.rates:
                 if not rate.varies_in_time:
-                    rate(walk.jumps.axes, np.zeros(1))
+                    rate(walk.jumps.axes, np.zeros(1))  # refuses a negative or infinite rate
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle and copy the arguments alone, without what has been computed from them."""
@@ -175,9 +116,9 @@ class Problem:
     @cached_property
     def discretization(self) -> Discretization:
         """The parsed problem on its mesh, as a system of one species. Its type is internal."""
-        model = build_model(self)
-        assembly = Assembly(model, build_mesh(model, self.dx), is_coupled=bool(model.reactions))
-        return Discretization({OWN: assembly})
+        model = building.build_model(self)
+        mesh = building.build_mesh(model, self.dx)
+        return Discretization({OWN: Assembly(model, mesh, is_coupled=bool(model.reactions))})
 
     @property
     def grids(self) -> tuple[Grid, ...]:
@@ -190,7 +131,7 @@ class Problem:
         return self.discretization.first.dt
 
     def steps(self, t: float) -> int:
-        """Return ``floor(t / dt)``. A ratio within rounding error of a whole number is that."""
+        """Return the number of whole steps by time ``t``, allowing for rounding in ``t / dt``."""
         return self.discretization.first.steps(t)
 
     @property
@@ -206,13 +147,14 @@ class Problem:
 
     def as_species(self, species: list[str], grids: tuple[Grid, ...]) -> Assembly:
         """Parse the problem again as one of these ``species``, on the ``grids`` that they share."""
-        return Assembly(build_model(self, [*species, OWN]), Mesh(grids), is_coupled=True)
+        return Assembly(building.build_model(self, [*species, OWN]), Mesh(grids), is_coupled=True)
 
     scheme = deprecated_alias("scheme", "discretization.first")
     scheme_among = deprecated_alias("scheme_among", as_species)
 
 
-ARGUMENTS = arguments_of(Problem)
+ARGUMENTS: dict[str, Argument] = {each.name: each.metadata["argument"] for each in fields(Problem)}
+"""The declaration of each argument of ``Problem``, by name."""
 Problem.__doc__ = f"{Problem.__doc__}\n    Args:\n" + "".join(
     f"        {name}: {argument.meaning}\n" for name, argument in ARGUMENTS.items()
 )

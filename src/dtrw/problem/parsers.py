@@ -41,6 +41,7 @@ def with_tables(parsed: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_table(name: str, value: Any) -> Any:
+    """Return one argument, or one boundary's data, with the table that it names read in."""
     if name == "boundary" and isinstance(value, list):
         return [_with_table(name, end) for end in value]
     if name == "boundary" and isinstance(value, dict):
@@ -58,6 +59,7 @@ def _with_table(name: str, value: Any) -> Any:
 
 
 def _number(check: Check) -> Parser:
+    """Return the parser of one number, which has to pass the ``check``."""
     return Parser(lambda value: check("", to_number(value)), check=check)
 
 
@@ -81,6 +83,7 @@ def _field(check: Check) -> Parser:
 
 
 def _numbers(value: Written) -> object:
+    """Parse a number, or nested lists of numbers."""
     if isinstance(value, list | tuple):
         return [_numbers(item) for item in value]
     return checks.number("", to_number(value))
@@ -94,6 +97,7 @@ def _numbers_or_formulas(value: Written) -> object:
 
 
 def _boundary(value: Written) -> object:
+    """Parse a name, a ``kind=data`` or the same as a mapping, or nested lists of these."""
     if isinstance(value, list | tuple):
         return [_boundary(item) for item in value]
     if isinstance(value, str) and "=" in value:
@@ -141,15 +145,11 @@ def _formula(value: Written) -> object:
 
 def _initial(value: Written) -> object:
     """Parse a point, a formula, the name of a table, or an inline table."""
-    if isinstance(value, Mapping):
-        if set(value) == {"file"} and isinstance(value["file"], str):
-            return dict(value)
-        if set(value) != {"x", "density"}:
-            raise ValueError(f"must name a file, or have the keys x and density; got {value}")
-        return {name: _numbers(column) for name, column in value.items()}
-    if isinstance(value, str) and not is_number(value):
-        return {"file": value} if names_a_table(value) else value
-    return _numbers(value)
+    is_a_file = names_a_file(value) and len(value) == 1
+    if isinstance(value, Mapping) and not is_a_file and set(value) != {"x", "density"}:
+        raise ValueError(f"must name a file, or have the keys x and density; got {value}")
+    is_a_profile = isinstance(value, Mapping) or (isinstance(value, str) and not is_number(value))
+    return PROFILE.parse(value) if is_a_profile else _numbers(value)
 
 
 def _one_or_a_list(words: list[str]) -> Written:
@@ -157,12 +157,14 @@ def _one_or_a_list(words: list[str]) -> Written:
 
 
 def _in_pairs(words: list[str]) -> Written:
+    """Group an option's words into one pair for each axis, if there are more than two."""
     if len(words) <= 2:
         return _one_or_a_list(words)
     return [words[first : first + 2] for first in range(0, len(words), 2)]
 
 
 def _a_point_or_text(words: list[str]) -> Written:
+    """Read an option's words as coordinates if all are numbers, and otherwise as one formula."""
     return _one_or_a_list(words) if all(map(is_number, words)) else " ".join(words)
 
 

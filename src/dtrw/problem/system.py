@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from dtrw.discretization import Discretization
-from dtrw.discretization.mesh import Grid
+from dtrw.discretization import Discretization, Grid
 from dtrw.discretization.system import naming_species
 from dtrw.exceptions import deprecated_alias
 from dtrw.model.formula import is_available_name, normalize_spelling
@@ -53,28 +52,25 @@ class System(ByName[Problem]):
 
 def _validate(species: Mapping[str, Problem]) -> None:
     """Refuse a name that a formula cannot use, and species that disagree on the mesh."""
-    (first, model), *_ = species.items()
+    (first_name, first), *_ = species.items()
     for name, problem in species.items():
         if not isinstance(problem, Problem):
             raise ValueError(f"species {name} must be a dtrw.Problem, got {problem!r:.60}")
         if not is_available_name(name) or name == "time" or normalize_spelling(name) != name:
             raise ValueError(f"{name!r} cannot name a species; use a word such as a or ligand_2")
-        if not math.isclose(problem.dx, model.dx):
-            raise ValueError(
-                f"the species share one grid, but dx is {model.dx:g} for {first} and "
-                f"{problem.dx:g} for {name}"
-            )
-        if parse_domain(problem.domain) != parse_domain(model.domain):
-            raise ValueError(
-                f"the species share one grid, but the domain is {model.domain} for {first} and "
-                f"{problem.domain} for {name}"
-            )
+        if not math.isclose(problem.dx, first.dx):
+            found = f"{first.dx:g} for {first_name} and {problem.dx:g} for {name}"
+            raise ValueError(f"the species share one grid, but dx is {found}")
+        if parse_domain(problem.domain) != parse_domain(first.domain):
+            found = f"{first.domain} for {first_name} and {problem.domain} for {name}"
+            raise ValueError(f"the species share one grid, but the domain is {found}")
 
 
 def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
     """Return each species' grid along one axis: the same sites, with its own boundary conditions.
 
-    If the conditions at an end need different offsets, that boundary is put on a site for all.
+    Where the species need different distances from the outermost site to a boundary (their
+    conditions' ``offset``), that boundary is put on a site for all.
     """
     problems = list(species.values())
     own, sides, is_moved = [problem.grids[axis] for problem in problems], [], False
@@ -90,6 +86,5 @@ def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
     points = [problem.discretization.first.model.initial.point for problem in problems]
     anchor = next((point[axis] for point in points if point), None)
     low, high = min(grid.low for grid in own), max(grid.high for grid in own)
-    return [
-        own[0].fit(low, high, ends, problems[0].dx, anchor) for ends in zip(*sides, strict=True)
-    ]
+    grid, dx = own[0], problems[0].dx
+    return [grid.fit(low, high, ends, dx, anchor) for ends in zip(*sides, strict=True)]
