@@ -2,7 +2,9 @@
 
 The mesh, the assembly and the solvers ask a boundary condition about its properties, and never
 about its class. So a new kind is a subclass of ``BoundaryCondition`` with an entry in ``NAMED`` or
-``WITH_DATA``.
+``WITH_DATA``. One that changes the default ``offset`` has to be a dataclass itself.
+
+As in ``equation``, w is the rate at which walkers leave a place. For alpha = 1 it is the density.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -67,7 +69,7 @@ class BoundaryCondition:
 
     @property
     def is_on_a_node(self) -> bool:
-        """Whether the boundary passes through a node of the grid, and so cuts its cell in half."""
+        """Whether the boundary passes through a grid point, be it a site or the one beyond."""
         return self.offset != 0.5
 
     def on_a_site(self) -> "BoundaryCondition":
@@ -90,19 +92,16 @@ class BoundaryCondition:
         return 2 * inward[:1] - inward[:2][-1:]
 
 
-@dataclass(frozen=True)
 class Reflecting(BoundaryCondition):
     """Zero flux. A jump into the boundary leaves the walker where it is."""
 
 
-@dataclass(frozen=True)
 class Neumann(BoundaryCondition):
     """A prescribed inward flux, as an amount per unit of area and time."""
 
     supplies = True
 
 
-@dataclass(frozen=True)
 class Robin(BoundaryCondition):
     """An outward flux ``h w``, where the transfer coefficient h is constant."""
 
@@ -151,7 +150,6 @@ class Absorbing(BoundaryCondition):
         return np.zeros_like(inward[:1])
 
 
-@dataclass(frozen=True)
 class Periodic(BoundaryCondition):
     """The end is joined to the opposite end of its axis."""
 
@@ -162,7 +160,6 @@ class Periodic(BoundaryCondition):
         return inward[-1:]
 
 
-@dataclass(frozen=True)
 class Unbounded(BoundaryCondition):
     """No boundary. Solvers truncate the axis where no walker arrives, and reflect there."""
 
@@ -207,23 +204,19 @@ def parse_boundary(boundary: Boundary, scope: Scope) -> tuple[tuple[Ends, ...], 
         The conditions at the ends of each axis, and whether a value or a flux was written at any
         end. A problem then starts empty by default, even if that value or flux is zero.
     """
-    pairs = _pairs(boundary, len(scope.domain))
+    pairs = [_as_a_pair(given) for given in _by_axis(boundary, len(scope.domain))]
     conditions = tuple(parse_ends(pair, scope) for pair in pairs)
     keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
     return conditions, any(WITH_DATA[key].supplies for key in keys)
 
 
 def parse_ends(given: object, scope: Scope | None = None) -> Ends:
-    """Parse the ends of one axis, from a name or a pair. Only a ``scope`` allows data."""
-    pair = [given] * 2 if isinstance(given, str) else given
-    if not isinstance(pair, list | tuple) or len(pair) != 2:
-        raise ValueError(f"boundary must be a name or a pair of names, got {given!r}")
-    low, high = (_parse_end(end, scope) for end in pair)
+    """Parse the ends of one axis, from one end or a pair. Without a ``scope``, only names do."""
+    low, high = (_parse_end(end, scope) for end in _as_a_pair(given))
     if low.is_periodic != high.is_periodic:
-        raise ValueError(
-            f"a periodic end needs a periodic end opposite, got {given!r:.80}; "
-            "in 2-D or 3-D, give one pair of ends for each axis"
-        )
+        remedy = "in 2-D or 3-D, give one pair of ends for each axis"
+        rule = "a periodic end needs a periodic end opposite"
+        raise ValueError(f"{rule}, got {given!r:.80}; {remedy}")
     return low, high
 
 
@@ -231,9 +224,8 @@ def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:
     if scope is None or not isinstance(end, Mapping):
         return NAMED[checks.choice("boundary", end, NAMED)]()
     if len(end) != 1:
-        raise ValueError(
-            f"a boundary must have just one of {', '.join(WITH_DATA)}; got {dict(end)!r:.80}"
-        )
+        kinds = ", ".join(WITH_DATA)
+        raise ValueError(f"a boundary must have just one of {kinds}; got {dict(end)!r:.80}")
     ((key, given),) = end.items()
     kind = WITH_DATA[checks.choice("kind of boundary", key, WITH_DATA)]
     data = Field.parse(key, given, Role.BOUNDARY, scope)
@@ -241,16 +233,21 @@ def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:
     return kind.from_data(data)
 
 
-def _pairs(boundary: Boundary, dimensions: int) -> list[Sequence[Any]]:
-    """Return the low and the high end of each axis, as the user wrote them."""
+def _as_a_pair(given: object) -> Sequence[object]:
+    """Return the low and the high end of one axis as they were written. One end serves both."""
+    pair = [given] * 2 if isinstance(given, str | Mapping) else given
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise ValueError(f"boundary must be a name or a pair of names, got {given!r}")
+    return pair
+
+
+def _by_axis(boundary: object, dimensions: int) -> Sequence[object]:
+    """Return what was written for each axis. Unless it holds a pair, the whole serves them all."""
     if isinstance(boundary, np.ndarray):
         boundary = boundary.tolist()
-    if isinstance(boundary, str | Mapping):
-        return [[boundary] * 2] * dimensions
-    if not isinstance(boundary, list | tuple):
-        raise ValueError(f"boundary must be a name or a pair of names, got {boundary!r}")
-    if not any(isinstance(item, list | tuple) for item in boundary):
+    items = boundary if isinstance(boundary, list | tuple) else ()
+    if not any(isinstance(item, list | tuple) for item in items):
         return [boundary] * dimensions
-    if len(boundary) != dimensions:
+    if len(items) != dimensions:
         raise ValueError(f"boundary must have a pair for each axis, got {boundary!r}")
-    return [item if isinstance(item, list | tuple) else [item] * 2 for item in boundary]
+    return items

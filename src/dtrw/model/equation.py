@@ -91,7 +91,5 @@ class Model:
             times, values = field.table
             for row, is_beyond in ((0, times[0] > 0), (-1, times[-1] < t * (1 - 1e-12))):
                 if is_beyond and values[row]:
-                    warn(
-                        f"the table of {field.name} runs from t = {times[0]:g} to {times[-1]:g}; "
-                        f"beyond that it is taken to stay at {values[row]:g}"
-                    )
+                    cause = f"the table of {field.name} runs from t = {times[0]:g} to {times[-1]:g}"
+                    warn(f"{cause}; beyond that it is taken to stay at {values[row]:g}")

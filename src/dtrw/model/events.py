@@ -21,7 +21,7 @@ _FIRST_SAMPLES = np.union1d(np.linspace(0, 1, 257)[1:], 0.5 ** np.arange(129.0))
 
 
 class EventFunction(NamedTuple):
-    """What is watched of one subexpression that depends on time alone.
+    """The test for the events of one subexpression that depends on time alone.
 
     Attributes:
         phase: Maps times to numbers that stay the same from one event to the next.
@@ -54,7 +54,7 @@ def locate_events(name: str, functions: Iterable[EventFunction], end: float) -> 
 
 
 def _bisect(name: str, phase: Callable[[FloatArray], FloatArray], t: FloatArray) -> FloatArray:
-    """Halve each interval of ``t`` whose ends differ in phase, and keep the halves that do."""
+    """Return the two doubles around each change of ``phase`` between the ascending times ``t``."""
     phases = np.nan_to_num(phase(t))
     differs = phases[:-1] != phases[1:]
     ends = np.array([t[:-1], t[1:]])[:, differs]

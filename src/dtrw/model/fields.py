@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.model.formula import Formula, Parameters
 from dtrw.model.functions import Invariance, PythonFunction
-from dtrw.model.signatures import COORDINATES, match_arguments
+from dtrw.model.signatures import COORDINATES, match_arguments, with_parameters
 from dtrw.model.tables import Table, TableFunction, is_a_table, parse_table
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import BoolArray, FloatArray
@@ -22,6 +22,8 @@ Span = tuple[float, float]
 """The low and the high end of an interval."""
 Points = Sequence[FloatArray]
 """One array for each coordinate. They broadcast against each other, as those of ``numpy.ix_``."""
+Times = FloatArray | None
+"""Times that broadcast against the points. A field that is steady needs none, and ignores them."""
 Function = Callable[..., ArrayLike]
 """A user's function, which takes an array or a number for each coordinate, and perhaps the time."""
 Given = float | str | Function | Table
@@ -43,11 +45,6 @@ class Role(Enum):
     RATE = "a function of position, of time, of concentrations, or of several of these"
     BOUNDARY = "a function of time, and perhaps of position"
 
-    @property
-    def allows_time(self) -> bool:
-        """Whether the field may depend on time."""
-        return self not in (Role.DENSITY, Role.PROFILE)
-
 
 _INVARIANCES: dict[Role, Invariance] = {Role.DENSITY: "scale", Role.POTENTIAL: "shift"}
 
@@ -59,7 +56,7 @@ class Scope:
     Attributes:
         domain: The ends of each axis. A Python function is probed within them.
         parameters: The user's named numbers.
-        species: The names that stand for concentrations in a source or a decay rate.
+        species: The names that stand for concentrations. Only a rate's scope has any.
     """
 
     domain: Sequence[Span]
@@ -98,32 +95,25 @@ class Field:
     @classmethod
     def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
         """Parse what the user gave for the argument ``name``, or raise a ``ValueError``."""
-        space, species = scope.coordinates, scope.species if role is Role.RATE else ()
+        space, allows_time = scope.coordinates, role not in (Role.DENSITY, Role.PROFILE)
+        variables = [*space, "t", *dict.fromkeys(scope.species)] if allows_time else [*space]
         if callable(given):
-            call = match_arguments(
-                name,
-                given,
-                space,
-                scope.parameters,
-                species,
-                allows_time=role.allows_time,
-                lone_argument={Role.RATE: "by name", Role.BOUNDARY: "time"}.get(role, "position"),
-            )
+            lone = {Role.RATE: "by name", Role.BOUNDARY: "time"}.get(role, "position")
+            call = match_arguments(name, with_parameters(given, scope.parameters), variables, lone)
             probed = PythonFunction(name, call).probed(scope.probe(), _INVARIANCES.get(role))
             return cls(name, probed, space)
         if role is Role.POTENTIAL and not isinstance(given, str):
             raise ValueError(f"{name} must be a formula or a function, got {given!r:.60}")
         if role is not Role.POTENTIAL and is_a_table(given):
-            variables = ["t"] * role.allows_time + ["x"] * (role is not Role.BOUNDARY)
-            return cls(name, parse_table(name, given, variables, vanishes=role is Role.RATE), space)
+            columns = ["t"] * allows_time + ["x"] * (role is not Role.BOUNDARY)
+            return cls(name, parse_table(name, given, columns, vanishes=role is Role.RATE), space)
         text = given if isinstance(given, str) else repr(checks.number(name, given))
-        variables = [*space, "t", *species] if role.allows_time else [*space]
         try:
             return cls(name, Formula(text, variables, scope.parameters), space)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
 
-    def __call__(self, points: Points, t: FloatArray | None = None) -> FloatArray:
+    def __call__(self, points: Points, t: Times = None) -> FloatArray:
         """Evaluate the field, with a nominal value for any concentration that it uses.
 
         Args:
@@ -184,7 +174,7 @@ class Field:
         return 2**14 if self.is_vectorized else 2**11
 
     def search_points(self, low: float, high: float, sites: int = 0) -> FloatArray:
-        """Return the ascending points from which the field is traced between ``low`` and ``high``.
+        """Return ascending points from ``low`` to ``high``, from which adaptive sampling begins.
 
         There are two or more for each of the ``sites``, and one at each of the function's
         landmarks, which are the numbers in a formula and the rows of a table.
@@ -195,12 +185,7 @@ class Field:
         return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
 
     def require(
-        self,
-        holds: BoolArray,
-        rule: str,
-        values: FloatArray,
-        points: Points,
-        t: FloatArray | None = None,
+        self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: Times = None
     ) -> None:
         """Raise a ``ValueError`` that names the ``rule`` and the first point that breaks it.
 
@@ -218,6 +203,6 @@ class Field:
         )
         raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}")
 
-    def _variables(self, points: Points, t: FloatArray | None) -> dict[str, FloatArray]:
+    def _variables(self, points: Points, t: Times) -> dict[str, FloatArray]:
         variables = dict(zip(self.coordinates, points, strict=True))
         return variables | {"t": t} if self.varies_in_time and t is not None else variables

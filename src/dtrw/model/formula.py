@@ -89,9 +89,8 @@ class Formula:
                 tree = ast.parse(normalize_spelling(text), mode="eval")
             self._term = self._build(tree.body, depth=0)
         except (SyntaxError, MemoryError, RecursionError, OverflowError):
-            raise ValueError(
-                f"cannot read the formula {text!r}; write it like 0.5*x^2 + sin(2*pi*x)"
-            ) from None
+            remedy = "write it like 0.5*x^2 + sin(2*pi*x)"
+            raise ValueError(f"cannot read the formula {text!r}; {remedy}") from None
 
     def __reduce__(self) -> tuple[type, tuple[str, Sequence[str], Parameters]]:
         return Formula, (self.text, self._variables, self._parameters)
@@ -112,9 +111,7 @@ class Formula:
 
         self._terms += 1
         if depth > 100 or self._terms > _MAX_TERMS:
-            raise ValueError(
-                f"the formula {self.text!r} is more than 100 operations deep, or too long"
-            )
+            raise ValueError(f"the formula {self.text!r} is over 100 operations deep, or too long")
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 constant = float(value)
@@ -143,9 +140,8 @@ class Formula:
                 if len(node.args) == function.nin:
                     return apply(function, *node.args)
         hint = "; use a decimal point, not a comma" if isinstance(node, ast.Tuple) else ""
-        raise ValueError(
-            f"in the formula {self.text!r}: {ast.unparse(node)!r} is not arithmetic{hint}"
-        )
+        fault = f"{ast.unparse(node)!r} is not arithmetic"
+        raise ValueError(f"in the formula {self.text!r}: {fault}{hint}")
 
     def _variables_in(self, nodes: Sequence[ast.expr]) -> set[str]:
         within = (inner for node in nodes for inner in ast.walk(node))
@@ -173,10 +169,9 @@ def normalize_spelling(text: str) -> str:
 
 
 def is_available_name(name: str) -> bool:
-    """Return whether a formula can use a name that is not a coordinate, the time or a constant."""
-    return (
-        name.isidentifier() and not keyword.iskeyword(name) and name not in (*"xyzt", *_CONSTANTS)
-    )
+    """Return whether a name is an identifier that has no meaning yet in formulas or in Python."""
+    is_taken = keyword.iskeyword(name) or name in (*"xyzt", *_CONSTANTS)
+    return name.isidentifier() and not is_taken
 
 
 def parse_parameters(given: object) -> Parameters:
@@ -203,6 +198,8 @@ def names_in(text: str) -> list[str]:
 
 
 def _event_function(function: np.ufunc, terms: Sequence[Term]) -> EventFunction:
+    """Return the test for the events of a ``function`` of these ``terms``, which use t alone."""
+
     def phase(t: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
             operands = [term({"t": t}) for term in terms]

@@ -9,6 +9,7 @@ so each vectorized call is also compared with single calls at a few of its point
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -29,17 +30,24 @@ _SPOT_CHECKS = np.array([0.0, 0.23, 0.61, 0.87])
 
 @dataclass(frozen=True, eq=False)
 class PythonFunction:
-    """A user's function, given as the argument ``name``, with the mode in which it is called."""
+    """A user's function, with the mode in which it is called.
+
+    Attributes:
+        name: The argument of ``Problem`` that it was given as, for messages.
+        call: The function, and the variable that each of its arguments receives.
+        mode: How it is evaluated on arrays.
+        landmarks: Likely places of narrow features. Unlike a formula, a function reveals none.
+    """
 
     name: str
     call: Call
     mode: Mode = "vectorized"
     landmarks: tuple[float, ...] = ()
 
-    @property
+    @cached_property
     def uses(self) -> set[str]:
-        """The variables that the function depends on."""
-        return self.call.uses
+        """The variables that the function is given."""
+        return {*self.call.positions, *self.call.keywords.values()}
 
     def probed(self, probe: Variables, invariance: Invariance | None) -> "PythonFunction":
         """Return the function with the mode that it shows on the trial values in ``probe``."""
@@ -77,7 +85,11 @@ class PythonFunction:
     def _mode_of(
         self, variables: Variables, values: FloatArray, invariance: Invariance | None = None
     ) -> Mode:
-        """Compare ``values`` from one call with single calls, and warn if that is ambiguous."""
+        """Return the mode shown by comparing ``values``, from one call, with single calls.
+
+        If they differ, the function has two readings, and a warning says which is taken. There is
+        none if they differ only by the ``invariance``, as for ``x / x.sum()`` as a density.
+        """
         flat = np.r_[(_SPOT_CHECKS * values.size).astype(int), values.argmin(), values.argmax()]
         index = np.unravel_index(flat, values.shape)
         spots = {name: np.broadcast_to(v, values.shape)[index] for name, v in variables.items()}
@@ -92,12 +104,10 @@ class PythonFunction:
         is_pointwise = np.isfinite(alone).all() and np.ptp(alone) > 0
         if is_pointwise or not self._is_invariant(spots, together, invariance):
             on_the_grid = "on all the sites together, so it changes with the grid"
-            warn(
-                f"{self.name} gives a place another value alone than among others, and is "
-                f"evaluated {'at each place alone' if is_pointwise else on_the_grid}; write it "
-                "without sums, norms or extremes over its argument",
-                UserWarning,
-            )
+            cause = f"{self.name} gives a place another value alone than among others"
+            reading = "at each place alone" if is_pointwise else on_the_grid
+            remedy = "write it without sums, norms or extremes over its argument"
+            warn(f"{cause}, and is evaluated {reading}; {remedy}", UserWarning)
         return "pointwise" if is_pointwise else "nonlocal"
 
     def _is_invariant(
@@ -136,6 +146,7 @@ class PythonFunction:
         return self._real(value).item()
 
     def _real(self, result: Any) -> FloatArray:
+        """Return what the function gave as an array of floats, with NaN for masked entries."""
         if np.ma.isMaskedArray(result):
             result = np.ma.filled(result.astype(np.float64), np.nan)
         if np.iscomplexobj(result):

@@ -56,6 +56,7 @@ class InitialCondition:
 
 
 def _parse_profile(name: str, given: Any, scope: Scope) -> Field:
+    """Parse a function, a formula or, in 1-D, a table, which is zero beyond its rows."""
     is_initial = name == "initial"
     if callable(given) or (isinstance(given, str) and not names_a_table(given)):
         return Field.parse(name, given, Role.DENSITY if is_initial else Role.PROFILE, scope)

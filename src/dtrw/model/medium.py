@@ -31,22 +31,19 @@ class Medium:
         """Parse the arguments ``alpha``, ``diffusivity`` and, as ``kind``, ``medium``."""
         if kind is not None:
             checks.choice("medium", kind, MEDIA)
-        medium = cls(
-            _number_or_field("alpha", alpha, checks.fraction, scope),
-            _number_or_field("diffusivity", diffusivity, checks.positive, scope),
-            has_barriers=kind == "barriers",
-        )
-        if isinstance(medium.diffusivity, Field) and kind is None:
+        exponent = _number_or_field("alpha", alpha, checks.fraction, scope)
+        coefficient = _number_or_field("diffusivity", diffusivity, checks.positive, scope)
+        if isinstance(coefficient, Field) and kind is None:
             raise ValueError(
                 'a diffusivity that varies needs medium="traps", where the flux is -∇(D w) and '
                 'walkers gather where D is least, or medium="barriers", where it is -D ∇w and they '
                 "spread evenly"
             )
-        return medium
+        return cls(exponent, coefficient, has_barriers=kind == "barriers")
 
     @property
     def fields(self) -> list[Field]:
-        """Those of alpha and D that vary with position."""
+        """The fields among alpha and D. The list is empty for a uniform medium."""
         return [each for each in (self.alpha, self.diffusivity) if isinstance(each, Field)]
 
     def alpha_at(self, points: Points) -> FloatArray:
@@ -68,7 +65,8 @@ class Medium:
 def _number_or_field(
     name: str, given: Given, check: Callable[[str, object], float], scope: Scope
 ) -> float | Field:
-    if isinstance(given, float):
+    """Parse alpha or D. A formula that is constant becomes a number, which must pass ``check``."""
+    if isinstance(given, float):  # ``Problem`` has checked it
         return given
     field = Field.parse(name, given, Role.PROFILE, scope)
     return field if field.constant is None else check(name, field.constant)

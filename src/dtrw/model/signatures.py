@@ -5,10 +5,9 @@ Arguments are matched by name where their names tell, and otherwise by position.
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from inspect import Parameter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,71 +20,51 @@ _NAMES_OF_TIME = ("t", "time")
 AnyFunction = Callable[..., Any]
 
 
-@dataclass(frozen=True)
-class Call:
+class Call(NamedTuple):
     """A function, with the variable that goes in each position and in each keyword."""
 
     function: AnyFunction
-    positions: tuple[str, ...]
-    keywords: tuple[tuple[str, str], ...] = ()
-
-    @cached_property
-    def uses(self) -> set[str]:
-        """The variables that the function is given."""
-        return {*self.positions, *dict(self.keywords).values()}
+    positions: Sequence[str]
+    keywords: Mapping[str, str] = {}
 
     def __call__(self, /, **values: Any) -> Any:
         """Call the function with these variables, which are given by name."""
-        by_keyword = {keyword: values[variable] for keyword, variable in self.keywords}
+        by_keyword = {keyword: values[variable] for keyword, variable in self.keywords.items()}
         return self.function(*(values[variable] for variable in self.positions), **by_keyword)
 
 
-def match_arguments(
-    name: str,
-    function: AnyFunction,
-    space: Sequence[str],
-    parameters: Mapping[str, float],
-    species: Sequence[str],
-    *,
-    allows_time: bool,
-    lone_argument: str,
-) -> Call:
+def match_arguments(name: str, function: AnyFunction, variables: list[str], lone: str) -> Call:
     """Decide which variable each argument of a user's function receives.
 
     Args:
         name: The argument of ``Problem`` that the function was given as, for messages.
-        function: The user's function.
-        space: The names of the problem's coordinates.
-        parameters: Named numbers. The function receives those that it has arguments for.
-        species: The names that stand for concentrations.
-        allows_time: Whether the function may depend on time.
-        lone_argument: What a function of one argument receives. "position" is always x. "by name"
-            is the time if the argument is named so, and x otherwise. "time" is the time, unless
-            the argument is named as a coordinate.
+        function: The user's function, with any parameters bound.
+        variables: What it may depend on: the problem's coordinates, and perhaps "t" and species.
+        lone: What a function of one argument receives. "position" is always x. "by name" is the
+            time if the argument is named so, and x otherwise. "time" is the time, unless the
+            argument is named as a coordinate.
 
     Raises:
         ValueError: If the arguments fit no reading.
     """
-    function = _with_parameters(function, parameters)
-    call = _match_species(name, function, space, species)
-    if call is None and lone_argument != "position":
-        call = _match_time_alone(function, by_default=lone_argument == "time")
+    space, allows_time = [each for each in variables if each in COORDINATES], "t" in variables
+    call = _match_species(name, function, variables)
+    if call is None and lone != "position":
+        call = _match_time_alone(function, by_default=lone == "time")
     if call := call or _match_space_and_time(name, function, space, allows_time):
         return call
-    raise ValueError(
-        f"{name} must be a formula or a function of {', '.join(space)}"
-        f"{' and optionally t' if allows_time else ''}, got {function!r}"
-    )
+    allowed = ", ".join(space) + " and optionally t" * allows_time
+    raise ValueError(f"{name} must be a formula or a function of {allowed}, got {function!r}")
 
 
 def unmatched_arguments(function: AnyFunction, parameters: Mapping[str, float]) -> list[str]:
     """Return the required arguments that are not named as a coordinate, the time or a parameter."""
-    arguments = _arguments(_with_parameters(function, parameters))
+    arguments = _arguments(with_parameters(function, parameters))
     known = (*COORDINATES, *_NAMES_OF_TIME)
     return [each.name for each in arguments if _is_wanted(each, ()) and each.name not in known]
 
 
-def _with_parameters(function: AnyFunction, parameters: Mapping[str, float]) -> AnyFunction:
+def with_parameters(function: AnyFunction, parameters: Mapping[str, float]) -> AnyFunction:
     """Bind the ``parameters`` that the function has arguments for."""
     while isinstance(function, np.vectorize):  # it hides the names, and may round to integers
         function = function.pyfunc
@@ -94,14 +73,12 @@ def _with_parameters(function: AnyFunction, parameters: Mapping[str, float]) -> 
     return partial(function, **taken) if taken else function
 
 
-def _match_species(
-    name: str, function: AnyFunction, space: Sequence[str], species: Sequence[str]
-) -> Call | None:
-    """Match every argument by name, if any is named as one of the ``species``."""
-    variables, arguments = (*space, "t", *species), _arguments(function)
+def _match_species(name: str, function: AnyFunction, variables: list[str]) -> Call | None:
+    """Match every argument by name, if any is named as a species among the ``variables``."""
+    arguments, species = _arguments(function), set(variables) - {*COORDINATES, "t"}
     wanted = [each for each in arguments if _is_wanted(each, variables)]
     meanings = ["t" if each.name in _NAMES_OF_TIME else each.name for each in wanted]
-    if not set(meanings) & set(species):
+    if species.isdisjoint(meanings):
         return None
     for meaning in meanings:
         if meaning not in variables:
@@ -110,7 +87,10 @@ def _match_species(
 
 
 def _match_time_alone(function: AnyFunction, *, by_default: bool) -> Call | None:
-    """Match a lone argument to the time, if it is named so or, ``by_default``, not as a place."""
+    """Match a function's only argument to the time, or return None.
+
+    The argument has to be named as the time. With ``by_default``, any name but a coordinate's does.
+    """
     if isinstance(function, np.ufunc):
         return Call(function, ("t",)) if by_default and function.nin == 1 else None
     arguments = _arguments(function)
@@ -123,7 +103,7 @@ def _match_time_alone(function: AnyFunction, *, by_default: bool) -> Call | None
     is_a_place = is_written_by_user and only.name.lower() in COORDINATES
     if only.name not in _NAMES_OF_TIME and (is_a_place or not by_default):
         return None
-    return _call(function, wanted, wanted, ["t"])
+    return _call(function, arguments, wanted, ["t"])
 
 
 def _match_space_and_time(
@@ -151,19 +131,17 @@ def _match_space_and_time(
 def _match_by_trial(
     name: str, function: AnyFunction, space: Sequence[str], allows_time: bool
 ) -> Call:
-    """Call a wrapper that hides its arguments with the coordinates, to see if it misses a time."""
+    """Match a wrapper that takes ``*args``: to the coordinates, and to t if a trial misses it."""
     try:
         with np.errstate(all="ignore"):
             function(*np.ones(len(space)))
     except Exception as error:  # any other fault will show when it is evaluated
         if allows_time and isinstance(error, TypeError) and "missing" in str(error):
-            warn(
-                f"{name} hides the names of its arguments, so they are taken as "
-                f"({', '.join(space)}, t); wrap it with functools.wraps, or in a lambda",
-                UserWarning,
-            )
+            cause = f"{name} hides the names of its arguments, so they are taken as"
+            remedy = "wrap it with functools.wraps, or in a lambda"
+            warn(f"{cause} ({', '.join(space)}, t); {remedy}", UserWarning)
             return Call(function, (*space, "t"))
-    return Call(function, tuple(space))
+    return Call(function, space)
 
 
 def _meanings(names: list[str], space: Sequence[str], allows_time: bool) -> list[str] | None:
@@ -188,13 +166,13 @@ def _call(
     function: AnyFunction, arguments: list[Parameter], wanted: list[Parameter], meanings: list[str]
 ) -> Call:
     """Pass the ``wanted`` arguments by position while they lead the signature, then by keyword."""
-    positions, keywords = [], []
+    positions, keywords = [], {}
     for index, (argument, variable) in enumerate(zip(wanted, meanings, strict=True)):
         if argument is arguments[index] and argument.kind is not Parameter.KEYWORD_ONLY:
             positions.append(variable)
         else:
-            keywords.append((argument.name, variable))
-    return Call(function, tuple(positions), tuple(keywords))
+            keywords[argument.name] = variable
+    return Call(function, positions, keywords)
 
 
 def _arguments(function: AnyFunction) -> list[Parameter]:

@@ -1,8 +1,7 @@
 """Tables that stand for a function of x or of t, from arrays, mappings, DataFrames or files."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ Table = str | os.PathLike[str] | Mapping[str, ArrayLike] | ArrayLike
 """A table is a file, a mapping or DataFrame of two columns, a tuple of them, or a list of rows."""
 
 
-@dataclass(frozen=True, eq=False)
 class TableFunction:
     """The piecewise linear interpolant of a table.
 
@@ -25,21 +23,14 @@ class TableFunction:
         variable: What it is a function of, "x" or "t".
         curve: The rows.
         vanishes: Whether it is zero beyond its rows. If not, it keeps the value of the nearest row.
+        uses: The set of the one ``variable``.
+        landmarks: The places of the rows, where the table may have a kink or a step.
     """
 
-    variable: str
-    curve: Curve
-    vanishes: bool
-
-    @property
-    def uses(self) -> set[str]:
-        """The one variable that the table depends on."""
-        return {self.variable}
-
-    @property
-    def landmarks(self) -> list[float]:
-        """The places of the rows, where the table may have a kink or a step."""
-        return self.curve.x.tolist()
+    def __init__(self, variable: str, curve: Curve, *, vanishes: bool) -> None:
+        self.variable, self.curve, self.vanishes = variable, curve, vanishes
+        self.uses = {variable}
+        self.landmarks: list[float] = curve.x.tolist()
 
     def __call__(self, **values: Any) -> FloatArray:
         """Interpolate the table. A place within rounding error of its end counts as inside it."""
@@ -56,12 +47,12 @@ def is_a_table(given: object) -> bool:
     return is_a_container or getattr(given, "ndim", 0) > 0
 
 
-def parse_table(
-    name: str, table: Any, variables: Sequence[str], *, vanishes: bool
-) -> TableFunction:
-    """Parse the table that was given as the argument ``name``.
+def parse_table(name: str, table: Any, variables: list[str], *, vanishes: bool) -> TableFunction:
+    """Return the interpolant of a table, or raise a ``ValueError``.
 
     Args:
+        name: The argument that the table was given as. It may also head the column of values.
+        table: The table, in any of the forms of ``Table``.
         variables: What it may be a function of. If its columns have no names, it is the first.
         vanishes: Whether a table of x is zero beyond its rows. A table of t never is.
     """
@@ -73,15 +64,13 @@ def parse_table(
         others = [key for key in table if key not in variables]
         wanted = [key for key in others if key in (name, "value")] or others
         if len(named) != 1 or len(wanted) != 1:
-            raise ValueError(
-                f"{name}: a table must have the columns {' or '.join(variables)}, and value; "
-                f"got {', '.join(map(str, table))}"
-            )
+            expected, found = " or ".join(variables), ", ".join(map(str, table))
+            rule = f"a table must have the columns {expected}, and value"
+            raise ValueError(f"{name}: {rule}; got {found}")
         variable, table = named[0], (table[named[0]], table[wanted[0]])
     kinds = f"a number, a function, a formula, or a table of {variable} and value"
-    return TableFunction(
-        variable, parse_rows(name, variable, table, kinds), vanishes and variable == "x"
-    )
+    rows = parse_rows(name, variable, table, kinds)
+    return TableFunction(variable, rows, vanishes=vanishes and variable == "x")
 
 
 def _two_columns(name: str, table: Any, kinds: str) -> FloatArray:
@@ -101,7 +90,7 @@ def _two_columns(name: str, table: Any, kinds: str) -> FloatArray:
 
 
 def parse_rows(name: str, variable: str, table: Any, kinds: str) -> Curve:
-    """Validate a table, and sort its rows. Two rows at one place make a step, in their given order.
+    """Return a table's rows, validated and sorted. Two at one place make a step, in their order.
 
     Args:
         name: The argument that the table was given as, for messages.
@@ -118,17 +107,15 @@ def parse_rows(name: str, variable: str, table: Any, kinds: str) -> Curve:
         columns = columns[:, ::-1]
     was_in_order = np.all(np.diff(columns[0]) >= 0)
     x, y = columns[:, np.argsort(columns[0], kind="stable")]
+
+    def place(row: np.intp) -> str:
+        return f"{variable} = {x[row]:g}"
+
     if y.min() < 0:
-        raise ValueError(
-            f"{name} must not be negative, got {y.min():g} at {variable} = {x[y.argmin()]:g}"
-        )
+        raise ValueError(f"{name} must not be negative, got {y.min():g} at {place(y.argmin())}")
     if np.any(thrice := x[2:] == x[:-2]):
-        raise ValueError(
-            f"{name} has three rows for {variable} = {x[thrice.argmax()]:g}; a step has two"
-        )
+        raise ValueError(f"{name} has three rows for {place(thrice.argmax())}; a step has two")
     if not was_in_order and np.any(twice := x[1:] == x[:-1]):
-        raise ValueError(
-            f"{name} has two rows for {variable} = {x[twice.argmax()]:g}; for a step, put all the "
-            f"rows in order of {variable}"
-        )
+        remedy = f"for a step, put all the rows in order of {variable}"
+        raise ValueError(f"{name} has two rows for {place(twice.argmax())}; {remedy}")
     return Curve(x, y)

@@ -38,10 +38,8 @@ class WaitingOptions:
         if sigma != 1 and alpha != 1:
             raise ValueError(f"sigma applies only when alpha = 1, got sigma = {sigma}")
         if age and isinstance(alpha, Field):
-            raise ValueError(
-                "age has no one meaning where alpha varies, since it would matter where the "
-                "walkers had been; leave it out"
-            )
+            reason = "since it would matter where the walkers had been"
+            raise ValueError(f"age has no one meaning where alpha varies, {reason}; leave it out")
         if waiting is None:  # a wait without memory is changed by neither tempering nor an age
             return cls(sigma, 0.0, 0.0, None) if alpha == 1 else cls(sigma, tempering, age, None)
         if alpha != 1:
@@ -56,7 +54,7 @@ class WaitingOptions:
 
     @property
     def jumps_per_step(self) -> float:
-        """One over the mean wait, when alpha = 1. Otherwise it is 1, as Eq. (27) has it."""
+        """The mean number of jumps in a step if alpha = 1. Otherwise it is 1, as in Eq. (27)."""
         if self.table is None:
             return self.sigma
         return 1 / float(self.table.table @ np.arange(len(self.table.table)))
