@@ -25,7 +25,9 @@ from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray, along
 
 _MAX_EXPONENT = 700
+"""The exponential of a larger number is close to overflow."""
 _MAX_DISTANCE = 10**6
+"""The longest jump that a tabulated law may have, in sites."""
 
 
 @dataclass(frozen=True)
@@ -132,11 +134,8 @@ class Jumps:
             r: The probability that a jump leaves its site.
             p_right: The probability that a jump which does so goes to the right.
         """
-        axis = Axis(
-            checks.whole("sites", sites, least=1),
-            parse_ends(boundary),
-            checks.fraction("p_right", p_right, zero=True),
-        )
+        count, ends = checks.whole("sites", sites, least=1), parse_ends(boundary)
+        axis = Axis(count, ends, checks.fraction("p_right", p_right, zero=True))
         return cls((axis,), checks.fraction("r", r))
 
     @classmethod
@@ -233,7 +232,7 @@ class Jumps:
         shares = np.reshape([axis.share for axis in self.axes], (-1, 1, *(1,) * len(self.axes)))
         sides = np.stack([1 - p_right, p_right], axis=2)
         for number, side, end in each_end(self.axes):
-            if end.absorbs and end.offset == 0:  # no force acts on a way out that has no length
+            if end.absorbs and end.offset == 0:  # a site on the boundary exits without any bias
                 sides = np.broadcast_to(sides, (*sides.shape[:3], *self.shape)).copy()
                 sides[:, number, side][along(1 + number, -side)] = 0.5
         probabilities = self.r * shares * sides
@@ -251,10 +250,8 @@ class Jumps:
         The time step suits the domain, so this can happen only beyond an unbounded end.
         """
         if self.mobility is not None and self.unbounded and self.moving().max() > 1 + 1e-6:
-            raise Refusal(
-                "the medium is faster past a free end than the lattice's time step allows, "
-                "so the domain has to hold its fastest part"
-            )
+            reason = "the medium is faster past a free end than the lattice's time step allows"
+            raise Refusal(f"{reason}, so the domain has to hold its fastest part")
 
     def moves(self, done: int = 0, count: int = 1) -> JumpMatrix:
         """Return the operator at steps ``done + 1, ..., done + count``, or at one if all agree."""
@@ -262,7 +259,7 @@ class Jumps:
         return self.moves_by(self.probabilities(np.add(done + 1.0, np.arange(distinct))))
 
     def moves_by(self, chances: FloatArray) -> JumpMatrix:
-        """Apply the boundary conditions to ``chances``, an array from ``probabilities``."""
+        """Return the operator for ``chances`` from ``probabilities``, with boundaries applied."""
         if self.law is not None:
             return _long_jump_matrix(self.law, *self.axes)
         shape = (len(chances), *self.shape)
@@ -294,6 +291,7 @@ def _broadcast(values: FloatArray, shape: tuple[int, ...]) -> FloatArray:
 
 
 def _parse_law(pmf: Mapping[int, float]) -> tuple[tuple[int, float], ...]:
+    """Return each distance with its probability, in ascending order and without the zeros."""
     if not hasattr(pmf, "items"):
         raise ValueError("pmf must map distances to probabilities, as in {-1: 0.5, 2: 0.5}")
     law = {}

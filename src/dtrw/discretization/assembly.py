@@ -1,4 +1,9 @@
-"""The assembly: one species' ``Model`` on one ``Mesh`` becomes a random walk and its time step."""
+"""The assembly: one species' ``Model`` on one ``Mesh`` becomes a random walk and its time step.
+
+A force reaches the jumps in one of two ways. As a rule it tilts the *bias*, ``p_right``, by the
+paper's jump rule. Where the sites would miss a feature, a ``Subgrid`` integrates it into the
+finite-volume ``Coefficients`` instead.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,21 +14,20 @@ import numpy as np
 from dtrw.discretization.coefficients import Coefficients
 from dtrw.discretization.initial import project_initial
 from dtrw.discretization.mesh import Grid, Mesh
-from dtrw.discretization.potential import INFINITE_ENERGY, SiteEnergy
+from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites
 from dtrw.discretization.projection import Projection, Sharing
 from dtrw.discretization.sources import BoundaryData, Decay, Source
 from dtrw.discretization.species import DiscreteSpecies, PhysicalData, count_steps
 from dtrw.discretization.subgrid import MAX_LOAD, Subgrid
 from dtrw.jumps import Axis, Jumps, Potential, Window
 from dtrw.limits import Cost, Refusal
-from dtrw.model.boundaries import each_end
-from dtrw.model.equation import Model
-from dtrw.model.fields import Field
+from dtrw.model import Field, Model, each_end
 from dtrw.numerics.arrays import FloatArray
 from dtrw.walk import Walk
 from dtrw.walk.terms import BoundaryTerm, ExtraTerms
 
-_COST_PER_SITE, _COST_PER_TRACED_SITE = Cost(0, 64), Cost(seconds=2e-6, memory=600)
+_COST_PER_SITE, _COST_PER_TRACED_SITE = Cost(seconds=0, memory=64), Cost(seconds=2e-6, memory=600)
+"""The cost of one array at one site. It is higher in 1-D, where fields are traced between sites."""
 _COST_PER_WINDOW, _WINDOWS_TRIED = Cost(seconds=0.05, memory=0), 8
 """A medium is traced again for each window, until the unbounded ends are out of reach."""
 
@@ -63,7 +67,8 @@ class Assembly:
     def cell_integrated(self) -> "Assembly":
         """Return the form of the problem that converges regularly, for comparing meshes.
 
-        It also has self-jumps, which mix odd and even sites and leave room for any subgrid rate.
+        Its fields are integrated within the cells, however smooth. It also has self-jumps, which
+        mix odd and even sites and leave room for any subgrid rate.
         """
         is_traced = self._fields_between_sites and self._fields_between_sites.potential
         model = replace(self.model, r=min(self.model.r, 1 / MAX_LOAD if is_traced else 0.5))
@@ -124,33 +129,27 @@ class Assembly:
     @cached_property
     def coefficients(self) -> Coefficients | None:
         """The finite-volume coefficients, or None if they are those of Eq. (18) at every site."""
-        medium, mesh = self.model.medium, self.mesh
-        varies = medium.fields or mesh.has_robin_boundary or self.subgrid or not mesh.is_uniform
-        if not (varies or self.shared_dt):
+        model, mesh, subgrid = self.model, self.mesh, self.subgrid
+        if model.has_uniform_rates and mesh.is_uniform and not (subgrid or self.shared_dt):
             return None
-        return Coefficients(medium, mesh, self.diffusivity, self._unheld_drift, self.subgrid)
+        return Coefficients(model.medium, mesh, self.diffusivity, self._drift_outside_bias, subgrid)
 
     @cached_property
     def dt(self) -> float:
         """The time step of Eq. (27). If the coefficients vary, it is the least over the sites."""
         if self.shared_dt:
             return self.shared_dt
-        if self.coefficients is None:
-            try:
-                dt = self._dt_to_the_alpha ** (1 / self.alpha)
-            except OverflowError:
-                dt = math.inf
-        else:
-            powers = self._dt_to_the_alpha / self._loads(self.coefficients)
-            with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):
+            if self.coefficients is None:
+                dt = float(np.float64(self._dt_to_the_alpha) ** (1 / self.alpha))
+            else:
+                powers = self._dt_to_the_alpha / self._loads(self.coefficients)
                 dt = float(np.min(powers ** (1 / self.coefficients.exponents(self._axes))))
         if not 1e-300 < dt < math.inf:
-            varies = isinstance(self.model.medium.alpha, Field)
-            raise Refusal(
-                f"{'this alpha' if varies else f'alpha = {self.alpha}'} with "
-                f"dx = {self.mesh.grids[0].dx:g} gives a time step outside the range of doubles; "
-                "raise alpha, or bring dx^2 / (2 D) nearer to 1"
-            )
+            varies, dx = isinstance(self.model.medium.alpha, Field), self.mesh.grids[0].dx
+            cause = f"{'this alpha' if varies else f'alpha = {self.alpha}'} with dx = {dx:g}"
+            remedy = "raise alpha, or bring dx^2 / (2 D) nearer to 1"
+            raise Refusal(f"{cause} gives a time step outside the range of doubles; {remedy}")
         return dt
 
     def steps(self, t: float) -> int:
@@ -160,16 +159,16 @@ class Assembly:
     @cached_property
     def jumps(self) -> Jumps:
         """The jump operator on the domain."""
-        field, subgrid, mobility, potential = self.model.potential, self.subgrid, None, None
+        field, mobility, potential = self.model.potential, None, None
         if self.coefficients:
             mobility = partial(self.coefficients.mobility, self.dt, self._dt_to_the_alpha)
         if field is not None:
-            energy = SiteEnergy(field, self.mesh, self.dt)
+            energy = partial(energy_at_sites, field, self.mesh, self.dt)
             potential = Potential(
-                energy.on_window,
+                partial(energy, is_window=True),
                 field.varies_in_time,
-                pointwise_energy=energy.at_walkers if field.is_local else None,
-                is_in_mobility=bool(subgrid and subgrid.potential),
+                pointwise_energy=partial(energy, is_window=False) if field.is_local else None,
+                is_in_mobility=bool(self.subgrid and self.subgrid.potential),
                 is_whole_mobility=self.is_potential_alone,
             )
         return Jumps(self._axes, self.model.r, potential, mobility=mobility)
@@ -177,8 +176,8 @@ class Assembly:
     @cached_property
     def walk(self) -> Walk:
         """The problem in lattice units, on the domain."""
-        initial, (sharing, even_if_smooth) = self.model.initial, self._sharing
-        amounts, total = project_initial(initial, self.mesh, sharing, even_if_smooth=even_if_smooth)
+        initial = self.model.initial
+        amounts, total = project_initial(initial, self.mesh, *self._sharing)
         if total == 0 and initial.is_normalized:
             raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
         if self.model.potential is not None:
@@ -186,26 +185,23 @@ class Assembly:
             if amounts[is_forbidden].sum() > 1e-9 * total:
                 name = "initial" if initial.is_normalized else "concentration"
                 raise ValueError(f"{name} must not lie where the potential is infinite")
-        return Walk(
-            self.model.waits.law(self.alpha, self.dt),
-            self.jumps,
-            amounts / total if total else np.full(amounts.shape, 1 / amounts.size),
-            amount=1.0 if initial.is_normalized else total,
-            terms=self._extra_terms(),
-        )
+        law = self.model.waits.law(self.alpha, self.dt)
+        start = amounts / total if total else np.full(amounts.shape, 1 / amounts.size)
+        amount = 1.0 if initial.is_normalized else total
+        return Walk(law, self.jumps, start, amount=amount, terms=self._extra_terms())
 
     @cached_property
     def species(self) -> DiscreteSpecies:
         """The result of the assembly, as the solvers see it."""
         model, point = self.model, self.model.initial.point
         has_cusp = self.alpha < 1 and not (model.medium.fields or model.waits.age)
-        is_followed = has_cusp and self.is_cell_integrated and self.mesh.ndim == 1
+        interpolates_cusp = has_cusp and self.is_cell_integrated and self.mesh.ndim == 1
         physical = PhysicalData(
             self.alpha,
             self.diffusivity,
             model.waits.age,
             point,
-            cusp=point[0] if point and is_followed else None,
+            cusp=point[0] if point and interpolates_cusp else None,
             forcing=[field for field in model.fields if field.varies_in_time],
             reactions=model.reactions,
             is_cell_integrated=self.is_cell_integrated,
@@ -223,6 +219,7 @@ class Assembly:
         return projections
 
     def _extra_terms(self) -> ExtraTerms:
+        """Return all that the model adds to Eq. (17), in lattice units."""
         model, dt, exponents, decay, source = self.model, self.dt, None, None, None
         if self.coefficients and isinstance(model.medium.alpha, Field):
             exponents = self.coefficients.exponents
@@ -233,21 +230,19 @@ class Assembly:
             source = Source(Projection(model.source, self.mesh, *self._sharing), dt)
         boundary_data = []
         for (axis, side), projection in self.boundary_projections().items():
-            grid, depth = self.mesh.grids[axis], None
-            if grid.ends[side].fixes_value:
-                depth = grid.cell_volumes[-side]
+            grid = self.mesh.grids[axis]
+            depth = grid.cell_volumes[-side] if grid.ends[side].fixes_value else None
             if depth and self.subgrid:
                 depth /= max(self.subgrid.integrals(self._axes).concentration_factor[-side], 1e-300)
             area = float(grid.area(grid.high if side else grid.low))
-            boundary_data.append(
-                BoundaryTerm(axis, side, BoundaryData(projection, dt, area, depth))
-            )
+            amounts = BoundaryData(projection, dt, area, depth)
+            boundary_data.append(BoundaryTerm(axis, side, amounts))
         age = self.steps(model.waits.age)
         return ExtraTerms(exponents, age, decay, source, tuple(boundary_data), self.is_coupled)
 
     @property
     def _sharing(self) -> tuple[Sharing, bool]:
-        """How the initial condition and the source are shared between sites, and whether always."""
+        """The ``sharing`` and ``even_if_smooth`` that project the initial condition and source."""
         if self.subgrid:
             return self.subgrid.integrals(self._axes).index_by_resistance, True
         return "linear", self.is_cell_integrated
@@ -257,13 +252,13 @@ class Assembly:
         """The fields that could be traced between the sites, which is possible only in 1-D."""
         if self.mesh.ndim > 1 or not self.model.fields:
             return None
-        (grid,), (drift,), (bias,) = self.mesh.grids, self._unheld_drift, self.biases
+        (grid,), (drift,), (bias,) = self.mesh.grids, self._drift_outside_bias, self.biases
         force = (4 * bias - 2) / grid.dx
         return Subgrid(self.model, grid, self.diffusivity, force, drift, self.is_coupled)
 
     @property
-    def _unheld_drift(self) -> tuple[float, ...]:
-        """The drift, if the biases cannot hold it because D varies."""
+    def _drift_outside_bias(self) -> tuple[float, ...]:
+        """The drift if D varies, so that no one bias can express it; otherwise zeros."""
         varies = isinstance(self.model.medium.diffusivity, Field)
         return self.model.drift if varies else (0.0,) * self.mesh.ndim
 
@@ -271,10 +266,9 @@ class Assembly:
     def _axes(self) -> Window:
         """The lattice. Subgrid coefficients include the bias, which must not act twice."""
         biases = [0.5] if self.subgrid else self.biases
-        return tuple(
-            Axis(grid.sites, grid.ends, p_right, share=grid.dx**-2 / self._inverse_squared_dx)
-            for grid, p_right in zip(self.mesh.grids, biases, strict=True)
-        )
+        shares = [dx**-2 / self._inverse_squared_dx for dx in self.mesh.spacings]
+        axes = zip(self.mesh.grids, biases, shares, strict=True)
+        return tuple(Axis(grid.sites, grid.ends, p_right, share) for grid, p_right, share in axes)
 
     def _loads(self, coefficients: Coefficients) -> FloatArray:
         """Return the factor by which each site needs ``dt**alpha`` to be below that of Eq. (27)."""

@@ -33,7 +33,7 @@ class Coefficients:
         medium: The exponent and the diffusivity.
         mesh: The mesh of the domain.
         diffusivity: The D to which the rates are relative, the largest in the domain.
-        drift: The velocity along each axis, as far as ``p_right`` does not hold it.
+        drift: The velocity along each axis if D varies. Otherwise it is zero, and in ``p_right``.
         subgrid: The fields between the sites, if the coefficients are to be integrated.
     """
 
@@ -67,10 +67,10 @@ class Coefficients:
         return dt ** self.exponents(window) / unit * self.rates(window)
 
     def loads(self, window: Window, *, under_any_force: bool) -> FloatArray:
-        """Return each site's total rate, as a multiple of that in the reference medium.
+        """Return each site's total rate as ``[*site]``, over that of a uniform ``diffusivity``.
 
-        The time step has to be short enough for the largest. With ``under_any_force``, the jump
-        rule is allowed for sending every jump in the faster direction.
+        The time step has to be short enough for the largest. With ``under_any_force``, the total
+        is the worst case, in which a potential sends every jump in the faster direction.
         """
         loads = np.zeros(1)
         for axis, (left, right) in zip(window, self.rates(window), strict=True):
@@ -103,10 +103,9 @@ class Coefficients:
         at_faces = 2 / (1 / here + 1 / np.array([padded[:-2], padded[2:]]))
         peclet = self.drift[axis] * grid.dx / (at_faces * self.diffusivity)
         if (steepest := np.abs(peclet).max()) > 2:
-            raise ValueError(
-                f"drift = {self.drift[axis]:g} is too strong for dx = {grid.dx:g} where D is "
-                f"least; use dx = {grid.largest_dx(2 * grid.dx / steepest):g} or less"
-            )
+            cause = f"drift = {self.drift[axis]:g} is too strong for dx = {grid.dx:g}"
+            advised = grid.largest_dx(2 * grid.dx / steepest)
+            raise ValueError(f"{cause} where D is least; use dx = {advised:g} or less")
         barriers = at_faces if self.medium.has_barriers else np.ones(at_faces.shape)
         conductances = np.array([1 - peclet[0] / 2, 1 + peclet[1] / 2]) * barriers
         for side, end in enumerate(grid.ends):

@@ -1,6 +1,6 @@
 """The initial condition on the mesh: ``U(i, 0)``, the amount at each site."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
 from dtrw.discretization.projection import Projection, Rule, Sharing, agree, fractional_index
 from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
 from dtrw.exceptions import warn
-from dtrw.model.fields import Field
-from dtrw.model.initial import InitialCondition
+from dtrw.model import Field, InitialCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
 
@@ -18,32 +17,26 @@ def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
     """Refuse a point or a table outside the domain, and warn of a profile that is cut off."""
     for x, grid in zip(initial.point or (), mesh.grids, strict=False):
         if not grid.low <= x <= grid.high:
-            raise ValueError(
-                f"initial must lie in the domain [{grid.low:g}, {grid.high:g}], got {x:g}"
-            )
+            domain = f"[{grid.low:g}, {grid.high:g}]"
+            raise ValueError(f"initial must lie in the domain {domain}, got {x:g}")
         for boundary, end in zip((grid.low, grid.high), grid.ends, strict=True):
             if x == boundary and end.is_on_a_node and not end.prescribes_flux:
-                raise ValueError(
-                    f"initial must not lie on a Dirichlet or absorbing wall, got {x:g}"
-                )
+                wall = "a Dirichlet or absorbing wall"
+                raise ValueError(f"initial must not lie on {wall}, got {x:g}")
     if (profile := initial.profile) is None:
         return
     if (table := profile.table) is not None:
         (grid,) = mesh.grids
-        if (
-            table.areas(np.array([grid.low, grid.high]))[0]
-            < (1 - 1e-6) * table.trapezoids()[1].sum()
-        ):
-            raise ValueError(
-                f"{profile.name} has density outside the domain [{grid.low:g}, {grid.high:g}]: "
-                f"its table runs from x = {table.x[0]:g} to {table.x[-1]:g}"
-            )
+        (inside,) = table.areas(np.array([grid.low, grid.high]))
+        if inside < (1 - 1e-6) * table.trapezoids()[1].sum():
+            fault = f"{profile.name} has density outside the domain [{grid.low:g}, {grid.high:g}]"
+            raise ValueError(f"{fault}: its table runs from x = {table.x[0]:g} to {table.x[-1]:g}")
     elif mesh.is_unbounded and profile.is_local:
         warn_if_profile_is_cut(profile, mesh, has_default_domain=initial.has_default_domain)
 
 
 def project_initial(
-    initial: InitialCondition, mesh: Mesh, sharing: Sharing, *, even_if_smooth: bool
+    initial: InitialCondition, mesh: Mesh, sharing: Sharing, even_if_smooth: bool
 ) -> tuple[FloatArray, float]:
     """Project the initial condition onto the mesh.
 
@@ -58,20 +51,18 @@ def project_initial(
         pairs = zip(mesh.grids, initial.point, strict=True)
         return outer([_share_point(grid, x, sharing) for grid, x in pairs]), 1.0
     if (profile := initial.profile) is None:
-        return np.zeros([grid.sites for grid in mesh.grids]), 0.0
+        return np.zeros(mesh.shape), 0.0
     _validate(profile, mesh, initial.has_default_domain)
     projection = _InitialProjection(profile, mesh, sharing, even_if_smooth and mesh.ndim == 1)
     amounts = projection.amounts()
-    if mesh.ndim > 1 and not even_if_smooth and projection.is_within_cells:
-        again = replace(projection, extra_points=1).amounts()
-        if np.abs(amounts / amounts.sum() - again / (again.sum() or 1)).sum() > 0.02:
-            warn(f"{profile.name} has detail far finer than dx; lower dx, or widen it")
+    if mesh.ndim > 1 and not even_if_smooth and projection.misplaced_fraction(amounts) > 0.02:
+        warn(f"{profile.name} has detail far finer than dx; lower dx, or widen it")
     at_sites = amounts[(slice(1, -1),) * mesh.ndim]
     return at_sites, float(amounts.sum()) if at_sites.any() else 0.0
 
 
 def _share_point(grid: Grid, x: float, sharing: Sharing) -> FloatArray:
-    """Divide a unit mass between the two sites around it."""
+    """Return the amount at each site of a grid, from a unit mass at ``x``."""
     index = fractional_index(grid, np.array([x]), sharing)
     if abs(index[0] - (nearest_half := round(2 * index[0]) / 2)) < ROUNDING:
         index[0] = nearest_half
@@ -93,7 +84,6 @@ def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
     profile.require((values >= -rounding) | is_excused, "not be negative", values, points)
 
 
-@dataclass(frozen=True, eq=False)
 class _InitialProjection(Projection):
     """The projection of a profile, which is evaluated once and can afford a finer quadrature."""
 
@@ -101,10 +91,12 @@ class _InitialProjection(Projection):
         """Return the amount at each node."""
         return self.quadrature.integrate(self.envelope(self.quadrature.points))
 
-    @property
-    def is_within_cells(self) -> bool:
-        """Whether the sites did not resolve the profile, so that it is integrated within cells."""
-        return self.quadrature is not self._nodal_quadrature
+    def misplaced_fraction(self, amounts: FloatArray) -> float:
+        """Return the fraction of the ``amounts`` that moves with a slightly finer quadrature."""
+        if self.quadrature is self._nodal_quadrature:  # the sites resolve the profile
+            return 0.0
+        finer = replace(self, extra_points=1).amounts()
+        return float(np.abs(amounts / amounts.sum() - finer / (finer.sum() or 1)).sum())
 
     def _may_be_unresolved(self) -> bool:
         """Return False for a table with a row at each site, such as a solution has."""
@@ -114,18 +106,19 @@ class _InitialProjection(Projection):
         return super()._may_be_unresolved() or self.mesh.is_unbounded
 
     def _is_resolved(self, samples: FloatArray, means: FloatArray, volumes: FloatArray) -> bool:
-        """Compare the masses at the sites. Of any mass outside their cells, compare the sum."""
+        """Return whether the ``samples`` at the nodes give each cell its mass.
+
+        Mass that is in no site's cell, as beside an absorbing boundary, only has to agree in total.
+        """
         grids = self.mesh.grids
         sites = tuple(slice(int(g.ends[0].offset), int(g.ends[0].offset) + g.sites) for g in grids)
         weights, total = outer([grid.nodes()[1] for grid in grids]), np.sum(means * volumes)
         means = means * np.minimum(volumes / weights, 1)
-        error_outside = (
-            total - np.sum(samples * weights) - ((means - samples) * weights)[sites].sum()
-        )
-        is_hidden = self.mesh.ndim == 1 and abs(error_outside) > 0.02 * total
-        return total == 0 or (
-            not is_hidden and agree(self._at_centroids(samples)[sites], means[sites])
-        )
+        error_at_sites = np.sum(((means - samples) * weights)[sites])
+        error_outside = total - np.sum(samples * weights) - error_at_sites
+        if self.mesh.ndim == 1 and abs(error_outside) > 0.02 * total > 0:
+            return False
+        return total == 0 or agree(self._at_centroids(samples)[sites], means[sites])
 
     def _parts_per_cell(self) -> int:
         return min(self._affordable_parts, 32) + self.extra_points

@@ -110,6 +110,7 @@ def integrate(
     log_resistance, resistances = pieces.integrate(log_resistivity)
     log_bond_capacity, capacities = pieces.integrate(log_weight)
 
+    # Each bond's resistances add up to one, so their running sum is a fractional node index.
     passed = np.append(0.0, np.cumsum(resistances))
     of_the_higher = np.clip((passed[1:] + passed[:-1]) / 2 - pieces.bond, 0, 1)
     for layer, at_nodes in profiles.layers:
@@ -124,7 +125,7 @@ def integrate(
         of_the_higher[pieces.bond == bond] = 1 - side
         capacities[(pieces.bond == bond) & ~is_inside] = 0
         widths[-side] -= 0.5 - end.offset
-        of_the_surface = np.inf
+        of_the_surface = np.inf  # the log resistance of the boundary, in series with the inside
         if biot := end.transfer_coefficient * grid.dx / diffusivity:
             of_the_surface = -np.log(biot) - Curve(x, log_weight)(grid.high if side else grid.low)
         of_the_inside = log_resistance[bond] + np.log(resistances[is_inside].sum() + 1e-300)
@@ -184,7 +185,11 @@ class _Pieces:
         return np.add.reduceat(values, self._starts)
 
     def share_by_layer(self, layer: Curve, at_nodes: FloatArray, default: FloatArray) -> FloatArray:
-        """Return each piece's share for the higher site: by its layer, on a bond with a step."""
+        """Return the fraction of each piece that belongs to its bond's higher site.
+
+        On a bond where the ``layer`` has a step, a piece belongs to the site whose value it has.
+        On any other bond it keeps its ``default``.
+        """
         rise = np.diff(at_nodes)
         differs = np.abs(rise) > MIN_STEP
         share = (layer(self._centres) - at_nodes[self.bond]) / np.where(differs, rise, 1)[self.bond]

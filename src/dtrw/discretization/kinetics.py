@@ -1,7 +1,8 @@
 """The reaction kinetics: the rates of decay and of birth, as functions of the amounts at the sites.
 
 Arrays of rates are indexed ``[kind, ..., species, site]``, where kind 0 is the decay and kind 1 is
-the source, and sites are numbered on the flattened window.
+the source, and sites are numbered on the flattened window. The axis ``case`` holds several states
+that are evaluated in one call, such as those of a finite-difference Jacobian.
 """
 
 from collections.abc import Mapping
@@ -12,9 +13,7 @@ import numpy as np
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.projection import Projection
 from dtrw.discretization.species import DiscreteSpecies
-from dtrw.model.boundaries import each_end
-from dtrw.model.fields import Field
-from dtrw.model.signatures import COORDINATES
+from dtrw.model import COORDINATES, Field, each_end
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
 
 KINDS = ("decay", "source")
@@ -38,9 +37,8 @@ class Kinetics:
         self.names, members = list(species), list(species.values())
         self._mesh = members[0].mesh
         self._volumes = np.array([each.volumes.ravel() for each in members])
-        self._interior_volumes = np.array(
-            [(each.mesh.cell_volumes * each.mesh.interior_fractions).ravel() for each in members]
-        )
+        interiors = [each.mesh.cell_volumes * each.mesh.interior_fractions for each in members]
+        self._interior_volumes = np.reshape(interiors, self._volumes.shape)
         self._rates = {
             (KINDS.index(kind), number): _Reaction(field, each.mesh, self.names, number)
             for number, each in enumerate(members)
@@ -80,13 +78,11 @@ class Kinetics:
 
     def has_source_at_infinity(self, t: float) -> bool:
         """Return whether walkers are born at an unbounded end of an empty window."""
-        grids = self._mesh.grids
-        births = self(t, np.zeros((1, *self._volumes.shape)))[1, 0]
-        births = births.reshape(-1, *(grid.sites for grid in grids))
-        return any(
-            end.is_unbounded and np.any(births.take(-side, axis=1 + axis) > 1e-13 * births.max())
-            for axis, side, end in each_end(grids)
-        )
+        rates = self(t, np.zeros((1, *self._volumes.shape)))
+        births = rates[1, 0].reshape(-1, *self._mesh.shape)
+        ends = [(axis, side) for axis, side, end in each_end(self._mesh.grids) if end.is_unbounded]
+        rounding = 1e-13 * births.max()
+        return any(np.any(births.take(-side, axis=1 + axis) > rounding) for axis, side in ends)
 
     def invalid_rate(self, t: float, amounts: FloatArray, rates: FloatArray, bad: BoolArray) -> str:
         """Return the message for the first of the ``rates`` at which ``bad`` is true."""
@@ -106,7 +102,7 @@ class Kinetics:
     def _where(self, t: float, amounts: FloatArray, site: int) -> str:
         """Describe the time, the place of a site, and the concentrations there."""
         grids, concentrations = self._mesh.grids, amounts[:, site] / self._volumes[:, site]
-        indices = np.unravel_index(site, [grid.sites for grid in grids])
+        indices = np.unravel_index(site, self._mesh.shape)
         place = [grid.positions[index] for grid, index in zip(grids, indices, strict=True)]
         at = (f"{name} = {x:.6g}" for name, x in zip(COORDINATES, place, strict=False))
         there = (f"{name} = {u:.3g}" for name, u in zip(self.names, concentrations, strict=True))
@@ -133,10 +129,10 @@ class _Reaction:
         given = {name: values[:, self._site_of_point] for name, values in given.items()}
         given |= zip(self._field.coordinates, (x[None] for x in quadrature.points), strict=True)
         integrals = quadrature.integrate(self._field.function(**given, t=np.array(t)))
-        return self._projection.means_of(integrals).reshape(len(integrals), -1)
+        return quadrature.means(integrals).reshape(len(integrals), -1)
 
     @cached_property
     def _site_of_point(self) -> IntArray:
-        sites = [rule.nodes[0] - 1 for rule in self._projection.quadrature.rules]
-        shape = [grid.sites for grid in self._projection.mesh.grids]
-        return np.asarray(np.ravel_multi_index(np.ix_(*sites), shape, mode="clip"))
+        """The flat index of the site whose cell holds each quadrature point, as ``[*point]``."""
+        sites = np.ix_(*(rule.nodes[0] - 1 for rule in self._projection.quadrature.rules))
+        return np.asarray(np.ravel_multi_index(sites, self._projection.mesh.shape, mode="clip"))

@@ -46,14 +46,14 @@ class Grid:
         """Return the grid whose spacing is nearest to ``dx`` and puts each boundary at its offset.
 
         An unbounded end does not constrain the spacing. If both ends are unbounded, a site lies at
-        the ``anchor``, or without one a face lies at ``low``. An anchor stands for a point mass,
-        which may need the first site beyond an unbounded end of the domain.
+        the ``anchor``, or without one a face lies at ``low``. The anchor is the position of a point
+        mass. Given one, the grid includes the first site beyond each unbounded end, since the mass
+        may be shared with it.
         """
         length = high - low
         if not 1e-15 < dx / length <= 1 + 1e-9:
-            raise ValueError(
-                f"dx must be between 1e-15 and 1 times the domain's length, {length:g}; got {dx:g}"
-            )
+            allowed = f"between 1e-15 and 1 times the domain's length, {length:g}"
+            raise ValueError(f"dx must be {allowed}; got {dx:g}")
         below, above = ends
         if not (below.is_unbounded or above.is_unbounded):
             spare = below.offset + above.offset - 1
@@ -120,7 +120,7 @@ class Grid:
         return indices, self._volumes(self.x(indices), [end.is_on_a_node for end in self.ends])
 
     def x(self, indices: IntArray) -> FloatArray:
-        """Return the positions of sites, counted from this grid's first. Near zero, they are 0."""
+        """Return the coordinates of sites numbered from this grid's first, with an exact zero."""
         positions = np.asarray((indices + self.first) * self.dx)
         positions += self.origin
         positions[(positions < ROUNDING * self.dx) & (positions > -ROUNDING * self.dx)] = 0.0
@@ -149,7 +149,7 @@ class Grid:
         return bool(np.all(is_at_an_end | (np.abs(self.index(x) % 1 - 0.5) < 1e-5)))
 
     def largest_dx(self, spacing: float) -> float:
-        """Return a round ``dx`` to advise, which ``fit`` does not turn into over ``spacing``."""
+        """Return a ``dx`` of two digits for messages, whose fitted spacing is at most this one."""
         if not self.is_unbounded:
             length, spare = self.high - self.low, sum(end.offset for end in self.ends) - 1
             spacing = length / (math.ceil(length / spacing - spare - ROUNDING) + spare)
@@ -164,7 +164,7 @@ class Grid:
         return replace(self, low=low, high=high, first=first, sites=sites)
 
     def cropped_to(self, point: float) -> "Grid":
-        """Return the grid without the sites that lie between a ``point`` and an unbounded end."""
+        """Return the grid with each unbounded end moved in to a site or two from a ``point``."""
         index, (below, above) = (point - self.origin) / self.dx, self.ends
         first = max(math.floor(index) - 1, 0) if below.is_unbounded else 0
         last = math.ceil(index) + 1 if above.is_unbounded else self.sites
@@ -185,6 +185,7 @@ class Grid:
 
     @property
     def _has_half_cell(self) -> list[bool]:
+        """Whether each end's outermost site lies on the boundary, and so has only half a cell."""
         return [end.offset == 0 and not end.fixes_value for end in self.ends]
 
     def _volumes(self, x: FloatArray, is_halved: Sequence[bool]) -> FloatArray:
@@ -205,8 +206,11 @@ class Mesh:
     @classmethod
     def of_lattice(cls, axes: Sequence[Axis], shape: Sequence[int]) -> "Mesh":
         """Return the mesh of a bare ``Walk`` with this many sites, whose positions are 0, 1, ..."""
-        sized = zip((axis.ends for axis in axes), shape, strict=True)
-        return cls(tuple(Grid(-e[0].offset, n - 1 + e[1].offset, e, 1.0, 0.0, n) for e, n in sized))
+        grids = []
+        for axis, sites in zip(axes, shape, strict=True):
+            low, high = -axis.ends[0].offset, sites - 1 + axis.ends[1].offset
+            grids.append(Grid(low, high, axis.ends, dx=1.0, origin=0.0, sites=sites))
+        return cls(tuple(grids))
 
     @property
     def ndim(self) -> int:
@@ -214,9 +218,14 @@ class Mesh:
         return len(self.grids)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of sites along each axis."""
+        return tuple(grid.sites for grid in self.grids)
+
+    @property
     def size(self) -> int:
         """The number of sites."""
-        return math.prod(grid.sites for grid in self.grids)
+        return math.prod(self.shape)
 
     @property
     def spacings(self) -> tuple[float, ...]:
@@ -232,11 +241,6 @@ class Mesh:
     def is_uniform(self) -> bool:
         """Whether every cell is the same box, whose sides are the ``spacings``."""
         return all(grid.is_uniform for grid in self.grids)
-
-    @property
-    def has_robin_boundary(self) -> bool:
-        """Whether any boundary has a transfer coefficient, which changes its site's rates."""
-        return any(end.transfer_coefficient for grid in self.grids for end in grid.ends)
 
     @property
     def points(self) -> tuple[FloatArray, ...]:

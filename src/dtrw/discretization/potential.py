@@ -1,11 +1,13 @@
-"""A potential as the paper's jump rule sees it: by its values at the sites."""
+"""Evaluating a potential, in units of kT, where it may be infinite, undefined or not periodic.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+The paper's jump rule needs it at the sites, and ``subgrid`` needs it between them.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dtrw.discretization.mesh import Mesh
+from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.exceptions import warn
 from dtrw.model.fields import Field
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -16,41 +18,60 @@ _IMPASSABLE = 1000
 """No walker climbs this many kT, in any number of steps that a double can count."""
 _MAX_DEPARTURE = 0.1
 """The sites resolve a potential that stays within this many kT of their parabola."""
+_MAX_RELATIVE_ENERGY = 1e9
+"""Between the sites, energies are clipped to this many kT, so that they can be interpolated."""
 
 
-@dataclass(frozen=True, eq=False)
-class SiteEnergy:
-    """Evaluates a potential at sites, numbered from the domain's first, and at steps of ``dt``."""
+def energy_at_sites(
+    field: Field, mesh: Mesh, dt: float, sites: list[IntArray], steps: FloatArray, is_window: bool
+) -> FloatArray:
+    """Return the energy in kT at some sites and steps, or raise a ``ValueError`` if undefined.
 
-    field: Field
-    mesh: Mesh
-    dt: float
+    Args:
+        field, mesh, dt: The potential, the mesh of the domain, and the length of a step.
+        sites: The site numbers along each axis, counted from the domain's first.
+        steps: The steps, which broadcast against the sites.
+        is_window: Whether the sites are a whole window, as ``[step, *site]``, and not scattered.
+            The energy may then be undefined, as by overflow, where it does not matter: beyond the
+            domain and behind an impassable rise.
+    """
+    points, t = [grid.x(i) for grid, i in zip(mesh.grids, sites, strict=True)], steps * dt
+    energy = field(points, t)
+    if not np.all(energy > -np.inf):
+        for axis, grid in enumerate(mesh.grids if is_window else ()):
+            rows, first = energy.swapaxes(0, 1 + axis), sites[axis].flat[0]
+            for outward in (rows[-first::-1], rows[grid.sites - 1 - first :]):
+                is_behind = np.fmax.accumulate(outward) >= outward[0] + _IMPASSABLE
+                outward[is_behind & ~(outward > -np.inf)] = np.inf
+        field.require(energy > -np.inf, "be finite", energy, points, t)
+    return np.minimum(energy, INFINITE_ENERGY, out=energy)
 
-    def on_window(self, sites: list[IntArray], steps: FloatArray) -> FloatArray:
-        """Return the energy in kT on a whole window, as ``[step, *site]``.
 
-        It may be undefined, as by overflow, only beyond the domain and behind an impassable rise.
-        """
-        points, t = self._points(sites), steps * self.dt
-        energy = self.field(points, t)
-        if not np.all(energy > -np.inf):
-            for axis, (grid, indices) in enumerate(zip(self.mesh.grids, sites, strict=True), 1):
-                rows, first = energy.swapaxes(0, axis), indices.flat[0]
-                for outward in (rows[-first::-1], rows[grid.sites - 1 - first :]):
-                    is_behind = np.fmax.accumulate(outward) >= outward[0] + _IMPASSABLE
-                    outward[is_behind & ~(outward > -np.inf)] = np.inf
-            self.field.require(energy > -np.inf, "be finite", energy, points, t)
-        return np.minimum(energy, INFINITE_ENERGY)
+def energy_between_sites(field: Field, grid: Grid) -> Callable[[FloatArray], FloatArray]:
+    """Return a steady 1-D potential as a function that is finite at every x, on or off the domain.
 
-    def at_walkers(self, sites: list[IntArray], steps: FloatArray) -> FloatArray:
-        """Return the energy in kT at scattered sites and steps, where it has to be defined."""
-        points, t = self._points(sites), steps * self.dt
-        energy = self.field(points, t)
-        self.field.require(energy > -np.inf, "be finite", energy, points, t)
-        return np.minimum(energy, INFINITE_ENERGY, out=energy)
+    It gives the energy in kT above the lowest at the sites. Beyond a boundary it stays level, and
+    beyond a periodic end it repeats, with any tilt added.
+    """
+    at_sites, length = field([grid.positions]), grid.high - grid.low
+    lowest = np.min(at_sites[np.isfinite(at_sites)], initial=_MAX_RELATIVE_ENERGY)
+    tilt = periodic_tilt(field, Mesh((grid,)), 0, 0.0) if grid.is_periodic else None
 
-    def _points(self, sites: list[IntArray]) -> list[FloatArray]:
-        return [grid.x(indices) for grid, indices in zip(self.mesh.grids, sites, strict=True)]
+    def relative_energy(x: FloatArray) -> FloatArray:
+        gained = np.zeros(len(x))
+        if tilt is not None:
+            laps = np.floor((x - grid.low) / length)
+            x, gained = x - laps * length, laps * tilt
+        elif not grid.is_periodic:
+            x = grid.clip(x)
+        energy = field([x]) + gained
+        undefined = ~(energy > -np.inf)
+        if undefined.any():  # at a lone point, as sin(x)/x is; or else behind a wall
+            energy[undefined] = field([x[undefined] + 1e-9 * grid.dx]) + gained[undefined]
+            energy[~(energy > -np.inf)] = np.inf
+        return np.clip(energy - lowest, -_MAX_RELATIVE_ENERGY, _MAX_RELATIVE_ENERGY)
+
+    return relative_energy
 
 
 def departs_from_parabola(
@@ -102,12 +123,7 @@ def warn_of_tilt(field: Field, mesh: Mesh, dt: float) -> None:
         gain = max(abs(periodic_tilt(field, mesh, axis, t) or 0) for t in times)
         if gain > 0.02:
             x, length = field.coordinates[axis], grid.high - grid.low
-            wrapped = (
-                f"({x}{-grid.low:+g})%{length:g}{grid.low:+g}" if grid.low else f"{x}%{length:g}"
-            )
-            warn(
-                f"the potential differs by {gain:.3g} kT between the periodic ends, which acts as "
-                f"a tilt and not as a step. For a step, write ({wrapped}) in place of {x}; for a "
-                "tilt, use drift",
-                UserWarning,
-            )
+            step = f"({x}{-grid.low:+g})%{length:g}{grid.low:+g}" if grid.low else f"{x}%{length:g}"
+            cause = f"the potential differs by {gain:.3g} kT between the periodic ends"
+            remedy = f"For a step, write ({step}) in place of {x}; for a tilt, use drift"
+            warn(f"{cause}, which acts as a tilt and not as a step. {remedy}", UserWarning)

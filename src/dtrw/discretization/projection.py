@@ -29,9 +29,11 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _TRACE_TOLERANCE = 1e-7
 """A field is traced to this fraction of its peak."""
 _MAX_SAMPLES = 2**23
+"""In 2-D and 3-D, a field that would need more quadrature points is sampled at the sites."""
 _GUESSED_TIMES = np.geomspace(1e-6, 1e6, 25) * np.pi
-"""When a field is searched for narrow features, before the times of the run are known."""
+"""The times at which a field is searched for narrow features, before those of the run are known."""
 _SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
+"""The CPU time of a vectorized field at a point, of a pointwise one, and of one node's sum."""
 
 
 class Rule(NamedTuple):
@@ -51,7 +53,10 @@ class Rule(NamedTuple):
 
     @classmethod
     def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "Rule":
-        """Divide the ``volumes`` at the points ``x`` between the sites around each ``index``."""
+        """Return the rule that divides the volume of each point ``x`` between two sites.
+
+        The whole part of its ``index`` is the lower site, and the fraction is the higher's share.
+        """
         below = np.floor(index)
         sites = np.array([below, below + 1]).astype(np.int64)
         if grid.is_periodic:
@@ -69,7 +74,8 @@ class Rule(NamedTuple):
         return np.asarray(summed, dtype=np.float64).reshape(*values.shape[:-1], self.size)
 
 
-class Quadrature(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Quadrature:
     """The product of one quadrature rule for each axis."""
 
     rules: list[Rule]
@@ -79,7 +85,7 @@ class Quadrature(NamedTuple):
         """The coordinates of the quadrature points, as from ``numpy.ix_``."""
         return np.ix_(*(rule.x for rule in self.rules))
 
-    @property
+    @cached_property
     def volumes(self) -> FloatArray:
         """The volume that each node owns."""
         return outer([rule.integrate(np.ones(len(rule.x))) for rule in self.rules])
@@ -89,6 +95,11 @@ class Quadrature(NamedTuple):
         for axis, rule in enumerate(self.rules, start=-len(self.rules)):
             values = rule.integrate(values.swapaxes(axis, -1)).swapaxes(axis, -1)
         return values
+
+    def means(self, integrals: FloatArray) -> FloatArray:
+        """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
+        sites: tuple[Any, ...] = (..., *(slice(1, -1),) * len(self.rules))
+        return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,18 +129,13 @@ class Projection:
         values = self._checked_values(t)
         if self.field.varies_in_space:
             return self.quadrature.integrate(values)
-        return values * self.volumes
+        return values * self.quadrature.volumes
 
     def means(self, t: FloatArray) -> FloatArray:
         """Return the mean at each site as ``[time, *site]``, or at one site if it is uniform."""
         if not self.field.varies_in_space:
             return self._checked_values(t)
-        return self.means_of(self.integrals(t))
-
-    def means_of(self, integrals: FloatArray) -> FloatArray:
-        """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
-        sites: tuple[Any, ...] = (..., *(slice(1, -1),) * self.mesh.ndim)
-        return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
+        return self.quadrature.means(self.integrals(t))
 
     def quadrature_error(self, t: FloatArray) -> float:
         """Return the fraction of the integrals that a finer quadrature for these times moves."""
@@ -143,10 +149,13 @@ class Projection:
         """The estimated CPU time of ``integrals`` for each time."""
         per_value = _SECONDS_PER_VALUE if self.field.is_vectorized else _SECONDS_PER_CALL
         values = math.prod(x.size for x in self._points)
-        return per_value * values + _SECONDS_PER_SITE * self.volumes.size
+        return per_value * values + _SECONDS_PER_SITE * self.quadrature.volumes.size
 
     def envelope(self, points: Points) -> FloatArray:
-        """Return the field summed over sample times, so that it is large wherever it ever is."""
+        """Return the field at the points, summed over sample times to show all of its features.
+
+        Values that are negative or not finite count as zero.
+        """
         if not self.field.varies_in_time:
             return as_density(self.field(self._embed(points)))
         written = np.unique(np.abs(self.field.function.landmarks))[:16]
@@ -154,11 +163,6 @@ class Projection:
         t = (guessed if self.times is None else self.times).reshape(-1, *(1,) * len(points))
         values = self.field(self._embed([x[None] for x in points]), t)
         return as_density(as_density(values).sum(axis=0))
-
-    @cached_property
-    def volumes(self) -> FloatArray:
-        """The volume that each node owns."""
-        return self.quadrature.volumes
 
     @cached_property
     def quadrature(self) -> Quadrature:
@@ -191,7 +195,7 @@ class Projection:
         return 2 * min(self._affordable_parts // 2, 8) + self.extra_points
 
     def _cuts_in_1d(self) -> FloatArray:
-        """Return where a cell is cut for Gauss's rule: at steps, and at each half an e-fold."""
+        """Return where cells are cut for Gauss's rule: at steps, and at each 1/2 in log(field)."""
         x, y = self._trace
         e_folds = np.cumsum(np.abs(np.diff(np.log(y + 1e-9 * y.max() + 1e-300))))
         (marks,) = np.nonzero(np.diff(e_folds // 0.5, prepend=0))
@@ -199,15 +203,16 @@ class Projection:
 
     @property
     def _affordable_parts(self) -> int:
+        """The number of points per cell and axis that take 64 of the field's sample budgets."""
         nodes = math.prod(len(rule.x) for rule in self._nodal_quadrature.rules)
         return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
 
     @cached_property
     def _nodal_quadrature(self) -> Quadrature:
+        """The trapezoid rule, whose points are the nodes themselves."""
         nodes = [(grid, *grid.nodes()) for grid in self.mesh.grids]
-        return Quadrature(
-            [Rule.of(grid, grid.x(i), v, np.asarray(i, float)) for grid, i, v in nodes]
-        )
+        rules = [Rule.of(grid, grid.x(i), volumes, i.astype(float)) for grid, i, volumes in nodes]
+        return Quadrature(rules)
 
     def _cell_quadrature(self, sharing: Sharing) -> Quadrature:
         """Return Gauss's rule between cuts in 1-D, and the midpoint rule in 2-D and 3-D."""
@@ -256,12 +261,14 @@ class Projection:
 
     @cached_property
     def _trace(self) -> Curve:
+        """The envelope along a 1-D mesh, sampled adaptively."""
         (grid,) = self.mesh.grids
         points = self.field.search_points(grid.low, grid.high, grid.sites)
         return trace_density(lambda x: self.envelope([x]), points)
 
     @property
     def _steps(self) -> FloatArray:
+        """The positions at which the envelope is discontinuous, in 1-D."""
         return self._trace.discontinuities(1e-6 * self.mesh.grids[0].dx, 1e-4 * self._trace.y.max())
 
     @cached_property
@@ -271,6 +278,7 @@ class Projection:
         return self._embed([x[(None, *(kept,) * x.ndim)] for x in self.quadrature.points])
 
     def _checked_values(self, t: FloatArray) -> FloatArray:
+        """Return the field as ``[time, *point]``. It has to be finite, and not negative."""
         field, points, t = self.field, self._points, t.reshape(-1, *(1,) * self.mesh.ndim)
         values = field(points, t)
         if not 0 <= values.min() <= values.max() < np.inf:
@@ -316,7 +324,10 @@ def as_density(values: FloatArray) -> FloatArray:
 
 
 def trace_density(density: Callable[[FloatArray], FloatArray], points: FloatArray) -> Curve:
-    """Trace a finite, non-negative function from these points, up each peak whose foot is seen."""
+    """Sample a finite, non-negative function adaptively, starting from the ascending ``points``.
+
+    A peak that lies between two points is found if they show even a trace of its tail.
+    """
     peak = 0.0
 
     def misfit(left: FloatArray, middle: FloatArray, right: FloatArray) -> FloatArray:

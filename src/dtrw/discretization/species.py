@@ -17,7 +17,7 @@ from dtrw.walk import Walk
 
 
 class PhysicalData(NamedTuple):
-    """The facts of a physical problem that its walk loses by rounding to sites and to steps.
+    """What solvers need of a problem in the user's units, beyond its walk on sites and steps.
 
     Attributes:
         alpha, diffusivity: The exponent and D, or their largest values in the domain.
@@ -70,9 +70,10 @@ class DiscreteSpecies:
 
     @cached_property
     def volumes(self) -> FloatArray:
-        """The amount at each site for a unit of density: the cell's volume, as a rule.
+        """The amount at each site for a unit of density, as ``[*site]``.
 
-        A Dirichlet site prescribes the density at its very position, and not its cell's mean.
+        It is the cell's volume, except at a Dirichlet site with subgrid coefficients. There the
+        density that is prescribed is the one at the very site, and not the cell's mean.
         """
         volumes = self.mesh.cell_volumes
         if self.integrals:
@@ -88,7 +89,7 @@ class DiscreteSpecies:
 
 
 def count_steps(t: float, dt: float, alpha: float) -> int:
-    """Return ``floor(t / dt)``, where a ratio within rounding error of a whole number is that.
+    """Return ``floor(t / dt)``, or the nearest whole number if that is within rounding error.
 
     ``dt`` is a power ``1 / alpha``, which magnifies the rounding errors of its base and exponent.
     """

@@ -3,7 +3,8 @@
 Sampling at the sites is of second order only for fields that the grid resolves. A step that is not
 on a cell face, or a barrier thinner than a cell, needs the coefficients of ``integrated``. This
 module traces the fields as piecewise linear curves, tells whether they have such a subgrid feature,
-and hands the curves on to be integrated.
+and hands the curves on to be integrated. To *trace* a field is to sample it adaptively, as
+``numerics.curves.trace`` does. A *span* is a window, as its first site and its number of sites.
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,11 @@ import numpy as np
 
 from dtrw.discretization.integrated import MIN_STEP, Integrals, Profiles, integrate
 from dtrw.discretization.mesh import Grid, Mesh
-from dtrw.discretization.potential import departs_from_parabola, periodic_tilt
+from dtrw.discretization.potential import departs_from_parabola, energy_between_sites
 from dtrw.discretization.projection import Projection, trace_density
 from dtrw.jumps import Window
 from dtrw.limits import Refusal
-from dtrw.model.equation import Model
-from dtrw.model.fields import Field
+from dtrw.model import Field, Model
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve, trace
 from dtrw.numerics.memo import memoized
@@ -29,13 +29,13 @@ MAX_LOAD = 4
 MAX_SITES = 2 * 10**6
 """The most sites in a window that is traced. Each takes about a kilobyte."""
 _ENERGY_TOLERANCE, _MEDIUM_TOLERANCE = 1e-6, 1e-7
+"""The absolute errors of tracing: in kT for the energy, and in alpha or log D for the medium."""
 _MIN_SPIKE = 0.02
 """A smaller excursion of alpha or of log D between two sites does not count as a layer."""
 _OCCUPIED_ENERGY = 50
 """Features more than this many kT above the lowest energy are ignored, as no walker gets there."""
 _SITES_SEARCHED_BEYOND = 500
 """A potential is searched for features this far beyond an unbounded end."""
-_MAX_ENERGY = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Subgrid:
         grid: The grid of its domain.
         diffusivity: The D to which the coefficients are relative.
         force: The force of the bias ``p_right``, in kT per unit of length.
-        drift: A velocity that the bias does not hold. Its force is greatest where D is least.
+        drift: The velocity, if it is not part of that bias because D varies. Its force is v / D.
         is_coupled: Whether the problem is one species of a system.
     """
 
@@ -66,25 +66,23 @@ class Subgrid:
 
     @cached_property
     def decay(self) -> Field | None:
-        """The decay rate, if it has a step inside a cell. With memory, the density steps there too.
+        """The decay rate, if it has a step inside a cell, and otherwise None.
 
-        In a system it stays a cell's mean, since what one species loses in a cell another gains.
+        For alpha < 1 the density steps there too, so the coefficients have to follow it. In a
+        system the rate stays a cell's mean, since what one species loses in a cell another gains.
         """
         field, grid = self.model.decay, self.grid
         if field is None or self.is_coupled or self.model.medium.alpha == 1:
             return None
         if not (field.varies_in_space and field.is_local):
             return None
-        steps = self._trace_decay(field, grid, grid.low, grid.high).discontinuities(
-            1e-6 * grid.dx, MIN_STEP
-        )
-        return None if grid.are_faces(steps) else field
+        curve = self._trace_decay(field, grid.low, grid.high, grid.sites)
+        return field if self._steps_inside_a_cell(curve) else None
 
     @property
     def is_potential_alone(self) -> bool:
         """Whether the potential is all that makes the coefficients differ from site to site."""
-        has_robin = any(end.transfer_coefficient for end in self.grid.ends)
-        return self.grid.is_uniform and not (self.model.medium.fields or has_robin or self.decay)
+        return self.grid.is_uniform and self.model.has_uniform_rates and not self.decay
 
     def is_needed(self, *, even_if_smooth: bool) -> bool:
         """Return whether the coefficients should be integrated, and not sampled at the sites."""
@@ -96,8 +94,8 @@ class Subgrid:
         if self.potential is None or even_if_smooth:
             return self.potential is not None
         below, above = (_SITES_SEARCHED_BEYOND * end.is_unbounded for end in grid.ends)
-        searched = {(0, grid.sites): None, (-below, grid.sites + below + above): None}
-        return grid.sites <= MAX_SITES and any(map(self._has_rough_energy, searched))
+        spans = dict.fromkeys([(0, grid.sites), (-below, grid.sites + below + above)])  # each once
+        return grid.sites <= MAX_SITES and any(map(self._has_rough_energy, spans))
 
     def hides_a_layer_of_alpha(self) -> bool:
         """Return whether some layer has an alpha that no site has, which no jump can follow."""
@@ -113,8 +111,8 @@ class Subgrid:
         at_nodes = self._log_d(self.grid.wrap(nodes))
         layers = []
         if self.decay:
-            decay = self._trace_decay(self.decay, grid, nodes[0], nodes[-1]).with_points(nodes)
-            layers.append((decay, decay(nodes)))
+            decay = self._trace_decay(self.decay, nodes[0], nodes[-1], grid.sites)
+            layers.append((decay.with_points(nodes), decay(nodes)))
         if isinstance(medium.alpha, Field):
             layers.append((alpha, medium.alpha_at([self.grid.wrap(nodes)])))
         energy = self._trace_energy(span).with_points(log_d.x)
@@ -124,6 +122,7 @@ class Subgrid:
             energy = Curve(energy.x, energy.y - self.drift * np.append(0, resistance))
         for layer, _ in layers:
             energy = energy.with_points(np.unique(layer.x))
+        # A site's total rate is capped, in units of D / dx**2, of which an unforced site has 2.
         nearby = np.exp(np.maximum.reduce([at_nodes[:-2], at_nodes[1:-1], at_nodes[2:]]))
         max_rate = 2 * max(MAX_LOAD, 1 / self.model.r) if self.is_potential_alone else 16 * nearby
         profiles = Profiles(energy, log_d, at_nodes[1:-1], layers, medium.has_barriers)
@@ -147,15 +146,15 @@ class Subgrid:
         return bool(np.any(departs & is_low & is_inside & (unforced > -_OCCUPIED_ENERGY)))
 
     def _has_rough_medium(self) -> bool:
-        """Detect a step off the faces, a layer between two sites, or a strong drift."""
+        """Return whether there is a step inside a cell, a layer between sites, or strong drift."""
         grid = self.grid
         if abs(self.drift) * grid.dx > self.model.medium.diffusivity_at([grid.positions]).min():
             return True
         curves = self._trace_medium((0, grid.sites))
-        steps = np.concatenate(
-            [curve.discontinuities(1e-6 * grid.dx, MIN_STEP) for curve in curves]
-        )
-        return not grid.are_faces(steps) or any(map(self._has_spike, curves))
+        return any(self._steps_inside_a_cell(curve) or self._has_spike(curve) for curve in curves)
+
+    def _steps_inside_a_cell(self, curve: Curve) -> bool:
+        return not self.grid.are_faces(curve.discontinuities(1e-6 * self.grid.dx, MIN_STEP))
 
     def _has_spike(self, curve: Curve) -> bool:
         """Return whether a curve leaves the range of its values at the two sites around it."""
@@ -177,9 +176,10 @@ class Subgrid:
             height = np.maximum(np.minimum(left, right) - _OCCUPIED_ENERGY, 0)
             return np.abs(middle - (left + right) / 2) / (_ENERGY_TOLERANCE + 1e-3 * height)
 
-        x = self._search_points([*filter(None, [self.potential])], span)
-        x, energy = trace(self._energy, x, misfit) if self.potential else (x, 0 * x)
-        return Curve(x, energy - self.force * (x - self.grid.origin))
+        field, grid = self.potential, self.grid
+        x = self._search_points([field] if field else [], span)
+        x, energy = trace(energy_between_sites(field, grid), x, misfit) if field else (x, 0 * x)
+        return Curve(x, energy - self.force * (x - grid.origin))
 
     @memoized
     def _trace_medium(self, span: tuple[int, int]) -> tuple[Curve, Curve]:
@@ -196,10 +196,10 @@ class Subgrid:
         alpha = trace(lambda x: medium.alpha_at([grid.wrap(x)]), x, misfit)
         return alpha, trace(lambda x: self._log_d(grid.wrap(x)), x, misfit)
 
-    def _trace_decay(self, decay: Field, window: Grid, low: float, high: float) -> Curve:
-        """Trace the envelope over time of the decay rate, as a fraction of its largest value."""
+    def _trace_decay(self, decay: Field, low: float, high: float, sites: int) -> Curve:
+        """Trace the decay rate, summed over sample times, as a fraction of its largest value."""
         envelope = Projection(decay, Mesh((self.grid,))).envelope
-        points = self._around_the_domain(decay, low, high, window.sites)
+        points = self._around_the_domain(decay, low, high, sites)
         x, y = trace_density(lambda x: envelope([self.grid.wrap(x)]), points)
         return Curve(x, y / max(y.max(), 1e-300))
 
@@ -223,26 +223,3 @@ class Subgrid:
 
     def _log_d(self, x: FloatArray) -> FloatArray:
         return np.log(self.model.medium.diffusivity_at([x]) / self.diffusivity)
-
-    def _energy(self, x: FloatArray) -> FloatArray:
-        """Return the potential above its lowest value at the domain's sites, always finite."""
-        assert self.potential is not None
-        grid, (lowest, tilt), gained = self.grid, self._lowest_energy_and_tilt, np.zeros(len(x))
-        if tilt is not None:
-            laps = np.floor((x - grid.low) / (grid.high - grid.low))
-            x, gained = x - laps * (grid.high - grid.low), laps * tilt
-        elif not grid.is_periodic:
-            x = grid.clip(x)
-        energy = self.potential([x]) + gained
-        undefined = ~(energy > -np.inf)
-        if undefined.any():  # at a lone point, as sin(x)/x is; or else behind a wall
-            energy[undefined] = self.potential([x[undefined] + 1e-9 * grid.dx]) + gained[undefined]
-            energy[~(energy > -np.inf)] = np.inf
-        return np.clip(energy - lowest, -_MAX_ENERGY, _MAX_ENERGY)
-
-    @cached_property
-    def _lowest_energy_and_tilt(self) -> tuple[float, float | None]:
-        assert self.potential is not None
-        grid, at_sites = self.grid, self.potential([self.grid.positions])
-        tilt = periodic_tilt(self.potential, Mesh((grid,)), 0, 0.0) if grid.is_periodic else None
-        return float(np.min(at_sites[np.isfinite(at_sites)], initial=_MAX_ENERGY)), tilt

@@ -12,25 +12,26 @@ import numpy as np
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
 from dtrw.discretization.projection import Projection, as_density, trace_density
 from dtrw.exceptions import warn
-from dtrw.model.boundaries import Ends
-from dtrw.model.fields import Field, Span
-from dtrw.model.initial import InitialCondition
+from dtrw.model import Ends, Field, InitialCondition, Span
 from dtrw.numerics.arrays import BoolArray, FloatArray
 
 DEFAULT_SPAN = (-1.0, 1.0)
 """The paper's domain, which is the default."""
 _SEARCHED_SITES, _USUAL_SITES = 1e6, 1e5
+"""How many spacings from zero a profile is searched, and how many a default domain should span."""
 _TAILS = (1e-13, 1e-9, 1e-7, 1e-5, 1e-4)
 """The fractions of a profile to leave out at each end. The first that needs few sites is taken."""
 _NOTICEABLE = 1e-3
+"""A smaller fraction of a field's peak or mass is neglected."""
 _HOW_TO_END_IT = "or end it with a factor such as (abs(x) < 1)"
 
 
 def default_domain(initial: InitialCondition, ends: Ends, dx: float) -> Span:
     """Return the default 1-D domain, with its unbounded ends fitted to the initial condition.
 
-    If the paper's domain is of a size with ``dx`` and the initial condition, its ends only move
-    outwards, by whole cells. In other units it means nothing, and is dropped.
+    If the paper's domain is on the scale of ``dx`` and the initial condition, its ends only move
+    outwards, by whole cells. Otherwise the user's units are far from the paper's, and the
+    unbounded ends are placed around the initial condition alone.
     """
     (low, high), (below, above) = DEFAULT_SPAN, (end.is_unbounded for end in ends)
     if not (below or above):

@@ -79,6 +79,7 @@ class DiscreteSystem:
 
 
 def _margins_of(walk: Walk) -> Margins:
+    """Return the number of sites that have been added at each end, as ``[axis, side]``."""
     sized = zip(walk.jumps.axes, walk.start.shape, strict=True)
     return np.array([(-axis.first, axis.first + axis.sites - own) for axis, own in sized], object)
 
@@ -101,7 +102,10 @@ class Discretization:
 
     @cached_property
     def synchronized(self) -> dict[str, Assembly]:
-        """The assemblies with the least time step that any needs. Others make more self-jumps."""
+        """The assemblies, all with the least time step that any needs.
+
+        A species that could take a longer one makes up for it by jumps that stay on their site.
+        """
         if len(self.assemblies) == 1:
             return self.assemblies
         steps = []
@@ -129,7 +133,7 @@ class Discretization:
         return self._mapped(Assembly.cell_integrated)
 
     def coarsened(self) -> "Discretization":
-        """Return the discretisation with about twice the spacing, whose sites are other ones."""
+        """Return the discretisation with about twice the spacing. Its sites are fitted anew."""
         point = self.first.model.initial.point or [None] * self.first.mesh.ndim
 
         def coarser(grid: Grid, anchor: float | None) -> Grid:

@@ -71,6 +71,12 @@ class Model:
         return [*filter(None, [self.potential]), *self.medium.fields, *self.source_terms]
 
     @property
+    def has_uniform_rates(self) -> bool:
+        """Whether all sites jump alike, forces aside: the medium is uniform, and no end leaks."""
+        has_robin = any(end.transfer_coefficient for ends in self.boundaries for end in ends)
+        return not (self.medium.fields or has_robin)
+
+    @property
     def has_profiles(self) -> bool:
         """Whether the initial condition or any coefficient is a function of position."""
         return bool(self.initial.profile) or any(field.varies_in_space for field in self.fields)

@@ -197,10 +197,9 @@ class Field:
         if np.all(holds):
             return
         index = np.unravel_index(np.argmin(holds), values.shape)
-        place = ", ".join(
-            f"{name} = {np.broadcast_to(variable, values.shape)[index]:g}"
-            for name, variable in self._variables(points, t).items()
-        )
+        variables = self._variables(points, t)
+        there = {name: np.broadcast_to(v, values.shape)[index] for name, v in variables.items()}
+        place = ", ".join(f"{name} = {value:g}" for name, value in there.items())
         raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}")
 
     def _variables(self, points: Points, t: Times) -> dict[str, FloatArray]:

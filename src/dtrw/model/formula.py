@@ -41,10 +41,8 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
-_TYPOGRAPHY = str.maketrans(
-    {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "≤": "<=", "≥": ">="}
-    | {"\N{EN DASH}": "-"}
-)
+_SIGNS = {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "≤": "<=", "≥": ">="}
+_TYPOGRAPHY = str.maketrans(_SIGNS | {"\N{EN DASH}": "-"})
 _MAX_TERMS = 5000
 """The middle of a chained comparison counts twice, so nested chains could grow without bound."""
 
@@ -180,15 +178,14 @@ def parse_parameters(given: object) -> Parameters:
         return {}
     if not isinstance(given, Mapping):
         raise ValueError(f"parameters must map names to numbers, got {given!r:.60}")
-    for name in given:
+    parameters = {}
+    for name, value in given.items():
         if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
             raise ValueError(f"{name!r} cannot name a parameter; use a word such as k or rate_2")
         if name in (*"xyztu", *_CONSTANTS):
             raise ValueError(f"{name} has a meaning in formulas, so it cannot name a parameter")
-    return {
-        normalize_spelling(name): checks.number(f"the parameter {name}", value)
-        for name, value in given.items()
-    }
+        parameters[normalize_spelling(name)] = checks.number(f"the parameter {name}", value)
+    return parameters
 
 
 def names_in(text: str) -> list[str]:

@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from inspect import Parameter
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,8 +61,7 @@ def match_arguments(name: str, function: AnyFunction, variables: list[str], lone
 def unmatched_arguments(function: AnyFunction, parameters: Mapping[str, float]) -> list[str]:
     """Return the required arguments that are not named as a coordinate, the time or a parameter."""
     arguments = _arguments(with_parameters(function, parameters))
-    known = (*COORDINATES, *_NAMES_OF_TIME)
-    return [each.name for each in arguments if _is_wanted(each, ()) and each.name not in known]
+    return [name for name in _wanted(arguments, ()) if name not in (*COORDINATES, *_NAMES_OF_TIME)]
 
 
 def with_parameters(function: AnyFunction, parameters: Mapping[str, float]) -> AnyFunction:
@@ -76,14 +76,13 @@ def with_parameters(function: AnyFunction, parameters: Mapping[str, float]) -> A
 def _match_species(name: str, function: AnyFunction, variables: list[str]) -> Call | None:
     """Match every argument by name, if any is named as a species among the ``variables``."""
     arguments, species = _arguments(function), set(variables) - {*COORDINATES, "t"}
-    wanted = [each for each in arguments if _is_wanted(each, variables)]
-    meanings = ["t" if each.name in _NAMES_OF_TIME else each.name for each in wanted]
-    if species.isdisjoint(meanings):
+    meanings = {argument: _variable_named(argument) for argument in _wanted(arguments, variables)}
+    if species.isdisjoint(meanings.values()):
         return None
-    for meaning in meanings:
+    for meaning in meanings.values():
         if meaning not in variables:
             raise ValueError(f"{name}: {checks.unknown('argument', meaning, variables)}")
-    return _call(function, arguments, wanted, meanings)
+    return _call(function, arguments, meanings)
 
 
 def _match_time_alone(function: AnyFunction, *, by_default: bool) -> Call | None:
@@ -94,20 +93,20 @@ def _match_time_alone(function: AnyFunction, *, by_default: bool) -> Call | None
     if isinstance(function, np.ufunc):
         return Call(function, ("t",)) if by_default and function.nin == 1 else None
     arguments = _arguments(function)
-    wanted = [each for each in arguments if _is_wanted(each, (*COORDINATES, "t"))] or arguments[:1]
+    wanted = _wanted(arguments, (*COORDINATES, "t")) or [each.name for each in arguments[:1]]
     if len(wanted) != 1:
         return None
     (only,) = wanted
     # An interpolator's own argument is called x, whatever it stands for.
     is_written_by_user = inspect.isfunction(getattr(function, "func", function))
-    is_a_place = is_written_by_user and only.name.lower() in COORDINATES
-    if only.name not in _NAMES_OF_TIME and (is_a_place or not by_default):
+    is_a_place = is_written_by_user and only.lower() in COORDINATES
+    if only not in _NAMES_OF_TIME and (is_a_place or not by_default):
         return None
-    return _call(function, arguments, wanted, ["t"])
+    return _call(function, arguments, {only: "t"})
 
 
 def _match_space_and_time(
-    name: str, function: AnyFunction, space: Sequence[str], allows_time: bool
+    name: str, function: AnyFunction, space: list[str], allows_time: bool
 ) -> Call | None:
     """Match the arguments to the coordinates and perhaps the time; return None if none fits."""
     variables = (*space, "t") if allows_time else tuple(space)
@@ -115,22 +114,19 @@ def _match_space_and_time(
         fits = len(space) <= function.nin <= len(variables)
         return Call(function, variables[: function.nin]) if fits else None
     arguments = _arguments(function)
-    wanted = [each for each in arguments if _is_wanted(each, variables)]
+    wanted = _wanted(arguments, variables)
     if not wanted and any(each.kind is Parameter.VAR_POSITIONAL for each in arguments):
         return _match_by_trial(name, function, space, allows_time)
-    if not wanted:  # every argument has a default
-        wanted = [p for p in arguments if p.kind <= Parameter.POSITIONAL_OR_KEYWORD][: len(space)]
-    meanings = _meanings([each.name for each in wanted], space, allows_time)
-    if meanings is None:
+    positional = [each.name for each in arguments if each.kind <= Parameter.POSITIONAL_OR_KEYWORD]
+    wanted = wanted or positional[: len(space)]  # in case every argument has a default
+    if (meanings := _meanings(wanted, space, allows_time)) is None:
         return None
-    if allows_time and wanted[0].name in _NAMES_OF_TIME and meanings == ["x"]:
-        warn(f"{name} has one argument, so its {wanted[0].name} is taken as x", UserWarning)
-    return _call(function, arguments, wanted, meanings)
+    if allows_time and wanted[0] in _NAMES_OF_TIME and meanings[wanted[0]] == "x":
+        warn(f"{name} has one argument, so its {wanted[0]} is taken as x", UserWarning)
+    return _call(function, arguments, meanings)
 
 
-def _match_by_trial(
-    name: str, function: AnyFunction, space: Sequence[str], allows_time: bool
-) -> Call:
+def _match_by_trial(name: str, function: AnyFunction, space: list[str], allows_time: bool) -> Call:
     """Match a wrapper that takes ``*args``: to the coordinates, and to t if a trial misses it."""
     try:
         with np.errstate(all="ignore"):
@@ -144,10 +140,10 @@ def _match_by_trial(
     return Call(function, space)
 
 
-def _meanings(names: list[str], space: Sequence[str], allows_time: bool) -> list[str] | None:
-    """Return the variable for each argument, or None if the names and their number do not fit."""
+def _meanings(names: list[str], space: list[str], allows_time: bool) -> dict[str, str] | None:
+    """Map each argument's name to its variable; return None if the names or their number misfit."""
     if len(names) == len(space) == 1:  # a function of one argument, whatever it is called
-        return list(space)
+        return {names[0]: space[0]}
     times = [name for name in names if name in _NAMES_OF_TIME]
     if not times and len(names) == len(space) + 1:
         times = [name for name in names if name.lower() not in COORDINATES][-1:]
@@ -158,21 +154,19 @@ def _meanings(names: list[str], space: Sequence[str], allows_time: bool) -> list
     is_named = set(lowered) <= set(space)
     if not is_named and len(places) != len(space):
         return None
-    meaning = dict(zip(places, lowered if is_named else space, strict=True))
-    return [meaning.get(name, "t") for name in names]
+    of_places = dict(zip(places, lowered if is_named else space, strict=True))
+    return of_places | dict.fromkeys(times, "t")
 
 
-def _call(
-    function: AnyFunction, arguments: list[Parameter], wanted: list[Parameter], meanings: list[str]
-) -> Call:
-    """Pass the ``wanted`` arguments by position while they lead the signature, then by keyword."""
-    positions, keywords = [], {}
-    for index, (argument, variable) in enumerate(zip(wanted, meanings, strict=True)):
-        if argument is arguments[index] and argument.kind is not Parameter.KEYWORD_ONLY:
-            positions.append(variable)
-        else:
-            keywords[argument.name] = variable
-    return Call(function, positions, keywords)
+def _call(function: AnyFunction, arguments: list[Parameter], meanings: dict[str, str]) -> Call:
+    """Return the call that gives each argument named in ``meanings`` its variable.
+
+    They are passed by position as long as they lead the signature, and after that by keyword.
+    """
+    positional = [each.name for each in arguments if each.kind is not Parameter.KEYWORD_ONLY]
+    leading = list(takewhile(lambda name: name in meanings, positional))
+    keywords = {name: variable for name, variable in meanings.items() if name not in leading}
+    return Call(function, [meanings[name] for name in leading], keywords)
 
 
 def _arguments(function: AnyFunction) -> list[Parameter]:
@@ -184,13 +178,19 @@ def _arguments(function: AnyFunction) -> list[Parameter]:
         return [Parameter("hidden", Parameter.VAR_POSITIONAL)]
 
 
-def _is_wanted(argument: Parameter, variables: Sequence[str]) -> bool:
-    """Return whether an argument needs a value: it has no default, or is named as a variable.
+def _wanted(arguments: list[Parameter], variables: Sequence[str]) -> list[str]:
+    """Name the arguments that need a value: those with no default, or named as a variable.
 
     A keyword-only argument keeps its default, since ``functools.partial`` fixes one in that way.
     """
-    if argument.kind in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD):
-        return False
-    is_named = ("t" if argument.name in _NAMES_OF_TIME else argument.name) in variables
-    is_open = argument.kind is not Parameter.KEYWORD_ONLY
-    return argument.default is Parameter.empty or (is_named and is_open)
+    wanted = []
+    for each in arguments:
+        is_variadic = each.kind in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+        is_named = _variable_named(each.name) in variables and each.kind is not each.KEYWORD_ONLY
+        if not is_variadic and (each.default is Parameter.empty or is_named):
+            wanted.append(each.name)
+    return wanted
+
+
+def _variable_named(argument: str) -> str:
+    return "t" if argument in _NAMES_OF_TIME else argument

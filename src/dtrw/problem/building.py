@@ -97,10 +97,8 @@ def parse_domain(domain: Domain) -> list[Span]:
     if ends.shape not in ((1, 2), (2, 2), (3, 2)):
         raise ValueError(f"domain must be (low, high), or two or three such pairs, got {domain!r}")
     if not (np.all(np.abs(ends) < 1e100) and np.all(ends[:, 1] - ends[:, 0] > 1e-100)):
-        raise ValueError(
-            f"domain must have finite ends with low < high, got {domain!r}; "
-            'for the whole line use boundary="free"'
-        )
+        remedy = 'for the whole line use boundary="free"'
+        raise ValueError(f"domain must have finite ends with low < high, got {domain!r}; {remedy}")
     return [(low, high) for low, high in ends.tolist()]
 
 

@@ -98,7 +98,7 @@ class Problem:
         assembly.biases  # noqa: B018 - refuses a drift that is too strong for the mesh
         check_within_domain(model.initial, mesh)
         is_small = mesh.size <= _MAX_SITES_VALIDATED
-        if not is_small and (model.medium.fields or model.decay or mesh.has_robin_boundary):
+        if not is_small and (model.decay or not model.has_uniform_rates):
             return  # even the time step would need every site
         dt = assembly.dt  # refuses a time step that doubles cannot hold
         if model.potential is not None:

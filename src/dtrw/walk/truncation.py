@@ -25,7 +25,9 @@ Margins = NDArray[Any]
 _LOG_ODDS = math.log(1e16)
 """An end of the window is reached with probability ``exp(-_LOG_ODDS)`` at most."""
 _SAMPLED_STEPS = 128
+"""Jumps that vary in time are examined at this many steps."""
 _MAX_SITES = 5e7
+"""The most sites in a window whose jump probabilities are examined."""
 _MAX_PASSAGE_MARGIN = 2e5
 """The bound on passage times goes through a margin site by site, which limits its length."""
 _LAPLACE_RATES = np.geomspace(1, 1e4, 9)
@@ -46,10 +48,9 @@ def safe_margins(walk: "Walk", steps: int) -> Margins:
 
 def with_margins(jumps: Jumps, margins: Margins) -> Jumps:
     """Return the jumps on a lattice with these numbers of sites added at its ends."""
-    axes = (
-        replace(axis, sites=axis.sites + low + high, first=axis.first - low)
-        for axis, (low, high) in zip(jumps.axes, margins.tolist(), strict=True)
-    )
+    axes = []
+    for axis, (low, high) in zip(jumps.axes, margins.tolist(), strict=True):
+        axes.append(replace(axis, sites=axis.sites + low + high, first=axis.first - low))
     return replace(jumps, axes=tuple(axes))
 
 
@@ -71,7 +72,7 @@ def sample_steps(jumps: Jumps, steps: int, count: int = _SAMPLED_STEPS) -> Float
 
 
 def _for_the_strongest_force(walk: "Walk", steps: int) -> Margins:
-    """Bound the distance travelled as if the strongest outward force acted everywhere."""
+    """Return margins that would do even if the strongest outward force acted everywhere."""
     outward = np.array([(1 - axis.p_right, axis.p_right) for axis in walk.jumps.axes])
     examined = np.zeros(outward.shape, dtype=object)
     while True:
@@ -109,10 +110,8 @@ def _martingale_bound(walk: "Walk", axis: int, outward: float, steps: int) -> in
 def _strongest_outward(walk: "Walk", window: Jumps, steps: int) -> FloatArray:
     """Return the largest probability of an outward jump within each margin of a window."""
     if window.size > _MAX_SITES:
-        raise Refusal(
-            f"a potential with a free boundary needs {float(window.size):.2g} sites here; "
-            "use walls or a larger dx"
-        )
+        reason = f"a potential with a free boundary needs {float(window.size):.2g} sites here"
+        raise Refusal(f"{reason}; use walls or a larger dx")
     strongest = np.zeros((len(window.axes), 2))
     for step in sample_steps(window, steps):
         p_right = window.p_right(np.array([step]))[0]
@@ -124,7 +123,7 @@ def _strongest_outward(walk: "Walk", window: Jumps, steps: int) -> FloatArray:
 
 
 def _for_a_jump_law(walk: "Walk", law: tuple[tuple[int, float], ...], steps: int) -> Margins:
-    """Apply the martingale of ``_martingale_bound`` to a tabulated law, over a range of theta."""
+    """Return margins for a tabulated jump law, by ``_martingale_bound``'s best theta of many."""
     distances, probabilities = np.transpose(law)
     exponent, decay = walk.waiting.chernoff(steps)
     margins = []
@@ -138,7 +137,7 @@ def _for_a_jump_law(walk: "Walk", law: tuple[tuple[int, float], ...], steps: int
 
 
 def _for_a_reversible_chain(walk: "Walk", steps: int) -> Margins:
-    """Bound a 1-D walk whose potential has steps, so that its strongest force says little.
+    """Return margins for a 1-D potential with steps, whose strongest force would give vast ones.
 
     A reversible chain with weights w goes from i to j, a distance d, in k moves with probability
     at most ``2 sqrt(w_j / w_i) exp(-d**2 / 2k)`` (Carne and Varopoulos).
@@ -161,16 +160,14 @@ def _for_a_reversible_chain(walk: "Walk", steps: int) -> Margins:
 
 
 def _for_passage_times(walk: "Walk", steps: int) -> Margins:
-    """Widen the window of a medium that varies until crossing each margin takes too long."""
+    """Return margins for a medium that varies, by widening each until crossing it is too slow."""
     is_unbounded = unbounded_ends(walk.jumps)
     margins, growth = (48 * is_unbounded, 4) if len(is_unbounded) == 1 else (16 * is_unbounded, 2)
     while True:
         wider = walk.within(with_margins(walk.jumps, margins))
         if margins.max() > _MAX_PASSAGE_MARGIN or wider.jumps.size > _MAX_SITES:
-            raise Refusal(
-                f"in this medium the walk spreads over more than {wider.jumps.size:.2g} sites",
-                "use walls or a larger dx",
-            )
+            reason = f"in this medium the walk spreads over more than {wider.jumps.size:.2g} sites"
+            raise Refusal(reason, "use walls or a larger dx")
         needed = _sites_not_crossed(wider, steps) * is_unbounded
         if np.all(needed <= margins):
             return needed
@@ -212,7 +209,8 @@ def _first_site_not_passed(back: FloatArray, waited: FloatArray, exponents: Floa
 
     Args:
         back: For each site, the probability of a jump inwards over that of a jump outwards.
-        waited: ``(1 - phi) / phi`` over the probability of a jump outwards, as ``[site, s]``.
+        waited: ``(1 - phi) / phi`` over the probability of a jump outwards, as ``[site, s]``,
+            where phi is ``E[exp(-s W)]`` for a wait W.
         exponents: ``n s`` for each value of s.
     """
     h, needed = np.zeros(len(exponents)), exponents + _LOG_ODDS
