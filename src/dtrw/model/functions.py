@@ -8,8 +8,7 @@ The mode is found by a probe when the field is parsed. The probe cannot see ever
 so each vectorized call is also compared with single calls at a few of its points.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -37,17 +36,17 @@ class PythonFunction:
         call: The function, and the variable that each of its arguments receives.
         mode: How it is evaluated on arrays.
         landmarks: Likely places of narrow features. Unlike a formula, a function reveals none.
+        uses: The variables that it is given.
     """
 
     name: str
     call: Call
     mode: Mode = "vectorized"
     landmarks: tuple[float, ...] = ()
+    uses: set[str] = field(init=False)
 
-    @cached_property
-    def uses(self) -> set[str]:
-        """The variables that the function is given."""
-        return {*self.call.positions, *self.call.keywords.values()}
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "uses", {*self.call.positions, *self.call.keywords.values()})
 
     def probed(self, probe: Variables, invariance: Invariance | None) -> "PythonFunction":
         """Return the function with the mode that it shows on the trial values in ``probe``."""
