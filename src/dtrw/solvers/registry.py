@@ -73,7 +73,7 @@ class Outcome(NamedTuple):
     """A finished solve.
 
     Attributes:
-        task: The task, on the window that was finally used.
+        task: The task, on the window of sites that the solutions cover.
         method: The method that ran.
         solutions: The solutions as ``[species][time]``.
         seconds: The estimated CPU time that they took.
@@ -133,7 +133,9 @@ def run(task: Task, method: str | Choice, progress: Progress = silent) -> Outcom
     for _ in range(_MAX_WIDENINGS):
         method, cost = choose(task, method) if isinstance(method, str) else method
         solutions, seconds = METHODS[method].solve(task, progress), seconds + cost.seconds
-        outcome = Outcome(task, method, solutions, seconds)
+        is_wider = solutions[0][0].density.shape != task.walk.jumps.shape
+        solved = replace(task, system=task.continuous_system) if is_wider else task
+        outcome = Outcome(solved, method, solutions, seconds)
         if not _reaches_the_windows_edge(outcome):
             return outcome
         system = task.system.with_margins(_WIDENING_FACTOR * task.system.margins)
