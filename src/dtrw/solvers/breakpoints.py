@@ -8,7 +8,7 @@ Times here are fractions of the run.
 """
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -30,10 +30,13 @@ Signal = Callable[[FloatArray], FloatArray]
 _EPSILON = 16 * sys.float_info.epsilon
 """Times closer than this, relatively, may fall on either side of a discontinuity."""
 _EARLIEST = 1e-30
+"""An earlier time than this counts as 0."""
 _FIRST_SAMPLES = np.union1d(np.linspace(0, 1, 1025)[1:], np.geomspace(1e-9, 1e-3, 128))
 _TRACE_TOLERANCE, _PREDICTION_TOLERANCE = 2e-4, 2e-3
-_MAX_SAMPLES, _VALUES_AT_ONCE = 2 * 10**6, 2**17
+"""The relative errors allowed in joining a signal's samples, and in predicting it from five."""
+_MAX_SAMPLES, _MAX_HALVINGS, _VALUES_AT_ONCE = 2 * 10**6, 64, 2**17
 _DIGITS_OF_AN_INTEGRAL, _MAX_DECADES = 11, 250
+"""A rate that is singular at t = 0 is integrated to these digits, over at most these decades."""
 _QUARTIC_POINTS = np.linspace(-1, 1, 5)
 _FIT_A_QUARTIC = np.linalg.inv(np.vander(_QUARTIC_POINTS))
 
@@ -52,7 +55,11 @@ class Breakpoints(NamedTuple):
     signals: list[Curve]
 
     def rate_of_change(self, until: float) -> float:
-        """Return how fast the forcing changes: its total variation so far, over its integral."""
+        """Return how fast the forcing changes up to a time, per run.
+
+        The rate is the total variation over the integral. If the forcing was not sampled, it is one
+        over the shortest interval between discontinuities.
+        """
         if not self.signals:
             earlier = self.discontinuities[self.discontinuities < until]
             return 1 / np.diff(earlier).min(initial=np.inf)
@@ -75,9 +82,7 @@ def are_distinct(begin: float, end: float) -> bool:
     return end - begin > 4 * _EPSILON * end
 
 
-def find_breakpoints(
-    species: Sequence[DiscreteSpecies], last: float, *, sample: bool
-) -> Breakpoints:
+def find_breakpoints(species: list[DiscreteSpecies], last: float, *, sample: bool) -> Breakpoints:
     """Return the breakpoints of a run of these species from time 0 to ``last``.
 
     Without ``sample``, they are only the times that formulas and tables state, which is cheap.
@@ -104,9 +109,8 @@ def find_breakpoints(
         for begin, end in pairwise([0.0, *nonsmooth, 1.0]):
             times.append(np.fromiter(_bisections(curve, negligible, begin, end), float))
     times += map(_towards_a_singular_start, signals)
-    return Breakpoints(
-        nonsmooth[is_a_jump], np.unique(np.concatenate(times)), [t[0] for t in traces]
-    )
+    curves = [curve for curve, _ in traces]
+    return Breakpoints(nonsmooth[is_a_jump], np.unique(np.concatenate(times)), curves)
 
 
 def _stated_events(field: Field, last: float) -> Events:
@@ -162,14 +166,12 @@ def _trace_signal(signal: Signal, samples: FloatArray) -> tuple[Curve, float]:
         scale = np.maximum(spread, np.abs(middle - median))
         return np.abs(middle - (left + right) / 2) / (_TRACE_TOLERANCE * scale)
 
-    curve = trace(
-        lambda t: sampled if t is samples else signal(t), samples, misfit, max_bisections=64
-    )
+    curve = trace(lambda t: sampled if t is samples else signal(t), samples, misfit, _MAX_HALVINGS)
     return curve, _PREDICTION_TOLERANCE * spread
 
 
 def _bisections(curve: Curve, negligible: float, begin: float, end: float) -> Iterator[float]:
-    """Halve an interval until a quartic through five samples predicts the curve on each piece."""
+    """Yield the times that halve an interval, until a quartic predicts the curve on each piece."""
     first, last = interior(begin * (1 + 4 * _EPSILON), end * (1 - 4 * _EPSILON))
     first = max(first, curve.x[0])
     known = slice(*np.searchsorted(curve.x, [first, last]))
@@ -186,7 +188,7 @@ def _bisections(curve: Curve, negligible: float, begin: float, end: float) -> It
 
 
 def _towards_a_singular_start(signal: Signal) -> FloatArray:
-    """For a signal that starts as ``t**-p``, return each decade that adds to its integral."""
+    """Return a breakpoint in each decade that adds to the integral of a signal like ``t**-p``."""
     earlier, later = np.abs(signal(np.array([1e-20, 1e-10])))
     if not earlier > 2 * later > 0:
         return np.empty(0)

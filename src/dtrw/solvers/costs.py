@@ -1,9 +1,14 @@
-"""The refusals and the parts of cost estimates that several methods share."""
+"""The refusals and the parts of cost estimates that several methods share.
+
+The constants in the solvers' cost models are in seconds of one nominal core, or in bytes, as in
+``Cost``. Unless they say otherwise, they are for one site and one step.
+"""
 
 from dtrw.limits import Refusal
 from dtrw.walk import Walk
 
 _SECONDS_PER_ENERGY = 4e-8
+"""The time for turning a potential into the jump probabilities along one axis."""
 
 
 def require_steady(method: str, walk: Walk) -> None:
@@ -11,9 +16,8 @@ def require_steady(method: str, walk: Walk) -> None:
     if walk.jumps.varies_in_time:
         raise Refusal(f"{method} does not cover a potential that varies in time")
     if walk.varies_in_time:
-        raise Refusal(
-            f"{method} does not cover boundary data, a source or a decay that vary in time"
-        )
+        terms = "boundary data, a source or a decay"
+        raise Refusal(f"{method} does not cover {terms} that vary in time")
 
 
 def require_plain(method: str, walk: Walk) -> None:
@@ -23,7 +27,10 @@ def require_plain(method: str, walk: Walk) -> None:
 
 
 def lattice_bytes(walk: Walk, copies: float) -> float:
-    """Return the memory for building the jump operator, and for ``copies`` arrays of the sites."""
+    """Return the bytes for the jump operator, and for ``copies`` more arrays over the sites.
+
+    Building the operator takes four arrays of doubles for each direction of a jump.
+    """
     return 8.0 * walk.jumps.size * (4 * walk.jumps.directions + copies)
 
 

@@ -7,31 +7,31 @@ amount that leaves each site, theta the probability of surviving the step, and B
 
 A Dirichlet site is then set to its value. It lies on the boundary, so only half of its cell counts.
 
-Sites are numbered on the flattened window. An *end* is one side of one axis; arrays over the ends
-have the low and the high end of each axis in turn.
+Sites are numbered on the flattened window, which is the finite part of the lattice that is
+computed on. An *end* is one side of one axis; arrays over the ends have the low and the high end
+of each axis in turn.
 """
 
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dtrw.discretization import DiscreteSpecies
 from dtrw.jumps import JumpMatrix
 from dtrw.model.boundaries import each_end
-from dtrw.numerics.arrays import FloatArray, along
+from dtrw.numerics.arrays import ComplexArray, FloatArray, along
 from dtrw.numerics.special import mean_of_exp
 from dtrw.walk.terms import Rate
 
-Number = TypeVar("Number", bound=np.generic)
+Values = TypeVar("Values", FloatArray, ComplexArray)
 
 
 class Terms(NamedTuple):
     """The equation's terms at some steps. A dimension that a term does not vary in has length one.
 
     Attributes:
-        probabilities: Those of the jumps, as ``[step, axis, side, *site]``.
+        probabilities: The probability of each jump, as ``[step, axis, side, *site]``.
         matrix: The jump operator P.
         decay: The decay rate per step, as ``[step, site]``.
         births: The amount born per step, by the source and by any influx, as ``[step, site]``.
@@ -54,10 +54,12 @@ class Terms(NamedTuple):
 
 
 class MasterEquation:
-    """Evaluates the terms of one species' equation, and the amounts that cross its boundaries.
+    """One species' equation. It evaluates the terms, and the amounts that cross the boundaries.
 
     Attributes:
-        dirichlet_sites: The numbers of the sites whose amounts are prescribed.
+        walk, jumps: The species' walk, and its jump operator.
+        is_dirichlet: For each site, whether its amount is prescribed.
+        dirichlet_sites: The numbers of those sites.
         initial: ``U(0)``, with nothing on the Dirichlet sites.
         is_closed: Whether nothing crosses any boundary.
     """
@@ -65,21 +67,26 @@ class MasterEquation:
     def __init__(self, species: DiscreteSpecies) -> None:
         self.walk, self.jumps = walk, jumps = species.walk, species.walk.jumps
         self._interior, self._ends = species.mesh.interior_fractions, list(each_end(jumps.axes))
-        self.dirichlet_sites = np.flatnonzero(self._interior < 1)
-        self.initial = np.where(self._interior < 1, 0.0, walk.initial()).ravel()
+        self.is_dirichlet = self._interior.ravel() < 1
+        self.dirichlet_sites = np.flatnonzero(self.is_dirichlet)
+        self._dirichlet_interior = self._interior.ravel()[self.dirichlet_sites]
+        self.initial = np.where(self.is_dirichlet, 0.0, walk.initial().ravel())
         self.is_closed = not (jumps.absorbing or walk.terms.has_inflow or len(self.dirichlet_sites))
         self._steady_values: dict[int, FloatArray] = {}
+        self._operator: tuple[FloatArray, JumpMatrix] | None = None
 
     def at(self, steps: FloatArray, lag: float = 0.0) -> Terms:
         """Return the terms at these steps, with births and decay taken ``lag`` steps earlier."""
         decay_rate, jumps = self.walk.terms.decay, self.jumps
-        operator = self._jumps_at(steps) if jumps.varies_in_time else self._steady_jumps
+        if self._operator is None or jumps.varies_in_time:
+            probabilities = jumps.probabilities(steps)
+            self._operator = probabilities, jumps.moves_by(probabilities)
         decay = self._evaluate(decay_rate, steps - lag) if decay_rate else np.zeros((1, 1))
         if decay[0].size > 1:
             decay = np.broadcast_to(decay, (len(decay), *jumps.shape))
         births, influx = self._births(steps - lag)
         decay, births = decay.reshape(len(decay), -1), births.reshape(len(births), -1)
-        return Terms(*operator, decay, births, self.dirichlet_at(steps), influx)
+        return Terms(*self._operator, decay, births, self.dirichlet_at(steps), influx)
 
     def of_steps(self, done: int, count: int, *, newborn_decay: bool = True) -> Terms:
         """Return the terms of the lattice steps ``done + 1, ..., done + count``.
@@ -102,33 +109,40 @@ class MasterEquation:
                 total = total + self._shares_of_the_ends[:, 2 * axis + side] * amounts
         return total
 
-    def at_dirichlet_sites(self, values: NDArray[Number]) -> NDArray[Number]:
+    def at_dirichlet_sites(self, values: Values) -> Values:
         """Map ``[step, site]`` to ``[step, Dirichlet site]``. A single column stays as it is."""
         return values[:, self.dirichlet_sites] if values.shape[1] > 1 else values
 
     def outflow_by_jumps(self, probabilities: FloatArray, leaving: FloatArray) -> FloatArray:
-        """Map W, as ``[step, site]``, to the net amount that jumps take out, ``[step, end]``."""
+        """Return the net amount that jumps take out through each end, as ``[step, end]``.
+
+        Args:
+            probabilities: The ``Terms.probabilities`` of those steps.
+            leaving: W, as ``[step, site]``.
+        """
         leaving = leaving.reshape(-1, *self.jumps.shape)
-        flows = np.zeros((len(leaving), len(self._ends)))
+        flows, interior = np.zeros((len(leaving), len(self._ends))), self._interior[None]
         for axis, side, end in self._ends:
-            outer, inner = self._layer(axis, -side), self._layer(axis, -2 if side else 1)
+            outer, inner = along(1 + axis, -side), along(1 + axis, -2 if side else 1)
             outward, inward = probabilities[:, axis, side], probabilities[:, axis, 1 - side]
             if end.absorbs:
-                net = outward[outer] * leaving[outer] * (self._interior[outer] == 1)
+                net = outward[outer] * leaving[outer] * (interior[outer] == 1)
             elif end.fixes_value:
                 net = outward[inner] * leaving[inner] - inward[outer] * leaving[outer]
-                net *= self._interior[inner] == 1
+                net *= interior[inner] == 1
             else:
                 continue
             flows[:, 2 * axis + side] = _sum_by_step(net)
         return flows
 
-    def outflow_without_jumps(self, terms: Terms, dead: FloatArray) -> FloatArray:
-        """Return the rest of the outflow as ``[step, end]``, for Dirichlet values that are steady.
+    def outflow_without_jumps(self, terms: Terms, *, per_step: bool = False) -> FloatArray:
+        """Return the outflow other than by jumps, as ``[step, end]``, for steady Dirichlet values.
 
-        It is what is born on Dirichlet sites, less the ``dead`` that have to be replaced there and
-        less the prescribed influx.
+        It is what is born on Dirichlet sites, less the dead that have to be replaced there, and
+        less the prescribed influx. It is a rate in continuous time, or else an amount ``per_step``.
         """
+        decay = self.at_dirichlet_sites(terms.decay)
+        dead = (-np.expm1(-decay) if per_step else decay) * terms.dirichlet
         spare = self.at_dirichlet_sites(terms.births) - self._dirichlet_interior * dead
         return spare @ self._shares_of_the_ends - terms.influx
 
@@ -143,9 +157,9 @@ class MasterEquation:
         filled to the amounts ``dirichlet``.
         """
         initial, lost = self.walk.initial(), self.walk.amount * (1 - self.walk.start.sum())
-        beside = np.array(
-            [int(end.offset) * initial[self._layer(a, -side)].sum() for a, side, end in self._ends]
-        )
+        # The loss is shared by the ends that lie a whole spacing out, by the amounts beside them.
+        outermost = [initial[along(axis, -side)].sum() for axis, side, _ in self._ends]
+        beside = np.multiply(outermost, [int(end.offset) for *_, end in self._ends])
         absorbed = lost * beside / beside.sum() if beside.any() else beside
         displaced = initial.ravel()[self.dirichlet_sites] @ self._shares_of_the_ends
         return absorbed + displaced - self.inflow_to_raise(dirichlet)
@@ -162,12 +176,12 @@ class MasterEquation:
             born = self._evaluate(source, steps)
             for axis in range(len(axes)):  # peel off the nodes on the boundaries, axis by axis
                 for side in (0, 1):
-                    influx[:, 2 * axis + side] -= _sum_by_step(born[self._layer(axis, -side)])
+                    influx[:, 2 * axis + side] -= _sum_by_step(born[along(1 + axis, -side)])
                 born = born[along(1 + axis, slice(1, -1))]
             births += born
         for axis, side, rate in fluxes:
             amounts = self._evaluate(rate, steps)
-            births[self._layer(axis, -side)] += amounts.squeeze(axis + 1)
+            births[along(1 + axis, -side)] += amounts.squeeze(axis + 1)
             influx[:, 2 * axis + side] += _sum_by_step(amounts)
         return births, influx
 
@@ -179,30 +193,12 @@ class MasterEquation:
             self._steady_values[id(rate)] = rate(self.jumps.axes, steps[:1])
         return self._steady_values[id(rate)]
 
-    def _jumps_at(self, steps: FloatArray) -> tuple[FloatArray, JumpMatrix]:
-        probabilities = self.jumps.probabilities(steps)
-        return probabilities, self.jumps.moves_by(probabilities)
-
-    @cached_property
-    def _steady_jumps(self) -> tuple[FloatArray, JumpMatrix]:
-        return self._jumps_at(np.ones(1))
-
-    @cached_property
-    def _dirichlet_interior(self) -> FloatArray:
-        return self._interior.ravel()[self.dirichlet_sites]
-
     @cached_property
     def _shares_of_the_ends(self) -> FloatArray:
         """Each Dirichlet site's share in each end, as ``[Dirichlet site, end]``."""
         index, shape = np.unravel_index(self.dirichlet_sites, self.jumps.shape), self.jumps.shape
-        is_on = np.transpose(
-            [(index[a] == side * (shape[a] - 1)) & end.fixes_value for a, side, end in self._ends]
-        )
-        return is_on / is_on.sum(axis=1, keepdims=True)
-
-    def _layer(self, axis: int, site: int) -> tuple[Any, ...]:
-        """Return the index, into ``[..., *site]``, of the sites at one place along an axis."""
-        return ..., site, *(slice(None),) * (len(self.jumps.axes) - 1 - axis)
+        is_on = [(index[a] == side * (shape[a] - 1)) & e.fixes_value for a, side, e in self._ends]
+        return np.transpose(is_on / np.sum(is_on, axis=0))
 
 
 def _sum_by_step(values: FloatArray) -> FloatArray:

@@ -18,6 +18,7 @@ from dtrw.solvers.output import Converter, Results, State
 from dtrw.solvers.task import Task
 
 _COST_PER_COUNT = Cost(seconds=0, memory=32)
+"""The memory for one site at one output step, in the tally and in the solution."""
 
 
 class Tally(NamedTuple):
@@ -47,14 +48,12 @@ def solve(task: Task, progress: Progress) -> Results:
 
 
 def tally(task: Task, progress: Progress) -> Tally:
-    """Simulate the task's ensemble, and count its paths."""
+    """Simulate the task's ensemble, and return the tally of its paths."""
     from dtrw.sampling.batch import histogram_entries
     from dtrw.sampling.paths import simulate
 
     steps, shape, ensemble = task.distinct_steps, task.walk.jumps.shape, task.options.ensemble
-    summarise = partial(
-        histogram_entries, steps=np.array(steps, dtype=np.float64), shape=np.array(shape)
-    )
+    summarise = partial(histogram_entries, steps=np.array(steps, float), shape=np.array(shape))
     counts = np.zeros((len(steps), *shape), np.int64)
     jumps, decayed = np.zeros((2, len(steps)), np.int64)
     for cells, made, died in simulate(task.walk, steps, ensemble, summarise, progress):
@@ -66,12 +65,9 @@ def tally(task: Task, progress: Progress) -> Tally:
 
 def from_tally(task: Task, counted: Tally) -> list[Solution]:
     """Return the solution at each of the task's times, from the tally of its whole ensemble."""
-    species, paths, seed = (
-        task.system.first,
-        task.options.ensemble.paths,
-        task.options.ensemble.seed,
-    )
-    convert, amount, by_step = Converter(species, "mc", are_in_cells=True), task.walk.amount, {}
+    species, amount, by_step = task.system.first, task.walk.amount, {}
+    paths, seed = task.options.ensemble.paths, task.options.ensemble.seed
+    convert = Converter(species, "mc", are_in_cells=True)
     deaths = np.broadcast_to(counted.decayed, len(counted.jumps))
     for step, counts, jumps, died in zip(task.distinct_steps, *counted[:2], deaths, strict=True):
         if integrals := species.integrals:

@@ -1,7 +1,7 @@
 """From what a solver finds, which is amounts at sites, to a ``Solution`` in the user's units."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from dtrw.solvers.task import Task
 Results = list[list[Solution]]
 """The solutions as ``[species][time]``, in the order of the task's times."""
 _NOTICEABLY_NEGATIVE = 1e-3
+"""An amount that is below zero by less than this fraction of the largest is cut off silently."""
 
 
 class State(NamedTuple):
@@ -32,6 +33,10 @@ class State(NamedTuple):
     amounts: FloatArray
     outflow: FloatArray | None = None
     released: FloatArray | None = None
+
+
+Found = dict[float, tuple[int, list[State]]]
+"""For each output time after 0, the number of steps taken and the state of each species."""
 
 
 def initial_state(species: DiscreteSpecies) -> State:
@@ -50,16 +55,14 @@ def at_steps(task: Task, method: str, *by_species: Iterable[State]) -> Results:
     return results
 
 
-def at_times(
-    system: DiscreteSystem,
-    times: Sequence[float],
-    method: str,
-    found: Mapping[float, tuple[int, Sequence[State]]],
-) -> Results:
+def at_times(system: DiscreteSystem, times: list[float], method: str, found: Found) -> Results:
     """Return a continuous-time method's results.
 
     Args:
-        found: For each time after 0, the number of steps taken and the state of each species.
+        system: The species, on the window that the states cover.
+        times: The output times, in the user's order.
+        method: The name that the solutions record.
+        found: The states at the times after 0.
     """
     results = []
     for number, species in enumerate(system.species.values()):
@@ -70,19 +73,20 @@ def at_times(
 
 
 class Converter:
-    """Makes the solutions of one species by one method, and computes what they share only once.
+    """A function from a ``State`` to a ``Solution``. What its results share is computed only once.
 
     Args:
+        species: The species, on the window that the states cover.
+        method: The name that the solutions record.
         are_in_cells: Whether the amounts are those in the cells already. Otherwise they belong to
             the sites, which under subgrid coefficients own parts of their neighbours' cells.
     """
 
-    def __init__(
-        self, species: DiscreteSpecies, method: str, *, are_in_cells: bool = False
-    ) -> None:
+    def __init__(self, species: DiscreteSpecies, method: str, are_in_cells: bool = False) -> None:
         self._species, self._integrals = species, None if are_in_cells else species.integrals
         mesh = species.mesh
         x, dx = tuple(grid.positions for grid in mesh.grids), mesh.spacings
+        # A solution keeps only the kinds of its boundaries, and not the fields of their data.
         ends = [[replace(e, data=None) if e.data else e for e in grid.ends] for grid in mesh.grids]
         has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
@@ -126,7 +130,7 @@ class Converter:
         )
 
     def _densities(self, amounts: FloatArray) -> dict[str, Any]:
-        """Return the density, and the amount in each cell if that is no fixed multiple of it.
+        """Return a solution's ``density``, and its ``_masses`` unless the cells are all alike.
 
         Under subgrid coefficients, the density is the cell's mean. It is the value at the site
         itself on a boundary, and everywhere if the discretisation is cell-integrated.

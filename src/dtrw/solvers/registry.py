@@ -12,6 +12,7 @@ from dtrw.limits import Cost, Refusal
 from dtrw.model.boundaries import each_end
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress, silent
+from dtrw.solution import Solution
 from dtrw.solvers import adaptive, mc
 from dtrw.solvers.lattice import fd, fd_direct, subordination
 from dtrw.solvers.output import Results
@@ -59,7 +60,8 @@ METHODS = {
 
 _QUICK_SECONDS = 3.0
 """If every exact method needs longer than this, "auto" considers "adaptive" as well."""
-_MAX_WIDENINGS, _WIDENING_FACTOR = 5, 3
+_MAX_WINDOWS, _WIDENING_FACTOR = 5, 3
+"""At most this many windows are tried, each with margins this much wider than the last."""
 
 
 class Choice(NamedTuple):
@@ -84,6 +86,11 @@ class Outcome(NamedTuple):
     solutions: Results
     seconds: float
 
+    @property
+    def kind(self) -> str:
+        """The ``Method.kind`` of the method that ran."""
+        return METHODS[self.method].kind
+
 
 def method_names(kind: str | None = None) -> list[str]:
     """Return the names of the methods of one kind; or every name that a user may ask for."""
@@ -92,7 +99,10 @@ def method_names(kind: str | None = None) -> list[str]:
 
 
 def choose(task: Task, method: str) -> Choice:
-    """Return the method to run, which is the one that was asked for unless that was "auto".
+    """Return the method to run and its cost. It is the one that was asked for, unless "auto" was.
+
+    For "auto" it is the cheapest exact method, or "adaptive" if that is cheaper and no exact one is
+    quick. Reactions go to "adaptive" whenever it is able.
 
     Raises:
         Refusal: If it cannot do the task within the limits. The message names methods that can.
@@ -130,9 +140,10 @@ def run(task: Task, method: str | Choice, progress: Progress = silent) -> Outcom
     thought safe. The task is then solved again on a wider one.
     """
     seconds = 0.0
-    for _ in range(_MAX_WIDENINGS):
+    for _ in range(_MAX_WINDOWS):
         method, cost = choose(task, method) if isinstance(method, str) else method
         solutions, seconds = METHODS[method].solve(task, progress), seconds + cost.seconds
+        # A method in continuous time may return the wider window that it worked on.
         is_wider = solutions[0][0].density.shape != task.walk.jumps.shape
         solved = replace(task, system=task.continuous_system) if is_wider else task
         outcome = Outcome(solved, method, solutions, seconds)
@@ -145,23 +156,19 @@ def run(task: Task, method: str | Choice, progress: Progress = silent) -> Outcom
 
 def _reaches_the_windows_edge(outcome: Outcome) -> bool:
     """Return whether any solution is noticeable at the outermost sites of an unbounded end."""
-    task, is_continuous = outcome.task, METHODS[outcome.method].kind == "continuous"
-    if not (task.system.is_coupled or task.walk.jumps.varies_in_time):
+    task, jumps = outcome.task, outcome.task.walk.jumps
+    if not (jumps.unbounded and (task.system.is_coupled or jumps.varies_in_time)):
         return False
-    edges = [
-        (axis, -side) for axis, side, end in each_end(task.walk.jumps.axes) if end.is_unbounded
-    ]
-    negligible = 1e-3 * task.options.tolerance if is_continuous else 1e-13
-    for solution in (each for own in outcome.solutions for each in own if edges):
-        at_the_edge = [solution.probability.take(site, axis) for axis, site in edges]
+    edges = [(axis, -side) for axis, side, end in each_end(jumps.axes) if end.is_unbounded]
+    negligible = 1e-3 * task.options.tolerance if outcome.kind == "continuous" else 1e-13
+
+    def is_noticeable(solution: Solution, axis: int, site: int) -> bool:
+        at_the_edge = solution.probability.take(site, axis)
         if task.system.is_coupled:
-            if max(edge.max() for edge in at_the_edge) > 1e-10 * solution.probability.max():
-                return True
-        elif max(edge.sum() for edge in at_the_edge) > negligible * max(
-            task.walk.amount, solution.amount
-        ):
-            return True
-    return False
+            return at_the_edge.max() > 1e-10 * solution.probability.max()
+        return at_the_edge.sum() > negligible * max(task.walk.amount, solution.amount)
+
+    return any(is_noticeable(s, *edge) for own in outcome.solutions for s in own for edge in edges)
 
 
 def _consider(task: Task, name: str) -> Choice | Refusal:
@@ -189,7 +196,7 @@ def _able(verdicts: Sequence[Choice | Refusal]) -> list[Choice]:
 
 
 def _with_a_way_out(task: Task, refusals: Sequence[Choice | Refusal], lead: str = "") -> Refusal:
-    """Join some refusals into one that names the general methods that are able, best first."""
+    """Return one refusal that gives these reasons, and names the able methods, best first."""
     reason = lead + "; ".join(dict.fromkeys(map(str, refusals)))
     able = _able([_consider(task, name) for name in (*method_names("exact"), "mc", "adaptive")])
     preferred = "continuous" if task.system.is_coupled else "exact"

@@ -7,19 +7,20 @@ solver here takes care that the shift is not lost to rounding.
 
 import math
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from dtrw.jumps import JumpMatrix, Jumps
 from dtrw.limits import Cost, Refusal
-from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
+from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
+from dtrw.solvers.equation import MasterEquation, Values
 from dtrw.walk import Walk
 
-Values = TypeVar("Values", FloatArray, ComplexArray)
-
-_SECONDS_PER_PIVOT = 1.2e-8
-_COST_PER_FACTORISATION, _COST_PER_ROW, _SECONDS_PER_FLOP = Cost(6e-4, 0), Cost(1.5e-6, 500), 1.2e-8
+_SECONDS_PER_PIVOT, _SECONDS_PER_FLOP = 1.2e-8, 1.2e-8
+"""The times for one site of a tridiagonal solve, and for one operation of a sparse LU."""
+_COST_PER_FACTORISATION, _COST_PER_ROW = Cost(6e-4, 0), Cost(1.5e-6, 500)
+"""The overheads of a sparse LU, for the whole matrix and for each of its rows."""
 _MAX_JUMPS_BY_SPARSE_LU = 1e12
 
 
@@ -27,19 +28,21 @@ class Resolvent:
     """The jump operator at one time step, ready for solves with any diagonal shift.
 
     Args:
-        jumps: The lattice.
-        matrix: Its jump operator at some steps, of which number ``step`` is taken.
-        dirichlet_sites: The sites at which w is prescribed.
+        equation: The equation, which gives the lattice and the Dirichlet sites.
+        matrix: Its jump operator at some steps.
+        step: The number of the row of ``matrix`` that is taken.
+
+    Attributes:
+        rates: That row, as ``[move, site]``, in which Dirichlet sites are like any other.
     """
 
-    def __init__(
-        self, jumps: Jumps, matrix: JumpMatrix, step: int, dirichlet_sites: IntArray
-    ) -> None:
-        self._jumps, self._offsets, self._dirichlet = jumps, matrix.offsets, dirichlet_sites
+    def __init__(self, equation: MasterEquation, matrix: JumpMatrix, step: int = 0) -> None:
+        self._jumps, self._dirichlet = equation.jumps, equation.dirichlet_sites
+        self._offsets = matrix.offsets
         self._rates = self.rates = matrix.rates[step % len(matrix.rates)]
-        self._factors: tuple[Any, ...] = (None,)
-        if len(dirichlet_sites):
-            self._rates = self._with_dirichlet_sites_absorbing()
+        self._factors: tuple[Any, ...] = (None,)  # the last shift, and what was found for it
+        if len(self._dirichlet):
+            self._rates = self._with_dirichlet_sites_absorbing(equation.is_dirichlet)
 
     def solve(self, shift: Values, rhs: Values) -> Values:
         """Solve ``(diag(shift) + I - P) w = rhs``, by elimination in 1-D and otherwise sparse LU.
@@ -67,10 +70,8 @@ class Resolvent:
         """Return ``I - P`` as a sparse matrix, in which Dirichlet sites are like any other."""
         return _identity_minus_p(self._offsets, self.rates)
 
-    def _with_dirichlet_sites_absorbing(self) -> FloatArray:
+    def _with_dirichlet_sites_absorbing(self, is_dirichlet: BoolArray) -> FloatArray:
         """Return the rates without jumps from Dirichlet sites, and with those to them absorbed."""
-        is_dirichlet = np.zeros(self._jumps.size, dtype=bool)
-        is_dirichlet[self._dirichlet] = True
         rates = self.rates * ~is_dirichlet
         for move, offset in enumerate(self._offsets[1:], start=1):
             (senders,) = np.nonzero(np.roll(is_dirichlet, -offset))
@@ -79,13 +80,14 @@ class Resolvent:
         return rates
 
     def _add_jumps_from_dirichlet_sites(self, rhs: Values) -> None:
+        """Add to ``rhs``, in place, what the prescribed w sends to the sites that are free."""
         sites, leaving = self._dirichlet, rhs[:, self._dirichlet]
         for offset, rates in zip(self._offsets[1:], self.rates[1:], strict=True):
             rhs[:, (sites + offset) % self._jumps.size] += rates[sites] * leaving
         rhs[:, sites] = leaving
 
     def _solve_periodic(self, shift: Values, rhs: Values) -> Values:
-        """Eliminate all but the last site, which leaves two tridiagonal solves and one division."""
+        """Return w on a periodic axis, by two tridiagonal solves for all the sites but the last."""
         if self._jumps.size == 1:
             return rhs / shift
         _, wrapping_left, left, wrapping_right, right = self._rates
@@ -103,7 +105,11 @@ class Resolvent:
         return np.column_stack([alone + last[:, None] * response, last])
 
     def _solve_sparse(self, shift: Values, rhs: Values) -> Values:
-        """Solve one system. Rounding errs mostly along the slowest mode, so correct that one."""
+        """Return w for one system, by sparse LU factors that are kept while the shift is the same.
+
+        Rounding errs mostly along the slowest mode. That mode is corrected so that w conserves the
+        mass, which is to say that it obeys the sum of all the equations.
+        """
         if not np.array_equal(shift, self._factors[0]):
             from scipy.sparse import diags_array
 
@@ -115,33 +121,39 @@ class Resolvent:
 
     @cached_property
     def _operator(self) -> Any:
+        """``I - P`` as a sparse matrix, in which Dirichlet sites absorb."""
         return _identity_minus_p(self._offsets, self._rates)
 
 
 def sparse_lu(matrix: Any) -> Any:
-    """Factorise a sparse matrix that has a symmetric pattern and a dominant diagonal."""
+    """Return the LU factors of a sparse matrix of symmetric pattern and dominant diagonal."""
     from scipy.sparse.linalg import splu
 
     return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
 
 
-def require_accurate_lu(walk: Walk, steps: int) -> None:
-    """Refuse a potential in 2-D or 3-D if rounding in the LU could move walkers between wells."""
+def resolvent_costs(walk: Walk, steps: int) -> tuple[Cost, float]:
+    """Return the cost of a new shift, and the seconds for each solve with it, in real arithmetic.
+
+    Raises:
+        Refusal: If rounding in the LU could move walkers between the wells of a potential in 2-D or
+            3-D, within this many ``steps``.
+    """
     jumps, most = walk.jumps, _MAX_JUMPS_BY_SPARSE_LU
     has_wells = len(jumps.axes) > 1 and jumps.potential and not jumps.mobility
     if has_wells and walk.waiting.most_jumps(steps) > most:
         raise Refusal(f"a potential in 2-D or 3-D is solved for up to {most:.0e} jumps")
-
-
-def resolvent_costs(jumps: Jumps) -> tuple[Cost, float]:
-    """Return the cost of a new shift, and the seconds for each solve with it, in real numbers."""
     if _is_tridiagonal(jumps):
         return Cost(0, 0), _SECONDS_PER_PIVOT * float(jumps.size) * (1 + 2 * jumps.axes[0].periodic)
     return sparse_lu_costs(jumps)
 
 
 def sparse_lu_costs(jumps: Jumps) -> tuple[Cost, float]:
-    """Return the cost of a sparse LU factorisation, and the seconds for each solve with it."""
+    """Return the cost of a sparse LU factorisation, and the seconds for each solve with it.
+
+    The ``fill`` is the number of entries in a row of the factors, and ``flops`` is the work for a
+    row. Both grow with the number of sites ``across`` the longest axis, or with the longest jump.
+    """
     sites = float(jumps.size)
     if jumps.law is None:
         across = sites / max(jumps.shape)
@@ -150,6 +162,7 @@ def sparse_lu_costs(jumps: Jumps) -> tuple[Cost, float]:
     else:
         fill = min(4.0 * max(abs(distance) for distance, _ in jumps.law), sites)
         flops = fill**2 / 8
+    # An entry takes 24 bytes, and 1.5 ns in each solve. A solve has an overhead of 20 µs.
     per_row = _COST_PER_ROW + Cost(_SECONDS_PER_FLOP * flops, 24 * fill)
     return _COST_PER_FACTORISATION + per_row * sites, 2e-5 + 1.5e-9 * fill * sites
 

@@ -15,6 +15,7 @@ from dtrw.walk import Walk
 Times = Sequence[float] | FloatArray
 MIN_TOLERANCE = 1e-11
 _MAX_SITES_TRACED_FOR_A_COST = 5000
+"""On a larger lattice, sampling the forcing is too slow a way to estimate a cost."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Task:
     """A discrete system to be solved up to some times.
 
     Attributes:
-        system: The species, on a window that they do not leave by the last time.
+        system: The species, on a *window* of sites: the domain, with each unbounded end moved out
+            so far that no walker reaches it by the last time.
         times: The output times, in the user's order.
         steps: The number of whole time steps by each of them.
         options: The options of the solve.
@@ -65,13 +67,16 @@ class Task:
     def of(
         cls, system: DiscreteSystem, t: float | Times, options: SolverOptions, spare_steps: int = 0
     ) -> "Task":
-        """Validate one time or several, and truncate the system for them and ``spare_steps``."""
+        """Return the task of solving a ``system`` up to one time or several, which are validated.
+
+        Any unbounded end is truncated where no walker gets by ``spare_steps`` after the last time.
+        """
         if not (times := checks.as_list("t", t)):
             raise ValueError("t must hold at least one time")
         steps = list(map(system.first.steps, times))
         system = system.truncated(max(steps) + spare_steps)
-        is_at_risk = system.is_coupled and system.first.mesh.is_unbounded
-        if is_at_risk and system.kinetics.has_source_at_infinity(float(max(times))):
+        reacts_at_infinity = system.is_coupled and system.first.mesh.is_unbounded
+        if reacts_at_infinity and system.kinetics.has_source_at_infinity(float(max(times))):
             raise Refusal(
                 "a source that depends on a concentration acts past a free end too, so there it "
                 "has to vanish with the concentrations",
@@ -98,6 +103,11 @@ class Task:
     def distinct_steps(self) -> list[int]:
         """The output steps in ascending order, each once."""
         return sorted(set(self.steps))
+
+    @property
+    def positive_times(self) -> list[float]:
+        """The output times after 0 in ascending order, each once."""
+        return sorted(set(self.times) - {0})
 
     @property
     def is_plain(self) -> bool:
@@ -128,10 +138,11 @@ class Task:
     def continuous_system(self) -> DiscreteSystem:
         """The system on a window that is wide enough for continuous time.
 
-        There a walker can make more jumps than the lattice has steps, and so go further.
+        There a walker can make more jumps than the lattice has steps, and so go further. The window
+        is that of 64 more steps, and of twice as many if the run is short or most steps are jumps.
         """
         n, law = max(self.steps), self.walk.waiting.continuum()
         if law is None or self.system.is_coupled:  # a system's window is checked after the run
             return self.system
-        is_memoryless = law.tempering or law.alpha.max() > 0.9
-        return self.system.truncated(n + 64 + (n if n < 1000 or is_memoryless else 0))
+        jumps_at_most_steps = law.tempering or law.alpha.max() > 0.9
+        return self.system.truncated(n + 64 + (n if n < 1000 or jumps_at_most_steps else 0))

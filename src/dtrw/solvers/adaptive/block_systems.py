@@ -1,7 +1,7 @@
 """Solving ``(B + I - P) w = rhs``, where B couples the species at each site and P the sites.
 
-These are the linear systems of ``newton``. B is given as ``[site, species, by]``, and ``w`` and
-``rhs`` are ``[species, site]``.
+These are the linear systems of ``newton``. B is a matrix at each site, ``[site, species, by]``,
+and ``w`` and ``rhs`` are ``[species, site]``.
 """
 
 from collections.abc import Sequence

@@ -17,6 +17,7 @@ _TRANSIENT = 0.1
 """Errors made well before this fraction of an interval lie in parts that die away by its end,
 unless a reaction comes first and preserves them."""
 _MAX_E_FOLDS = 30
+"""The allowed error is divided by no more than this, however much an amount grows or falls."""
 
 
 class StepController:
@@ -44,7 +45,13 @@ class StepController:
         return _LOCAL_FRACTION * self.tolerance * slack * scales
 
     def judge(self, h: float, error_ratio: float, min_step: float) -> bool:
-        """Propose the next step, and return whether this one's error ratio is acceptable."""
+        """Set ``proposed``, and return whether a step of size ``h`` is accepted.
+
+        Args:
+            h: The size of the step that was tried.
+            error_ratio: Its estimated error, over the allowed one.
+            min_step: The shortest step. One of about this size is accepted whatever its error.
+        """
         if not math.isfinite(error_ratio):
             raise ValueError("the solution passed the range of doubles")
         factor = _SAFETY_FACTOR * max(error_ratio, 1e-9) ** (-1 / ORDER)

@@ -40,7 +40,8 @@ class Modes(NamedTuple):
         """Return modes that are accurate for changes at rates from ``slowest`` to ``fastest``.
 
         Their error is well within the ``tolerance``. Their rates do not depend on alpha, so that a
-        solution is a smooth function of it.
+        solution is a smooth function of it. ``alpha`` is ``[site]``, and the ``tempering`` is a
+        rate in the same unit as the other two.
         """
         if np.all(alpha == 1):
             return cls(np.empty((0, 1)), np.empty((0, 1)), np.ones(1))

@@ -16,39 +16,24 @@ from dtrw.solvers.adaptive.controller import StepController, error_growth, trans
 from dtrw.solvers.breakpoints import interior
 
 GAMMA = 1 / 4
-TABLEAU = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 4, GAMMA, 0, 0, 0, 0],
-        [8611 / 62500, -1743 / 31250, GAMMA, 0, 0, 0],
-        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, GAMMA, 0, 0],
-        [
-            15267082809 / 155376265600,
-            -71443401 / 120774400,
-            730878875 / 902184768,
-            2285395 / 8070912,
-            GAMMA,
-            0,
-        ],
-        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, GAMMA],
-    ]
-)
-EMBEDDED = np.array(
-    [
-        4586570599 / 29645900160,
-        0,
-        178811875 / 945068544,
-        814220225 / 1159782912,
-        -3700637 / 11593932,
-        61727 / 225920,
-    ]
-)
+TABLEAU = np.diag([0] + 5 * [GAMMA])
+"""The Butcher matrix. Its first stage is explicit, and its last row is also the weights."""
+TABLEAU[1, 0] = 1 / 4
+TABLEAU[2, :2] = 8611 / 62500, -1743 / 31250
+TABLEAU[3, :3] = 5012029 / 34652500, -654441 / 2922500, 174375 / 388108
+TABLEAU[4, :2] = 15267082809 / 155376265600, -71443401 / 120774400
+TABLEAU[4, 2:4] = 730878875 / 902184768, 2285395 / 8070912
+TABLEAU[5, :5] = 82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211
+EMBEDDED = np.zeros(6)
+"""The weights of the embedded method of order 3."""
+EMBEDDED[:3] = 4586570599 / 29645900160, 0, 178811875 / 945068544
+EMBEDDED[3:] = 814220225 / 1159782912, -3700637 / 11593932, 61727 / 225920
 _STAGE_TIMES, _WEIGHTS = TABLEAU.sum(axis=1), TABLEAU[-1]
 _KNOWN_PART = np.column_stack([np.ones(len(TABLEAU)), TABLEAU / GAMMA])
-"""Maps the state, and the increment that each earlier stage made, to a stage's explicit part."""
+"""Row i maps the state, and the increment that each earlier stage made, to stage i's known part."""
 
 _EULER_STEP = 0.1
-"""The starting steps take this fraction of an interval, times the tolerance."""
+"""The two starting steps together take this fraction of an interval, times the tolerance."""
 _MIN_STEP = 1e-13
 """The shortest step is this fraction of an interval, or of a million reaction times if less."""
 
@@ -58,7 +43,11 @@ class Diverged(ArithmeticError):
 
 
 class Equations(Protocol):
-    """The ordinary differential equations ``dy/dt = f(y)`` that are integrated."""
+    """The ordinary differential equations ``dy/dt = f(y)`` that are integrated.
+
+    Their *terms* are whatever f needs to know of a time, such as the decay and the births. The
+    integrator only passes them on.
+    """
 
     def initial_state(self) -> FloatArray:
         """Return the state y at time 0."""
@@ -75,7 +64,7 @@ class Equations(Protocol):
         """Solve ``y = known + h f(y)``, given a flattened ``guess`` at ``h f(y)``.
 
         Returns:
-            The state y, and what ``outflows`` needs to know of this stage.
+            The state y, and w: what ``outflows`` needs to know of this stage.
         """
 
     def filter_error(self, error: FloatArray, h: float, terms: Any) -> FloatArray:
@@ -107,7 +96,7 @@ class StepResult(NamedTuple):
 
 
 class Integrator:
-    """Integrates the ``equations`` from time 0, with steps that the ``controller`` chooses.
+    """An integration of the ``equations`` from time 0, in steps that the ``controller`` chooses.
 
     Attributes:
         now: The result of the last step.
@@ -184,11 +173,8 @@ class Integrator:
         The first takes up any jump in a Dirichlet value. Their errors are like a shift in time, and
         they are short beside any reaction. At small alpha, most of the jumps are made in them.
         """
-        equations, controller, (first, last) = (
-            self._equations,
-            self._controller,
-            interior(begin, end),
-        )
+        equations, controller = self._equations, self._controller
+        first, last = interior(begin, end)
         h = _EULER_STEP * controller.tolerance * (end - begin) / 2
         while True:
             try:
@@ -205,13 +191,13 @@ class Integrator:
         return 2 * h
 
     def _euler(self, before: StepResult, time: float, h: float) -> StepResult:
+        """Return the result of one backward Euler step, with the terms taken at this ``time``."""
         equations = self._equations
         terms, (stage,) = equations.terms_at(np.array([time]))
         state, w = equations.solve_stage(before.state, h, stage, None)
         (outflow,) = equations.outflows(terms, w[None])
-        return StepResult(
-            state, (state - before.state).ravel() / h, equations.amounts(state), outflow
-        )
+        slope = (state - before.state).ravel() / h
+        return StepResult(state, slope, equations.amounts(state), outflow)
 
 
 def _peaks(amounts: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """One species' equations in continuous time, and one implicit stage of them.
 
-With the amounts u_j in the modes of ``exponentials``, their total u, decay k and births c,
+With the amounts u_j in the modes of ``exponentials``, their total u, the rate w at which walkers
+leave a site, decay k and births c,
 
     du_j/dt = rho_j w - (lambda_j + k) u_j,        du/dt = (P - I) w - k u + c.
 
@@ -57,7 +58,7 @@ class LinearEquations:
         self._initial_fractions = modes.fractions_after(age)
         self._steady: tuple[Terms, list[StageTerms]] | None = None
         self._resolvent: Resolvent | None = None
-        self._stage = 0.0, b""
+        self._stage = 0.0, b""  # the step size and the decay that the kept coefficients are for
 
     def initial_state(self) -> FloatArray:
         """Return the state at time 0, with nothing on the Dirichlet sites."""
@@ -75,9 +76,7 @@ class LinearEquations:
         terms = equation.at(times * self.steps).per(self.steps)
         for row in range(len(times)):
             if self._resolvent is None or equation.jumps.varies_in_time:
-                self._resolvent = Resolvent(
-                    equation.jumps, terms.matrix, row, equation.dirichlet_sites
-                )
+                self._resolvent = Resolvent(equation, terms.matrix, row)
             own = (each[row % len(each)] for each in (terms.decay, terms.births, terms.dirichlet))
             stages.append(StageTerms(self._resolvent, *own))
         if not equation.walk.varies_in_time:
@@ -109,9 +108,8 @@ class LinearEquations:
         equation = self.equation
         if equation.is_closed:
             return np.zeros((len(w), 2 * len(equation.jumps.axes)))
-        dead = equation.at_dirichlet_sites(terms.decay) * terms.dirichlet
         by_jumps = equation.outflow_by_jumps(terms.probabilities, w)
-        return by_jumps + equation.outflow_without_jumps(terms, dead)
+        return by_jumps + equation.outflow_without_jumps(terms)
 
     def reaction_rates(self) -> tuple[float, float]:
         """Return zeros, since there are no reactions."""

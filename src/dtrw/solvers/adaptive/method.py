@@ -1,7 +1,7 @@
 """The ``cost`` and ``solve`` of "adaptive", for one species or for several that react."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -11,21 +11,19 @@ from dtrw.limits import Cost, Refusal
 from dtrw.numerics.progress import Progress
 from dtrw.solvers.adaptive.controller import ORDER, StepController
 from dtrw.solvers.adaptive.exponentials import count_modes
-from dtrw.solvers.adaptive.integrator import Equations, Integrator
+from dtrw.solvers.adaptive.integrator import Integrator
 from dtrw.solvers.adaptive.linear import LinearEquations
 from dtrw.solvers.adaptive.schedule import Schedule
 from dtrw.solvers.breakpoints import are_distinct, interior
 from dtrw.solvers.costs import forcing_seconds, lattice_bytes
-from dtrw.solvers.output import Results, State, at_times
-from dtrw.solvers.resolvent import require_accurate_lu, resolvent_costs, sparse_lu_costs
+from dtrw.solvers.output import Found, Results, State, at_times
+from dtrw.solvers.resolvent import resolvent_costs, sparse_lu_costs
 from dtrw.solvers.task import SolverOptions, Task
 from dtrw.walk import Walk
 
-Found = dict[float, tuple[int, Sequence[State]]]
-"""For each output time after 0, the number of steps taken and the state of each species."""
-
 _STEPS_TO_START, _STEPS_PER_BREAKPOINT, _STEPS_PER_JUMP, _STEPS_PER_E_FOLD = 100, 8, 60, 12
-"""These are the usual numbers of steps at the default tolerance. Reactions double them."""
+"""The usual numbers of steps at the default tolerance: to begin with, for each breakpoint and each
+discontinuity of the forcing, and for each e-fold of the output times. Reactions double them."""
 _SCALE_OF_AN_INFLOW, _SCALE_OF_A_REACTING_INFLOW = 1e-2, 1e-9
 """Errors are judged against at least this fraction of what an inflow will bring. Reactions may
 consume nearly all of it."""
@@ -33,6 +31,7 @@ _USUAL_REACTION_RATE, _MAX_GUESSED_RATE, _RATE_HEADROOM = 1e2, 1e8, 100
 """The modes are first made for the decay rates at time 0, per run, within these bounds. They serve
 rates up to the headroom times that; if reactions get faster still, the run is repeated."""
 _STEPS_PER_REVIEW = 2000
+"""With reactions, the pace of the run is compared with the time limit after this many steps."""
 _MAX_JUMPS_PER_TOLERANCE = 1e15
 """With reactions and sparse LU, each jump can lose a rounding error's worth of the amount."""
 
@@ -42,9 +41,8 @@ def cost(task: Task) -> Cost:
     task.require_continuous_time("adaptive")
     is_coupled, tolerance = task.system.is_coupled, task.options.tolerance
     per_step = _cost_per_reacting_step(task) if is_coupled else _cost_per_linear_step(task)
-    (jumps, breakpoints, _), positive = task.estimated_breakpoints, [t for t in task.times if t]
-    e_folds = math.log(max(positive, default=1) / min(positive, default=1))
-    steps = _STEPS_TO_START + _STEPS_PER_E_FOLD * e_folds
+    (jumps, breakpoints, _), times = task.estimated_breakpoints, task.positive_times or [1.0]
+    steps = _STEPS_TO_START + _STEPS_PER_E_FOLD * math.log(times[-1] / times[0])
     steps += _STEPS_PER_BREAKPOINT * len(breakpoints) + _STEPS_PER_JUMP * len(jumps)
     steps *= (1 + is_coupled) * (SolverOptions.tolerance / tolerance) ** (1 / ORDER)
     return Cost((steps + len(set(task.times))) * per_step.seconds, per_step.memory)
@@ -54,7 +52,7 @@ def solve(task: Task, progress: Progress) -> Results:
     """Integrate from each output to the next. Each is at the very time that was asked for."""
     system, found = task.continuous_system, {}
     if max(task.times):
-        schedule = Schedule(task.breakpoints, task.times)
+        schedule = Schedule(task)
         fastest = max(map(schedule.fastest_rate, system.species.values()))
         if system.is_coupled:
             fastest = max(fastest, _initial_reaction_rate(task))
@@ -66,22 +64,19 @@ def solve(task: Task, progress: Progress) -> Results:
 
 
 def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progress) -> Found:
-    """Integrate through the schedule, with modes that follow rates up to the ``fastest``."""
+    """Return the states at the outputs, from modes that follow rates up to the ``fastest``."""
     system, duration, tolerance = task.continuous_system, schedule.duration, task.options.tolerance
-    species = [
-        LinearEquations(each, duration, fastest, tolerance) for each in system.species.values()
-    ]
+    species = [LinearEquations(s, duration, fastest, tolerance) for s in system.species.values()]
     coming = np.transpose([schedule.coming_peaks(each) for each in species])
-    equations: Equations = species[0]
     scales, reacting = _SCALE_OF_AN_INFLOW * coming, None
     if system.is_coupled:
         from dtrw.solvers.adaptive.newton import ReactingEquations
 
-        equations = reacting = ReactingEquations(species, system.kinetics, duration, tolerance)
+        reacting = ReactingEquations(species, system.kinetics, duration, tolerance)
         scales = _SCALE_OF_A_REACTING_INFLOW * coming
 
     controller = StepController(tolerance / schedule.tightening)
-    integrator, restart = Integrator(equations, controller), True
+    integrator, restart = Integrator(reacting or species[0], controller), True
     found: Found = {}
     for (begin, end), scale in zip(pairwise(schedule.stops), scales, strict=True):
         restart |= begin in schedule.discontinuities
@@ -91,10 +86,7 @@ def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progres
                     progress(time)
             smooth, restart = interior(begin, end), False
         for t in schedule.outputs.get(end, []):
-            states = [
-                _state(each, number, integrator, smooth) for number, each in enumerate(species)
-            ]
-            found[t] = integrator.steps, states
+            found[t] = integrator.steps, list(_states(species, integrator, *smooth))
     if controller.worst > 100:
         warn("adaptive could not meet its tolerance, since the forcing is singular or too abrupt")
     has_memory = any(len(each.modes.rates) for each in species)
@@ -103,30 +95,26 @@ def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progres
     return found
 
 
-def _state(
-    equations: LinearEquations, number: int, integrator: Integrator, smooth: tuple[float, float]
-) -> State:
-    """Return the present state of the species with this ``number``, in lattice units.
+def _states(
+    species: list[LinearEquations], integrator: Integrator, since: float, time: float
+) -> Iterator[State]:
+    """Yield each species' state at the integrator's present ``time``, in lattice units.
 
-    Its outflow also counts what raises the Dirichlet sites. Their rate of rise is a backward
-    difference within the interval in which the forcing was ``smooth``.
+    The outflow also counts what raises the Dirichlet sites. Their rate of rise is a backward
+    difference of second order, which goes back no further than ``since``, the last breakpoint.
     """
-    equation, now, (earliest, time) = equations.equation, integrator.now, smooth
-    amounts, count = now.amounts[number], len(now.amounts)
-    outflow, released = (
-        each.reshape(count, -1)[number] for each in (now.outflow, integrator.released)
-    )
-    lag = min(1e-3 * integrator.last_step, (time - earliest) / 2)
-    values = equation.dirichlet_at((time - lag * np.arange(3)) * equations.steps)
-    rise = [1.5, -2, 0.5] @ (values - values[0]) / lag if len(values) > 1 else 0 * values[0]
-    outflow = (outflow - equation.inflow_to_raise(rise)) / equations.steps
-    return State(
-        amounts, outflow, released + equation.released_at_once(amounts[equation.dirichlet_sites])
-    )
+    now, lag = integrator.now, min(1e-3 * integrator.last_step, (time - since) / 2)
+    flows = np.reshape([now.outflow, integrator.released], (2, len(species), -1))
+    for each, amounts, outflow, released in zip(species, now.amounts, *flows, strict=True):
+        values = each.equation.dirichlet_at((time - lag * np.arange(3)) * each.steps)
+        rise = [1.5, -2, 0.5] @ (values - values[0]) / lag if len(values) > 1 else 0 * values[0]
+        per_step = (outflow - each.equation.inflow_to_raise(rise)) / each.steps
+        at_once = each.equation.released_at_once(amounts[each.equation.dirichlet_sites])
+        yield State(amounts, per_step, released + at_once)
 
 
 def _on_the_lattices_window(task: Task, found: Found) -> Found | None:
-    """Crop the states to the other methods' window; return None if that would lose anything."""
+    """Return the states cropped to the lattice methods' window, or None if that loses any mass."""
     wide = task.continuous_system.first.walk.jumps
     pairs = zip(task.walk.jumps.axes, wide.axes, strict=True)
     window = tuple(slice(a.first - b.first, a.first - b.first + a.sites) for a, b in pairs)
@@ -149,7 +137,11 @@ def _initial_reaction_rate(task: Task) -> float:
 
 
 def _stopping_if_too_slow(task: Task, progress: Progress) -> Progress:
-    """Wrap ``progress``, to refuse a run whose steps stay so short as to pass the time limit."""
+    """Return ``progress`` wrapped so that it refuses a run whose steps stay too short.
+
+    The result has to be called once for each step. It projects the recent pace to the run's end,
+    and compares the number of steps with what the limit on seconds allows.
+    """
     allowed = task.options.limits.seconds / _cost_per_reacting_step(task).seconds
     steps, reviewed = 0, 0.0
 
@@ -173,26 +165,31 @@ def _stopping_if_too_slow(task: Task, progress: Progress) -> Progress:
 def _cost_per_linear_step(task: Task) -> Cost:
     """Return the seconds of one step, and the memory of the whole run."""
     walk = task.continuous_system.first.walk
-    require_accurate_lu(walk, max(task.steps))
+    (lu, solve_seconds), decay = resolvent_costs(walk, max(task.steps)), walk.terms.decay
     modes = count_modes(1, 1e3, task.options.tolerance) if _has_memory(walk) else 1
-    (lu, solve_seconds), decay = resolvent_costs(walk.jumps), walk.terms.decay
+    # If the matrix varies in time, each of the five implicit stages has its own factors.
     lu *= 5 if walk.jumps.varies_in_time or (decay and decay.varies_in_time) else 1
+    # A step takes 0.4 ms in Python, 40 ns for each mode at each site, and about seven solves.
     seconds = 4e-4 + 4e-8 * (modes + 3) * float(walk.jumps.size) + 7 * solve_seconds
-    if walk.varies_in_time:
+    if walk.varies_in_time:  # evaluating the terms takes as much Python again
         seconds += 4e-4 + 10 * forcing_seconds(walk)
+    # There are 16 copies of the state, 60 other arrays over the sites, and the outputs.
     return lu + Cost(seconds, lattice_bytes(walk, 16 * modes + 60 + len(set(task.times))))
 
 
 def _cost_per_reacting_step(task: Task) -> Cost:
-    """Return the seconds of one step of Newton's method, and the memory of the whole run."""
-    walks, jumps, tolerance = (
-        [s.walk for s in task.species],
-        task.walk.jumps,
-        task.options.tolerance,
-    )
-    count, with_memory = len(walks), sum(map(_has_memory, walks))
-    modes = count + with_memory * count_modes(1, _USUAL_REACTION_RATE, tolerance)
+    """Return the seconds of one step with reactions, and the memory of the whole run.
+
+    Raises:
+        Refusal: If the rounding errors of a sparse LU would add up to more than the tolerance.
+    """
+    walks, jumps = [each.walk for each in task.species], task.walk.jumps
+    count, tolerance, last_step = len(walks), task.options.tolerance, float(max(task.steps))
+    modes = count + sum(map(_has_memory, walks)) * count_modes(1, _USUAL_REACTION_RATE, tolerance)
+    # A step takes 1 ms in Python and 0.4 ms more for each species. At each site it takes 30 ns for
+    # a mode, and 1 µs for a pair of species.
     seconds = 1e-3 + 4e-4 * count + float(jumps.size) * (3e-8 * modes + 1e-6 * count**2)
+    # There are 16 copies of the state, 80 arrays for a species, 12 for a pair, and the outputs.
     numbers = 16 * modes + count * (80 + 12 * count + len(set(task.times)))
     step = Cost(seconds + 10 * sum(map(forcing_seconds, walks)), lattice_bytes(task.walk, numbers))
     if len(jumps.axes) == 1 and not jumps.axes[0].periodic:
@@ -200,17 +197,16 @@ def _cost_per_reacting_step(task: Task) -> Cost:
     for walk in walks:
         law = walk.laws.continuum()
         assert law is not None
-        moves = np.max(
-            law.speed * float(max(task.steps)) ** law.alpha * walk.jumps.moving().ravel()
-        )
+        moves = np.max(law.speed * last_step**law.alpha * walk.jumps.moving().ravel())
         if moves > _MAX_JUMPS_PER_TOLERANCE * tolerance:
             where = "in 2-D, in 3-D or on a periodic axis"
             raise Refusal(f"reactions {where} lose the tolerance in {moves:.1e} jumps")
     lu, solve_seconds = sparse_lu_costs(jumps)
     lu *= 5 if any(walk.jumps.varies_in_time for walk in walks) else 1
-    return step + (lu + Cost(12 * solve_seconds, 0)) * count**2
+    return step + (lu + Cost(12 * solve_seconds, 0)) * count**2  # about two solves for a stage
 
 
 def _has_memory(walk: Walk) -> bool:
+    """Return whether alpha is below 1 anywhere, so that the walk needs more than one mode."""
     law = walk.laws.continuum()
     return law is not None and bool(law.alpha.min() < 1)

@@ -13,7 +13,6 @@ where ``E = U + (1 + h k) G / h`` is the part of the amount whose death changes 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,12 @@ from dtrw.solvers.adaptive.block_systems import BlockSparse, BlockTridiagonal
 from dtrw.solvers.adaptive.exponentials import Modes
 from dtrw.solvers.adaptive.integrator import Diverged
 from dtrw.solvers.adaptive.linear import LinearEquations, StageTerms
-from dtrw.solvers.adaptive.newton_kernels import CAPACITY, RETAINED, RHS
+from dtrw.solvers.adaptive.newton_kernels import CAPACITY, RETAINED, RHS, Iterate
 from dtrw.solvers.equation import Terms
 
 _MAX_ITERATIONS, _ITERATIONS_WITH_OLD_FACTORS = 12, 3
 _MIN_CONTRACTION, _CONTRACTION_DRIFT = 1e-7, 1.5
+"""The least contraction rate that is believed, and its growth in each stage that measures none."""
 _NEGATIVE_RATE_SLACK = 1e3
 """A rate may be negative by as much as this many times a step's allowed error would explain."""
 
@@ -36,28 +36,12 @@ Stage = tuple[float, Sequence[StageTerms]]
 """The time of a stage, and each species' own terms then."""
 
 
-class Iterate(NamedTuple):
-    """One iteration of Newton's method.
-
-    Attributes:
-        amounts: The amounts about which it is linearised, as ``[species, site]``, never negative.
-        reactions, jacobian: The rates that depend on the amounts, as ``Kinetics`` gives them.
-        rates: The reactions plus the other decay and births, as ``[kind, species, site]``.
-        capacity: A, as ``[species, site]``.
-        response, feedback: M and Q, as ``[site, species, by]``.
-    """
-
-    amounts: FloatArray
-    reactions: FloatArray
-    jacobian: FloatArray
-    rates: FloatArray
-    capacity: FloatArray
-    response: FloatArray
-    feedback: FloatArray
-
-
 class Convergence:
-    """Estimates the error left by Newton's method, from a contraction rate kept between stages."""
+    """An estimator of the error that Newton's method leaves, from its contraction rate.
+
+    That rate is the ratio of two successive corrections. It is kept from one stage to the next, so
+    that most stages need only one iteration.
+    """
 
     def __init__(self) -> None:
         self._rate, self._measured_at = 1.0, 1.0
@@ -86,11 +70,7 @@ class ReactingEquations:
     """
 
     def __init__(
-        self,
-        species: Sequence[LinearEquations],
-        kinetics: Kinetics,
-        duration: float,
-        tolerance: float,
+        self, species: list[LinearEquations], kinetics: Kinetics, duration: float, tolerance: float
     ) -> None:
         self._species, self._kinetics, self._duration = species, kinetics, duration
         jumps = species[0].equation.jumps
@@ -98,14 +78,13 @@ class ReactingEquations:
         ends = np.cumsum([1 + len(modes.rates) for modes in self._modes]).tolist()
         self._rows = list(map(slice, [0, *ends], ends))
         self._summing = np.repeat(np.eye(len(species)), np.diff([0, *ends]), axis=1)
-        self._is_dirichlet = np.zeros((len(species), jumps.size), dtype=bool)
-        for is_dirichlet, each in zip(self._is_dirichlet, species, strict=True):
-            is_dirichlet[each.equation.dirichlet_sites] = True
+        self._is_dirichlet = np.array([each.equation.is_dirichlet for each in species])
         is_tridiagonal = len(jumps.axes) == 1 and not jumps.axes[0].periodic
         self._solver = BlockTridiagonal() if is_tridiagonal else BlockSparse()
         self._newton_tolerance = self._solver.newton_fraction * tolerance
         self._convergence, self._h = Convergence(), 0.0
         self._largest, self.fastest_decay = np.zeros(len(species)), 0.0
+        # The last iterate's amounts, the last accepted step's, and the last error estimate.
         self._amounts = self._accepted = self._error = self.amounts(self.initial_state())
         self._has_converged, self._failure = False, ""
 
@@ -147,12 +126,12 @@ class ReactingEquations:
 
     def filter_error(self, error: FloatArray, h: float, terms: Stage) -> FloatArray:
         """Return what the last stage, as it was linearised, leaves of an error in the state."""
-        last = self._last
+        last, capacity = self._last, self._last.sums[:, CAPACITY]
         sums = self._sums_over_modes(error, last.rates[0], h)
         rhs = np.where(self._is_dirichlet, 0, sums[:, RHS])
         rhs -= _apply(last.feedback, sums[:, RETAINED])
         w = self._solver.solve(rhs, np.zeros_like(rhs))
-        self._error = _apply(last.response, last.capacity * w + sums[:, RETAINED])
+        self._error = _apply(last.response, capacity * w + sums[:, RETAINED])
         return self._error
 
     def outflows(self, terms: Sequence[Terms], w: FloatArray) -> FloatArray:
@@ -183,9 +162,8 @@ class ReactingEquations:
         last, self._accepted = self._last, amounts
         self._largest = np.maximum(self._largest, amounts.max(axis=1))
         self.fastest_decay = max(self.fastest_decay, last.rates[0].max())
-        rates = last.reactions + _change_in_rates(
-            last.jacobian, np.maximum(amounts, 0) - last.amounts
-        )
+        correction = np.maximum(amounts, 0) - last.amounts
+        rates = last.reactions + _change_in_rates(last.jacobian, correction)
         if rates.min() < 0:
             errors = _NEGATIVE_RATE_SLACK * allowed[:, None] + 0 * amounts
             if (bad := rates < -_change_in_rates(np.abs(last.jacobian), errors)).any():
@@ -194,14 +172,12 @@ class ReactingEquations:
     def _iterate(
         self, known: FloatArray, h: float, stage: Stage, amounts: FloatArray, *, refactor: bool
     ) -> tuple[FloatArray, FloatArray]:
-        """Return better amounts than these, and the w of the old and of the new ones."""
+        """Return the amounts and the w after one iteration, each as ``[species, site]``."""
         (time, terms), self._has_converged, self._failure = stage, False, ""
         t, is_dirichlet = time * self._duration, self._is_dirichlet
         reactions, jacobian = self._kinetics.with_jacobian(t, amounts)
-        if not np.isfinite(reactions).all():
-            self._failure = self._kinetics.invalid_rate(
-                t, amounts, reactions, ~np.isfinite(reactions)
-            )
+        if not (is_finite := np.isfinite(reactions)).all():
+            self._failure = self._kinetics.invalid_rate(t, amounts, reactions, ~is_finite)
             raise Diverged
         reactions, jacobian = self._duration * reactions, self._duration * jacobian
         rates, shortfall = reactions.copy(), -amounts
@@ -212,15 +188,14 @@ class ReactingEquations:
                 shortfall[number, fixed] += own.dirichlet
         if h * rates[0].min() <= -1:
             raise Diverged
-        sums, w = self._sums_over_modes(known, rates[0], h), np.empty((2, *amounts.shape))
+        sums, w = self._sums_over_modes(known, rates[0], h), np.empty(amounts.shape)
         response, feedback = np.empty((2, *amounts.T.shape, len(amounts)))
-        kernels.linearise(sums, amounts, rates, jacobian, h, is_dirichlet, w[0], response, feedback)
-        capacity = sums[:, CAPACITY]
-        self._last = Iterate(amounts, reactions, jacobian, rates, capacity, response, feedback)
-        blocks, rhs = kernels.assemble(sums, rates, feedback, shortfall, h, is_dirichlet, w[0])
+        self._last = Iterate(amounts, rates, reactions, jacobian, sums, w, response, feedback)
+        kernels.linearise(self._last, h, is_dirichlet)
+        blocks, rhs = kernels.assemble(self._last, shortfall, h, is_dirichlet)
         self._solver.prepare([own.resolvent for own in terms], blocks, refactor=refactor)
-        w[1] = self._solver.solve(rhs, w[0])
-        return amounts + _apply(response, capacity * (w[1] - w[0])), w
+        better_w = self._solver.solve(rhs, w)
+        return amounts + _apply(response, sums[:, CAPACITY] * (better_w - w)), better_w
 
     def _restore_modes(
         self, known: FloatArray, h: float, w: FloatArray
@@ -232,11 +207,13 @@ class ReactingEquations:
             raise Diverged
         for number, (modes, rows) in enumerate(zip(self._modes, self._rows, strict=True)):
             decay = np.array([last.rates[0, number], rates[0, number]])
-            kernels.update_modes(modes, known[rows], decay, h, w[:, number].copy(), state[rows])
+            leaving = np.array([last.w[number], w[number]])
+            kernels.update_modes(modes, known[rows], decay, h, leaving, state[rows])
         self._has_converged = True
-        return state, np.array([w[1], *rates])
+        return state, np.array([w, *rates])
 
     def _sums_over_modes(self, known: FloatArray, decay: FloatArray, h: float) -> FloatArray:
+        """Return ``Iterate.sums`` for a ``known`` state and a ``decay[species, site]``."""
         sums = np.empty((len(decay), 5, decay.shape[1]))
         for number, (modes, rows) in enumerate(zip(self._modes, self._rows, strict=True)):
             kernels.sum_over_modes(modes, known[rows], decay[number], h, sums[number])

@@ -1,7 +1,10 @@
 """The compiled loops of ``newton`` and ``block_systems``, in the notation of ``newton``.
 
-The blocks have a row and a column for each species. They are small, and are never pivoted.
+A *block* is the matrix that couples the species at one site, with a row for each species and a
+column for each species ``by`` which it is affected. Blocks are small, and are never pivoted.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +16,29 @@ PENALTY = 1e30
 """A Dirichlet condition is imposed with this weight, beside which the site's jumps are nothing."""
 RETAINED, RHS, CAPACITY, D_RETAINED, D_CAPACITY = range(5)
 """The rows of ``sums``: C, the right-hand side, A, and the derivatives of C and A by k over -h."""
+
+
+class Iterate(NamedTuple):
+    """One iteration of Newton's method. ``linearise`` fills in its last three arrays.
+
+    Attributes:
+        amounts: The amounts about which it is linearised, as ``[species, site]``, never negative.
+        rates: The whole decay (kind 0) and births (kind 1), as ``[kind, species, site]``.
+        reactions: The part of those rates that depends on the amounts.
+        jacobian: Its derivatives by the amounts, as ``[kind, by, species, site]``.
+        sums: The results of ``sum_over_modes``, as ``[species, row, site]``.
+        w: The w that goes with the amounts, as ``[species, site]``.
+        response, feedback: M and Q, as ``[site, species, by]``.
+    """
+
+    amounts: FloatArray
+    rates: FloatArray
+    reactions: FloatArray
+    jacobian: FloatArray
+    sums: FloatArray
+    w: FloatArray
+    response: FloatArray
+    feedback: FloatArray
 
 
 @kernel
@@ -67,35 +93,20 @@ def update_modes(
             retention = 1 / (1 + h * (guessed_decay[site] + rate))
             dead = h * retention * (new_decay[site] - guessed_decay[site])
             as_guessed = before[site] + h * weights[site] * guessed[site]
-            value = retention * (
-                before[site] + h * weights[site] * leaving[site] - dead * as_guessed
-            )
+            as_found = before[site] + h * weights[site] * leaving[site]
+            value = retention * (as_found - dead * as_guessed)
             after[site] = value if abs(value) > TINY else 0.0
 
 
 @kernel
-def linearise(
-    sums: FloatArray,
-    guess: FloatArray,
-    rates: FloatArray,
-    jacobian: FloatArray,
-    h: float,
-    is_dirichlet: BoolArray,
-    w: FloatArray,
-    response: FloatArray,
-    feedback: FloatArray,
-) -> None:
-    """Linearise a stage about the amounts ``guess[species, site]``.
+def linearise(iterate: Iterate, h: float, is_dirichlet: BoolArray) -> None:
+    """Fill in the ``w``, ``response`` and ``feedback`` of an iterate, for a stage of length h.
 
-    Args:
-        sums: The results of ``sum_over_modes``, as ``[species, row, site]``.
-        rates: The decay and the births, as ``[kind, species, site]``.
-        jacobian: Their derivatives, as ``[kind, by, species, site]``.
-        w: Receives the w that goes with the guess.
-        response, feedback: Receive M and Q, as ``[site, species, by]``.
+    At the sites where ``is_dirichlet[species, site]``, the feedback is the penalty that holds them.
     """
+    guess, rates, _, jacobian, sums, w, response, feedback = iterate
     count, sites = guess.shape
-    exposed = np.empty_like(guess)
+    exposed = np.empty_like(guess)  # E
     for row in range(count):
         own = sums[row]
         for site in range(sites):
@@ -106,13 +117,12 @@ def linearise(
                 response[site, row, by] = (row == by) + h * by_decay * jacobian[0, by, row, site]
     invert(response, 0, sites)
     feedback[:] = 0.0
+    decay, source = jacobian[0], jacobian[1]  # K and S
     for row in range(count):
         for column in range(count):
             for by in range(count):
                 for site in range(sites):
-                    net = (
-                        exposed[row, site] * jacobian[0, by, row, site] - jacobian[1, by, row, site]
-                    )
+                    net = exposed[row, site] * decay[by, row, site] - source[by, row, site]
                     feedback[site, row, column] += net * response[site, by, column]
             for site in range(sites):
                 if is_dirichlet[row, site]:
@@ -122,18 +132,13 @@ def linearise(
 
 @kernel
 def assemble(
-    sums: FloatArray,
-    rates: FloatArray,
-    feedback: FloatArray,
-    shortfall: FloatArray,
-    h: float,
-    is_dirichlet: BoolArray,
-    w: FloatArray,
+    iterate: Iterate, shortfall: FloatArray, h: float, is_dirichlet: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the blocks and the right-hand side of the system for the next w, about this ``w``.
+    """Return the blocks B and the right-hand side of the system for the w after this ``iterate``.
 
     ``shortfall[species, site]`` is what a Dirichlet site lacks of its prescribed amount.
     """
+    sums, rates, w, feedback = iterate.sums, iterate.rates, iterate.w, iterate.feedback
     count, sites = w.shape
     blocks, rhs = np.empty_like(feedback), np.empty_like(w)
     for row in range(count):
@@ -164,27 +169,25 @@ def eliminate_blocks(rates: FloatArray, blocks: FloatArray, rhs: FloatArray) -> 
     for site in range(sites):
         for row in range(count):
             for column in range(count):
-                column_sums[row, column] = (
-                    blocks[site, row, column] + carried[row, column] * rates[column, 1, site]
-                )
+                returning = carried[row, column] * rates[column, 1, site]
+                column_sums[row, column] = blocks[site, row, column] + returning
             column_sums[row, row] += rates[row, 0, site]
             for column in range(count):
-                inverses[site, row, column] = (
-                    column_sums[row, column] + (row == column) * rates[row, 2, site]
-                )
+                inverses[site, row, column] = column_sums[row, column]
+            inverses[site, row, row] += rates[row, 2, site]
             rhs[row, site] += sent[row]
         invert(inverses, site, site + 1)
         for row in range(count):
             right, is_dirichlet = rates[row, 2, site], abs(column_sums[row, row]) > 1e-5 * PENALTY
             sent[row] = 0.0
             for column in range(count):
-                sent[row] += right * inverses[site, row, column] * rhs[column, site]
+                onwards = right * inverses[site, row, column]
+                sent[row] += onwards * rhs[column, site]
                 total = 0.0
                 for inner in range(count):
                     total += column_sums[row, inner] * inverses[site, inner, column]
-                carried[row, column] = (
-                    (row == column) - right * inverses[site, row, column] if is_dirichlet else total
-                )
+                # The two forms are equal, but the penalty would swamp the total in rounding.
+                carried[row, column] = (row == column) - onwards if is_dirichlet else total
     sent[:] = 0.0
     for site in range(sites - 1, -1, -1):
         for row in range(count):
@@ -199,7 +202,10 @@ def eliminate_blocks(rates: FloatArray, blocks: FloatArray, rhs: FloatArray) -> 
 
 @kernel
 def invert(blocks: FloatArray, first: int, last: int) -> None:
-    """Invert ``blocks[first:last]`` in place, by Gauss-Jordan. Without pivoting, units cancel."""
+    """Invert ``blocks[first:last]`` in place, by Gauss-Jordan elimination.
+
+    It does not pivot, so that the result does not depend on the units of the species.
+    """
     count = blocks.shape[1]
     for site in range(first, last):
         for pivot in range(count):

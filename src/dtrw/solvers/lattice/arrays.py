@@ -14,83 +14,78 @@ BLOCK = 32
 """A compressed history advances by this many steps at a time, with two matrix products."""
 
 
-class BlockKernel(NamedTuple):
-    """The summed memory kernel G as a sum of exponential modes, arranged for blocks of steps.
+class CompressedHistory(NamedTuple):
+    """The solution so far, as much of it as "fd" keeps, and the arrays that advance it.
+
+    The summed memory kernel G is a sum of exponential modes. The first four arrays are constant,
+    and arrange it for blocks of steps. The last four are updated in place.
 
     Attributes:
         recent: ``G(j)`` for the lags j within a block.
         read: Maps the modes to their share in each step of the next block, as ``[step, mode]``.
         write: Maps each step of a block to the modes at its end, as ``[mode, step]``.
         loss: The fraction of each mode that is forgotten during a block.
+        modes: The changes in U during the earlier blocks, as ``[mode, site]``.
+        changes: The change in each step of this block so far, as ``[step, site]``.
+        older: The memory sum over the earlier blocks, for each step of this one.
+        amounts: The present U, as ``[site]``.
     """
 
     recent: FloatArray
     read: FloatArray
     write: FloatArray
     loss: FloatArray
-
-    @classmethod
-    def of(cls, exponentials: Exponentials) -> "BlockKernel":
-        """Arrange a sum of exponentials."""
-        rates, weights = exponentials
-        left_after = np.exp(-np.outer(np.arange(BLOCK + 1), rates))
-        return cls(
-            recent=left_after @ weights,
-            read=left_after[1:] * weights,
-            write=np.ascontiguousarray(left_after[:BLOCK][::-1].T),
-            loss=-np.expm1(-BLOCK * rates),
-        )
-
-
-class CompressedHistory(NamedTuple):
-    """All the earlier changes in U, as far as the memory kernel needs them.
-
-    Attributes:
-        modes: The earlier blocks, as ``[mode, site]``.
-        changes: The change in each step of this block so far, as ``[step, site]``.
-        older: The memory sum over the earlier blocks, for each step of this one.
-    """
-
     modes: FloatArray
     changes: FloatArray
     older: FloatArray
+    amounts: FloatArray
 
     @classmethod
-    def starting_from(cls, initial: FloatArray, modes: int) -> "CompressedHistory":
-        """Return the history at step 0, whose one change is the initial condition itself."""
+    def of(cls, kernel: Exponentials, initial: FloatArray) -> "CompressedHistory":
+        """Return the history at step 0, whose one change is the ``initial`` condition itself."""
+        rates, weights = kernel
+        left_after = np.exp(-np.outer(np.arange(BLOCK + 1), rates))
+        recent, read = left_after @ weights, left_after[1:] * weights
+        write, loss = np.ascontiguousarray(left_after[:BLOCK][::-1].T), -np.expm1(-BLOCK * rates)
+        modes = np.zeros((len(rates), len(initial)))
         changes, older = np.zeros((2, BLOCK, len(initial)))
         changes[0] = initial
-        return cls(np.zeros((modes, len(initial))), changes, older)
+        return cls(recent, read, write, loss, modes, changes, older, initial)
 
 
 class StepBlock(NamedTuple):
-    """The terms of a block of steps, each with a row for each step or one row for all.
+    """A block of steps to be taken. Each of its terms has a row for each step, or one for all.
 
     Attributes:
+        done: The number of steps of the run before the block.
+        leaving: The result: W, the amount that leaves each site, as ``[step, site]``.
+        ageing: What an age adds to the probability that an initial walker leaves in each step.
         offsets, rates: The jump operator, as in ``JumpMatrix``.
+        dirichlet_sites: The sites whose amounts are prescribed.
+        dirichlet: Those amounts, as ``[step, Dirichlet site]``.
         decay: The decay rate per step, as ``[step, site]``.
         deaths: The probability of dying in a step, ``1 - exp(-decay)``.
         births: The amount born, as ``[step, site]``.
-        dirichlet_sites: The sites whose amounts are prescribed.
-        dirichlet: Those amounts, as ``[step, Dirichlet site]``.
-        ageing: What an age adds to the probability that an initial walker leaves in each step.
     """
 
+    done: int
+    leaving: FloatArray
+    ageing: FloatArray
     offsets: IntArray
     rates: FloatArray
+    dirichlet_sites: IntArray
+    dirichlet: FloatArray
     decay: FloatArray
     deaths: FloatArray
     births: FloatArray
-    dirichlet_sites: IntArray
-    dirichlet: FloatArray
-    ageing: FloatArray
 
     def single_step(self, step: int, decay: FloatArray, births: FloatArray) -> "StepBlock":
         """Return just one of the steps, with another decay rate and other births at each site."""
-        only, rates = slice(step, step + 1), self.rates[step % len(self.rates), None]
+        leaving, ageing = self.leaving[step, None], self.ageing[step, None]
+        jumps = self.offsets, self.rates[step % len(self.rates), None]
+        dirichlet = self.dirichlet_sites, self.dirichlet[step, None]
         sources = decay[None].copy(), -np.expm1(-decay[None]), births[None].copy()
-        dirichlet = self.dirichlet_sites, self.dirichlet[only]
-        return StepBlock(self.offsets, rates, *sources, *dirichlet, self.ageing[only])
+        return StepBlock(self.done + step, leaving, ageing, *jumps, *dirichlet, *sources)
 
 
 class SiteState(NamedTuple):

@@ -21,9 +21,11 @@ from dtrw.solvers.output import Results, State, at_steps
 from dtrw.solvers.task import Task
 from dtrw.walk import Walk
 
-_BLOCK = 384
-_GROUP_COLUMNS = 1600
+_BLOCK, _GROUP_COLUMNS = 384, 1600
+"""The most steps in a block, and about how many blocks times sites make a group."""
 _SECONDS_PER_PRODUCT, _SECONDS_PER_UPDATE, _OVERHEAD_IN_SITES = 5e-11, 3e-8, 5
+"""The times for a multiply-add and for a site's exchange with both neighbours along an axis; and
+the fixed time of a step, as a number of extra sites."""
 _KERNEL_BYTES_PER_STEP = 80
 
 
@@ -33,14 +35,12 @@ def cost(task: Task) -> Cost:
         return stepping.cost(task, stepping.full_history_cost)
     walk, n = task.walk, float(max(task.steps))
     per_site = n / 2 * (_SECONDS_PER_PRODUCT * n + _SECONDS_PER_UPDATE * walk.jumps.directions)
-    seconds = (walk.jumps.size + _OVERHEAD_IN_SITES) * per_site
+    seconds = (walk.jumps.size + _OVERHEAD_IN_SITES) * per_site + forcing_seconds(walk) * n
     block = min(n, _BLOCK)
     history = lattice_bytes(walk, n + 4 * block + len(task.distinct_steps))
     operators = lattice_bytes(walk, 0) * block if walk.jumps.varies_in_time else 0
-    return Cost(
-        seconds + forcing_seconds(walk) * n + stepping.kernel_seconds(walk, n),
-        history + operators + _KERNEL_BYTES_PER_STEP * n,
-    )
+    memory = history + operators + _KERNEL_BYTES_PER_STEP * n
+    return Cost(seconds + stepping.kernel_seconds(walk, n), memory)
 
 
 def solve(task: Task, progress: Progress) -> Results:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dtrw.numerics.arrays import TINY, FloatArray, IntArray
 from dtrw.numerics.jit import kernel
-from dtrw.solvers.lattice.arrays import BlockKernel, CompressedHistory
+from dtrw.solvers.lattice.arrays import CompressedHistory
 
 
 @kernel
@@ -40,9 +40,8 @@ def add_recent(weights: FloatArray, rows: FloatArray, count: int, total: FloatAr
         lag = count - row
         a, b, c, d = weights[lag], weights[lag - 1], weights[lag - 2], weights[lag - 3]
         for site in range(len(total)):
-            total[site] += (a * rows[row, site] + b * rows[row + 1, site]) + (
-                c * rows[row + 2, site] + d * rows[row + 3, site]
-            )
+            first_pair = a * rows[row, site] + b * rows[row + 1, site]
+            total[site] += first_pair + (c * rows[row + 2, site] + d * rows[row + 3, site])
     for row in range(grouped, count):
         a = weights[count - row]
         for site in range(len(total)):
@@ -69,21 +68,14 @@ def direct_block(
 
 @kernel
 def compressed_steps(
-    offsets: IntArray,
-    rates: FloatArray,
-    memory: BlockKernel,
-    history: CompressedHistory,
-    state: FloatArray,
-    filled: int,
-    count: int,
+    offsets: IntArray, rates: FloatArray, history: CompressedHistory, filled: int, count: int
 ) -> None:
-    """Advance ``state[site]`` and its ``history`` in place by ``count`` steps of ``fd``.
+    """Advance the ``history`` in place by ``count`` steps of ``fd``.
 
     ``filled`` rows of the present block's changes are known. At the end of a block its changes go
     into the modes, which give the next block's memory sums.
     """
-    recent, read, write, loss = memory
-    modes, changes, older = history
+    recent, read, write, loss, modes, changes, older, amounts = history
     block, sites = changes.shape
     gained = np.empty_like(modes)
     for step in range(count):
@@ -99,7 +91,7 @@ def compressed_steps(
         add_recent(recent, changes, filled, older[filled])
         net_inflow(offsets, rates[step % len(rates)], older[filled], changes[filled])
         for site in range(sites):
-            state[site] += changes[filled, site]
+            amounts[site] += changes[filled, site]
         filled += 1
 
 

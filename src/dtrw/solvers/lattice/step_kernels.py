@@ -1,7 +1,7 @@
 """The compiled loops of ``stepping``.
 
 Each takes a block of steps. It updates the ``state`` and its own history in place, and writes the
-amount that leaves each site into ``leaving[step, site]``.
+amount that leaves each site into the block's ``leaving``.
 """
 
 import math
@@ -19,12 +19,7 @@ _MAX_EXPOSURE = 30.0
 
 @kernel
 def steps_by_modes(
-    block: StepBlock,
-    state: SiteState,
-    losses: FloatArray,
-    weights: FloatArray,
-    modes: FloatArray,
-    leaving: FloatArray,
+    block: StepBlock, state: SiteState, losses: FloatArray, weights: FloatArray, modes: FloatArray
 ) -> None:
     """Take the steps with a history of exponential modes.
 
@@ -33,7 +28,7 @@ def steps_by_modes(
         weights: The weight of each mode in the summed kernel, as ``[mode, site]``.
         modes: The earlier changes in the amounts, as each mode remembers them.
     """
-    change = state.change
+    change, leaving = state.change, block.leaving
     for step in range(len(leaving)):
         deaths, left = block.deaths[step % len(block.deaths)], leaving[step]
         left[:] = 0.0
@@ -44,7 +39,7 @@ def steps_by_modes(
                 value -= (loss + deaths[site] - loss * deaths[site]) * value
                 remembered[site] = value if abs(value) > TINY else 0.0
                 left[site] += weight[site] * value
-        finish_step(block, step, state, left)
+        finish_step(block, step, state)
 
 
 @kernel
@@ -55,10 +50,8 @@ def steps_by_history(
     law_of_site: IntArray,
     history: FloatArray,
     exposure: FloatArray,
-    done: int,
-    leaving: FloatArray,
 ) -> None:
-    """Take the steps by the memory sum of Eq. (17), after the first ``done``.
+    """Take the steps by the memory sum of Eq. (17).
 
     Args:
         reversed_kernels: ``K(n), ..., K(0)`` for each waiting law.
@@ -66,9 +59,9 @@ def steps_by_history(
         history: U as ``[site, step]``, which has yet to be multiplied by ``exp(-exposure)``.
         exposure: The decay rate summed over the steps, at each site.
     """
-    last = reversed_kernels.shape[1] - 1
+    last, leaving = reversed_kernels.shape[1] - 1, block.leaving
     for step in range(len(leaving)):
-        n, decay = done + step + 1, block.decay[step % len(block.decay)]
+        n, decay = block.done + step + 1, block.decay[step % len(block.decay)]
         for site in range(len(exposure)):
             past = history[site, :n]
             past[n - 1] = state.amount[site] * math.exp(exposure[site])
@@ -79,14 +72,14 @@ def steps_by_history(
                 exposure[site] = 0.0
             memory = reversed_kernels[law_of_site[site], last - n : last]
             leaving[step, site] = math.exp(-exposure[site]) * np.dot(memory, past)
-        finish_step(block, step, state, leaving[step])
+        finish_step(block, step, state)
 
 
 @kernel
-def finish_step(block: StepBlock, step: int, state: SiteState, leaving: FloatArray) -> None:
+def finish_step(block: StepBlock, step: int, state: SiteState) -> None:
     """Let the walkers die, jump and be born in one step, and set the Dirichlet sites."""
     amount, change, initial = state
-    deaths = block.deaths[step % len(block.deaths)]
+    deaths, leaving = block.deaths[step % len(block.deaths)], block.leaving[step]
     births, ageing = block.births[step % len(block.births)], block.ageing[step]
     for site in range(len(amount)):
         unmoved = initial[site] - deaths[site] * initial[site]

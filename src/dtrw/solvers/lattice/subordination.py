@@ -14,8 +14,9 @@ from dtrw.solvers.output import Results, State, at_steps
 from dtrw.solvers.task import Task
 
 _SECONDS_PER_AXIS, _SECONDS_PER_OUTPUT = 1.4e-9, 2e-10
-"""These times are for one site and one jump."""
+"""The times that one jump takes at one site, for each axis and for each output."""
 _OVERHEAD_IN_SITES, _SECONDS_TO_START = 100, 2e-4
+"""The fixed time of a jump, as a number of extra sites; and the fixed time of an output."""
 _TERMS_AT_ONCE = 2**26
 
 
@@ -27,10 +28,8 @@ def cost(task: Task) -> Cost:
     counts, weights = walk.waiting.most_jumps(n) + 1.0, walk.waiting.count_cost(n)
     site = _SECONDS_PER_AXIS * walk.jumps.directions / 2 + _SECONDS_PER_OUTPUT * outputs
     jumping = counts * (walk.jumps.size + _OVERHEAD_IN_SITES) * site
-    return Cost(
-        jumping + outputs * (weights.seconds + _SECONDS_TO_START),
-        lattice_bytes(walk, 2 + outputs) + weights.memory + 8 * counts * outputs,
-    )
+    memory = lattice_bytes(walk, 2 + outputs) + weights.memory + 8 * counts * outputs
+    return Cost(jumping + outputs * (weights.seconds + _SECONDS_TO_START), memory)
 
 
 def solve(task: Task, progress: Progress) -> Results:

@@ -26,7 +26,7 @@ _SECONDS_PER_SITE = 3e-6
 
 def cost(task: Task) -> Cost:
     """Estimate the cost of one inversion for each site and time."""
-    density_function(task.system.first, min(task.times))
+    density_function(task.system.first, min(task.times))  # for its refusals
     walk, outputs = task.walk, len(task.times)
     return Cost(_SECONDS_PER_SITE * walk.jumps.size * outputs, lattice_bytes(walk, 8 + outputs))
 
@@ -71,6 +71,7 @@ def density_function(species: DiscreteSpecies, t: float) -> partial[FloatArray]:
 def _density(
     alpha: float, diffusivity: float, grid: Grid, x0: float, t: float, x: ArrayLike
 ) -> FloatArray:
+    """Return ``u(x, t)`` on the interval of the ``grid``, from a unit mass at ``x0``."""
     x = np.asarray(x, dtype=np.float64)
     left, right = np.minimum(x, x0), np.maximum(x, x0)
     density = np.zeros(x.shape)
@@ -86,6 +87,7 @@ def _sum_over_images(grid: Grid, q: complex, left: FloatArray, right: FloatArray
     if grid.is_periodic:
         other_way_round = np.exp(-q * (length - right + left))
         return (direct + other_way_round) / _with_image(-1, q * length)
+    # An image has the sign -1 in an absorbing end and +1 in a reflecting one.
     low, high = (0 if end.is_unbounded else -1 if end.absorbs else 1 for end in grid.ends)
     in_low_wall = _with_image(low, 2 * q * (left - grid.low))
     in_high_wall = _with_image(high, 2 * q * (grid.high - right))

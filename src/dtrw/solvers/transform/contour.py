@@ -23,6 +23,7 @@ from dtrw.solvers.transform import inversion
 from dtrw.waiting.law import Transform
 
 _SECONDS_PER_MODE, _SECONDS_PER_OUTPUT, _SECONDS_TO_START = 1.5e-7, 1e-5, 1e-4
+"""The times for one eigenmode at one output, and the overheads of an output and of the run."""
 _VALUES_AT_ONCE = 2**15
 
 

@@ -19,12 +19,13 @@ from dtrw.numerics.quadrature import CIRCLE_NODES_PER_STEP, circle
 from dtrw.solvers.costs import lattice_bytes
 from dtrw.solvers.equation import MasterEquation
 from dtrw.solvers.output import State, initial_state
-from dtrw.solvers.resolvent import Resolvent, require_accurate_lu, resolvent_costs
+from dtrw.solvers.resolvent import Resolvent, resolvent_costs
 from dtrw.solvers.task import Task
 from dtrw.waiting.law import ZTransform
 from dtrw.walk import Walk
 
 _SECONDS_PER_ENTRY, _SECONDS_PER_GAP, _SECONDS_PER_TERM = 1.5e-8, 2e-7, 5e-9
+"""The times at one node for a site, for a value of the gap ``1 - phi``, and for a term in it."""
 _SECONDS_PER_OUTPUT, _BYTES_PER_NODE, _TERMS_FOR_AN_AGE = 5e-4, 80, 1000
 _ENTRIES_AT_ONCE = 2**15
 
@@ -32,22 +33,17 @@ _ENTRIES_AT_ONCE = 2**15
 def cost(task: Task) -> Cost:
     """Estimate the cost of a complex solve at each node of each output's contour."""
     walk, generating = task.walk, _generating(task.walk)
-    require_accurate_lu(walk, max(task.steps))
+    (lu, solve_seconds), sites = resolvent_costs(walk, max(task.steps)), float(walk.jumps.size)
     nodes = []
     for n in task.distinct_steps:
-        hyperbola = generating.hyperbola(n)
-        nodes.append(
-            min(len(hyperbola.nodes) if hyperbola else np.inf, CIRCLE_NODES_PER_STEP * float(n))
-        )
-    (lu, solve_seconds), sites = resolvent_costs(walk.jumps), float(walk.jumps.size)
+        hyperbola, on_a_circle = generating.hyperbola(n), CIRCLE_NODES_PER_STEP * float(n)
+        nodes.append(min(len(hyperbola.nodes), on_a_circle) if hyperbola else on_a_circle)
     terms = generating.terms + _TERMS_FOR_AN_AGE * bool(walk.terms.age)
     gaps = sites if walk.terms.exponents or walk.terms.decay else 1
-    per_node = 2 * (lu.seconds + solve_seconds) + _SECONDS_PER_ENTRY * sites
+    per_node = 2 * (lu.seconds + solve_seconds) + _SECONDS_PER_ENTRY * sites  # complex, so twice
     per_node += (_SECONDS_PER_GAP + _SECONDS_PER_TERM * terms) * gaps
-    return Cost(
-        per_node * sum(nodes) + _SECONDS_PER_OUTPUT * len(nodes),
-        lattice_bytes(walk, 30 + len(nodes)) + 2 * lu.memory + _BYTES_PER_NODE * max(nodes),
-    )
+    memory = lattice_bytes(walk, 30 + len(nodes)) + 2 * lu.memory + _BYTES_PER_NODE * max(nodes)
+    return Cost(per_node * sum(nodes) + _SECONDS_PER_OUTPUT * len(nodes), memory)
 
 
 def states(task: Task, progress: Progress) -> Iterator[State]:
@@ -66,12 +62,12 @@ class _SolutionTransform:
 
     def __init__(self, species: DiscreteSpecies) -> None:
         self._walk, self._generating = species.walk, _generating(species.walk)
-        self._equation = equation = MasterEquation(species)
-        self._terms = equation.of_steps(0, 1)
-        self._resolvent = Resolvent(equation.jumps, self._terms.matrix, 0, equation.dirichlet_sites)
+        self._equation = MasterEquation(species)
+        self._terms = self._equation.of_steps(0, 1)
+        self._resolvent = Resolvent(self._equation, self._terms.matrix)
 
     def inverted(self, n: int, progress: Progress) -> State:
-        """Return the state at step ``n``, from a safe hyperbola if that has the fewer nodes."""
+        """Return the state at step ``n``, from a hyperbola or a circle, by the fewer nodes."""
         equation, terms, sites = self._equation, self._terms, self._walk.jumps.size
         rule = self._generating.hyperbola(n)
         nodes, weights = rule if rule and len(rule.nodes) < CIRCLE_NODES_PER_STEP * n else circle(n)
@@ -84,8 +80,7 @@ class _SolutionTransform:
             progress((first + count) / len(nodes))
         amounts[equation.dirichlet_sites] = terms.dirichlet[0]
         in_the_step, so_far = equation.outflow_by_jumps(terms.probabilities, leaving)
-        dead = -np.expm1(-equation.at_dirichlet_sites(terms.decay)) * terms.dirichlet
-        (steady,) = equation.outflow_without_jumps(terms, dead)
+        (steady,) = equation.outflow_without_jumps(terms, per_step=True)
         released = so_far + float(n) * steady + equation.released_at_once(terms.dirichlet[0])
         return State(amounts, in_the_step + steady, released)
 
@@ -119,6 +114,7 @@ class _SolutionTransform:
 
 
 def _generating(walk: Walk) -> ZTransform:
+    """Return the Z-transform of the walk's waiting law, or refuse a law that has none."""
     if (generating := walk.laws.generating()) is None:
         raise Refusal(f"contour does not cover a {walk.waiting.name} waiting law")
     return generating

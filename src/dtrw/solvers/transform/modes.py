@@ -27,6 +27,7 @@ def transform(jumps: Jumps, values: FloatArray, *, inverse: bool = False) -> Flo
 
 
 def _wavenumbers(axis: Axis) -> FloatArray:
+    """Return each mode's wavenumber, in radians per site."""
     j = np.arange(axis.sites)
     if axis.periodic:
         return 2 * np.pi * np.minimum(j, axis.sites - j) / axis.sites
@@ -48,15 +49,17 @@ def _along(axis: Axis, values: FloatArray, inverse: bool) -> FloatArray:
     return _to_sites(values)[..., inward] if inverse else _to_modes(values[..., inward])
 
 
-# Mirrored in its reflecting end, an axis with one absorbing end has two, and even modes only.
-
-
 def _to_modes(values: FloatArray) -> FloatArray:
+    """Return the amplitudes along an axis whose low end absorbs and whose high end reflects.
+
+    Mirrored in its high end, the axis has two absorbing ends, and every other one of their modes.
+    """
     doubled = np.concatenate([values, np.zeros_like(values)], axis=-1)
     return np.sqrt(2) * fft.dst(doubled, type=1, norm="ortho")[..., ::2]
 
 
 def _to_sites(amplitudes: FloatArray) -> FloatArray:
+    """Return the values at the sites, by the inverse of ``_to_modes``."""
     sites = amplitudes.shape[-1]
     doubled = np.zeros((*amplitudes.shape[:-1], 2 * sites))
     doubled[..., ::2] = amplitudes
