@@ -2,7 +2,7 @@
 
 * ``indicators`` reads cheap signs of too coarse a mesh from one solution. Some of them come from
   ``unresolved``, which samples the fields between the sites and between the steps.
-* ``comparison`` solves again on another mesh, and measures the difference.
+* ``comparison`` solves again on another mesh, and measures the discrepancy.
 * ``check`` combines the two into an ``AccuracyWarning``.
 * ``refinement`` refines the mesh until a requested accuracy is met.
 """

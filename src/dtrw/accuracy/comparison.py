@@ -4,7 +4,7 @@ A finer mesh has three times the sites along each axis and keeps the coarser one
 that solutions are compared without interpolation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from dtrw.accuracy.indicators import reference_amount
 from dtrw.discretization import DiscreteSpecies, Discretization
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.solution import Solution
 from dtrw.solution.density import BoundaryFluxes
@@ -20,17 +20,72 @@ from dtrw.solvers import Outcome, SolverOptions, Task, run
 
 REFINEMENT_FACTOR = 3
 _MIN_RELEASED, _MIN_CROSSED = 0.1, 0.001
-"""An error in a smaller mass than these counts as a fraction of these."""
+"""The errors in the mass released, and in that beyond a barrier, are relative to at least these
+fractions of the whole."""
 _MIN_BARRIER = 1.0
 """A barrier stands at least this many kT above the lowest point."""
 _STEPS_AS_GOOD_AS_CONTINUOUS = 1e13
+"""After this many steps, one more makes no difference that is worth interpolating."""
 
 
 class Discrepancy(NamedTuple):
-    """A relative error, and the quantity that has it."""
+    """The relative difference between the solutions on two meshes.
+
+    Attributes:
+        size: The difference, as a fraction.
+        quantity: What differs, as the subject of a warning, such as "the density".
+        species: The name of the species.
+        t: The time.
+    """
 
     size: float
     quantity: str
+    species: str
+    t: float
+
+    def scaled(self, factor: float) -> "Discrepancy":
+        """Return the discrepancy with its size multiplied by a ``factor``."""
+        return self._replace(size=factor * self.size)
+
+
+def against_finer(
+    refined: Discretization, outcome: Outcome, times: Sequence[float], options: SolverOptions
+) -> tuple[Discrepancy, float]:
+    """Return an outcome's worst discrepancy from a finer mesh, and the estimated CPU time spent.
+
+    Reactions and a forcing in time go to "adaptive" on the finer mesh, since that misses no pulse.
+
+    Args:
+        refined: The problem on the finer mesh.
+        outcome: The solutions that are judged.
+        times: Those of the outcome's times at which they are compared.
+        options: The options for the solve on the finer mesh.
+    """
+    is_steady = not (outcome.task.system.is_coupled or outcome.task.walk.varies_in_time)
+    finer = solve_at_exact_times(refined, times, "auto" if is_steady else "adaptive", options)
+    found = []
+    for name, t, own, other in _pairs(outcome, finer):
+        errors = _errors(own, other, finer.task.system.species[name])
+        found += [Discrepancy(size, quantity, name, t) for quantity, size in errors.items()]
+    return max(found), finer.seconds
+
+
+def against_coarser(
+    discretization: Discretization, outcome: Outcome, times: Sequence[float], options: SolverOptions
+) -> Discrepancy:
+    """Return the worst error in an outcome's density, judged by a mesh of twice the spacing.
+
+    At second order the two differ by three times the error, so half of their difference is safe.
+    """
+    try:
+        coarser = solve_at_exact_times(discretization.coarsened(), times, "adaptive", options)
+    except ValueError:  # the mesh is already about as coarse as it can be
+        return Discrepancy(1.0, "the density", next(iter(discretization.assemblies)), times[0])
+    found = []
+    for name, t, own, other in _pairs(outcome, coarser):
+        gaps = np.abs(other.at(*np.ix_(*own.axes)) - own.density)
+        found.append(Discrepancy(gaps.sum() / (2 * own.density.sum() or 1), "the density", name, t))
+    return max(found).scaled(1 / 2)
 
 
 def solve_at_exact_times(
@@ -40,46 +95,50 @@ def solve_at_exact_times(
     options: SolverOptions,
     progress: Progress = silent,
 ) -> Outcome:
-    """Solve at the very ``times``. A lattice method is interpolated between its steps."""
+    """Return the outcome at the very ``times``. A lattice method is interpolated between its steps.
+
+    The outcome's ``seconds`` include the assembly.
+    """
     task = Task.of(discretization.assemble(options.limits), times, options, spare_steps=1)
     following = [n + 1 if n < _STEPS_AS_GOOD_AS_CONTINUOUS else n for n in task.steps]
     both = run(replace(task, steps=task.steps + following, times=task.times * 2), method, progress)
-    count, dt = len(task.times), task.dt
-    solutions = [
-        [_interpolated(*pair, dt) for pair in zip(task.times, own, own[count:], strict=False)]
-        for own in both.solutions
-    ]
+    count = len(task.times)
+    solutions = [list(map(_interpolated, task.times, own, own[count:])) for own in both.solutions]
     task = replace(task, system=both.task.system)
     return Outcome(task, both.method, solutions, both.seconds + discretization.cost.seconds)
 
 
-def _interpolated(t: float, before: Solution, after: Solution, dt: float) -> Solution:
+def _interpolated(t: float, before: Solution, after: Solution) -> Solution:
+    """Return the solution at time ``t``, linearly between those at two successive steps."""
     if before is after or not t:
         return replace(before, t=t)
-    fraction = min(max(t / dt - before.steps, 0.0), 1.0)
+    fraction = min(max((t - before.t) / (after.t - before.t), 0.0), 1.0)
 
     def between(earlier: Any, later: Any) -> Any:
         return earlier + fraction * (later - earlier)
 
-    has_flows = before._flows and after._flows
-    return replace(
-        before,
-        t=t,
-        density=between(before.density, after.density),
-        released=between(before.released, after.released),
-        _masses=None if after._masses is None else between(before.probability, after.probability),
-        _flows=BoundaryFluxes(*map(between, before._flows or (), after._flows or ()))
-        if has_flows
-        else None,
-        _amount=None,
-    )
+    density, flows = between(before.density, after.density), None
+    released = between(before.released, after.released)
+    masses = None if after._masses is None else between(before.probability, after.probability)
+    if before._flows and after._flows:
+        flows = BoundaryFluxes(*map(between, before._flows, after._flows))
+    at_t = replace(before, t=t, _amount=None)  # only at step 0 is the amount not the masses' sum
+    return at_t._with(density=density, released=released, _masses=masses, _flows=flows)
 
 
-def discrepancy(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> Discrepancy:
-    """Return the worst of the relative errors that the resolution check watches.
+def _pairs(outcome: Outcome, other: Outcome) -> Iterator[tuple[str, float, Solution, Solution]]:
+    """Yield each species' name, a time and the two solutions, at each time of the ``other``."""
+    named = zip(outcome.task.system.species, outcome.solutions, other.solutions, strict=True)
+    for name, own, others in named:
+        for t, solution in zip(other.task.times, others, strict=True):
+            yield name, t, own[outcome.task.times.index(t)], solution
 
-    Those are the total variation, and the errors in the amount, in the mass released, and in the
-    mass beyond each barrier.
+
+def _errors(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> dict[str, float]:
+    """Return the relative errors that the resolution check watches, by the quantities' names.
+
+    They are the total variation, and the errors in the amount, in the mass released, and in the
+    mass beyond any barrier.
 
     Args:
         coarse: The solution that is judged.
@@ -90,25 +149,23 @@ def discrepancy(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> D
     scale = reference_amount(walk, fine) or coarse.amount or 1.0
     masses = coarse.probability / scale
     true_masses = on_coarser_sites(fine.probability, fine, coarse, half) / scale
-    errors = [Discrepancy(np.abs(masses - true_masses).sum() / 2, "the density")]
+    errors = {"the density": np.abs(masses - true_masses).sum() / 2}
     if not walk.is_plain:
-        errors.append(Discrepancy(abs(masses.sum() - fine.amount / scale), "the amount"))
+        errors["the amount"] = abs(masses.sum() - fine.amount / scale)
     if walk.jumps.absorbing or walk.terms.boundary_data:
         size = abs(coarse.released - fine.released) / max(abs(fine.released), _MIN_RELEASED * scale)
-        errors.append(
-            Discrepancy(size, f"the mass {'taken up' if coarse.released < 0 else 'absorbed'}")
-        )
+        errors["the mass taken up" if coarse.released < 0 else "the mass absorbed"] = size
     if integrals := species.integrals:
         tops = _barrier_tops(fine.axes[0], integrals.log_resistance[1:-1])
-        size = _error_across(np.searchsorted(coarse.axes[0], tops), masses, true_masses)
-        errors.append(Discrepancy(size, "the mass beyond a barrier"))
-    return max(errors)
+        faces = np.searchsorted(coarse.axes[0], tops)
+        errors["the mass beyond a barrier"] = _error_across(faces, masses, true_masses)
+    return errors
 
 
 def on_coarser_sites(
     values: FloatArray, fine: Solution, coarse: Solution, half: int = 0
 ) -> FloatArray:
-    """Carry ``values`` from the sites of the ``fine`` solution to those of the ``coarse`` one.
+    """Return ``values`` at the sites of the ``coarse`` solution, given at those of the ``fine``.
 
     Each coarse site gets the sum over the fine sites within ``half`` spacings of it. Windows differ
     in length at an unbounded end, and beyond the fine one the values count as zero.
@@ -131,7 +188,7 @@ def _barrier_tops(x: FloatArray, log_resistance: FloatArray) -> FloatArray:
     return ((x[1:] + x[:-1]) / 2)[is_a_top]
 
 
-def _error_across(faces: Any, masses: FloatArray, true_masses: FloatArray) -> float:
+def _error_across(faces: IntArray, masses: FloatArray, true_masses: FloatArray) -> float:
     """Return the largest relative error in the mass on either side of these numbered faces."""
     faces = faces[(faces > 1) & (faces < len(masses) - 1)]  # a rise up to a wall is no barrier
     error = 0.0

@@ -2,11 +2,13 @@
 
 An indicator's size is a generous estimate of the fraction of the mass that is misplaced, from the
 leading term of the error. ``benchmarks/awkward.py`` counts how well they predict the true errors.
+
+Two faults, ``zigzag`` and ``narrow_trap``, hardly show in a comparison of meshes. They have no
+size, and give their warnings directly.
 """
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +21,22 @@ from dtrw.model.fields import Field
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solvers import METHODS, Task
+from dtrw.waiting.sibuya.transform import parity_decay
 from dtrw.walk import Walk
 from dtrw.walk.truncation import sample_steps
 
+THRESHOLD = 0.02
+"""A solution whose relative error is larger than this gets a warning."""
 _UNDECIDED = 0.03
 """The size of an indicator that only a finer mesh can settle."""
 _NOTICEABLE_MASS = 1e-3
 """A mass that has passed a site, or has left, matters from this fraction on."""
-_MAX_SLOPE = 100.0
-_SITES_OF_A_STEP = 5
-_TIMES_CHECKED = 12
+_MAX_SLOPE, _BIAS_OF_2_KT = 100.0, 0.38
+"""A steeper potential than the first, in kT per site, counts as that. The second is what a slope of
+2 kT per site adds to ``p_right``."""
+_SITES_OF_A_STEP, _TIMES_CHECKED = 5, 12
+"""A step in a potential makes a slope at fewer sites than the first. A rate's quadrature is tested
+at no more times than the second."""
 
 
 class Indicator(NamedTuple):
@@ -60,17 +68,55 @@ def reference_amount(walk: Walk, solution: Solution) -> float:
 
 
 def largest_indicator(assembly: Assembly, task: Task, solution: Solution) -> Indicator:
-    """Return what is most likely to be wrong with one species' solution of a task."""
+    """Return the largest indicator for one species' solution of a task, at one of its times."""
     if solution.steps == 0:
         return Indicator(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
     return max(_Indicators(assembly, task, solution))
 
 
-class _Indicators:
-    """Iterating over it gives every indicator that applies to a solution.
+def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
+    """Return a warning if, at step ``n``, odd and even sites still differ as they did at step 0."""
+    walk, model, alpha, moving = task.walk, assembly.model, assembly.alpha, assembly.model.r
+    if assembly.is_potential_alone:  # a barrier mixes only the sites beside it
+        moving = float(np.median(walk.jumps.moving()))
+    elif assembly.coefficients:  # take the values where the walkers begin
+        own, exponents = walk.own_sites(walk.jumps), assembly.coefficients.exponents
+        alpha = np.average(exponents(walk.jumps.axes)[own], weights=walk.start)
+        moving = np.average(walk.jumps.moving()[own], weights=walk.start)
+    mixing_rate = parity_decay(alpha) + 2 * (1 - moving * model.waits.sigma)
+    if max(n, 10) * mixing_rate > 3 or not walk.amount:
+        return None
+    if model.initial.point:
+        is_uneven = n > 10 or alpha > 1 - 1e-12
+    else:
+        parity = (-1) ** np.indices(walk.start.shape).sum(axis=0)
+        is_uneven = abs(np.sum(parity * walk.start)) > THRESHOLD
+    cause = "nearly every step is a jump, so odd and even sites do not mix and the density zigzags"
+    return f"{cause}; use r = 0.5 for second order in dx" if is_uneven else None
 
-    Of a system it gives only the curvature, since the reaction rates are not known here and a
-    species may well be all but immobile. So the other methods speak of the task's one species.
+
+def narrow_trap(task: Task, solution: Solution) -> str | None:
+    """Return a warning if over a tenth of the walkers are in a trap that is narrower than a cell.
+
+    The mass in each cell may then be right, but the density at its site is not.
+    """
+    jumps = task.walk.jumps
+    if jumps.potential is None or jumps.potential.is_in_mobility:
+        return None
+    forced = jumps.p_right(np.array([solution.t / task.dt]))[0]
+    biases = [np.abs(along - axis.p_right) for along, axis in zip(forced, jumps.axes, strict=True)]
+    trapped = solution.probability[np.max(biases, axis=0) > _BIAS_OF_2_KT].sum()
+    if trapped > 0.1 * reference_amount(task.walk, solution):
+        return "the potential changes by more than 2 kT between occupied sites; lower dx"
+    return None
+
+
+class _Indicators:
+    """An iterable of every indicator that applies to one solution.
+
+    For a species that reacts it has only the curvature, since the reaction rates are not known here
+    and the species may well be all but immobile. So the other methods may take the task's only
+    species for the solution's own. Masses are fractions of the ``reference_amount``.
     """
 
     def __init__(self, assembly: Assembly, task: Task, solution: Solution) -> None:
@@ -80,7 +126,7 @@ class _Indicators:
         self._steps = max(assembly.steps(solution.t), 1) if self._is_continuous else solution.steps
         scale = reference_amount(assembly.walk, solution) or 1.0
         self._masses, self._released = solution.probability / scale, solution.released / scale
-        self._paths = solution.paths
+        self._paths, self._end = solution.paths, max(task.times)
         self._is_traced = bool(assembly.subgrid and assembly.subgrid.potential)
 
     def __iter__(self) -> Iterator[Indicator]:
@@ -99,7 +145,10 @@ class _Indicators:
         yield from self._varying_rates()
 
     def _curvature(self) -> Indicator:
-        """A cell's mean differs from its central value by a part of the second difference."""
+        """Return the indicator of a density that bends sharply, from its second differences.
+
+        A cell's mean differs from the value at its centre in proportion to those.
+        """
         total = 0.0
         for axis in range(self._masses.ndim):
             rows = self._masses.swapaxes(0, axis)
@@ -109,23 +158,20 @@ class _Indicators:
                 bends[bends < 5 * (np.sqrt(6 * rows[1:-1] / self._paths) + 2 / self._paths)] = 0
             total += bends.sum() + (np.sum(abs(rises[0]) + abs(rises[-1])) if len(rises) else 0)
         if self._model.waits.age and self._model.initial.point:
-            cause = (
-                "with an age, some walkers never leave the initial point, and make a spike there"
-            )
+            cause = "with an age, walkers that never leave the initial point make a spike there"
             return Indicator(total / 8, cause, "start on a site, or from a narrow profile")
         return Indicator(total / 8, "the density changes much from site to site")
 
     def _moves(self) -> float:
-        """Return about how many times a walker has moved along an axis in its life."""
+        """Return about how many times a walker has moved along an axis in its life.
+
+        If that varies with position, it is the harmonic mean over the initial and present masses.
+        """
         assembly, walk, steps = self._assembly, self._walk, self._t / self._task.dt
         is_uniform = walk.jumps.mobility is None or assembly.is_potential_alone
         if is_uniform and not walk.terms.decay:
-            return (
-                2
-                * assembly.diffusivity
-                * self._t**assembly.alpha
-                / max(assembly.mesh.spacings) ** 2
-            )
+            variance = 2 * assembly.diffusivity * self._t**assembly.alpha
+            return variance / max(assembly.mesh.spacings) ** 2
         if (law := walk.laws.continuum()) is None:
             return math.inf
         lives = np.array(steps)
@@ -138,7 +184,10 @@ class _Indicators:
         return float(weights.sum() / (weights.ravel() / moves).sum())
 
     def _few_moves(self, moves: float) -> Indicator:
-        """After k moves, a cusp is wrong by 1/2k, and the mass in a tail by several times that."""
+        """Return the indicator of a walk that has made too few ``moves`` to be like diffusion.
+
+        After k moves a cusp is wrong by 1/2k, and what crosses a boundary by several times that.
+        """
         few, axes = 1 / moves + 1 / float(self._steps), self._walk.jumps.axes
         size = few / 2
         open_axes = [a.sites for a in axes if any(e.absorbs or e.fixes_value for e in a.ends)]
@@ -160,7 +209,11 @@ class _Indicators:
         return np.maximum.reduce([initial, final, np.abs(passed)])
 
     def _steep_force(self, moves: float, visited: FloatArray) -> Indicator:
-        """Errors go as the square of the cell Péclet number, the fall in energy over a cell."""
+        """Return the indicator of a force that is too strong for the spacing.
+
+        The error goes as the square of the cell Péclet number, which is the fall in energy over a
+        cell in kT. ``visited[*site]`` weighs each site, from 0 to 1, by the mass that has met it.
+        """
         jumps = self._walk.jumps
         energy = jumps.energies(sample_steps(jumps, self._steps, unresolved.SAMPLED_STEPS))
         peclet, bend = np.zeros(visited.shape), np.zeros(visited.shape)
@@ -179,19 +232,22 @@ class _Indicators:
         return Indicator(max(steepest**2 / 2, lag, float(np.max(bend * visited)) / 2), cause)
 
     def _unresolved_potential(self, moves: float, visited: FloatArray) -> Iterator[Indicator]:
-        """The jump rule misses what a potential does between the sites, or between the steps."""
+        """Yield the indicators of a potential that changes between the sites or between the steps.
+
+        The paper's jump rule samples it only at the sites, and only once a step.
+        """
         field, mesh = self._model.potential, self._species.mesh
         rough = "the potential has a step or a barrier between the sites"
         if self._is_traced:
             yield Indicator(_UNDECIDED, rough)
-        if field is None or not field.is_local or self._is_traced:
+        if self._is_traced or field is None or not field.is_local:
             return
         search = field, self._species, self._steps, visited > 0.01
         if unresolved.potential_is_rough(*search):
             if field.varies_in_time or mesh.ndim > 1:
                 cause = f"{rough}, which jumps follow only in 1-D and if it is steady"
                 yield Indicator(math.inf, cause, "smooth it over a few dx, as with tanh", True)
-            else:
+            else:  # finer meshes integrate it, so the size only makes sure of a comparison
                 yield Indicator(1e9, rough, "give a domain that holds it" * mesh.is_unbounded)
         if not field.varies_in_time:
             return
@@ -205,27 +261,26 @@ class _Indicators:
             yield Indicator(size, f"the force changes much within a step of {self._task.dt:.3g}")
 
     def _long_time_step(self) -> Iterator[Indicator]:
-        """A step of the lattice may be long beside the tempering, or beside a change in time."""
+        """Yield the indicators of a time step too long for the tempering or for the forcing."""
         task = self._task
         if self._walk.waiting.tempering and (law := self._walk.laws.continuum()):
             size = float(np.max(law.tempering**law.alpha))
             yield Indicator(size, "tempering cuts off waits of just a few steps")
         if self._walk.varies_in_time:
             try:
-                rate = task.estimated_breakpoints.rate_of_change(self._t / max(task.times))
+                rate = task.estimated_breakpoints.rate_of_change(self._t / self._end)
             except Refusal:
                 rate = math.inf
             cause = f"the forcing changes much within a step of {task.dt:.3g}"
-            yield Indicator(rate / max(task.times) * task.dt / 2, cause, 'use method="adaptive"')
+            yield Indicator(rate / self._end * task.dt / 2, cause, 'use method="adaptive"')
 
     def _varying_medium(self) -> Iterator[Indicator]:
-        """A medium may have layers that the mesh misses, or a strong drift where D is small."""
+        """Yield the indicators of a medium's steps and layers, and of a drift where D is small."""
         medium, subgrid, mesh = self._model.medium, self._assembly.subgrid, self._species.mesh
         if not medium.fields:
             return
         if subgrid and subgrid.hides_a_layer_of_alpha():
-            cause = "alpha has a layer between two sites"
-            yield Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
+            yield _hidden_layer("alpha")
         if not self._assembly.is_cell_integrated:
             yield Indicator(_UNDECIDED, "the medium changes from site to site")
         if not subgrid and isinstance(medium.diffusivity, Field):
@@ -233,17 +288,18 @@ class _Indicators:
             peclet = float(speed / medium.diffusivity_at(mesh.points).min())
             yield Indicator(peclet**2 / 2, f"the cell Péclet number is up to {peclet:.2g}")
         for field in medium.fields if mesh.ndim > 1 else ():
-            has_a_step, has_a_layer = unresolved.steps_within_cells(
-                field, mesh, max(self._task.times)
-            )
+            has_a_step, has_a_layer = unresolved.steps_within_cells(field, self._task)
             if has_a_layer:
-                cause = f"{field.name} has a layer between two sites"
-                yield Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
+                yield _hidden_layer(field.name)
             cause = f"{field.name} has a step that is not on the faces of the cells"
             yield Indicator(2 * self._masses[has_a_step].sum(), cause)
 
     def _varying_rates(self) -> Iterator[Indicator]:
-        """A rate's quadrature was chosen before the times of the run were known, so test it."""
+        """Yield the indicators of a source, a decay or boundary data that vary with position.
+
+        Their quadrature was chosen before the times of the run were known, so it is tested here,
+        midway between some of the breakpoints.
+        """
         model, task, terms = self._model, self._task, self._walk.terms
         if model.decay and model.decay.varies_in_space:
             yield Indicator(_UNDECIDED, "the decay changes from site to site")
@@ -251,18 +307,23 @@ class _Indicators:
         if not (rates and any(field.varies_in_space for field in model.source_terms)):
             return
         try:
-            stops = np.union1d(np.linspace(0, 1, 4), task.estimated_breakpoints.times) * max(
-                task.times
-            )
+            stops = np.union1d(np.linspace(0, 1, 4), task.estimated_breakpoints.times) * self._end
         except Refusal:
             return
-        middles = np.mean([*pairwise([*stops[stops < self._t], self._t])], axis=1)
+        stops = np.append(stops[stops < self._t], self._t)
+        middles = (stops[:-1] + stops[1:]) / 2
         steps = middles[:: len(middles) // _TIMES_CHECKED + 1] / task.dt
         if max(rate.quadrature_error(self._walk.jumps.axes, steps) for rate in rates) > 0.04:
             cause = "a source, a decay or boundary data have detail far finer than dx"
             yield Indicator(math.inf, cause, "lower dx, or widen it", is_conclusive=True)
 
 
+def _hidden_layer(name: str) -> Indicator:
+    cause = f"{name} has a layer between two sites"
+    return Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
+
+
 def _least_nearby(values: FloatArray) -> FloatArray:
+    """Return the least of the ``values[site]`` around each site, which removes narrow peaks."""
     padded = np.pad(values, _SITES_OF_A_STEP // 2, mode="constant")
     return sliding_window_view(padded, _SITES_OF_A_STEP).min(axis=1)

@@ -16,23 +16,28 @@ from dtrw.accuracy.unresolved import untraced_step
 from dtrw.discretization import Discretization
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
-from dtrw.numerics import checks
 from dtrw.numerics.arrays import BoolArray, FloatArray
-from dtrw.numerics.progress import Progress, silent
-from dtrw.solvers import METHODS, Outcome, SolverOptions, Task, choose, method_names, run
+from dtrw.numerics.progress import Progress
+from dtrw.solution import Solution
+from dtrw.solvers import Outcome, SolverOptions, Task, choose, method_names, run
 from dtrw.solvers.output import Results
 from dtrw.solvers.task import MIN_TOLERANCE
 
 _SECOND_ORDER = REFINEMENT_FACTOR**2
+"""The ratio by which an error of second order falls from one mesh to the next."""
 _SAFETY_FACTOR = 1.5
-"""The error's constant changes with where features fall between the sites."""
+"""Estimates are multiplied by this, as an error depends on where features fall between sites."""
 _ROUNDING, _TRACING, _ANALYTIC_ERROR = 1e-15, 1e-7, 1e-10
-"""No mesh removes these errors, of a site's probability, a traced field and "analytic"."""
+"""The relative errors that no mesh removes: of a site's probability, of a field that is integrated
+within the cells, and of the method "analytic"."""
 _USUAL_ERROR = 1e-2
+"""For an estimate of the cost, the first mesh is taken to have this relative error."""
 _MAX_INDICATOR = 0.1
 """Differences say nothing of the error until the mesh's own error indicators are below this."""
 _SECONDS_FOR_A_SECOND_OPINION = 5.0
+"""The CPU time that may go to confirming an estimate that rests on a single difference."""
 _FRACTION_FOR_TIME_STEPS = 0.05
+"""The fraction of the accuracy that the time steps of "adaptive" may use up."""
 
 
 def refine(
@@ -48,14 +53,15 @@ def refine(
         task: The times and the options, for that mesh.
         accuracy: The largest error allowed, as a fraction of the largest density.
         method: The method for every mesh, or "auto".
+        progress: It is called with the fraction done of each refined mesh's solve.
     """
     options = _options_for(discretization, task, accuracy, method)
     if method == "analytic":
         (exact,) = run(task, method, progress).solutions
         return [[replace(each, error=_ANALYTIC_ERROR * each.density.max()) for each in exact]]
     coarsest, max_ratio = discretization.cell_integrated(), _max_ratio(discretization)
-    level = _Level(coarsest, solve_at_exact_times(coarsest, task.times, method, options, silent))
-    errors = np.where(np.array(task.times) > 0, np.inf, 0.0) + 0 * level.peaks
+    level = _Level(coarsest, solve_at_exact_times(coarsest, task.times, method, options))
+    errors = np.where(np.array(task.times) > 0, np.full_like(level.peaks, np.inf), 0.0)
     spent, obstacle = level.outcome.seconds, None
     differences: list[FloatArray] = []
     while np.any(unmet := errors > accuracy * level.peaks):
@@ -68,14 +74,13 @@ def refine(
             left = replace(left, tolerance=max(left.tolerance / factor, MIN_TOLERANCE))
         try:
             refined = coarsest.refined(factor)
-            finer = _Level(
-                refined, solve_at_exact_times(refined, task.times, method, left, progress)
-            )
+            outcome = solve_at_exact_times(refined, task.times, method, left, progress)
         except Refusal as refusal:
             obstacle = f"on a finer grid {refusal.reason}"
             break
-        differences.append(finer.differences_from(level))
-        level, spent = finer, spent + finer.outcome.seconds
+        pairs = zip(outcome.solutions, level.outcome.solutions, strict=True)
+        differences.append(np.array([list(map(_difference, *pair)) for pair in pairs]))
+        level, spent = _Level(refined, outcome), spent + outcome.seconds
         estimates = np.maximum(_remaining_errors(differences, max_ratio), level.floors)
         estimates[~level.is_resolved()] = np.inf
         # With a profile or a field, one difference can be small by chance; a second may be cheap.
@@ -87,7 +92,7 @@ def refine(
     if obstacle:
         reached = float(np.max(errors / np.maximum(level.peaks, level.floors + 1e-300)))
         result = f"it reached {reached:.2g}" if reached < np.inf else "the error is still unknown"
-        dx = level.discretization.first.mesh.spacings[0]
+        dx = level.outcome.task.system.first.mesh.spacings[0]
         warn(f"accuracy = {accuracy:g} was not met: at dx = {dx:.3g} {result}, and {obstacle}")
     return [
         [replace(s, error=error if s.t else None) for s, error in zip(own, row, strict=True)]
@@ -113,15 +118,12 @@ def estimate_refinement(
 def _options_for(
     discretization: Discretization, task: Task, accuracy: float, method: str
 ) -> SolverOptions:
-    """Refuse what cannot be refined, and return a tolerance that leaves most error to the mesh."""
+    """Return the options with a tolerance well within the accuracy, or refuse to refine a task."""
     if any(each.model.waits.table for each in discretization.assemblies.values()):
         raise ValueError("accuracy does not cover a table of waits, whose steps belong to one grid")
     if task.system.is_coupled and choose(task, method).method != "adaptive":
         raise ValueError('with reactions, accuracy needs method="adaptive"')
-    if (
-        checks.choice("method", method, method_names()) != "auto"
-        and METHODS[method].kind == "sampled"
-    ):
+    if method in method_names("sampled"):
         raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
     tolerance = min(task.options.tolerance, _FRACTION_FOR_TIME_STEPS * accuracy)
     return replace(task.options, tolerance=max(tolerance, MIN_TOLERANCE))
@@ -136,6 +138,11 @@ def _max_ratio(discretization: Discretization) -> float:
     has_profiles = replace(assembly.model, potential=None).has_profiles
     is_smooth = not (has_profiles or assembly.subgrid or assembly.is_coupled)
     return _SECOND_ORDER if is_smooth else REFINEMENT_FACTOR
+
+
+def _difference(fine: Solution, coarse: Solution) -> float:
+    """Return the largest difference between two densities, at the sites of the coarse one."""
+    return np.abs(on_coarser_sites(fine.density, fine, coarse) - coarse.density).max()
 
 
 def _remaining_errors(differences: list[FloatArray], max_ratio: float) -> FloatArray:
@@ -153,62 +160,40 @@ class _Level:
     """The solutions on one mesh.
 
     Attributes:
+        outcome: The solutions, and their task.
         peaks: The largest densities, as ``[species, time]``.
         floors: The errors that no finer mesh would remove: of rounding, tracing and time steps.
     """
 
     def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
-        self.discretization, self.outcome, task = discretization, outcome, outcome.task
+        self.outcome, task = outcome, outcome.task
         self._assemblies = list(discretization.synchronized.values())
         self.peaks = np.array([[each.density.max() for each in own] for own in outcome.solutions])
         relative = np.array([[_TRACING * each.model.has_profiles] for each in self._assemblies])
-        relative += task.options.tolerance * (METHODS[outcome.method].kind == "continuous")
+        relative += task.options.tolerance * (outcome.kind == "continuous")
         amounts = [[max(each.amount, each._start) for each in own] for own in outcome.solutions]
         cell = math.prod(task.system.first.mesh.spacings)
         self.floors = relative * self.peaks + _ROUNDING * np.array(amounts) / cell
 
-    def differences_from(self, coarser: "_Level") -> FloatArray:
-        """Return the largest differences of the densities, at the sites of a coarser level."""
-        return np.array(
-            [
-                [
-                    np.abs(on_coarser_sites(f.density, f, c) - c.density).max()
-                    for f, c in zip(*own, strict=True)
-                ]
-                for own in zip(self.outcome.solutions, coarser.outcome.solutions, strict=True)
-            ]
-        )
-
     def is_resolved(self) -> BoolArray:
-        """Return where the differences between meshes can be trusted to show the error."""
+        """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
         task, pairs = self.outcome.task, zip(self._assemblies, self.outcome.solutions, strict=True)
         sizes = [[largest_indicator(each, task, s).size for s in own] for each, own in pairs]
-        return (np.array(sizes) <= _MAX_INDICATOR) & (self._untraced_step() is None)
+        return (np.array(sizes) <= _MAX_INDICATOR) & (untraced_step(self._assemblies, task) is None)
 
     def singularity(self, differences: list[FloatArray]) -> str | None:
-        """Name what no mesh resolves, once two finer ones have been tried."""
+        """Return the reason that no mesh will do, if there is one after two ``differences``."""
         if len(differences) < 2:
             return None
-        if name := self._untraced_step():
+        if name := untraced_step(self._assemblies, self.outcome.task):
             return f"here a step in {name} has to lie on the faces of the cells, or be smooth"
-        is_1d, has_stalled = (
-            self._assemblies[0].mesh.ndim == 1,
-            differences[-1] > 0.7 * differences[-2],
-        )
+        is_1d = self._assemblies[0].mesh.ndim == 1
+        has_stalled = np.any(differences[-1] > 0.7 * differences[-2])
         for each in self._assemblies:
             if each.model.initial.point and each.alpha < 1 and (each.model.waits.age or not is_1d):
                 where = "with an age" if is_1d else "in 2-D and 3-D"
                 cause = f"{where} the density stays infinite at a point mass"
                 return f"{cause}; start from a narrow profile"
-            if each.walk.terms.boundary_data and has_stalled.any() and not is_1d:
+            if each.walk.terms.boundary_data and has_stalled and not is_1d:
                 return "the error does not fall, as where two boundaries meet with different values"
         return None
-
-    def _untraced_step(self) -> str | None:
-        """Return the name of a field whose step the meshes do not converge to, if there is one."""
-        task = self.outcome.task
-        steps = (
-            untraced_step(each, task.system.first.mesh, max(task.times))
-            for each in self._assemblies
-        )
-        return next((field.name for field in steps if field), None)

@@ -5,19 +5,23 @@ potentials that vary in time.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
 
-from dtrw.discretization import DiscreteSpecies, Mesh
+from dtrw.discretization import DiscreteSpecies
 from dtrw.discretization.assembly import Assembly
 from dtrw.discretization.potential import departs_from_parabola
 from dtrw.model.fields import Field
 from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.solvers import Task
 from dtrw.walk.truncation import sample_steps
 
 SAMPLED_STEPS = 8
+"""The shape of a potential that varies in time is inspected at this many steps of a run."""
 _SCANNED_STEPS, _SAMPLES_PER_STEP = 1024, 16
+"""Its force is watched during about this many steps, at this many times in each."""
 _OFFSETS = np.linspace(0.03, 0.4999, 6)
 """Where a medium or a decay rate is sampled, in spacings from a site."""
 _NOTICEABLE = 0.02
@@ -25,9 +29,10 @@ _NOTICEABLE = 0.02
 
 
 def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: BoolArray) -> bool:
-    """Return whether the potential departs from the sites' parabolas, within the first ``n`` steps.
+    """Return whether the potential is rough between the sites, within the first ``n`` steps.
 
-    Only the sites at which ``near`` is true are searched.
+    It is rough where it departs from the parabola through the three nearest sites. Only the cells
+    at which ``near[*site]`` is true are searched.
     """
     mesh, t = species.mesh, sample_steps(species.walk.jumps, n, SAMPLED_STEPS) * species.dt
     sites = [grid.positions for grid in mesh.grids]
@@ -46,9 +51,8 @@ def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: Boo
                 before.swapaxes(0, axis + 1)[0] = 3 * (rows[0] - rows[1]) + rows[2]
                 after.swapaxes(0, axis + 1)[-1] = 3 * (rows[-1] - rows[-2]) + rows[-3]
             for offset in (np.arange(count) + 0.7) / count - 0.5:
-                if np.any(
-                    departs_from_parabola(energy(axis, offset), offset, before, here, after) & near
-                ):
+                is_rough = departs_from_parabola(energy(axis, offset), offset, before, here, after)
+                if np.any(is_rough & near):
                     return True
     return False
 
@@ -83,15 +87,17 @@ def force_within_steps(
     return error, strongest
 
 
-def steps_within_cells(field: Field, mesh: Mesh, t: float) -> tuple[BoolArray, bool]:
-    """Search alpha, D or the decay rate for steps, halfway through a run up to time ``t``.
+def steps_within_cells(field: Field, task: Task) -> tuple[BoolArray, bool]:
+    """Search alpha, D or the decay rate for steps in space, halfway through a task's run.
 
     Returns:
         Which sites have a step inside their cell, and whether any layer lies between two sites.
     """
-    points, halfway = mesh.points, np.array(t / 2)
+    mesh = task.system.first.mesh
+    points, halfway = mesh.points, np.array(max(task.times) / 2)
 
     def level(axis: int, offset: float) -> FloatArray:
+        """Return the field this many spacings from the sites, on the scale of ``_NOTICEABLE``."""
         moved = mesh.grids[axis].wrap(points[axis] + offset * mesh.spacings[axis])
         values = field([*points[:axis], moved, *points[axis + 1 :]], halfway)
         if field.name == "decay":
@@ -111,11 +117,15 @@ def steps_within_cells(field: Field, mesh: Mesh, t: float) -> tuple[BoolArray, b
     return has_a_step, has_a_layer
 
 
-def untraced_step(assembly: Assembly, mesh: Mesh, t: float) -> Field | None:
-    """Return a field with a step inside a cell of the ``mesh`` that no subgrid follows, if any."""
-    model = assembly.model
-    fields = model.medium.fields if mesh.ndim > 1 else []
-    decay = model.decay or model.reactions.get("decay")
-    if decay and assembly.alpha < 1 and (mesh.ndim > 1 or assembly.is_coupled):
-        fields.append(decay)
-    return next((field for field in fields if steps_within_cells(field, mesh, t)[0].any()), None)
+def untraced_step(assemblies: Iterable[Assembly], task: Task) -> str | None:
+    """Return the name of a field that has a step inside a cell and is only sampled, if any has.
+
+    Refining the mesh does not converge regularly to such a step.
+    """
+    fields = []
+    for each in assemblies:
+        fields += each.model.medium.fields if each.mesh.ndim > 1 else []
+        decay = each.model.decay or each.model.reactions.get("decay")
+        if decay and each.alpha < 1 and (each.mesh.ndim > 1 or each.is_coupled):
+            fields.append(decay)
+    return next((field.name for field in fields if steps_within_cells(field, task)[0].any()), None)

@@ -47,10 +47,7 @@ def solve(
 ) -> Solution: ...
 @overload
 def solve(
-    problem: Problem | Walk,
-    t: Times,
-    method: str = ...,
-    **_: Unpack[Options],
+    problem: Problem | Walk, t: Times, method: str = ..., **_: Unpack[Options]
 ) -> list[Solution]: ...
 def solve(
     problem: Problem | Walk | System,
@@ -96,9 +93,8 @@ def solve(
             limits. The message then names the methods that can.
     """
     ensemble, progress = Ensemble.checked(paths, seed, threads), progress or silent
-    task = make_task(
-        problem, t, SolverOptions(limits or Limits(), tolerance, bool(outflow), ensemble)
-    )
+    options = SolverOptions(limits or Limits(), tolerance, bool(outflow), ensemble)
+    task = make_task(problem, t, options)
     if isinstance(problem, Walk):
         if accuracy is not None:
             raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
@@ -115,11 +111,10 @@ def solve(
             accuracy = checks.fraction("accuracy", accuracy)
             results = refine(discretization, task, accuracy, method, progress)
     if task.system.is_coupled and max(task.times):
-        _warn_if_empty([solution for own in results for solution in own])
+        _warn_if_empty(results)
     if isinstance(problem, System):
-        systems = [
-            Solutions(dict(zip(problem, own, strict=True))) for own in zip(*results, strict=True)
-        ]
+        by_time = zip(*results, strict=True)
+        systems = [Solutions(dict(zip(problem, own, strict=True))) for own in by_time]
         return systems if np.ndim(t) else systems[0]
     return results[0] if np.ndim(t) else results[0][0]
 
@@ -157,10 +152,8 @@ def analytic_density(problem: Problem, x: ArrayLike, t: float) -> FloatArray:
     return density_function(problem.discretization.first.species, checks.non_negative("t", t))(x)
 
 
-def _warn_if_empty(solutions: list[Solution]) -> None:
-    if not any(solution.density.any() or solution._start for solution in solutions):
-        warn(
-            "nothing is there, and nothing is born: a problem with a source starts empty, unless "
-            "it has a concentration or an initial",
-            UserWarning,
-        )
+def _warn_if_empty(results: list[list[Solution]]) -> None:
+    """Warn if every species is absent at every time, which is more likely a slip than intended."""
+    if not any(each.density.any() or each._start for own in results for each in own):
+        rule = "a problem with a source starts empty, unless it has a concentration or an initial"
+        warn(f"nothing is there, and nothing is born: {rule}", UserWarning)
