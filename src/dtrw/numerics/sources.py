@@ -20,7 +20,7 @@ def code_digest(module: str, files: tuple[Path, ...] = ()) -> str:
     """Return a digest of a module and of all the library's modules that it imports, recursively.
 
     Args:
-        module: A dotted name, such as ``"dtrw.solvers.fd"``.
+        module: A dotted name, such as ``"dtrw.solvers.mc"``.
         files: Further files, such as notebooks, to include together with their imports.
 
     Returns:

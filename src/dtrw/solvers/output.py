@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtrw.discretization import DiscreteSpecies, DiscreteSystem
+from dtrw.discretization import DiscreteSpecies
 from dtrw.exceptions import warn
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
@@ -55,21 +55,36 @@ def at_steps(task: Task, method: str, *by_species: Iterable[State]) -> Results:
     return results
 
 
-def at_times(system: DiscreteSystem, times: list[float], method: str, found: Found) -> Results:
+def at_times(task: Task, method: str, found: Found) -> Results:
     """Return a continuous-time method's results.
 
-    Args:
-        system: The species, on the window that the states cover.
-        times: The output times, in the user's order.
-        method: The name that the solutions record.
-        found: The states at the times after 0.
+    The states that were ``found`` cover the window of ``task.continuous_system``. The solutions
+    cover only that of the lattice methods, unless some mass lies beyond it.
     """
-    results = []
+    system, times, results = task.continuous_system, task.times, []
+    if system is not task.system and (cropped := _on_the_lattices_window(task, found)) is not None:
+        system, found = task.system, cropped
     for number, species in enumerate(system.species.values()):
         convert = Converter(species, method)
         by_time = {t: convert(states[number], steps, t) for t, (steps, states) in found.items()}
         results.append([by_time[t] if t else convert(initial_state(species), 0) for t in times])
     return results
+
+
+def _on_the_lattices_window(task: Task, found: Found) -> Found | None:
+    """Return the states cropped to the lattice methods' window, or None if that loses any mass."""
+    wide = task.continuous_system.first.walk.jumps
+    pairs = zip(task.walk.jumps.axes, wide.axes, strict=True)
+    window = tuple(slice(a.first - b.first, a.first - b.first + a.sites) for a, b in pairs)
+    cropped: Found = {}
+    for t, (steps, (state,)) in found.items():
+        amounts = state.amounts.reshape(wide.shape)
+        beyond = np.abs(amounts)
+        whole, beyond[window] = beyond.sum(), 0
+        if beyond.sum() > 1e-13 * whole:
+            return None
+        cropped[t] = steps, [state._replace(amounts=amounts[window])]
+    return cropped
 
 
 class Converter:

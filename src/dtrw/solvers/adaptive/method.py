@@ -58,9 +58,7 @@ def solve(task: Task, progress: Progress) -> Results:
             fastest = max(fastest, _initial_reaction_rate(task))
             progress = _stopping_if_too_slow(task, progress)
         found = _integrate(task, schedule, fastest, progress)
-    if system is not task.system and (cropped := _on_the_lattices_window(task, found)) is not None:
-        system, found = task.system, cropped
-    return at_times(system, task.times, "adaptive", found)
+    return at_times(task, "adaptive", found)
 
 
 def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progress) -> Found:
@@ -111,22 +109,6 @@ def _states(
         per_step = (outflow - each.equation.inflow_to_raise(rise)) / each.steps
         at_once = each.equation.released_at_once(amounts[each.equation.dirichlet_sites])
         yield State(amounts, per_step, released + at_once)
-
-
-def _on_the_lattices_window(task: Task, found: Found) -> Found | None:
-    """Return the states cropped to the lattice methods' window, or None if that loses any mass."""
-    wide = task.continuous_system.first.walk.jumps
-    pairs = zip(task.walk.jumps.axes, wide.axes, strict=True)
-    window = tuple(slice(a.first - b.first, a.first - b.first + a.sites) for a, b in pairs)
-    cropped: Found = {}
-    for t, (steps, (state,)) in found.items():
-        amounts = state.amounts.reshape(wide.shape)
-        beyond = np.abs(amounts)
-        whole, beyond[window] = beyond.sum(), 0
-        if beyond.sum() > 1e-13 * whole:
-            return None
-        cropped[t] = steps, [state._replace(amounts=amounts[window])]
-    return cropped
 
 
 def _initial_reaction_rate(task: Task) -> float:

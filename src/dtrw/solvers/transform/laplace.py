@@ -15,7 +15,6 @@ the run.
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,8 +39,6 @@ _INFLOWS = ("births", "dirichlet", "influx")
 _VALUES_AT_ONCE = 2**18
 _NODES_AT_UNIT_ANGLE, _SECONDS_PER_ENTRY, _SECONDS_PER_OUTPUT_ENTRY = 120, 1e-7, 2e-9
 """A contour's nodes times its angle, and the times at a node for a site and for one output."""
-_PLANS: WeakKeyDictionary[Task, "_Plan"] = WeakKeyDictionary()
-"""``cost`` leaves each task's plan here for ``solve``, for as long as the task lives."""
 
 
 def cost(task: Task) -> Cost:
@@ -56,7 +53,7 @@ def cost(task: Task) -> Cost:
     memory = lattice_bytes(walk, 30 + 3 * len(times)) + 2 * lu.memory
     if not task.options.limits.allow(least := Cost(seconds / _MAX_ANGLE, memory)):
         return least  # making the plan would be too large a job itself
-    plan = _PLANS[task] = _Plan(task)
+    plan = _Plan(task)
     return Cost(seconds * (len(plan.switches) - 1) / plan.angle, memory)
 
 
@@ -66,7 +63,7 @@ def solve(task: Task, progress: Progress) -> Results:
     if times:
         states = _LaplaceTransform(task).inverted(np.array(times) / times[-1], progress)
         found = {t: (1, [state]) for t, state in zip(times, states, strict=True)}
-    return at_times(task.continuous_system, task.times, "laplace", found)
+    return at_times(task, "laplace", found)
 
 
 class _Plan:
@@ -132,7 +129,7 @@ class _LaplaceTransform:
 
     def __init__(self, task: Task) -> None:
         self._equation = MasterEquation(task.continuous_system.first)
-        self._plan = _PLANS.get(task) or _Plan(task)
+        self._plan = _Plan(task)
         steps, intervals = self._plan.steps, pairwise(self._plan.switches)
         middles = [np.array([(since + until) / 2 * steps]) for since, until in intervals]
         self._levels = [self._equation.at(middle).per(steps) for middle in middles]
