@@ -14,7 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtrw.accuracy.comparison import REFINEMENT_FACTOR, Discrepancy, against_coarser, against_finer
+from dtrw.accuracy import comparison
+from dtrw.accuracy.comparison import Discrepancy, against_coarser, against_finer, solve_finer
 from dtrw.accuracy.indicators import THRESHOLD, largest_indicator, narrow_trap, zigzag
 from dtrw.discretization import Discretization
 from dtrw.discretization.assembly import Assembly
@@ -102,7 +103,7 @@ def _diagnose_system(discretization: Discretization, outcome: Outcome) -> str | 
     times, seconds = _times_to_check(outcome.task), max(QUICK.seconds, outcome.seconds)
     try:
         options = SolverOptions(Limits(seconds, 1), _TOLERANCE_FOR_SYSTEMS)
-        error, _ = against_finer(_finer(discretization), outcome, times, options)
+        error = against_finer(outcome, solve_finer(discretization, times, options))
         error, verb = error.scaled(_SAFETY_FOR_SYSTEMS), "is"
     except Refusal:
         options = SolverOptions(Limits(2 * seconds), _TOLERANCE_FOR_SYSTEMS)
@@ -127,21 +128,19 @@ def _estimate_error(
         seconds: The limit for each solve. A solve that would pass it raises a ``Refusal``.
     """
     options = SolverOptions(replace(QUICK, seconds=seconds), _TOLERANCE)
+    finer = solve_finer(discretization, [t], options)  # first, as it is likelier to be refused
     if isinstance(judged, str):
         judged = run(Task.of(discretization.assemble(options.limits), t, options), judged)
-    error, spent = against_finer(_finer(discretization), judged, [t], options)
+    error, spent = against_finer(judged, finer), judged.seconds + finer.seconds
     if error.size < THRESHOLD < _SAFETY_FACTOR * error.size:
         try:
-            error, more = against_finer(_finer(discretization, level=2), judged, [t], options)
-            error, spent = error.scaled(_SAFETY_ON_THE_FINEST), spent + more
+            finest = solve_finer(discretization, [t], options, level=2)
+            return against_finer(judged, finest).scaled(
+                _SAFETY_ON_THE_FINEST
+            ), spent + finest.seconds
         except Refusal:
             error = error.scaled(_SAFETY_FACTOR)
-    return error, spent + judged.seconds
-
-
-def _finer(discretization: Discretization, level: int = 1) -> Discretization:
-    """Return the problem after this many refinements, in the form that converges regularly."""
-    return discretization.cell_integrated().refined(REFINEMENT_FACTOR**level)
+    return error, spent
 
 
 def _times_to_check(task: Task) -> list[float]:
@@ -167,11 +166,11 @@ def _tested_remedy(discretization: Discretization, t: float, error: float, metho
     factor = 1
     while error > _TARGET and factor < 1e6:
         try:
-            finer = discretization.refined(factor * REFINEMENT_FACTOR)
+            finer = discretization.refined(factor * comparison.REFINEMENT_FACTOR)
             error = _estimate_error(finer, t, method, _SECONDS_FOR_A_REMEDY)[0].size
         except Refusal:
             break
-        factor *= REFINEMENT_FACTOR
+        factor *= comparison.REFINEMENT_FACTOR
     return _smaller_dx(discretization.first, factor**2 * max(error / _TARGET, 1), t)
 
 

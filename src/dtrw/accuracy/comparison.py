@@ -48,26 +48,27 @@ class Discrepancy(NamedTuple):
         return self._replace(size=factor * self.size)
 
 
-def against_finer(
-    refined: Discretization, outcome: Outcome, times: Sequence[float], options: SolverOptions
-) -> tuple[Discrepancy, float]:
-    """Return an outcome's worst discrepancy from a finer mesh, and the estimated CPU time spent.
+def solve_finer(
+    discretization: Discretization, times: Sequence[float], options: SolverOptions, level: int = 1
+) -> Outcome:
+    """Solve after this many refinements, in the form of the problem that converges regularly.
 
-    Reactions and a forcing in time go to "adaptive" on the finer mesh, since that misses no pulse.
-
-    Args:
-        refined: The problem on the finer mesh.
-        outcome: The solutions that are judged.
-        times: Those of the outcome's times at which they are compared.
-        options: The options for the solve on the finer mesh.
+    Reactions and a forcing in time go to "adaptive", since that misses no pulse.
     """
-    is_steady = not (outcome.task.system.is_coupled or outcome.task.walk.varies_in_time)
-    finer = solve_at_exact_times(refined, times, "auto" if is_steady else "adaptive", options)
+    first, factor = discretization.first, REFINEMENT_FACTOR**level
+    varies = any(field.varies_in_time for field in first.model.fields)
+    method = "adaptive" if first.is_coupled or varies else "auto"
+    refined = discretization.cell_integrated().refined(factor)
+    return solve_at_exact_times(refined, times, method, options)
+
+
+def against_finer(outcome: Outcome, finer: Outcome) -> Discrepancy:
+    """Return an outcome's worst discrepancy from one on a finer mesh, at the latter's times."""
     found = []
     for name, t, own, other in _pairs(outcome, finer):
         errors = _errors(own, other, finer.task.system.species[name])
         found += [Discrepancy(size, quantity, name, t) for quantity, size in errors.items()]
-    return max(found), finer.seconds
+    return max(found)
 
 
 def against_coarser(

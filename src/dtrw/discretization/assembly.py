@@ -74,7 +74,7 @@ class Assembly:
         model = replace(self.model, r=min(self.model.r, 1 / MAX_LOAD if is_traced else 0.5))
         return replace(self, model=model, is_cell_integrated=True, shared_dt=None)
 
-    @property
+    @cached_property
     def cost(self) -> Cost:
         """The estimated cost of assembling the walk."""
         model, is_traced = self.model, self.mesh.ndim == 1 and self.model.has_profiles

@@ -87,6 +87,8 @@ def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
 class _InitialProjection(Projection):
     """The projection of a profile, which is evaluated once and can afford a finer quadrature."""
 
+    _GAUSS_RULE = np.polynomial.legendre.leggauss(2)  # its pieces are all but straight
+
     def amounts(self) -> FloatArray:
         """Return the amount at each node."""
         return self.quadrature.integrate(self.envelope(self.quadrature.points))

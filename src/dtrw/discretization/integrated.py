@@ -56,8 +56,8 @@ class Integrals(NamedTuple):
         log_capacity: The log of Z over the cell's width, for each site.
         index_by_resistance: Maps a position to a site index, whose fraction is that of the bond's
             resistance. It shares out the initial condition and the source.
-        index_by_ownership: Maps a position to a site index, whose fraction is the share of the
-            position that belongs to the higher site. It averages the decay rate.
+        owners: For each piece of that curve, a site index whose fraction is the share of the piece
+            that belongs to the higher site.
         to_lower, to_higher: The fractions of a site's amount that lie in its neighbours' cells.
         concentration_factor: The density at each site, over its amount per unit of cell volume.
     """
@@ -65,7 +65,7 @@ class Integrals(NamedTuple):
     log_resistance: FloatArray
     log_capacity: FloatArray
     index_by_resistance: Curve
-    index_by_ownership: Curve
+    owners: FloatArray
     to_lower: FloatArray
     to_higher: FloatArray
     concentration_factor: FloatArray
@@ -74,6 +74,11 @@ class Integrals(NamedTuple):
     def coefficients(self) -> tuple[FloatArray, FloatArray]:
         """The log resistance as ``[axis, side, site]``, and the log capacity as ``[site]``."""
         return np.array([[self.log_resistance[:-1], self.log_resistance[1:]]]), self.log_capacity
+
+    @property
+    def index_by_ownership(self) -> Curve:
+        """The ``owners`` as a step function of position. It averages the decay rate."""
+        return Curve(np.repeat(self.index_by_resistance.x, 2)[1:-1], np.repeat(self.owners, 2))
 
     def amounts_in_cells(self, amounts: FloatArray) -> FloatArray:
         """Return the amount in each cell, from the amount that belongs to each site."""
@@ -105,8 +110,11 @@ def integrate(
     """
     pieces, has_traps = _Pieces(profiles.energy, grid), not profiles.has_barriers
     x, energy = pieces.energy
-    log_resistivity = energy - profiles.has_barriers * profiles.log_d(x)
-    log_weight = -energy - has_traps * profiles.log_d(x)
+    log_d = profiles.log_d(x) if profiles.log_d.y.any() else 0.0
+    log_resistivity, log_weight = (
+        energy - profiles.has_barriers * log_d,
+        -energy - has_traps * log_d,
+    )
     log_resistance, resistances = pieces.integrate(log_resistivity)
     log_bond_capacity, capacities = pieces.integrate(log_weight)
 
@@ -151,7 +159,7 @@ def integrate(
         log_resistance,
         log_capacity - np.log(widths),
         Curve(x, passed - 1),
-        Curve(np.repeat(x, 2)[1:-1], np.repeat(pieces.bond + of_the_higher - 1, 2)),
+        pieces.bond + of_the_higher - 1,
         to_lower,
         np.clip(overhang[1:] * over_capacity(log_bond_capacity[1:]), 0, 1 - to_lower),
         concentration_factor=widths * over_capacity(at_sites),

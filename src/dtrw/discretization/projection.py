@@ -25,7 +25,6 @@ Sharing = Literal["nearest", "linear"] | Curve
 """How a point is divided between the two sites around it. It goes wholly to the "nearest"; or to
 both by "linear" weights, which keeps the mean position; or by a curve of fractional indices."""
 
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _TRACE_TOLERANCE = 1e-7
 """A field is traced to this fraction of its peak."""
 _MAX_SAMPLES = 2**23
@@ -123,6 +122,7 @@ class Projection:
     boundary: tuple[int, float] | None = None
     times: FloatArray | None = None
     extra_points: int = 0
+    _GAUSS_RULE = np.polynomial.legendre.leggauss(3)
 
     def integrals(self, t: FloatArray) -> FloatArray:
         """Return the integral over each node's volume at the times ``t``, as ``[time, *node]``."""
@@ -220,7 +220,7 @@ class Projection:
         for grid in self.mesh.grids:
             if self.mesh.ndim == 1:
                 cuts = np.union1d(_even_cuts(grid, 2), self._cuts_in_1d().clip(grid.low, grid.high))
-                points, weights = _GAUSS_POINTS, _GAUSS_WEIGHTS
+                points, weights = self._GAUSS_RULE
             else:
                 cuts = _even_cuts(grid, self._parts_per_cell())
                 points, weights = np.zeros(1), np.full(1, 2.0)

@@ -9,7 +9,7 @@ and hands the curves on to be integrated. To *trace* a field is to sample it ada
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -208,10 +208,9 @@ class Subgrid:
         first, sites = span
         if sites > MAX_SITES:
             raise Refusal(f"tracing the fields between {sites:.2g} sites takes too much memory")
-        points = ends = self.grid.x(np.array([first - 1, first + sites]))
-        for field in fields:
-            points = np.union1d(points, self._around_the_domain(field, ends[0], ends[1], sites))
-        return points
+        ends = self.grid.x(np.array([first - 1, first + sites]))
+        each = [self._around_the_domain(field, ends[0], ends[1], sites) for field in fields]
+        return reduce(np.union1d, each or [ends])
 
     def _around_the_domain(self, field: Field, low: float, high: float, sites: int) -> FloatArray:
         """Return a field's search points, no sparser in the domain however wide the window is."""
