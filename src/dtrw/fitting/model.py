@@ -88,6 +88,7 @@ class ForwardModel:
             outcome: FloatArray | ValueError
             with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
                 warnings.simplefilter("always", UserWarning)
+                warnings.filterwarnings("ignore", "laplace")  # its error is far below any noise
                 try:
                     outcome = self._solve(self.parametric.problem_at(values, dx, validate=False))
                 except ValueError as error:

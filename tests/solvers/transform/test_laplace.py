@@ -10,6 +10,8 @@ PROBLEMS = {
     "dirichlet": {"boundary": ({"value": 1}, {"leak": 0.3}), "decay": "1 + x^2"},
     "prescribed flux": {"boundary": ({"flux": 1}, "absorbing"), "source": "1 + x", "tempering": 3},
     "pulse": {"boundary": ({"value": "(t < 0.7) + 2*(t > 1.3)"}, "free"), "drift": 1.5},
+    "staircase": {"source": "floor(t)"},
+    "switched on": {"source": "t > 0.9"},
     "strong drift": {"boundary": ({"flux": "t < 0.2"}, "free"), "drift": 3, "diffusivity": 0.08},
     "periodic": {"boundary": "periodic", "drift": 3.5},
     "trap": {"boundary": "free", "potential": "8*x^2", "initial": 0.6},
@@ -53,3 +55,22 @@ def test_laplace_agrees_with_adaptive(name, alpha):
 def test_laplace_refuses_ageing_and_general_time_dependence(arguments):
     with pytest.raises(ValueError, match=r'^laplace .*use method=.*"adaptive"'):
         solve_laplace(dtrw.Problem(0.7, **arguments))
+
+
+def test_a_source_that_is_constant_only_to_rounding_is_accepted():
+    found = solve_laplace(dtrw.Problem(0.6, source="t > 1"), 3)
+    assert found.probability.sum() == pytest.approx(2 * 2, rel=1e-8)  # length times duration
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("alpha", [0.3, 0.7, 1.0])
+@pytest.mark.parametrize("decay", [1, 5, 10, 15, 20, 30, 100])
+def test_a_decayed_solution_has_five_digits_or_a_warning(alpha, decay):
+    """A steady decay multiplies the plain solution by exp(-kt)."""
+    expected = solve_laplace(dtrw.Problem(alpha), 1).density * np.exp(-decay)
+    if decay > 10:
+        with pytest.warns(dtrw.AccuracyWarning, match="laplace loses digits at t = 1,"):
+            solve_laplace(dtrw.Problem(alpha, decay=decay), [0.1, 1])
+    else:
+        found = solve_laplace(dtrw.Problem(alpha, decay=decay), 1).density
+        assert np.abs(found - expected).max() <= 1e-5 * expected.max()

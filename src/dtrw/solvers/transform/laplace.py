@@ -18,6 +18,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dtrw.exceptions import warn
 from dtrw.jumps import Jumps
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import ComplexArray, FloatArray, IntArray
@@ -30,6 +31,8 @@ from dtrw.solvers.task import Task
 
 _E_FOLDS, _GROWTH = 25.0, 4.0
 """Errors are exp(-25) of the largest amount, and no term of the sum exceeds it by exp(4)."""
+_MAX_RELATIVE_ERROR = 1e-5
+"""There is a warning if the estimated error exceeds this fraction of the largest amount left."""
 _MAX_ANGLE, _MIN_ANGLE = 1.1, 0.01
 """The bounds on ``_Plan.angle``, in radians."""
 _TIME_RATIO_PER_CONTOUR = 1e4
@@ -58,11 +61,18 @@ def cost(task: Task) -> Cost:
 
 
 def solve(task: Task, progress: Progress) -> Results:
-    """Invert the transform at the very times that were asked for."""
+    """Invert the transform at the exact times that were asked for.
+
+    The inversion's error is absolute, so there is a warning if the solution has decayed towards it.
+    """
     times, found = task.positive_times, {}
     if times:
-        states = _LaplaceTransform(task).inverted(np.array(times) / times[-1], progress)
+        states, errors = _LaplaceTransform(task).inverted(np.array(times) / times[-1], progress)
         found = {t: (1, [state]) for t, state in zip(times, states, strict=True)}
+        peaks = np.array([np.abs(state.amounts).max() for state in states])
+        if decayed := np.extract(errors > _MAX_RELATIVE_ERROR * peaks, times).tolist():
+            cause = f"laplace loses digits at t = {decayed[0]:g}, where little of the mass is left"
+            warn(f'{cause}; use method="fd", whose error is relative')
     return at_times(task, "laplace", found)
 
 
@@ -116,7 +126,7 @@ def _switches(task: Task) -> FloatArray:
         raise Refusal("laplace does not cover a potential or a decay that varies in time")
     switches = np.unique(np.r_[0.0, task.breakpoints.discontinuities, 1.0])
     for x, y in task.breakpoints.signals:
-        changing = np.flatnonzero(np.diff(y))
+        changing = np.flatnonzero(np.abs(np.diff(y)) > 1e-12 * np.abs(y).max())  # beyond rounding
         ends = np.r_[x[changing], x[changing + 1]][:, None]
         are_few = len(switches) <= _MAX_SWITCHES
         if not (are_few and np.isclose(ends, switches, rtol=_SAME_TIME, atol=0).any(axis=1).all()):
@@ -136,9 +146,13 @@ class _LaplaceTransform:
         """The terms in each interval between two switches."""
         self._resolvent = Resolvent(self._equation, self._levels[0].matrix)
 
-    def inverted(self, times: FloatArray, progress: Progress) -> list[State]:
-        """Return the states at ascending times, as the sum of the responses to each switch."""
-        equation = self._equation
+    def inverted(self, times: FloatArray, progress: Progress) -> tuple[list[State], FloatArray]:
+        """Sum the responses to each switch.
+
+        Returns:
+            The state at each of the ascending ``times``, and the estimated error of its amounts.
+        """
+        equation, magnitudes = self._equation, np.zeros(len(times))
         amounts = np.zeros((len(times), equation.jumps.size))
         outflow, released = np.zeros((2, len(times), 2 * len(equation.jumps.axes)))
         for since, initial, terms in self._changes():
@@ -149,11 +163,13 @@ class _LaplaceTransform:
                 for s, weights in self._contour(elapsed[rows]):
                     of_amounts, of_flows = self._at(s, initial, terms)
                     amounts[rows] += (weights @ of_amounts).real
+                    magnitudes[rows] += np.abs(weights) @ np.abs(of_amounts).max(axis=1)
                     outflow[rows] += (weights @ of_flows).real
                     released[rows] += (weights @ (of_flows / s)).real
                     progress(since)
         released += equation.released_at_once(amounts[:, equation.dirichlet_sites])
-        return list(map(State, amounts, outflow / self._plan.steps, released))
+        states = list(map(State, amounts, outflow / self._plan.steps, released))
+        return states, math.exp(-_E_FOLDS) * magnitudes
 
     def _changes(self) -> Iterator[tuple[float, FloatArray, Terms]]:
         """Yield each switch's time, the amounts added then, and the change in the inflow."""
