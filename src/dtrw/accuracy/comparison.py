@@ -96,7 +96,7 @@ def solve_at_exact_times(
     options: SolverOptions,
     progress: Progress = silent,
 ) -> Outcome:
-    """Return the outcome at the very ``times``. A lattice method is interpolated between its steps.
+    """Return the outcome at exactly these ``times``, interpolating between any lattice steps.
 
     The outcome's ``seconds`` include the assembly.
     """

@@ -31,12 +31,14 @@ _UNDECIDED = 0.03
 """The size of an indicator that only a finer mesh can settle."""
 _NOTICEABLE_MASS = 1e-3
 """A mass that has passed a site, or has left, matters from this fraction on."""
-_MAX_SLOPE, _BIAS_OF_2_KT = 100.0, 0.38
-"""A steeper potential than the first, in kT per site, counts as that. The second is what a slope of
-2 kT per site adds to ``p_right``."""
-_SITES_OF_A_STEP, _TIMES_CHECKED = 5, 12
-"""A step in a potential makes a slope at fewer sites than the first. A rate's quadrature is tested
-at no more times than the second."""
+_MAX_SLOPE = 100.0
+"""The slope of a potential is clipped to this, in kT per site."""
+_BIAS_OF_2_KT = 0.38
+"""What a slope of 2 kT per site adds to ``p_right``."""
+_SITES_OF_A_STEP = 5
+"""A slope at fewer adjacent sites than this is taken for a step in the potential."""
+_TIMES_CHECKED = 12
+"""The most times at which the quadrature of a rate is tested."""
 
 
 class Indicator(NamedTuple):

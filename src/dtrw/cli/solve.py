@@ -71,7 +71,8 @@ def _requested_observable(arguments: Namespace, problem: Problem) -> tuple[str, 
 
 def _summary(solution: Solution) -> str:
     spacing = " x ".join(f"{dx:.6g}" for dx in np.atleast_1d(solution.dx))
-    text = f"{solution.method}: t = {solution.t:.6g}, {solution.steps:.6g} steps, dx = {spacing}"
+    steps = f"{solution.steps:.6g} step{'' if solution.steps == 1 else 's'}"
+    text = f"{solution.method}: t = {solution.t:.6g}, {steps}, dx = {spacing}"
     if solution.error is not None:
         text += f", estimated error {solution.error:.2g}"
     if solution.paths is not None:

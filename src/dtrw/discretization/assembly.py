@@ -204,7 +204,7 @@ class Assembly:
             cusp=point[0] if point and interpolates_cusp else None,
             forcing=[field for field in model.fields if field.varies_in_time],
             reactions=model.reactions,
-            is_cell_integrated=self.is_cell_integrated,
+            reports_point_values=self.is_cell_integrated,
         )
         return DiscreteSpecies(self.walk, self.walk, self.mesh, self.dt, physical, self.subgrid)
 

@@ -33,7 +33,8 @@ class Coefficients:
         medium: The exponent and the diffusivity.
         mesh: The mesh of the domain.
         diffusivity: The D to which the rates are relative, the largest in the domain.
-        drift: The velocity along each axis if D varies. Otherwise it is zero, and in ``p_right``.
+        drift: The velocity along each axis, if D varies. With a uniform D this is zero, because the
+            velocity is then carried by the walk's bias ``p_right``.
         subgrid: The fields between the sites, if the coefficients are to be integrated.
     """
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
-from dtrw.discretization.projection import Projection, Rule, Sharing, agree, fractional_index
+from dtrw.discretization.projection import AxisRule, Projection, Sharing, agree, fractional_index
 from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
 from dtrw.exceptions import warn
 from dtrw.model import Field, InitialCondition
@@ -21,8 +21,8 @@ def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
             raise ValueError(f"initial must lie in the domain {domain}, got {x:g}")
         for boundary, end in zip((grid.low, grid.high), grid.ends, strict=True):
             if x == boundary and end.is_on_a_node and not end.prescribes_flux:
-                wall = "a Dirichlet or absorbing wall"
-                raise ValueError(f"initial must not lie on {wall}, got {x:g}")
+                rule = f"initial must not lie on a Dirichlet or absorbing wall, got {x:g}"
+                raise ValueError(f"{rule}; give an initial point inside, or a concentration")
     if (profile := initial.profile) is None:
         return
     if (table := profile.table) is not None:
@@ -66,7 +66,7 @@ def _share_point(grid: Grid, x: float, sharing: Sharing) -> FloatArray:
     index = fractional_index(grid, np.array([x]), sharing)
     if abs(index[0] - (nearest_half := round(2 * index[0]) / 2)) < ROUNDING:
         index[0] = nearest_half
-    return Rule.of(grid, np.array([x]), np.ones(1), index).integrate(np.ones(1))[1:-1]
+    return AxisRule.of(grid, np.array([x]), np.ones(1), index).integrate(np.ones(1))[1:-1]
 
 
 def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:

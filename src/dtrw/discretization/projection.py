@@ -35,7 +35,7 @@ _SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
 """The CPU time of a vectorized field at a point, of a pointwise one, and of one node's sum."""
 
 
-class Rule(NamedTuple):
+class AxisRule(NamedTuple):
     """A quadrature rule along one axis, each of whose points contributes to two nodes.
 
     Attributes:
@@ -51,7 +51,7 @@ class Rule(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "Rule":
+    def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "AxisRule":
         """Return the rule that divides the volume of each point ``x`` between two sites.
 
         The whole part of its ``index`` is the lower site, and the fraction is the higher's share.
@@ -77,7 +77,7 @@ class Rule(NamedTuple):
 class Quadrature:
     """The product of one quadrature rule for each axis."""
 
-    rules: list[Rule]
+    rules: list[AxisRule]
 
     @property
     def points(self) -> tuple[FloatArray, ...]:
@@ -203,7 +203,7 @@ class Projection:
 
     @property
     def _affordable_parts(self) -> int:
-        """The number of points per cell and axis that take 64 of the field's sample budgets."""
+        """The most points per cell and axis, for 64 times ``Field.sample_budget`` points in all."""
         nodes = math.prod(len(rule.x) for rule in self._nodal_quadrature.rules)
         return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
 
@@ -211,7 +211,9 @@ class Projection:
     def _nodal_quadrature(self) -> Quadrature:
         """The trapezoid rule, whose points are the nodes themselves."""
         nodes = [(grid, *grid.nodes()) for grid in self.mesh.grids]
-        rules = [Rule.of(grid, grid.x(i), volumes, i.astype(float)) for grid, i, volumes in nodes]
+        rules = [
+            AxisRule.of(grid, grid.x(i), volumes, i.astype(float)) for grid, i, volumes in nodes
+        ]
         return Quadrature(rules)
 
     def _cell_quadrature(self, sharing: Sharing) -> Quadrature:
@@ -227,7 +229,7 @@ class Projection:
             centres, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / 2
             x = (centres[:, None] + np.outer(halves, points)).ravel()
             volumes = np.outer(halves, weights).ravel() * grid.area(x)
-            rules.append(Rule.of(grid, x, volumes, fractional_index(grid, x, sharing)))
+            rules.append(AxisRule.of(grid, x, volumes, fractional_index(grid, x, sharing)))
         return Quadrature(rules)
 
     def _samples_and_cell_means(self) -> tuple[FloatArray, FloatArray, FloatArray]:

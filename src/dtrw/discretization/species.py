@@ -26,7 +26,7 @@ class PhysicalData(NamedTuple):
         cusp: In 1-D, the position of a cusp that interpolation should follow, if there is one.
         forcing: The fields that vary in time. They tell when an integrator has to stop.
         reactions: The "source" and the "decay", as far as they depend on concentrations.
-        is_cell_integrated: Whether the densities are to be values at the sites, not cell means.
+        reports_point_values: Whether the densities are values at the sites, and not cell means.
     """
 
     alpha: float
@@ -36,7 +36,7 @@ class PhysicalData(NamedTuple):
     cusp: float | None
     forcing: list[Field]
     reactions: dict[str, Field]
-    is_cell_integrated: bool
+    reports_point_values: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class DiscreteSpecies:
         """The amount at each site for a unit of density, as ``[*site]``.
 
         It is the cell's volume, except at a Dirichlet site with subgrid coefficients. There the
-        density that is prescribed is the one at the very site, and not the cell's mean.
+        density that is prescribed is the one at the site itself, and not the cell's mean.
         """
         volumes = self.mesh.cell_volumes
         if self.integrals:

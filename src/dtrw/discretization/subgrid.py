@@ -25,7 +25,10 @@ from dtrw.numerics.curves import Curve, trace
 from dtrw.numerics.memo import memoized
 
 MAX_LOAD = 4
-"""No step or barrier makes a site's total rate more than this many times the unforced one."""
+"""The cap on a site's total jump rate in a traced potential, as a multiple of the unforced rate.
+
+The cap is 1 / r if that is larger. In a medium that varies it is 8 times the largest rate nearby.
+"""
 MAX_SITES = 2 * 10**6
 """The most sites in a window that is traced. Each takes about a kilobyte."""
 _ENERGY_TOLERANCE, _MEDIUM_TOLERANCE = 1e-6, 1e-7
@@ -48,7 +51,7 @@ class Subgrid:
         diffusivity: The D to which the coefficients are relative.
         force: The force of the bias ``p_right``, in kT per unit of length.
         drift: The velocity, if it is not part of that bias because D varies. Its force is v / D.
-        is_coupled: Whether the problem is one species of a system.
+        is_coupled: Whether the species reacts, with itself or as a member of a system.
     """
 
     model: Model

@@ -25,7 +25,7 @@ from dtrw.numerics.progress import silent
 from dtrw.workflow.job import Job
 
 
-class Outcome(NamedTuple):
+class FitOutcome(NamedTuple):
     """The fit of one group, or the error that stopped it.
 
     Attributes:
@@ -98,15 +98,15 @@ def collect(job: Job, fits: list[str]) -> None:
     write_json(json_path, entries)
 
 
-def load_outcomes(files: Sequence[str | os.PathLike[str]]) -> list[Outcome]:
+def load_outcomes(files: Sequence[str | os.PathLike[str]]) -> list[FitOutcome]:
     """Read the result files that ``estimate`` has written, and return an outcome for each."""
     return [_outcome(results.load(file)) for file in files]
 
 
-def _outcome(result: results.Result) -> Outcome:
+def _outcome(result: results.Result) -> FitOutcome:
     record, group = result.record, result.parameters["group"]
     if "error" in record:
-        return Outcome(group, None, None, record["error"])
+        return FitOutcome(group, None, None, record["error"])
     estimates = Estimates.from_dict(record["estimates"], result.parameters["vary"])
     tables = result.table("rows"), result.table("lines")
-    return Outcome(group, estimates, Curves(*tables, record["along"], record["headings"]), "")
+    return FitOutcome(group, estimates, Curves(*tables, record["along"], record["headings"]), "")

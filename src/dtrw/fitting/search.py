@@ -35,7 +35,10 @@ _RESTART_ALPHA_STEPS = (-0.15, -0.3, -0.45, 0.2)
 _MIN_RESTART_RATIO = 1.1
 """Guesses whose sums of squares are within this factor are likely to reach the same minimum."""
 _LARGE_OFFSET = 0.3
-"""The offset above which a standard error, or a difference between two minima, counts as large."""
+"""A standard error, or a difference between two minima, counts as large above this.
+
+It is a dimensionless offset, as ``Parameter`` defines it: roughly a relative change.
+"""
 _MAX_GRIDS_PER_DESCENT = 5
 
 

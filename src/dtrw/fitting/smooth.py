@@ -13,7 +13,7 @@ from dtrw.solvers.output import Results
 from dtrw.solvers.registry import first_able
 from dtrw.solvers.transform.contour import by_modes
 
-_MAX_SITES = {"contour": 2**20, "laplace": 2**15, "sparse": 2**13, "adaptive": 2**12}
+_MAX_SITES = {"contour": 2**20, "laplace": 2**15, "laplace in 2-D or 3-D": 2**13, "adaptive": 2**12}
 """At the default limit on seconds, these keep each of a fit's many solves to about a second."""
 _COST_PER_STORED_VALUE = Cost(seconds=0, memory=40)
 _STEP_FRACTION = 1e-9
@@ -23,7 +23,11 @@ _STEP_FRACTION = 1e-9
 def solve_smoothly(
     discretization: Discretization, times: list[float], options: SolverOptions
 ) -> Results:
-    """Return the solutions at the very ``times``. Raise ``Refusal`` if the mesh is too fine."""
+    """Return the solutions at exactly these ``times``, or refuse a mesh that is too fine.
+
+    Fields are integrated within the cells, so that the result is smooth in a step's position too.
+    Refining by a factor of 1 keeps the spacing, and crops any unbounded end to the initial point.
+    """
     discretization, limits = discretization.cell_integrated().refined(1), options.limits
     first, count = discretization.first, len(discretization.assemblies)
     is_1d = first.mesh.ndim == 1
@@ -37,7 +41,7 @@ def solve_smoothly(
         model = replace(first.model, r=first.model.r * _STEP_FRACTION**first.alpha)
         lazy = Discretization(dict.fromkeys(discretization.assemblies, replace(first, model=model)))
         return run(Task.of(lazy.assemble(limits), times, options), "contour").solutions
-    _require_few_sites(sites, "laplace" if is_1d else "sparse", limits)
+    _require_few_sites(sites, "laplace" if is_1d else "laplace in 2-D or 3-D", limits)
     choice = first_able(task, ["laplace", "adaptive"])
     _require_few_sites(sites, choice.method, limits)
     return run(task, choice).solutions

@@ -221,6 +221,8 @@ def parse_ends(given: object, scope: Scope | None = None) -> Ends:
 
 
 def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:
+    if scope and isinstance(end, str) and end in WITH_DATA:
+        raise ValueError(f'the boundary {end!r} needs its data, as in {{"{end}": 1}}')
     if scope is None or not isinstance(end, Mapping):
         return NAMED[checks.choice("boundary", end, NAMED)]()
     if len(end) != 1:

@@ -87,7 +87,8 @@ class Model:
         The message names the concentration, since it may well be a misspelt parameter.
         """
         for field in self.reactions.values():
-            raise Refusal(f"{reason}, and the {field.name} uses {field.species[0]} as one")
+            cause = f"{reason}, and the {field.name} uses {field.species[0]} as one"
+            raise Refusal(f"{cause}; if it is a constant, define it in parameters")
 
     def warn_beyond_tables(self, t: float) -> None:
         """Warn if a run up to time ``t`` goes beyond the rows of a table that is not zero there."""

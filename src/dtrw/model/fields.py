@@ -22,7 +22,7 @@ Span = tuple[float, float]
 """The low and the high end of an interval."""
 Points = Sequence[FloatArray]
 """One array for each coordinate. They broadcast against each other, as those of ``numpy.ix_``."""
-Times = FloatArray | None
+SampleTimes = FloatArray | None
 """Times that broadcast against the points. A field that is steady needs none, and ignores them."""
 Function = Callable[..., ArrayLike]
 """A user's function, which takes an array or a number for each coordinate, and perhaps the time."""
@@ -113,7 +113,7 @@ class Field:
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
 
-    def __call__(self, points: Points, t: Times = None) -> FloatArray:
+    def __call__(self, points: Points, t: SampleTimes = None) -> FloatArray:
         """Evaluate the field, with a nominal value for any concentration that it uses.
 
         Args:
@@ -185,7 +185,7 @@ class Field:
         return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
 
     def require(
-        self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: Times = None
+        self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: SampleTimes = None
     ) -> None:
         """Raise a ``ValueError`` that names the ``rule`` and the first point that breaks it.
 
@@ -202,6 +202,6 @@ class Field:
         place = ", ".join(f"{name} = {value:g}" for name, value in there.items())
         raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}")
 
-    def _variables(self, points: Points, t: Times) -> dict[str, FloatArray]:
+    def _variables(self, points: Points, t: SampleTimes) -> dict[str, FloatArray]:
         variables = dict(zip(self.coordinates, points, strict=True))
         return variables | {"t": t} if self.varies_in_time and t is not None else variables

@@ -42,7 +42,8 @@ class InitialCondition:
             return cls(profile=_parse_profile("initial", given, scope), is_normalized=True)
         checks.reject_units("initial", point)
         if len(point) != dimensions:
-            raise ValueError(f"initial must have {dimensions} coordinate(s), got {len(point)}")
+            rule = f"initial must have {dimensions} coordinate(s), got {len(point)}"
+            raise ValueError(f"{rule}; for a profile, give a formula or a pair (x, density)")
         return cls(tuple(checks.number("initial", x) for x in point), is_normalized=True)
 
     @classmethod

@@ -156,7 +156,7 @@ class Converter:
         in_cells = np.maximum(integrals.amounts_in_cells(amounts), 0) if integrals else amounts
         for_density = in_cells
         if integrals and physical:
-            is_pointwise = np.full(len(amounts), physical.is_cell_integrated)
+            is_pointwise = np.full(len(amounts), physical.reports_point_values)
             is_pointwise[[0, -1]] |= [end.offset == 0 for end in mesh.grids[0].ends]
             for_density = np.where(is_pointwise, amounts * integrals.concentration_factor, in_cells)
         inside = in_cells - (1 - mesh.interior_fractions) * amounts

@@ -151,7 +151,8 @@ def run(task: Task, method: str | Choice, progress: Progress = silent) -> Outcom
             return outcome
         system = task.system.with_margins(_WIDENING_FACTOR * task.system.margins)
         task = replace(task, system=system, options=task.options.after(cost.seconds))
-    raise Refusal("the solution spreads too far towards a free end", "use distant walls")
+    remedy = "use reflecting ends on a wide domain"
+    raise Refusal("the solution spreads too far towards a free end", remedy)
 
 
 def _reaches_the_windows_edge(outcome: Outcome) -> bool:

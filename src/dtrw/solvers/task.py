@@ -80,7 +80,7 @@ class Task:
             raise Refusal(
                 "a source that depends on a concentration acts past a free end too, so there it "
                 "has to vanish with the concentrations",
-                "use walls",
+                "use reflecting ends on a wide domain",
             )
         return cls(system, list(map(float, times)), steps, options)
 
@@ -138,8 +138,9 @@ class Task:
     def continuous_system(self) -> DiscreteSystem:
         """The system on a window that is wide enough for continuous time.
 
-        There a walker can make more jumps than the lattice has steps, and so go further. The window
-        is that of 64 more steps, and of twice as many if the run is short or most steps are jumps.
+        There a walker can make more jumps than the lattice has steps, and so go further. For a run
+        of n steps the window is that of n + 64 steps, or of 2n + 64 if n is small or if most steps
+        are jumps.
         """
         n, law = max(self.steps), self.walk.waiting.continuum()
         if law is None or self.system.is_coupled:  # a system's window is checked after the run

@@ -111,7 +111,7 @@ def _strongest_outward(walk: "Walk", window: Jumps, steps: int) -> FloatArray:
     """Return the largest probability of an outward jump within each margin of a window."""
     if window.size > _MAX_SITES:
         reason = f"a potential with a free boundary needs {float(window.size):.2g} sites here"
-        raise Refusal(f"{reason}; use walls or a larger dx")
+        raise Refusal(f"{reason}; use a larger dx, or reflecting ends on a wide domain")
     strongest = np.zeros((len(window.axes), 2))
     for step in sample_steps(window, steps):
         p_right = window.p_right(np.array([step]))[0]
@@ -123,7 +123,10 @@ def _strongest_outward(walk: "Walk", window: Jumps, steps: int) -> FloatArray:
 
 
 def _for_a_jump_law(walk: "Walk", law: tuple[tuple[int, float], ...], steps: int) -> Margins:
-    """Return margins for a tabulated jump law, by ``_martingale_bound``'s best theta of many."""
+    """Return margins for a tabulated jump law, by the bound of ``_martingale_bound``.
+
+    The bound holds for any exponential tilt theta, so it is minimised over a grid of them.
+    """
     distances, probabilities = np.transpose(law)
     exponent, decay = walk.waiting.chernoff(steps)
     margins = []
@@ -167,7 +170,7 @@ def _for_passage_times(walk: "Walk", steps: int) -> Margins:
         wider = walk.within(with_margins(walk.jumps, margins))
         if margins.max() > _MAX_PASSAGE_MARGIN or wider.jumps.size > _MAX_SITES:
             reason = f"in this medium the walk spreads over more than {wider.jumps.size:.2g} sites"
-            raise Refusal(reason, "use walls or a larger dx")
+            raise Refusal(reason, "use a larger dx, or reflecting ends on a wide domain")
         needed = _sites_not_crossed(wider, steps) * is_unbounded
         if np.all(needed <= margins):
             return needed

@@ -68,7 +68,11 @@ class Equations(Protocol):
         """
 
     def filter_error(self, error: FloatArray, h: float, terms: Any) -> FloatArray:
-        """Return what the last stage would leave of an error in y, as ``[species, site]``."""
+        """Damp the stiff part of an error estimate, by solving with the last stage's matrix.
+
+        Returns:
+            The resulting error in the amounts, as ``[species, site]``.
+        """
 
     def outflows(self, terms: Any, w: FloatArray) -> FloatArray:
         """Return the outflows as ``[time, end]``, as if the Dirichlet values were steady."""

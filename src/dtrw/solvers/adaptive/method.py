@@ -49,7 +49,7 @@ def cost(task: Task) -> Cost:
 
 
 def solve(task: Task, progress: Progress) -> Results:
-    """Integrate from each output to the next. Each is at the very time that was asked for."""
+    """Integrate from each output to the next. Each is at the exact time that was asked for."""
     system, found = task.continuous_system, {}
     if max(task.times):
         schedule = Schedule(task)

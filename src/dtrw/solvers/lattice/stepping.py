@@ -39,10 +39,10 @@ _SECONDS_PER_MODE, _SECONDS_PER_PRODUCT, _SECONDS_PER_DIVISION = 3e-10, 2.5e-10,
 _REACTION_SECONDS_PER_STEP, _PER_SPECIES, _PER_SPECIES_AND_SITE = 1e-4, 5e-5, 1e-7
 """The time that reactions add to a step: in all, for each species, and for each at each site."""
 
-History = Callable[[StepBlock, SiteState], None]
+HistoryUpdate = Callable[[StepBlock, SiteState], None]
 """A function that takes a block of steps. It updates the state and its own memory in place."""
-MakeHistory = Callable[[Walk, int], History]
-"""A function that returns a walk's empty history, for a run of a number of steps."""
+MakeHistory = Callable[[Walk, int], HistoryUpdate]
+"""A function that returns the update of a walk's empty history, for a run of n steps."""
 
 
 class HistoryCost(NamedTuple):
@@ -98,7 +98,7 @@ def count_modes(n: float) -> float:
     return 15 + 3.125 * math.log(n + 1)
 
 
-def compressed_history(walk: Walk, n: int) -> History:
+def compressed_history(walk: Walk, n: int) -> HistoryUpdate:
     """Return a history for ``n`` steps that keeps only exponential modes, as in ``fd``."""
     from dtrw.solvers.lattice.step_kernels import steps_by_modes
 
@@ -116,7 +116,7 @@ def compressed_history_cost(walk: Walk, n: float) -> HistoryCost:
     return HistoryCost(_SECONDS_PER_MODE * modes, 8 * modes, Cost(0, 0))
 
 
-def full_history(walk: Walk, n: int) -> History:
+def full_history(walk: Walk, n: int) -> HistoryUpdate:
     """Return a history that keeps all ``n`` steps, and sums them with each site's own kernel."""
     from dtrw.solvers.lattice.step_kernels import steps_by_history
 

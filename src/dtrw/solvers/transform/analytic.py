@@ -32,7 +32,7 @@ def cost(task: Task) -> Cost:
 
 
 def solve(task: Task, progress: Progress) -> Results:
-    """Evaluate the density at the lattice's sites, at the very times that were asked for."""
+    """Evaluate the density at the lattice's sites, at the exact times that were asked for."""
     species, solutions = task.system.first, []
     convert, (grid,) = Converter(species, "analytic"), species.mesh.grids
     for step, t in zip(task.steps, task.times, strict=True):
@@ -57,9 +57,9 @@ def density_function(species: DiscreteSpecies, t: float) -> partial[FloatArray]:
         raise Refusal("analytic does not cover two or three dimensions")
     if walk.jumps.forced:
         raise Refusal("analytic does not cover a bias, a drift or a potential")
+    require_plain("analytic", walk)
     if physical.point is None:
         raise Refusal("analytic does not cover an initial profile")
-    require_plain("analytic", walk)
     if walk.jumps.mobility or walk.waiting.transform() is None:
         raise Refusal("analytic does not cover a medium, a leak, tempering or a table of waits")
     if t == 0:
