@@ -11,6 +11,8 @@ from release.tables import assert_same_rows, read_rows
 
 import dtrw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def own_style():

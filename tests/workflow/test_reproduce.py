@@ -15,7 +15,7 @@ from commands import DTRW, rewritten, run, stamps, wait_for
 from dtrw.files import results
 from dtrw.files.bundled import figure_names
 
-pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("quick")]
+pytestmark = [pytest.mark.slow, pytest.mark.workflow, pytest.mark.xdist_group("quick")]
 
 
 @pytest.fixture
@@ -136,7 +136,6 @@ def test_snakemakes_own_report_works(dtrw, tmp_path):
     assert "expected jumps against steps" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.slow
 def test_a_notebook_runs_in_plain_jupyter_with_its_default_parameters(quick_run, out, tmp_path):
     shutil.copytree(out / "results", tmp_path / "results")
     shutil.copytree(quick_run / "notebooks", tmp_path / "notebooks")
@@ -151,7 +150,6 @@ def test_a_notebook_runs_in_plain_jupyter_with_its_default_parameters(quick_run,
     assert (tmp_path / name).read_bytes() == (out / name).read_bytes()
 
 
-@pytest.mark.slow
 def test_after_ctrl_c_and_kill_9_the_same_command_gives_the_same_bytes(
     quick_run, out, dtrw, tmp_path
 ):
