@@ -22,7 +22,14 @@ from dtrw.sampling.batch import Batch, BatchSpec, WaitingPaths, start_paths
 from dtrw.sampling.costs import WINDOW_ENTRIES
 from dtrw.sampling.ensemble import BLOCK_SIZE
 from dtrw.sampling.jump_tables import NeighbourTables, neighbour_tables
-from dtrw.sampling.vectorised_moves import LANES, ROUND_SIZE, Round, move_lanes
+from dtrw.sampling.vectorised_moves import (
+    LANES,
+    ROUND_SIZE,
+    Round,
+    apply_moves,
+    draw_homogeneous_moves,
+    draw_site_dependent_moves,
+)
 from dtrw.waiting.draws import DRAWS, RARE_SHIFT, draw_common, draw_rare
 from dtrw.waiting.sampler import Sampler
 from dtrw.walk import Walk
@@ -116,7 +123,7 @@ def _advance_paths(
         batch: The output.
     """
     steps, key, first_block, stop = spec
-    state = new_state()
+    state, moves, survived = new_state(), draws.moves, draws.survived
     for first in range(0, len(batch.exits), BLOCK_SIZE):
         seed_stream(state, key, 2 * (first_block + first // BLOCK_SIZE))
         lanes.path[:] = _IDLE
@@ -126,9 +133,17 @@ def _advance_paths(
             if not is_busy:
                 break
             stack_size = _draw_round_of_waits(state, sampler, lanes.is_new, draws, stack_size)
+            # These steps are not a kernel of their own, because Numba would count references to
+            # every array at each call, which slows the loop by a tenth.
             if len(tables.thresholds) > 1:
                 _find_threshold_rows(tables, lanes.clock, draws)
-            move_lanes(state, tables, lanes.site, draws)
+            if len(tables.targets):
+                draw_site_dependent_moves(state, tables, lanes.site, draws.rows, moves)
+            else:
+                draw_homogeneous_moves(state, tables.thresholds[0, 0], moves)
+            survived[:] = ROUND_SIZE
+            for axis in range(len(tables.shape)):
+                apply_moves(tables, axis, lanes.site, moves, draws.displacements[axis], survived)
             _finish_round(draws, steps, lanes, paths.next_jump, batch)
 
 

@@ -48,27 +48,6 @@ class Round(NamedTuple):
 
 
 @kernel
-def move_lanes(state: UInt64Array, tables: NeighbourTables, site: IntArray, draws: Round) -> None:
-    """Draw a round's moves, and find where they take each lane.
-
-    Args:
-        state: The generator state.
-        tables: The walk's tables.
-        site: Each lane's position as the round begins, of shape (axes, LANES).
-        draws: The round's arrays. Its ``rows`` are read if the thresholds vary in time, and its
-            ``moves``, ``displacements`` and ``survived`` are written.
-    """
-    _, _, _, rows, moves, displacements, survived = draws
-    if len(tables.targets):
-        _draw_site_dependent_moves(state, tables, site, rows, moves)
-    else:
-        draw_homogeneous_moves(state, tables.thresholds[0, 0], moves)
-    survived[:] = ROUND_SIZE
-    for axis in range(len(tables.shape)):
-        apply_moves(tables, axis, site, moves, displacements[axis], survived)
-
-
-@kernel
 def draw_homogeneous_moves(state: UInt64Array, thresholds: IntArray, moves: Int32Array) -> None:
     """Draw a round's moves, when their probabilities depend on neither the site nor the step.
 
@@ -100,7 +79,7 @@ def draw_homogeneous_moves(state: UInt64Array, thresholds: IntArray, moves: Int3
 
 
 @kernel
-def _draw_site_dependent_moves(
+def draw_site_dependent_moves(
     state: UInt64Array, tables: NeighbourTables, site: IntArray, rows: Int32Array, moves: Int32Array
 ) -> None:
     """Draw a round's moves, when their probabilities depend on the site and perhaps on the step.
