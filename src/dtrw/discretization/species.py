@@ -96,5 +96,7 @@ def count_steps(t: float, dt: float, alpha: float) -> int:
     ratio = checks.non_negative("t", t) / dt
     if ratio > checks.MAX_STEPS:
         raise Refusal(f"t = {t} is more than {checks.MAX_STEPS:.0e} steps; raise alpha or dx")
+    if (nearest := round(ratio)) <= ratio:
+        return nearest
     rounding = (4 + (8 + abs(math.log(dt))) / alpha) * sys.float_info.epsilon
-    return round(ratio) if abs(ratio - round(ratio)) <= rounding * ratio else math.floor(ratio)
+    return nearest if nearest - ratio <= rounding * ratio else nearest - 1

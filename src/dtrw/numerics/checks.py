@@ -57,11 +57,11 @@ def number(name: str, value: object) -> float:
             value = np.asarray(value).item()
         if isinstance(value, np.floating | Decimal):
             value = float(value)
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
-        raise ValueError(f"{name} must be a number, got {value!r}")
-    if not -1e308 < cast(float, value) < 1e308:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise ValueError(f"{name} must be a number, got {value!r}")
+    if not -1e308 < (real := cast(float, value)) < 1e308:
         raise ValueError(f"{name} must be a finite number, got {value}")
-    return float(value)
+    return float(real)
 
 
 def as_list(name: str, value: object) -> list[Any]:

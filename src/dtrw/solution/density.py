@@ -227,7 +227,7 @@ class Solution:
         thousands of output times. The names of the fields are not checked.
         """
         changed = object.__new__(Solution)
-        vars(changed).update(vars(self), **changes)
+        object.__setattr__(changed, "__dict__", vars(self) | changes)
         return changed
 
     def _flows_by_boundary(self, quantity: str) -> dict[str, float]:
