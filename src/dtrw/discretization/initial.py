@@ -127,4 +127,4 @@ class _InitialProjection(Projection):
 
     def _cuts_in_1d(self) -> FloatArray:
         """Return every point of the traced profile, and of a curve by which it is shared."""
-        return np.r_[self._trace.x, self.sharing.x if isinstance(self.sharing, Curve) else []]
+        return np.append(self._trace.x, self.sharing.x if isinstance(self.sharing, Curve) else [])

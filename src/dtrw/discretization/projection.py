@@ -348,4 +348,5 @@ def _even_cuts(grid: Grid, parts: int) -> FloatArray:
     """Return the grid's two ends, and between them the points that cut each cell into ``parts``."""
     fractions = np.arange(-parts, parts * (grid.sites + 2)) - parts / 2
     cuts, slack = grid.x(np.zeros(1, np.int64)) + fractions * (grid.dx / parts), ROUNDING * grid.dx
-    return np.r_[grid.low, cuts[(cuts > grid.low + slack) & (cuts < grid.high - slack)], grid.high]
+    inner = cuts[(cuts > grid.low + slack) & (cuts < grid.high - slack)]
+    return np.concatenate([[grid.low], inner, [grid.high]])

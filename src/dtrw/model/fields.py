@@ -182,7 +182,7 @@ class Field:
         count = self.sample_budget if self.function.uses else 2
         evenly = np.linspace(low, high, max(count, 2 * sites) + 1)
         landmarks = [x for x in self.function.landmarks if low < x < high]
-        return np.unique(np.r_[evenly, landmarks]) if landmarks else evenly
+        return np.union1d(evenly, landmarks) if landmarks else evenly
 
     def require(
         self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: SampleTimes = None

@@ -124,7 +124,7 @@ def _switches(task: Task) -> FloatArray:
         raise Refusal("laplace does not cover an age")
     if walk.jumps.varies_in_time or (walk.terms.decay and walk.terms.decay.varies_in_time):
         raise Refusal("laplace does not cover a potential or a decay that varies in time")
-    switches = np.unique(np.r_[0.0, task.breakpoints.discontinuities, 1.0])
+    switches = np.array(sorted({0.0, *task.breakpoints.discontinuities, 1.0}))
     for x, y in task.breakpoints.signals:
         changing = np.flatnonzero(np.abs(np.diff(y)) > 1e-12 * np.abs(y).max())  # beyond rounding
         ends = np.r_[x[changing], x[changing + 1]][:, None]
