@@ -96,7 +96,8 @@ def count_steps(t: float, dt: float, alpha: float) -> int:
     ratio = checks.non_negative("t", t) / dt
     if ratio > checks.MAX_STEPS:
         raise Refusal(f"t = {t} is more than {checks.MAX_STEPS:.0e} steps; raise alpha or dx")
-    if (nearest := round(ratio)) <= ratio:
-        return nearest
-    rounding = (4 + (8 + abs(math.log(dt))) / alpha) * sys.float_info.epsilon
-    return nearest if nearest - ratio <= rounding * ratio else nearest - 1
+    if (shortfall := round(ratio) - ratio) > 0:
+        rounding = (4 + (8 + abs(math.log(dt))) / alpha) * sys.float_info.epsilon
+        if shortfall <= rounding * ratio:
+            return round(ratio)
+    return math.floor(ratio)
