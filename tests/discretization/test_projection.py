@@ -38,8 +38,10 @@ def test_a_subgrid_initial_condition_in_2d_keeps_its_mean_or_gives_a_warning():
     peaks = "exp(-((x + .5)^2 + y^2)/2e-4) + exp(-((x - .275)^2 + (y - .025)^2)/2e-4)"
     at_zero = solve(Problem(0.7, initial=peaks, **SQUARE), 0)
     assert at_zero.expectation().value == pytest.approx(-0.1125, abs=1e-6)
-    with pytest.warns(UserWarning, match="far finer than dx"):
-        Problem(0.7, initial=peaks.replace("2e-4", "2e-7"), **SQUARE)
+    narrow = solve(Problem(0.7, initial=peaks.replace("2e-4", "2e-7"), **SQUARE), 0)
+    assert narrow.expectation().value == pytest.approx(-0.1125, abs=2e-3)
+    with pytest.warns(dtrw.AccuracyWarning, match="far finer than dx"):
+        Problem(0.7, initial="abs(sqrt(x^2 + y^2) - 0.5) < 1e-6", **SQUARE)
 
 
 @pytest.mark.parametrize("boundary", ["free", ("reflecting", "free"), ("free", "reflecting")])

@@ -1,27 +1,29 @@
-"""Solving a problem on another mesh, and measuring how far two solutions are apart.
+"""Measuring how far apart the solutions on two meshes are, in the quantities that are watched.
 
 A finer mesh has three times the sites along each axis and keeps the coarser one's among them, so
-that solutions are compared without interpolation.
+that solutions are compared without interpolation. Any other two meshes are compared by the amounts
+in the coarser one's cells.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtrw.accuracy.indicators import reference_amount
+from dtrw.accuracy.indicators import MIN_RELEASED, reference_amount
 from dtrw.discretization import DiscreteSpecies, Discretization
+from dtrw.model.boundaries import each_end
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.solution import Solution
 from dtrw.solution.density import BoundaryFluxes
-from dtrw.solvers import Outcome, SolverOptions, Task, run
+from dtrw.solvers import Choice, Outcome, SolverOptions, Task, run
 
 REFINEMENT_FACTOR = 3
-_MIN_RELEASED, _MIN_CROSSED = 0.1, 0.001
-"""The errors in the mass released, and in that beyond a barrier, are relative to at least these
-fractions of the whole."""
+_MIN_CROSSED = 0.001
+"""The error in the mass beyond a barrier is relative to at least this fraction of the whole."""
 _MIN_BARRIER = 1.0
 """A barrier stands at least this many kT above the lowest point."""
 _STEPS_AS_GOOD_AS_CONTINUOUS = 1e13
@@ -48,65 +50,35 @@ class Discrepancy(NamedTuple):
         return self._replace(size=factor * self.size)
 
 
-def solve_finer(
-    discretization: Discretization, times: Sequence[float], options: SolverOptions, level: int = 1
-) -> Outcome:
-    """Solve after this many refinements, in the form of the problem that converges regularly.
-
-    Reactions and a forcing in time go to "adaptive", since that misses no pulse.
-    """
-    first, factor = discretization.first, REFINEMENT_FACTOR**level
-    varies = any(field.varies_in_time for field in first.model.fields)
-    method = "adaptive" if first.is_coupled or varies else "auto"
-    refined = discretization.cell_integrated().refined(factor)
-    return solve_at_exact_times(refined, times, method, options)
-
-
-def against_finer(outcome: Outcome, finer: Outcome) -> Discrepancy:
-    """Return an outcome's worst discrepancy from one on a finer mesh, at the latter's times."""
-    found = []
-    for name, t, own, other in _pairs(outcome, finer):
-        errors = _errors(own, other, finer.task.system.species[name])
-        found += [Discrepancy(size, quantity, name, t) for quantity, size in errors.items()]
+def worst_discrepancy(coarse: Outcome, fine: Outcome, times: Sequence[float]) -> Discrepancy:
+    """Return the largest discrepancy between two outcomes, over these times and all the species."""
+    found, has_outflow = [], coarse.task.options.outflow and fine.task.options.outflow
+    rows = [{t: row for row, t in enumerate(each.task.times)} for each in (coarse, fine)]
+    for number, (name, species) in enumerate(fine.task.system.species.items()):
+        for t in times:
+            pair = coarse.solutions[number][rows[0][t]], fine.solutions[number][rows[1][t]]
+            errors = _errors_in_amounts(*pair, species) | _errors_at_boundaries(*pair, species)
+            if has_outflow:
+                errors["the outflow"] = _error_in_outflow(*pair, species)
+            found += [Discrepancy(size, quantity, name, t) for quantity, size in errors.items()]
     return max(found)
 
 
-def against_coarser(
-    discretization: Discretization, outcome: Outcome, times: Sequence[float], options: SolverOptions
-) -> Discrepancy:
-    """Return the worst error in an outcome's density, judged by a mesh of twice the spacing.
-
-    At second order the two differ by three times the error, so half of their difference is safe.
-    """
-    try:
-        coarser = solve_at_exact_times(discretization.coarsened(), times, "adaptive", options)
-    except ValueError:  # the mesh is already about as coarse as it can be
-        return Discrepancy(1.0, "the density", next(iter(discretization.assemblies)), times[0])
-    found = []
-    for name, t, own, other in _pairs(outcome, coarser):
-        gaps = np.abs(other.at(*np.ix_(*own.axes)) - own.density)
-        found.append(Discrepancy(gaps.sum() / (2 * own.density.sum() or 1), "the density", name, t))
-    return max(found).scaled(1 / 2)
-
-
-def solve_at_exact_times(
-    discretization: Discretization,
-    times: Sequence[float],
-    method: str,
-    options: SolverOptions,
-    progress: Progress = silent,
-) -> Outcome:
-    """Return the outcome at exactly these ``times``, interpolating between any lattice steps.
-
-    The outcome's ``seconds`` include the assembly.
-    """
+def task_for_exact_times(
+    discretization: Discretization, times: Sequence[float], options: SolverOptions
+) -> Task:
+    """Return a task with each time twice: first at the step before it, then at the step after."""
     task = Task.of(discretization.assemble(options.limits), times, options, spare_steps=1)
     following = [n + 1 if n < _STEPS_AS_GOOD_AS_CONTINUOUS else n for n in task.steps]
-    both = run(replace(task, steps=task.steps + following, times=task.times * 2), method, progress)
-    count = len(task.times)
-    solutions = [list(map(_interpolated, task.times, own, own[count:])) for own in both.solutions]
-    task = replace(task, system=both.task.system)
-    return Outcome(task, both.method, solutions, both.seconds + discretization.cost.seconds)
+    return replace(task, steps=task.steps + following, times=task.times * 2)
+
+
+def run_to_exact_times(task: Task, method: str | Choice, progress: Progress = silent) -> Outcome:
+    """Solve a ``task_for_exact_times``, and interpolate between any lattice steps."""
+    both, count = run(task, method, progress), len(task.times) // 2
+    once = replace(both.task, times=task.times[:count], steps=task.steps[:count])
+    solutions = [list(map(_interpolated, once.times, own, own[count:])) for own in both.solutions]
+    return both._replace(task=once, solutions=solutions)
 
 
 def _interpolated(t: float, before: Solution, after: Solution) -> Solution:
@@ -123,38 +95,27 @@ def _interpolated(t: float, before: Solution, after: Solution) -> Solution:
     masses = None if after._masses is None else between(before.probability, after.probability)
     if before._flows and after._flows:
         flows = BoundaryFluxes(*map(between, before._flows, after._flows))
-    at_t = replace(before, t=t, _amount=None)  # only at step 0 is the amount not the masses' sum
+    at_t = replace(after, t=t, steps=before.steps)
     return at_t._with(density=density, released=released, _masses=masses, _flows=flows)
 
 
-def _pairs(outcome: Outcome, other: Outcome) -> Iterator[tuple[str, float, Solution, Solution]]:
-    """Yield each species' name, a time and the two solutions, at each time of the ``other``."""
-    named = zip(outcome.task.system.species, outcome.solutions, other.solutions, strict=True)
-    for name, own, others in named:
-        for t, solution in zip(other.task.times, others, strict=True):
-            yield name, t, own[outcome.task.times.index(t)], solution
-
-
-def _errors(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> dict[str, float]:
-    """Return the relative errors that the resolution check watches, by the quantities' names.
+def _errors_in_amounts(
+    coarse: Solution, fine: Solution, species: DiscreteSpecies
+) -> dict[str, float]:
+    """Return the relative errors in the amounts, by the names of the quantities.
 
     They are the total variation, and the errors in the amount, in the mass released, and in the
-    mass beyond any barrier.
-
-    Args:
-        coarse: The solution that is judged.
-        fine: The solution on a mesh that is finer by an odd factor.
-        species: The species on that finer mesh.
+    mass beyond any barrier. The ``species`` is that of the ``fine`` solution.
     """
-    walk, half = species.walk, round(np.ravel(coarse.dx)[0] / species.mesh.spacings[0]) // 2
+    walk = species.walk
     scale = reference_amount(walk, fine) or coarse.amount or 1.0
     masses = coarse.probability / scale
-    true_masses = on_coarser_sites(fine.probability, fine, coarse, half) / scale
+    true_masses = _amounts_in_coarser_cells(fine, coarse, species) / scale
     errors = {"the density": np.abs(masses - true_masses).sum() / 2}
     if not walk.is_plain:
         errors["the amount"] = abs(masses.sum() - fine.amount / scale)
-    if walk.jumps.absorbing or walk.terms.boundary_data:
-        size = abs(coarse.released - fine.released) / max(abs(fine.released), _MIN_RELEASED * scale)
+    if coarse.released or fine.released:
+        size = abs(coarse.released - fine.released) / max(abs(fine.released), MIN_RELEASED * scale)
         errors["the mass taken up" if coarse.released < 0 else "the mass absorbed"] = size
     if integrals := species.integrals:
         tops = _barrier_tops(fine.axes[0], integrals.log_resistance[1:-1])
@@ -163,21 +124,59 @@ def _errors(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> dict[
     return errors
 
 
-def on_coarser_sites(
-    values: FloatArray, fine: Solution, coarse: Solution, half: int = 0
-) -> FloatArray:
-    """Return ``values`` at the sites of the ``coarse`` solution, given at those of the ``fine``.
+def _errors_at_boundaries(
+    coarse: Solution, fine: Solution, species: DiscreteSpecies
+) -> dict[str, float]:
+    """Return the error in the density where a flux is prescribed, relative to the largest density.
 
-    Each coarse site gets the sum over the fine sites within ``half`` spacings of it. Windows differ
-    in length at an unbounded end, and beyond the fine one the values count as zero.
+    A flux can make a boundary layer that holds too little mass to show in the total variation. In
+    2-D and 3-D the mean over the boundary is compared, weighted by the density itself.
     """
-    spacings = np.broadcast_to(fine.dx, values.ndim)
-    for axis, (wanted, x) in enumerate(zip(coarse.axes, fine.axes, strict=True)):
-        centres = np.round((wanted - x[0]) / spacings[axis]).astype(np.int64)
-        indices = np.add.outer(np.arange(-half, half + 1), centres)
-        rows = values.swapaxes(axis, -1).take(indices, axis=-1, mode="clip")
-        values = (rows * ((indices >= 0) & (indices < len(x)))).sum(axis=-2).swapaxes(axis, -1)
-    return values
+    errors = [0.0]
+    for axis, side, end in each_end(species.mesh.grids):
+        if end.inflow and end.prescribes_flux:
+            found, true = (each._boundary_density(axis, side) for each in (coarse, fine))
+            peak = max(true.max(), fine.density.max(), 1e-300)
+            errors.append(abs(_mean_by_mass(found) - _mean_by_mass(true)) / peak)
+    return {"the density at a boundary": max(errors)}
+
+
+def _mean_by_mass(density: FloatArray) -> float:
+    return float(np.average(density, weights=density + 1e-300))
+
+
+def _error_in_outflow(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> float:
+    """Return the largest error in a boundary's outflow, relative to the largest outflow.
+
+    An outflow that would move less than ``MIN_RELEASED`` of the amount in the time so far counts
+    as that much.
+    """
+    found, true = (np.array(list(each.outflow.values())) for each in (coarse, fine))
+    least = MIN_RELEASED * reference_amount(species.walk, fine) / (fine.t or math.inf)
+    return float(np.abs(found - true).max() / max(np.abs(true).max(), least, 1e-300))
+
+
+def _amounts_in_coarser_cells(
+    fine: Solution, coarse: Solution, species: DiscreteSpecies
+) -> FloatArray:
+    """Return the amounts that the ``fine`` solution has in the cells of the ``coarse`` one.
+
+    A fine cell that is cut by a coarse face is shared in proportion. With an age, the outermost
+    cells reach to the boundaries, since they hold the walkers that wait there.
+    """
+    amounts, spacings = fine.probability, np.broadcast_to(coarse.dx, fine.density.ndim)
+    for axis, (x, dx, grid) in enumerate(
+        zip(coarse.axes, spacings, species.mesh.grids, strict=True)
+    ):
+        rows = amounts.swapaxes(0, axis)
+        faces = grid.index(np.append(x - dx / 2, x[-1] + dx / 2)) + 0.5  # in fine cells
+        if species.physical and species.physical.age:
+            faces[[0, -1]] = -np.inf, np.inf
+        faces = faces.clip(0, len(rows))
+        cells = np.minimum(faces.astype(np.int64), len(rows) - 1)
+        beyond = (cells + 1 - faces).reshape(-1, *(1,) * (rows.ndim - 1)) * rows[cells]
+        amounts = np.diff(np.cumsum(rows, axis=0)[cells] - beyond, axis=0).swapaxes(0, axis)
+    return amounts
 
 
 def _barrier_tops(x: FloatArray, log_resistance: FloatArray) -> FloatArray:

@@ -15,20 +15,29 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dtrw.accuracy import unresolved
+from dtrw.accuracy.unresolved import Unresolved
 from dtrw.discretization.assembly import Assembly
 from dtrw.limits import Refusal
 from dtrw.model.fields import Field
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solvers import METHODS, Task
+from dtrw.solvers.ageing import AgedAtBoundaries
 from dtrw.waiting.sibuya.transform import parity_decay
 from dtrw.walk import Walk
 from dtrw.walk.truncation import sample_steps
 
 THRESHOLD = 0.02
 """A solution whose relative error is larger than this gets a warning."""
+NOTICEABLE = THRESHOLD / 2
+"""An indicator below this is ignored."""
+MIN_RELEASED = 0.1
+"""The error in the mass released is relative to at least this fraction of the whole."""
 _UNDECIDED = 0.03
-"""The size of an indicator that only a finer mesh can settle."""
+"""The size of an indicator that only another mesh can settle."""
+_ORDER_OF_A_MIXED_CELL, _ORDER_OF_A_LAYER = 0.5, 0.25
+"""A cell has one alpha and one rate of decay. These are the orders of the error if the field has a
+step within the cell, and if it has a whole layer of decay there, which finer cells dilute too."""
 _NOTICEABLE_MASS = 1e-3
 """A mass that has passed a site, or has left, matters from this fraction on."""
 _MAX_SLOPE = 100.0
@@ -37,8 +46,6 @@ _BIAS_OF_2_KT = 0.38
 """What a slope of 2 kT per site adds to ``p_right``."""
 _SITES_OF_A_STEP = 5
 """A slope at fewer adjacent sites than this is taken for a step in the potential."""
-_TIMES_CHECKED = 12
-"""The most times at which the quadrature of a rate is tested."""
 
 
 class Indicator(NamedTuple):
@@ -50,12 +57,18 @@ class Indicator(NamedTuple):
         remedy: What cures it, if that is not simply a smaller spacing.
         is_conclusive: Whether it is reported without a comparison, since a mesh a few times finer
             would have the same error.
+        order: The power of dx with which the error is sure to fall. It is zero if no mesh will do.
     """
 
     size: float
     cause: str
     remedy: str = ""
     is_conclusive: bool = False
+    order: float = 2
+
+    def advice(self, remedy: str = "") -> str:
+        """Return the cause, followed by its own remedy or else by the given one."""
+        return f"{self.cause}; {self.remedy or remedy}"
 
 
 def reference_amount(walk: Walk, solution: Solution) -> float:
@@ -69,11 +82,39 @@ def reference_amount(walk: Walk, solution: Solution) -> float:
     return max(solution.amount + left, 1e-9 * (walk.amount + abs(solution.released)))
 
 
-def largest_indicator(assembly: Assembly, task: Task, solution: Solution) -> Indicator:
-    """Return the largest indicator for one species' solution of a task, at one of its times."""
+def largest_indicator(features: Unresolved, solution: Solution) -> Indicator:
+    """Return the largest indicator for a solution of the species that has these ``features``.
+
+    Its order is the lowest of any indicator that is noticeable.
+    """
     if solution.steps == 0:
-        return Indicator(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
-    return max(_Indicators(assembly, task, solution))
+        return no_step(features.task)
+    indicators = list(_Indicators(features, solution))
+    order = min((each.order for each in indicators if each.size >= NOTICEABLE), default=2)
+    return max(indicators)._replace(order=order)
+
+
+def no_step(task: Task) -> Indicator:
+    """Return the indicator of a time at which the lattice has not yet taken a step."""
+    return Indicator(1.0, f"t is less than one step of {task.dt:.3g}, so nothing has moved")
+
+
+def curvature(solution: Solution) -> float:
+    """Return the sum of the second differences of the amounts, and of the outermost differences.
+
+    A cell's mean differs from the value at its centre in proportion to those. What the noise of
+    sampled paths explains is left out.
+    """
+    masses, total = solution.probability, 0.0
+    for axis in range(masses.ndim):
+        rows = masses.swapaxes(0, axis)
+        rises = rows[1:] - rows[:-1]
+        bends = abs(rises[1:] - rises[:-1])
+        if solution.paths is not None:
+            path = solution._start / solution.paths
+            bends[bends < 5 * (np.sqrt(6 * rows[1:-1] * path) + 2 * path)] = 0
+        total += bends.sum() + (np.sum(abs(rises[0]) + abs(rises[-1])) if len(rises) else 0)
+    return total
 
 
 def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
@@ -116,53 +157,48 @@ def narrow_trap(task: Task, solution: Solution) -> str | None:
 class _Indicators:
     """An iterable of every indicator that applies to one solution.
 
-    For a species that reacts it has only the curvature, since the reaction rates are not known here
-    and the species may well be all but immobile. So the other methods may take the task's only
-    species for the solution's own. Masses are fractions of the ``reference_amount``.
+    A species that reacts is always compared with another mesh, since its rates have no indicator.
+    It may well be all but immobile, so it has no indicator of few moves. Masses are fractions of
+    the ``reference_amount``.
     """
 
-    def __init__(self, assembly: Assembly, task: Task, solution: Solution) -> None:
+    def __init__(self, features: Unresolved, solution: Solution) -> None:
+        assembly, task, self._features = features.assembly, features.task, features
         self._assembly, self._model, self._task = assembly, assembly.model, task
-        self._species, self._walk, self._t = task.system.first, task.walk, solution.t
+        self._species, self._solution, self._t = features.species, solution, solution.t
+        self._walk, self._end = self._species.walk, max(task.times)
         self._is_continuous = METHODS[solution.method].kind == "continuous"
         self._steps = max(assembly.steps(solution.t), 1) if self._is_continuous else solution.steps
-        scale = reference_amount(assembly.walk, solution) or 1.0
+        self._scale = scale = reference_amount(assembly.walk, solution) or 1.0
         self._masses, self._released = solution.probability / scale, solution.released / scale
-        self._paths, self._end = solution.paths, max(task.times)
         self._is_traced = bool(assembly.subgrid and assembly.subgrid.potential)
 
     def __iter__(self) -> Iterator[Indicator]:
         yield self._curvature()
-        if self._assembly.is_coupled:
-            return
         moves = self._moves()
-        yield self._few_moves(moves)
+        if self._assembly.is_coupled:
+            yield Indicator(_UNDECIDED, "the reactions act on lengths near dx")
+        else:
+            yield self._few_moves(moves)
         if self._walk.jumps.forced and not (self._is_traced and self._assembly.is_cell_integrated):
-            visited = np.minimum(self._visited() / _NOTICEABLE_MASS, 1)
+            visited = np.minimum(self._visited(moves) / _NOTICEABLE_MASS, 1)
             yield self._steep_force(moves, visited)
             yield from self._unresolved_potential(moves, visited)
         if not self._is_continuous:
             yield from self._long_time_step()
+        if self._model.waits.age:
+            yield self._aged_at_boundaries()
         yield from self._varying_medium()
+        yield from self._steps_within_cells()
         yield from self._varying_rates()
 
     def _curvature(self) -> Indicator:
-        """Return the indicator of a density that bends sharply, from its second differences.
-
-        A cell's mean differs from the value at its centre in proportion to those.
-        """
-        total = 0.0
-        for axis in range(self._masses.ndim):
-            rows = self._masses.swapaxes(0, axis)
-            rises = rows[1:] - rows[:-1]
-            bends = abs(rises[1:] - rises[:-1])
-            if self._paths is not None:  # leave out what sampling alone explains
-                bends[bends < 5 * (np.sqrt(6 * rows[1:-1] / self._paths) + 2 / self._paths)] = 0
-            total += bends.sum() + (np.sum(abs(rises[0]) + abs(rises[-1])) if len(rises) else 0)
+        """Return the indicator of a density that bends sharply."""
+        size = curvature(self._solution) / self._scale / 8
         if self._model.waits.age and self._model.initial.point:
             cause = "with an age, walkers that never leave the initial point make a spike there"
-            return Indicator(total / 8, cause, "start on a site, or from a narrow profile")
-        return Indicator(total / 8, "the density changes much from site to site")
+            return Indicator(size, cause, "start on a site, or from a narrow profile")
+        return Indicator(size, "the density changes much from site to site")
 
     def _moves(self) -> float:
         """Return about how many times a walker has moved along an axis in its life.
@@ -197,12 +233,20 @@ class _Indicators:
             size = 4 * few + 4 / min(open_axes) ** 2
         return Indicator(size, f"a walker has moved only about {moves:.2g} times")
 
-    def _visited(self) -> FloatArray:
-        """Return, for each site, the largest mass that it had, has, or has let through."""
+    def _visited(self, moves: float) -> FloatArray:
+        """Return, for each site, the largest mass that it had, has, or has let through.
+
+        A few paths leave most sites empty, so each stands for all within its ``moves``' reach.
+        """
         walk = self._walk
         initial, final = walk.initial() / (walk.amount or 1), self._masses
+        if self._solution.paths is not None:
+            from scipy.ndimage import maximum_filter
+
+            reach = int(min(2 * math.sqrt(moves), max(final.shape)))
+            return maximum_filter(np.maximum(initial, final), 2 * reach + 1) * max(final.shape)
         if final.ndim > 1 or not walk.is_plain:
-            return np.maximum(initial, final) * max(final.shape)
+            return np.maximum(initial, final / (final.sum() or 1)) * max(final.shape)
         low, high = walk.jumps.axes[0].ends
         if low.is_periodic or (low.absorbs and high.absorbs and 1 - final.sum() > _NOTICEABLE_MASS):
             return np.ones(len(final))  # there is no telling which way the mass went
@@ -248,7 +292,9 @@ class _Indicators:
         if unresolved.potential_is_rough(*search):
             if field.varies_in_time or mesh.ndim > 1:
                 cause = f"{rough}, which jumps follow only in 1-D and if it is steady"
-                yield Indicator(math.inf, cause, "smooth it over a few dx, as with tanh", True)
+                yield Indicator(
+                    math.inf, cause, "smooth it over a few dx, as with tanh", True, order=0
+                )
             else:  # finer meshes integrate it, so the size only makes sure of a comparison
                 yield Indicator(1e9, rough, "give a domain that holds it" * mesh.is_unbounded)
         if not field.varies_in_time:
@@ -268,7 +314,7 @@ class _Indicators:
         if self._walk.waiting.tempering and (law := self._walk.laws.continuum()):
             size = float(np.max(law.tempering**law.alpha))
             yield Indicator(size, "tempering cuts off waits of just a few steps")
-        if self._walk.varies_in_time:
+        if self._species.physical and self._species.physical.forcing:
             try:
                 rate = task.estimated_breakpoints.rate_of_change(self._t / self._end)
             except Refusal:
@@ -276,8 +322,16 @@ class _Indicators:
             cause = f"the forcing changes much within a step of {task.dt:.3g}"
             yield Indicator(rate / self._end * task.dt / 2, cause, 'use method="adaptive"')
 
+    def _aged_at_boundaries(self) -> Indicator:
+        """Return the indicator of aged walkers on a boundary that are taken to leave at once."""
+        aged, released = AgedAtBoundaries(self._species), max(abs(self._released), MIN_RELEASED)
+        cause = "walkers that start within dx/2 of a boundary leave at once, despite their age"
+        return Indicator(
+            0 if aged.is_known else aged.amount / self._scale / released, cause, order=1
+        )
+
     def _varying_medium(self) -> Iterator[Indicator]:
-        """Yield the indicators of a medium's steps and layers, and of a drift where D is small."""
+        """Yield the indicators of a medium that varies, and of a drift where D is small."""
         medium, subgrid, mesh = self._model.medium, self._assembly.subgrid, self._species.mesh
         if not medium.fields:
             return
@@ -289,33 +343,32 @@ class _Indicators:
             speed = np.max(np.abs(self._model.drift) * mesh.spacings)
             peclet = float(speed / medium.diffusivity_at(mesh.points).min())
             yield Indicator(peclet**2 / 2, f"the cell Péclet number is up to {peclet:.2g}")
-        for field in medium.fields if mesh.ndim > 1 else ():
-            has_a_step, has_a_layer = unresolved.steps_within_cells(field, self._task)
-            if has_a_layer:
-                yield _hidden_layer(field.name)
-            cause = f"{field.name} has a step that is not on the faces of the cells"
-            yield Indicator(2 * self._masses[has_a_step].sum(), cause)
+
+    def _steps_within_cells(self) -> Iterator[Indicator]:
+        """Yield the indicators of a medium or a decay rate whose steps the cells do not follow."""
+        for name in self._features.layers:
+            if name == "decay":
+                cause = "the decay has a layer or a spot between the sites"
+                yield Indicator(
+                    3 * _UNDECIDED, cause, "lower dx below its width", order=_ORDER_OF_A_LAYER
+                )
+            else:
+                yield _hidden_layer(name)
+        for name, has_a_step in self._features.steps.items():
+            cause = f"{name} has a step that is not on the faces of the cells"
+            size = max(2 * self._masses[has_a_step].sum(), 2 * _UNDECIDED)
+            yield Indicator(
+                size, cause, order=1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
+            )
 
     def _varying_rates(self) -> Iterator[Indicator]:
-        """Yield the indicators of a source, a decay or boundary data that vary with position.
-
-        Their quadrature was chosen before the times of the run were known, so it is tested here,
-        midway between some of the breakpoints.
-        """
-        model, task, terms = self._model, self._task, self._walk.terms
-        if model.decay and model.decay.varies_in_space:
+        """Yield the indicators of a source, a decay or boundary data that vary."""
+        decay, terms = self._model.decay, self._walk.terms
+        if decay and decay.varies_in_space:
             yield Indicator(_UNDECIDED, "the decay changes from site to site")
-        rates = terms.rates if self._species.mesh.ndim > 1 else terms.unsteady_rates
-        if not (rates and any(field.varies_in_space for field in model.source_terms)):
-            return
-        try:
-            stops = np.union1d(np.linspace(0, 1, 4), task.estimated_breakpoints.times) * self._end
-        except Refusal:
-            return
-        stops = np.append(stops[stops < self._t], self._t)
-        middles = (stops[:-1] + stops[1:]) / 2
-        steps = middles[:: len(middles) // _TIMES_CHECKED + 1] / task.dt
-        if max(rate.quadrature_error(self._walk.jumps.axes, steps) for rate in rates) > 0.04:
+        if any(term.amounts.varies_in_time for term in terms.boundary_data):
+            yield Indicator(_UNDECIDED, "the boundary data change faster than a walker moves")
+        if self._features.quadrature_error > THRESHOLD:
             cause = "a source, a decay or boundary data have detail far finer than dx"
             yield Indicator(math.inf, cause, "lower dx, or widen it", is_conclusive=True)
 

@@ -7,20 +7,20 @@ indexed ``[species, time]``, in the units of the density.
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from dtrw.accuracy.comparison import REFINEMENT_FACTOR, on_coarser_sites, solve_at_exact_times
-from dtrw.accuracy.indicators import largest_indicator
-from dtrw.accuracy.unresolved import untraced_step
+from dtrw.accuracy.comparison import REFINEMENT_FACTOR, run_to_exact_times, task_for_exact_times
+from dtrw.accuracy.indicators import Indicator, largest_indicator
+from dtrw.accuracy.unresolved import Unresolved
 from dtrw.discretization import Discretization
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import BoolArray, FloatArray
-from dtrw.numerics.progress import Progress
+from dtrw.numerics.progress import Progress, silent
 from dtrw.solution import Solution
 from dtrw.solvers import Outcome, SolverOptions, Task, choose, method_names, run
-from dtrw.solvers.output import Results
 from dtrw.solvers.task import MIN_TOLERANCE
 
 _SECOND_ORDER = REFINEMENT_FACTOR**2
@@ -34,6 +34,9 @@ _USUAL_ERROR = 1e-2
 """For an estimate of the cost, the first mesh is taken to have this relative error."""
 _MAX_INDICATOR = 0.1
 """Differences say nothing of the error until the mesh's own error indicators are below this."""
+_JUMP_OVER_SLOPE = 4
+"""A smooth density changes across a site by as much as on the two bonds beyond. If it changes by
+this many times as much, it is taken to be discontinuous there."""
 _SECONDS_FOR_A_SECOND_OPINION = 5.0
 """The CPU time that may go to confirming an estimate that rests on a single difference."""
 _FRACTION_FOR_TIME_STEPS = 0.05
@@ -42,10 +45,10 @@ _FRACTION_FOR_TIME_STEPS = 0.05
 
 def refine(
     discretization: Discretization, task: Task, accuracy: float, method: str, progress: Progress
-) -> Results:
-    """Return the solutions on the first mesh whose estimated error meets the ``accuracy``.
+) -> Outcome:
+    """Return the outcome on the first mesh whose estimated error meets the ``accuracy``.
 
-    If none can, return those on the last mesh, with a warning. At t = 0 a density may be a delta
+    If none can, return that on the last mesh, with a warning. At t = 0 a density may be a delta
     function or have steps, so no error is estimated there.
 
     Args:
@@ -57,10 +60,11 @@ def refine(
     """
     options = _options_for(discretization, task, accuracy, method)
     if method == "analytic":
-        (exact,) = run(task, method, progress).solutions
-        return [[replace(each, error=_ANALYTIC_ERROR * each.density.max()) for each in exact]]
+        exact = run(task, method, progress)
+        own = [replace(s, error=_ANALYTIC_ERROR * s.density.max()) for s in exact.solutions[0]]
+        return exact._replace(solutions=[own])
     coarsest, max_ratio = discretization.cell_integrated(), _max_ratio(discretization)
-    level = _Level(coarsest, solve_at_exact_times(coarsest, task.times, method, options))
+    level = _Level(coarsest, _solve(coarsest, task.times, method, options))
     errors = np.where(np.array(task.times) > 0, np.full_like(level.peaks, np.inf), 0.0)
     spent, obstacle = level.outcome.seconds, None
     differences: list[FloatArray] = []
@@ -74,7 +78,7 @@ def refine(
             left = replace(left, tolerance=max(left.tolerance / factor, MIN_TOLERANCE))
         try:
             refined = coarsest.refined(factor)
-            outcome = solve_at_exact_times(refined, task.times, method, left, progress)
+            outcome = _solve(refined, task.times, method, left, progress)
         except Refusal as refusal:
             obstacle = f"on a finer grid {refusal.reason}"
             break
@@ -94,10 +98,11 @@ def refine(
         result = f"it reached {reached:.2g}" if reached < np.inf else "the error is still unknown"
         dx = level.outcome.task.system.first.mesh.spacings[0]
         warn(f"accuracy = {accuracy:g} was not met: at dx = {dx:.3g} {result}, and {obstacle}")
-    return [
+    solutions = [
         [replace(s, error=error if s.t else None) for s, error in zip(own, row, strict=True)]
         for own, row in zip(level.outcome.solutions, errors.tolist(), strict=True)
     ]
+    return level.outcome._replace(solutions=solutions)
 
 
 def estimate_refinement(
@@ -129,6 +134,19 @@ def _options_for(
     return replace(task.options, tolerance=max(tolerance, MIN_TOLERANCE))
 
 
+def _solve(
+    discretization: Discretization,
+    times: list[float],
+    method: str,
+    options: SolverOptions,
+    progress: Progress = silent,
+) -> Outcome:
+    """Return the outcome at exactly these ``times``. Its ``seconds`` include the assembly."""
+    task = task_for_exact_times(discretization, times, options)
+    outcome = run_to_exact_times(task, method, progress)
+    return outcome._replace(seconds=outcome.seconds + discretization.cost.seconds)
+
+
 def _max_ratio(discretization: Discretization) -> float:
     """Return the most by which the error is believed to fall from one mesh to the next.
 
@@ -141,8 +159,33 @@ def _max_ratio(discretization: Discretization) -> float:
 
 
 def _difference(fine: Solution, coarse: Solution) -> float:
-    """Return the largest difference between two densities, at the sites of the coarse one."""
-    return np.abs(on_coarser_sites(fine.density, fine, coarse) - coarse.density).max()
+    """Return the largest difference between two densities, at the sites of the coarse one.
+
+    Where the density is discontinuous at a site, rounding decides which side's value the site has.
+    So there, the coarse value is compared with the nearest of the fine value and its two limits.
+    """
+    spacings = np.broadcast_to(fine.dx, fine.density.ndim)
+    axes = zip(coarse.axes, fine.axes, spacings, strict=True)
+    sites = [np.round((wanted - x[0]) / dx).astype(np.int64) for wanted, x, dx in axes]
+
+    def shifted(axis: int, by: int) -> FloatArray:
+        """Return the fine density this many sites away. Beyond its window it stays level."""
+        moved = [each + by * (number == axis) for number, each in enumerate(sites)]
+        inside = [
+            each.clip(0, size - 1) for each, size in zip(moved, fine.density.shape, strict=True)
+        ]
+        return fine.density[np.ix_(*inside)]
+
+    differences = np.abs(shifted(0, 0) - coarse.density)
+    for axis in range(len(sites)):
+        low, high = shifted(axis, -1), shifted(axis, 1)
+        low_rise, high_rise = low - shifted(axis, -2), high - shifted(axis, 2)
+        is_a_jump = np.abs(high - low) > _JUMP_OVER_SLOPE * (np.abs(low_rise) + np.abs(high_rise))
+        for limit in (low + low_rise, high + high_rise):
+            np.minimum(
+                differences, np.abs(limit - coarse.density), out=differences, where=is_a_jump
+            )
+    return float(differences.max())
 
 
 def _remaining_errors(differences: list[FloatArray], max_ratio: float) -> FloatArray:
@@ -167,6 +210,9 @@ class _Level:
 
     def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
         self.outcome, task = outcome, outcome.task
+        self._features = [
+            Unresolved(a, task, name) for name, a in discretization.synchronized.items()
+        ]
         self._assemblies = list(discretization.synchronized.values())
         self.peaks = np.array([[each.density.max() for each in own] for own in outcome.solutions])
         relative = np.array([[_TRACING * each.model.has_profiles] for each in self._assemblies])
@@ -175,18 +221,27 @@ class _Level:
         cell = math.prod(task.system.first.mesh.spacings)
         self.floors = relative * self.peaks + _ROUNDING * np.array(amounts) / cell
 
+    @cached_property
+    def _indicators(self) -> list[list[Indicator]]:
+        """The largest error indicators, as ``[species][time]``."""
+        pairs = zip(self._features, self.outcome.solutions, strict=True)
+        return [[largest_indicator(features, each) for each in own] for features, own in pairs]
+
     def is_resolved(self) -> BoolArray:
         """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
-        task, pairs = self.outcome.task, zip(self._assemblies, self.outcome.solutions, strict=True)
-        sizes = [[largest_indicator(each, task, s).size for s in own] for each, own in pairs]
-        return (np.array(sizes) <= _MAX_INDICATOR) & (untraced_step(self._assemblies, task) is None)
+        sizes = np.array([[each.size for each in own] for own in self._indicators])
+        return (sizes <= _MAX_INDICATOR) & (
+            not any(each.steps or each.layers for each in self._features)
+        )
 
     def singularity(self, differences: list[FloatArray]) -> str | None:
         """Return the reason that no mesh will do, if there is one after two ``differences``."""
         if len(differences) < 2:
             return None
-        if name := untraced_step(self._assemblies, self.outcome.task):
-            return f"here a step in {name} has to lie on the faces of the cells, or be smooth"
+        if names := [name for each in self._features for name in each.steps]:
+            return f"here a step in {names[0]} has to lie on the faces of the cells, or be smooth"
+        if hopeless := [each for own in self._indicators for each in own if not each.order]:
+            return hopeless[0].advice()
         is_1d = self._assemblies[0].mesh.ndim == 1
         has_stalled = np.any(differences[-1] > 0.7 * differences[-2])
         for each in self._assemblies:
@@ -196,4 +251,7 @@ class _Level:
                 return f"{cause}; start from a narrow profile"
             if each.walk.terms.boundary_data and has_stalled and not is_1d:
                 return "the error does not fall, as where two boundaries meet with different values"
+            if each.model.waits.age and each.model.initial.profile and has_stalled:
+                cause = "with an age the initial condition's steps last"
+                return f"{cause}; put them on sites or on faces of the cells, or smooth them"
         return None

@@ -1,19 +1,22 @@
 """Sampling fields between the sites and between the steps, where the jumps do not look.
 
-These searches serve the cases that have no subgrid coefficients: two and three dimensions, and
-potentials that vary in time.
+These searches serve the cases that have no subgrid coefficients: two and three dimensions,
+potentials that vary in time, and layers of decay.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
-from dtrw.discretization import DiscreteSpecies
-from dtrw.discretization.assembly import Assembly
-from dtrw.discretization.potential import departs_from_parabola
-from dtrw.model.fields import Field
+from dtrw.discretization import Assembly, DiscreteSpecies, Mesh
+from dtrw.discretization.potential import INFINITE_ENERGY, departs_from_parabola
+from dtrw.limits import Refusal
+from dtrw.model.fields import Field, Points
 from dtrw.numerics.arrays import BoolArray, FloatArray
 from dtrw.solvers import Task
 from dtrw.walk.truncation import sample_steps
@@ -24,6 +27,10 @@ _SCANNED_STEPS, _SAMPLES_PER_STEP = 1024, 16
 """Its force is watched during about this many steps, at this many times in each."""
 _OFFSETS = np.linspace(0.03, 0.4999, 6)
 """Where a medium or a decay rate is sampled, in spacings from a site."""
+_TIMES_SEARCHED, _MAX_LANDMARKS = 12, 64
+"""The most times at which a rate is searched, and the most landmarks along an axis."""
+_ROUGH_ENERGY = 0.1
+"""A lower spike in the potential, in kT, does not count as a barrier."""
 _NOTICEABLE = 0.02
 """A smaller change in alpha, or in the log of D or of the decay, does not count as a step."""
 
@@ -54,6 +61,11 @@ def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: Boo
                 is_rough = departs_from_parabola(energy(axis, offset), offset, before, here, after)
                 if np.any(is_rough & near):
                     return True
+    for when in t.reshape(-1, *(1,) * mesh.ndim):
+        if np.any(
+            _stands_out_at_landmarks(partial(field, t=when), field, mesh, _ROUGH_ENERGY) & near
+        ):
+            return True
     return False
 
 
@@ -87,45 +99,130 @@ def force_within_steps(
     return error, strongest
 
 
-def steps_within_cells(field: Field, task: Task) -> tuple[BoolArray, bool]:
-    """Search alpha, D or the decay rate for steps in space, halfway through a task's run.
+@dataclass(frozen=True, eq=False)
+class Unresolved:
+    """The features of one species' medium and rates that its mesh does not follow, in one run.
 
-    Returns:
-        Which sites have a step inside their cell, and whether any layer lies between two sites.
+    Attributes:
+        assembly: The species on its mesh.
+        task: The run.
+        name: The name of the species in the task's system.
     """
-    mesh = task.system.first.mesh
-    points, halfway = mesh.points, np.array(max(task.times) / 2)
 
-    def level(axis: int, offset: float) -> FloatArray:
-        """Return the field this many spacings from the sites, on the scale of ``_NOTICEABLE``."""
-        moved = mesh.grids[axis].wrap(points[axis] + offset * mesh.spacings[axis])
-        values = field([*points[:axis], moved, *points[axis + 1 :]], halfway)
-        if field.name == "decay":
-            return np.log1p(values * halfway)
-        with np.errstate(all="ignore"):
-            return values if field.name == "alpha" else np.log(values)
+    assembly: Assembly
+    task: Task
+    name: str
 
-    here = level(0, 0)
-    has_a_step, has_a_layer = np.zeros(here.shape, dtype=bool), False
-    for axis, direction in product(range(mesh.ndim), (-1, 1)):
-        there = level(axis, direction)
-        for offset in _OFFSETS:
-            between = level(axis, direction * offset)
-            excursion = np.abs(between - np.clip(between, *np.sort([here, there], axis=0)))
-            has_a_layer |= bool(np.any(excursion > 5 * _NOTICEABLE))
-            has_a_step |= np.abs(between - here) > _NOTICEABLE + 0.8 * np.abs(there - here)
-    return has_a_step, has_a_layer
+    @property
+    def species(self) -> DiscreteSpecies:
+        """The species, on the window of the run."""
+        return self.task.system.species[self.name]
+
+    @cached_property
+    def steps(self) -> dict[str, BoolArray]:
+        """For each field that has a step inside a cell, the sites that have one.
+
+        Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay. For
+        alpha = 1, a cell's mean rate of decay is right to second order.
+        """
+        is_1d, has_memory = self.assembly.mesh.ndim == 1, self.assembly.model.medium.alpha != 1
+        is_followed = {"decay": not has_memory or (is_1d and not self.assembly.is_coupled)}
+        found = ((name, steps) for name, (steps, _) in self._searches.items() if steps.any())
+        return {name: steps for name, steps in found if not is_followed.get(name)}
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the fields that have a layer or a spot between the sites."""
+        return [name for name, (_, has_a_layer) in self._searches.items() if has_a_layer]
+
+    @cached_property
+    def quadrature_error(self) -> float:
+        """The largest fraction of a source, a decay or boundary data that may be misplaced.
+
+        A quadrature is chosen before the times of the run are known, so it is tested at those.
+        """
+        species, terms = self.species, self.species.walk.terms
+        rates = terms.rates if species.mesh.ndim > 1 else terms.unsteady_rates
+        if not (rates and any(field.varies_in_space for field in self.assembly.model.source_terms)):
+            return 0.0
+        steps, window = self._times / species.dt, species.walk.jumps.axes
+        return max(
+            rate.quadrature_error(window, steps[: None if rate.varies_in_time else 1])
+            for rate in rates
+        )
+
+    @cached_property
+    def _times(self) -> FloatArray:
+        """Some times of the run, midway between the breakpoints of its forcing."""
+        stops = np.linspace(0, 1, 4)
+        with suppress(
+            Refusal
+        ):  # there are too many breakpoints, so any times will show the forcing
+            stops = np.union1d(stops, self.task.estimated_breakpoints.times)
+        middles = (stops[:-1] + stops[1:]) / 2 * max(self.task.times)
+        return middles[:: len(middles) // _TIMES_SEARCHED + 1]
+
+    @cached_property
+    def _searches(self) -> dict[str, tuple[BoolArray, bool]]:
+        """For each field that is searched, the sites with a step, and whether it has a layer."""
+        model, physical = self.assembly.model, self.species.physical
+        fields = list(model.medium.fields) if self.assembly.mesh.ndim > 1 else []
+        decay = model.decay or (physical.reactions.get("decay") if physical else None)
+        fields += [decay] if decay and decay.varies_in_space else []
+        return {field.name: self._search(field) for field in fields if field.is_local}
+
+    def _search(self, field: Field) -> tuple[BoolArray, bool]:
+        """Return which sites have a step inside their cell, and whether any layer lies between."""
+        mesh = self.species.mesh
+
+        def level(points: Points) -> FloatArray:
+            """Return the field on the scale of ``_NOTICEABLE``, and a decay at its highest."""
+            times = self._times.reshape(-1, *(1,) * mesh.ndim)
+            values = field([x[None] for x in points], times).max(axis=0)
+            with np.errstate(all="ignore"):
+                if field.name == "decay":
+                    return np.log1p(values * max(self.task.times) / 2)
+                return values if field.name == "alpha" else np.log(values)
+
+        def moved(axis: int, offset: float) -> FloatArray:
+            points = list(mesh.points)
+            points[axis] = mesh.grids[axis].wrap(points[axis] + offset * mesh.spacings[axis])
+            return level(points)
+
+        here = level(mesh.points)
+        has_a_step = np.zeros(here.shape, dtype=bool)
+        has_a_layer = bool(_stands_out_at_landmarks(level, field, mesh, 5 * _NOTICEABLE).any())
+        for axis, direction in product(range(mesh.ndim), (-1, 1)):
+            there = moved(axis, direction)
+            for offset in _OFFSETS:
+                between = moved(axis, direction * offset)
+                excursion = np.abs(between - np.clip(between, *np.sort([here, there], axis=0)))
+                has_a_layer |= bool(np.any(excursion > 5 * _NOTICEABLE))
+                has_a_step |= np.abs(between - here) > _NOTICEABLE + 0.8 * np.abs(there - here)
+        return has_a_step, has_a_layer
 
 
-def untraced_step(assemblies: Iterable[Assembly], task: Task) -> str | None:
-    """Return the name of a field that has a step inside a cell and is only sampled, if any has.
+def _stands_out_at_landmarks(
+    level: Callable[[Points], FloatArray], field: Field, mesh: Mesh, tolerance: float
+) -> BoolArray:
+    """Return the sites near which a field has a narrow feature at the numbers in its formula.
 
-    Refining the mesh does not converge regularly to such a step.
+    Such a feature leaves the range of the ``level`` at the nearest sites by more than that range,
+    plus the ``tolerance``. However narrow it is, it shows at a point whose coordinates are
+    landmarks or those of sites.
     """
-    fields = []
-    for each in assemblies:
-        fields += each.model.medium.fields if each.mesh.ndim > 1 else []
-        decay = each.model.decay or each.model.reactions.get("decay")
-        if decay and each.alpha < 1 and (each.mesh.ndim > 1 or each.is_coupled):
-            fields.append(decay)
-    return next((field.name for field in fields if steps_within_cells(field, task)[0].any()), None)
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    axes, nearest, found = [], [], np.zeros(mesh.shape, dtype=bool)
+    for grid in mesh.grids:
+        inside = [x for x in field.function.landmarks if grid.low < x < grid.high]
+        axes.append(grid.clip(np.append(grid.positions, inside[:_MAX_LANDMARKS])))
+        nearest.append(np.round(grid.index(axes[-1])).astype(np.int64).clip(0, grid.sites - 1))
+    if tuple(map(len, axes)) == mesh.shape:
+        return found
+    values = np.nan_to_num(level(np.ix_(*axes)), posinf=INFINITE_ENERGY, neginf=-INFINITE_ENERGY)
+    at_sites = values[tuple(map(slice, mesh.shape))]
+    low, high = (each(at_sites, 3)[np.ix_(*nearest)] for each in (minimum_filter, maximum_filter))
+    points = np.nonzero(np.abs(values - values.clip(low, high)) > tolerance + (high - low))
+    found[tuple(sites[indices] for sites, indices in zip(nearest, points, strict=True))] = True
+    return found

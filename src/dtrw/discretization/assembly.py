@@ -177,7 +177,10 @@ class Assembly:
     def walk(self) -> Walk:
         """The problem in lattice units, on the domain."""
         initial = self.model.initial
-        amounts, total = project_initial(initial, self.mesh, *self._sharing)
+        sharing, even_if_smooth = self._sharing
+        if self.is_cell_integrated and self.model.waits.age and initial.profile:
+            sharing = "nearest"  # aged walkers keep a step sharp, so sharing must not blur it
+        amounts, total = project_initial(initial, self.mesh, sharing, even_if_smooth)
         if total == 0 and initial.is_normalized:
             raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
         if self.model.potential is not None:
@@ -196,6 +199,11 @@ class Assembly:
         model, point = self.model, self.model.initial.point
         has_cusp = self.alpha < 1 and not (model.medium.fields or model.waits.age)
         interpolates_cusp = has_cusp and self.is_cell_integrated and self.mesh.ndim == 1
+        has_decay = model.decay is not None or "decay" in model.reactions
+        has_plain_memory = self.alpha == 1 or not (
+            has_decay or model.waits.age or model.waits.tempering
+        )
+        has_force = model.potential is not None or any(bias != 0.5 for bias in self.biases)
         physical = PhysicalData(
             self.alpha,
             self.diffusivity,
@@ -205,6 +213,7 @@ class Assembly:
             forcing=[field for field in model.fields if field.varies_in_time],
             reactions=model.reactions,
             reports_point_values=self.is_cell_integrated,
+            obeys_ficks_law=has_plain_memory and not (has_force or model.medium.fields),
         )
         return DiscreteSpecies(self.walk, self.walk, self.mesh, self.dt, physical, self.subgrid)
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
-from dtrw.discretization.projection import AxisRule, Projection, Sharing, agree, fractional_index
+from dtrw.discretization.projection import Projection, Sharing, agree, fractional_index
+from dtrw.discretization.rules import AxisRule
 from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
 from dtrw.exceptions import warn
 from dtrw.model import Field, InitialCondition
@@ -56,7 +57,8 @@ def project_initial(
     projection = _InitialProjection(profile, mesh, sharing, even_if_smooth and mesh.ndim == 1)
     amounts = projection.amounts()
     if mesh.ndim > 1 and not even_if_smooth and projection.misplaced_fraction(amounts) > 0.02:
-        warn(f"{profile.name} has detail far finer than dx; lower dx, or widen it")
+        cause = f"{profile.name} has detail far finer than dx, so its mass may be wrong"
+        warn(f"{cause}; lower dx, or widen it")
     at_sites = amounts[(slice(1, -1),) * mesh.ndim]
     return at_sites, float(amounts.sum()) if at_sites.any() else 0.0
 
@@ -94,11 +96,12 @@ class _InitialProjection(Projection):
         return self.quadrature.integrate(self.envelope(self.quadrature.points))
 
     def misplaced_fraction(self, amounts: FloatArray) -> float:
-        """Return the fraction of the ``amounts`` that moves with a slightly finer quadrature."""
-        if self.quadrature is self._nodal_quadrature:  # the sites resolve the profile
-            return 0.0
+        """Return the ``mass_error``, or the fraction that a slightly finer quadrature moves."""
+        if self.quadrature is self._nodal_quadrature or not amounts.any():
+            return self.mass_error()
         finer = replace(self, extra_points=1).amounts()
-        return float(np.abs(amounts / amounts.sum() - finer / (finer.sum() or 1)).sum())
+        moved = np.abs(amounts - finer).sum() / max(amounts.sum(), finer.sum())
+        return max(float(moved), self.mass_error())
 
     def _may_be_unresolved(self) -> bool:
         """Return False for a table with a row at each site, such as a solution has."""

@@ -25,6 +25,8 @@ from dtrw.numerics.curves import Curve
 _LOG_OF_LARGEST = 700
 MIN_STEP = 1e-4
 """A smaller jump in alpha, in log D or in the scaled decay rate does not count as a step."""
+WIDEST_STEP = 1e-6
+"""A change within this fraction of a spacing counts as a step."""
 Amounts = TypeVar("Amounts", FloatArray, IntArray)
 
 
@@ -154,7 +156,8 @@ def integrate(
     if not grid.is_periodic:
         overhang[[0, -1]] = 0
     to_lower = np.clip(-overhang[:-1] * over_capacity(log_bond_capacity[:-1]), 0, 1)
-    at_sites = -pieces.energy(pieces.nodes[1:-1]) - has_traps * profiles.log_d_at_sites
+    at_sites = -profiles.energy.one_sided(pieces.nodes[1:-1], WIDEST_STEP * grid.dx)
+    at_sites -= has_traps * profiles.log_d_at_sites
     return Integrals(
         log_resistance,
         log_capacity - np.log(widths),

@@ -4,6 +4,10 @@ A field that the grid resolves is sampled at the sites, which is the trapezoid r
 or a narrow peak would lose or move mass that way, so it gets a finer quadrature within the cells.
 The quadrature is chosen once, so each time at which the field is needed costs one evaluation.
 
+In 1-D the cells are cut wherever tracing the field finds a feature. In 2-D and 3-D they are cut
+evenly. The result is then compared with the field's own integral, from an adaptive cubature, and
+if the two differ, that cubature's cuts are added.
+
 Projected values have one more *node* at each end of each axis than there are sites. It takes what
 falls on an absorbing boundary, and is zero at any other.
 """
@@ -12,13 +16,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.discretization.mesh import ROUNDING, Grid, Mesh
+from dtrw.discretization.rules import AxisRule, Quadrature
 from dtrw.model.fields import Field, Points
-from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.cubature import Cubature, integrate_adaptively, with_midpoints
 from dtrw.numerics.curves import Curve, trace
 
 Sharing = Literal["nearest", "linear"] | Curve
@@ -29,76 +35,17 @@ _TRACE_TOLERANCE = 1e-7
 """A field is traced to this fraction of its peak."""
 _MAX_SAMPLES = 2**23
 """In 2-D and 3-D, a field that would need more quadrature points is sampled at the sites."""
+_CUBATURE_TOLERANCES = {2: 3e-4, 3: 2e-3}
+"""The tolerance of the field's own integral, by dimension. They cut a ball into 60 or 25 slices."""
+_SAME_INTEGRAL = 0.005
+"""Even cuts are enough if they give the field's own integral to this fraction."""
+_MIDPOINT_RULE = np.polynomial.legendre.leggauss(1)
+_SEEDS = 16
+"""The cubature begins from this many of the sharpest places along each axis, among others."""
 _GUESSED_TIMES = np.geomspace(1e-6, 1e6, 25) * np.pi
 """The times at which a field is searched for narrow features, before those of the run are known."""
 _SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
 """The CPU time of a vectorized field at a point, of a pointwise one, and of one node's sum."""
-
-
-class AxisRule(NamedTuple):
-    """A quadrature rule along one axis, each of whose points contributes to two nodes.
-
-    Attributes:
-        x: The quadrature points, in ascending order.
-        nodes: The two nodes of each point, as ``[2, point]``. Node i + 1 is site i.
-        weights: What a unit value at the point adds to each, as ``[2, point]``.
-        size: The number of nodes.
-    """
-
-    x: FloatArray
-    nodes: IntArray
-    weights: FloatArray
-    size: int
-
-    @classmethod
-    def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "AxisRule":
-        """Return the rule that divides the volume of each point ``x`` between two sites.
-
-        The whole part of its ``index`` is the lower site, and the fraction is the higher's share.
-        """
-        below = np.floor(index)
-        sites = np.array([below, below + 1]).astype(np.int64)
-        if grid.is_periodic:
-            sites %= grid.sites
-        before, after = (int(end.offset) for end in grid.ends)
-        nodes = 1 + sites.clip(-before, grid.sites - 1 + after)
-        return cls(x, nodes, volumes * np.array([below + 1 - index, index - below]), grid.sites + 2)
-
-    def integrate(self, values: FloatArray) -> FloatArray:
-        """Map values ``[..., point]`` to integrals ``[..., node]``."""
-        rows = values.reshape(-1, len(self.x))
-        bins = self.nodes + self.size * np.arange(len(rows))[:, None, None]
-        amounts = (rows[:, None] * self.weights).ravel()
-        summed = np.bincount(bins.ravel(), amounts, minlength=len(rows) * self.size)
-        return np.asarray(summed, dtype=np.float64).reshape(*values.shape[:-1], self.size)
-
-
-@dataclass(frozen=True, eq=False)
-class Quadrature:
-    """The product of one quadrature rule for each axis."""
-
-    rules: list[AxisRule]
-
-    @property
-    def points(self) -> tuple[FloatArray, ...]:
-        """The coordinates of the quadrature points, as from ``numpy.ix_``."""
-        return np.ix_(*(rule.x for rule in self.rules))
-
-    @cached_property
-    def volumes(self) -> FloatArray:
-        """The volume that each node owns."""
-        return outer([rule.integrate(np.ones(len(rule.x))) for rule in self.rules])
-
-    def integrate(self, values: FloatArray) -> FloatArray:
-        """Map values ``[..., *point]`` to integrals ``[..., *node]``."""
-        for axis, rule in enumerate(self.rules, start=-len(self.rules)):
-            values = rule.integrate(values.swapaxes(axis, -1)).swapaxes(axis, -1)
-        return values
-
-    def means(self, integrals: FloatArray) -> FloatArray:
-        """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
-        sites: tuple[Any, ...] = (..., *(slice(1, -1),) * len(self.rules))
-        return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,11 +85,27 @@ class Projection:
         return self.quadrature.means(self.integrals(t))
 
     def quadrature_error(self, t: FloatArray) -> float:
-        """Return the fraction of the integrals that a finer quadrature for these times moves."""
+        """Return the fraction of the integrals that may be misplaced at the times ``t``.
+
+        It is the fraction that a finer quadrature for these times moves, or the ``mass_error``.
+        """
         if not self.field.varies_in_space:
             return 0.0
-        first, second = self.integrals(t), replace(self, times=t, extra_points=2).integrals(t)
-        return float(np.abs(first - second).sum() / max(first.sum(), second.sum(), 1e-300))
+        finer = replace(self, times=t, extra_points=2)
+        first, second = self.integrals(t), finer.integrals(t)
+        moved = np.abs(first - second).sum() / max(first.sum(), second.sum(), 1e-300)
+        return max(float(moved), finer.mass_error())
+
+    def mass_error(self) -> float:
+        """Return the relative difference of the projected envelope from its own integral.
+
+        It is zero in 1-D, where the cuts follow the field, and if the sites resolve the field.
+        """
+        is_resolved = self.quadrature is self._nodal_quadrature and not self._is_too_large
+        if self.mesh.ndim < 2 or is_resolved or not self.field.is_local:
+            return 0.0
+        found = self.quadrature.integrate(self.envelope(self.quadrature.points)).sum()
+        return _relative_difference(found, self._cubature.integral)
 
     @property
     def seconds(self) -> float:
@@ -170,7 +133,7 @@ class Projection:
         mesh, nodal = self.mesh, self._nodal_quadrature
         if not (mesh.ndim and self.field.is_local and self._may_be_unresolved()):
             return nodal
-        if mesh.ndim > 1 and mesh.size * self._parts_per_cell() ** mesh.ndim > _MAX_SAMPLES:
+        if self._is_too_large:
             return nodal
         if not self.even_if_smooth and self._is_resolved(*self._samples_and_cell_means()):
             return nodal
@@ -207,6 +170,58 @@ class Projection:
         nodes = math.prod(len(rule.x) for rule in self._nodal_quadrature.rules)
         return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
 
+    @property
+    def _is_too_large(self) -> bool:
+        """Whether there are too many cells to cut, so that the field is only sampled."""
+        ndim = self.mesh.ndim
+        return ndim > 1 and self.mesh.size * self._parts_per_cell() ** ndim > _MAX_SAMPLES
+
+    @cached_property
+    def _evenly_sampled(self) -> tuple[FloatArray, list[FloatArray]]:
+        """The envelope's integrals from even cuts, and its sharpest places along each axis."""
+        cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in self.mesh.grids]
+        rule = self._nodal_quadrature if self._is_too_large else self._rule(cuts, "nearest")
+        values, places = self.envelope(rule.points), []
+        for axis, (x, *_) in enumerate(rule.rules):
+            peaks = values.max(axis=tuple(other for other in range(values.ndim) if other != axis))
+            excess = peaks - np.convolve(np.pad(peaks, 1, "edge"), [0.5, 0, 0.5], "valid")
+            sharpest = np.argsort(excess)[-_SEEDS:]
+            places.append(x[sharpest[excess[sharpest] > 0.1 * peaks[sharpest]]])
+        return rule.integrate(values), places
+
+    @cached_property
+    def _cubature(self) -> Cubature:
+        """The envelope's own integral in 2-D or 3-D, which does not depend on the spacing."""
+        field, ndim, cuts = self.field, self.mesh.ndim, []
+        for grid, sharpest in zip(self.mesh.grids, self._evenly_sampled[1], strict=True):
+            evenly = np.linspace(
+                grid.low, grid.high, round(field.sample_budget ** (1 / ndim) / 4) * 2 + 1
+            )
+            seeds = np.append(
+                sharpest, [x for x in field.function.landmarks if grid.low < x < grid.high]
+            )
+            cuts.append(np.union1d(evenly, seeds.clip(grid.low, grid.high)))
+
+        def weighted(points: Points) -> FloatArray:
+            areas = (grid.area(x) for grid, x in zip(self.mesh.grids, points, strict=True))
+            return self.envelope(points) * math.prod(areas)
+
+        tolerance, most = _CUBATURE_TOLERANCES[ndim], 64 * field.sample_budget
+        return integrate_adaptively(weighted, cuts, tolerance, most * (ndim - 1) ** 2)
+
+    @cached_property
+    def _narrow_cuts(self) -> list[FloatArray] | None:
+        """The cubature's cuts that are closer together than the even ones, if those need them."""
+        integral, all_cuts = self._cubature
+        if _relative_difference(self._evenly_sampled[0].sum(), integral) <= _SAME_INTEGRAL:
+            return None
+        narrow = []
+        for grid, x in zip(self.mesh.grids, all_cuts, strict=True):
+            x = with_midpoints(x) if self.extra_points else x
+            is_narrow = np.diff(x) < grid.dx / self._parts_per_cell()
+            narrow.append(np.union1d(x[:-1][is_narrow], x[1:][is_narrow]))
+        return narrow
+
     @cached_property
     def _nodal_quadrature(self) -> Quadrature:
         """The trapezoid rule, whose points are the nodes themselves."""
@@ -218,14 +233,18 @@ class Projection:
 
     def _cell_quadrature(self, sharing: Sharing) -> Quadrature:
         """Return Gauss's rule between cuts in 1-D, and the midpoint rule in 2-D and 3-D."""
+        grids = self.mesh.grids
+        if len(grids) == 1:
+            extra = self._cuts_in_1d().clip(grids[0].low, grids[0].high)
+            return self._rule([np.union1d(_even_cuts(grids[0], 2), extra)], sharing)
+        cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in grids]
+        return self._rule(list(map(np.union1d, cuts, self._narrow_cuts or cuts)), sharing)
+
+    def _rule(self, cuts_by_axis: list[FloatArray], sharing: Sharing) -> Quadrature:
+        """Return the rule for the intervals between these cuts."""
+        points, weights = self._GAUSS_RULE if self.mesh.ndim == 1 else _MIDPOINT_RULE
         rules = []
-        for grid in self.mesh.grids:
-            if self.mesh.ndim == 1:
-                cuts = np.union1d(_even_cuts(grid, 2), self._cuts_in_1d().clip(grid.low, grid.high))
-                points, weights = self._GAUSS_RULE
-            else:
-                cuts = _even_cuts(grid, self._parts_per_cell())
-                points, weights = np.zeros(1), np.full(1, 2.0)
+        for grid, cuts in zip(self.mesh.grids, cuts_by_axis, strict=True):
             centres, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / 2
             x = (centres[:, None] + np.outer(halves, points)).ravel()
             volumes = np.outer(halves, weights).ravel() * grid.area(x)
@@ -246,7 +265,10 @@ class Projection:
             volumes = sizes * grid.area((faces[1:] + faces[:-1]) / 2)
         else:
             by_cell, is_a_node = self._cell_quadrature("nearest"), nodal.volumes > 0
-            integrals = by_cell.integrate(self.envelope(by_cell.points))[is_a_node]
+            integrals = self._evenly_sampled[0]
+            if self._narrow_cuts:
+                integrals = by_cell.integrate(self.envelope(by_cell.points))
+            integrals = integrals[is_a_node]
             volumes = sizes = by_cell.volumes[is_a_node]
         means = integrals / np.maximum(sizes, 1e-300)
         return samples, means.reshape(samples.shape), volumes.reshape(samples.shape)
@@ -342,6 +364,10 @@ def trace_density(density: Callable[[FloatArray], FloatArray], points: FloatArra
         return np.maximum(bend / (_TRACE_TOLERANCE * peak or 1), 2.0 * is_a_foot)
 
     return trace(density, points, misfit)
+
+
+def _relative_difference(first: float, second: float) -> float:
+    return float(abs(first - second) / max(first, second, 1e-300))
 
 
 def _even_cuts(grid: Grid, parts: int) -> FloatArray:

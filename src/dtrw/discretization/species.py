@@ -27,6 +27,8 @@ class PhysicalData(NamedTuple):
         forcing: The fields that vary in time. They tell when an integrator has to stop.
         reactions: The "source" and the "decay", as far as they depend on concentrations.
         reports_point_values: Whether the densities are values at the sites, and not cell means.
+        obeys_ficks_law: Whether the flux is D times the gradient of the density's derivative of
+            order ``1 - alpha``, with one D and one alpha, and no other term.
     """
 
     alpha: float
@@ -37,6 +39,7 @@ class PhysicalData(NamedTuple):
     forcing: list[Field]
     reactions: dict[str, Field]
     reports_point_values: bool
+    obeys_ficks_law: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from dtrw.discretization.integrated import MIN_STEP, Integrals, Profiles, integrate
+from dtrw.discretization.integrated import MIN_STEP, WIDEST_STEP, Integrals, Profiles, integrate
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.potential import departs_from_parabola, energy_between_sites
 from dtrw.discretization.projection import Projection, trace_density
@@ -115,7 +115,7 @@ class Subgrid:
         layers = []
         if self.decay:
             decay = self._trace_decay(self.decay, nodes[0], nodes[-1], grid.sites)
-            layers.append((decay.with_points(nodes), decay(nodes)))
+            layers.append((decay.with_points(nodes), decay.one_sided(nodes, WIDEST_STEP * grid.dx)))
         if isinstance(medium.alpha, Field):
             layers.append((alpha, medium.alpha_at([self.grid.wrap(nodes)])))
         energy = self._trace_energy(span).with_points(log_d.x)
@@ -157,7 +157,7 @@ class Subgrid:
         return any(self._steps_inside_a_cell(curve) or self._has_spike(curve) for curve in curves)
 
     def _steps_inside_a_cell(self, curve: Curve) -> bool:
-        return not self.grid.are_faces(curve.discontinuities(1e-6 * self.grid.dx, MIN_STEP))
+        return not self.grid.are_faces(curve.discontinuities(WIDEST_STEP * self.grid.dx, MIN_STEP))
 
     def _has_spike(self, curve: Curve) -> bool:
         """Return whether a curve leaves the range of its values at the two sites around it."""

@@ -132,12 +132,12 @@ class Discretization:
         """Return the form of the discretisation that converges regularly as it is refined."""
         return self._mapped(Assembly.cell_integrated)
 
-    def coarsened(self) -> "Discretization":
-        """Return the discretisation with about twice the spacing. Its sites are fitted anew."""
+    def coarsened(self, factor: int) -> "Discretization":
+        """Return the discretisation with about this many times the spacing, on other sites."""
         point = self.first.model.initial.point or [None] * self.first.mesh.ndim
 
         def coarser(grid: Grid, anchor: float | None) -> Grid:
-            return grid.fit(grid.low, grid.high, grid.ends, 2 * grid.dx, anchor)
+            return grid.fit(grid.low, grid.high, grid.ends, factor * grid.dx, anchor)
 
         return self._mapped(lambda each: each.on(Mesh(tuple(map(coarser, each.mesh.grids, point)))))
 

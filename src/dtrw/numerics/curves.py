@@ -32,6 +32,15 @@ class Curve(NamedTuple):
         """Return the values at ``x``. The function is constant beyond its outermost breakpoints."""
         return np.interp(np.asarray(x, dtype=np.float64), self.x, self.y)
 
+    def one_sided(self, x: FloatArray, widest: float) -> FloatArray:
+        """Return the values at ``x``, taking a segment narrower than ``widest`` for a jump.
+
+        A point within such a segment gets the value at its nearer end, and never one in between.
+        """
+        high = np.searchsorted(self.x, x).clip(1, len(self.x) - 1)
+        nearer = high - (x - self.x[high - 1] <= self.x[high] - x)
+        return np.where(self.x[high] - self.x[high - 1] < widest, self.y[nearer], self(x))
+
     def with_points(self, places: FloatArray) -> "Curve":
         """Return the same function with the ascending ``places`` inserted as breakpoints.
 

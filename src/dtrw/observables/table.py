@@ -119,6 +119,7 @@ def outflow(problem: Problem, solution: Solution) -> Columns:
     """Tabulate the outward flux through each boundary, and the amount released through it."""
     if solution._flows is None:
         raise Refusal(f"{solution.method} did not record the outflow")
+    solution = replace(solution, _outflow_warning=None)  # solve has warned, if this was asked for
     rates, totals = solution.outflow, solution.released_through
     return {"end": [*rates], "outflow": [*rates.values()], "released": [*totals.values()]}
 
@@ -129,7 +130,9 @@ def density_at(problem: Problem, solution: Solution, places: Places) -> Columns:
     For "mc", the sites' standard errors are interpolated too, which gives an upper bound.
     """
     coordinates, stderr = coordinates_of(problem, places), solution.stderr
-    errors = 0.0 if stderr is None else replace(solution, density=stderr).at(*coordinates)
+    errors: float | FloatArray = 0.0
+    if stderr is not None:
+        errors = replace(solution, density=stderr, _is_checked=False).at(*coordinates)
     positions = dict(zip(COORDINATES, coordinates, strict=False))
     return {**positions, "density": solution.at(*coordinates), "stderr": errors}
 

@@ -6,19 +6,20 @@ steps. The module also has the Monte Carlo error estimates that ``dtrw.observabl
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.exceptions import warn
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.model.boundaries import Ends, Reflecting, end_names
 from dtrw.model.fields import Field, Function, Role, Scope
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.solution.interpolation import SiteAxis, cusp_correction, interpolate
+from dtrw.solution.interpolation import SiteAxis, check_extrapolation, cusp_correction, interpolate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,6 +99,12 @@ class Solution:
     """In 1-D, the position of the cusp that a point initial condition leaves, for ``at`` to fit."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
     """In 1-D, the density as a function of position, if it is known between the sites."""
+    _rises: Mapping[tuple[int, int], FloatArray] | None = field(default=None, repr=False)
+    """By axis and side, the outward slope of the density times dx, where a flux prescribes it."""
+    _is_checked: bool = field(default=False, repr=False)
+    """Whether ``at`` warns of a value that it extrapolates poorly to a boundary."""
+    _outflow_warning: str | None = field(default=None, repr=False)
+    """The warning to give when the flux through each boundary is read."""
 
     @property
     def axes(self) -> tuple[FloatArray, ...]:
@@ -145,7 +152,9 @@ class Solution:
         """Return the density at any positions in the domain.
 
         The density is interpolated linearly between the sites and up to the boundaries, except
-        that a solution from "analytic" is exact everywhere.
+        that a solution from "analytic" is exact everywhere. Towards a prescribed flux it follows
+        the slope that the flux sets. There is an ``AccuracyWarning`` for a position beyond the
+        outermost site, if the density bends too sharply there to be extrapolated to 2%.
 
         Args:
             x, y, z: One coordinate for each axis, as numbers or as arrays that broadcast together.
@@ -163,6 +172,8 @@ class Solution:
             raise ValueError(f"at() needs {' and '.join(needed)}, got {' and '.join(given)}")
         points = [axis.checked(*item) for axis, item in zip(axes, given.items(), strict=True)]
         values = self._exact(*points) if self._exact else interpolate(axes, self.density, points)
+        if self._is_checked:
+            check_extrapolation(axes, self.density, points)
         if self._cusp is not None:
             values = values + cusp_correction(axes[0], self.density, self._cusp, points[0])
         return values if values.ndim else float(values)
@@ -234,6 +245,8 @@ class Solution:
         """Return one field of ``_flows``, keyed by the names of the boundaries."""
         if self._flows is None:
             raise ValueError("this solution has no record of its outflow; solve with outflow=True")
+        if self._outflow_warning:
+            warn(self._outflow_warning)
         values = getattr(self._flows, quantity) + 0.0  # the addition turns -0.0 into 0.0
         return dict(zip(end_names(self.density.ndim), values.tolist(), strict=True))
 
@@ -241,7 +254,13 @@ class Solution:
     def _site_axes(self) -> list[SiteAxis]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
         ends = self._ends or [(Reflecting(), Reflecting())] * self.density.ndim
-        return list(map(SiteAxis, self.axes, spacings, ends))
+        known = self._rises or {}
+        rises = [(known.get((axis, 0)), known.get((axis, 1))) for axis in range(len(ends))]
+        return list(map(SiteAxis, self.axes, spacings, ends, rises))
+
+    def _boundary_density(self, axis: int, side: int) -> FloatArray:
+        """Return the density on one boundary, at the sites' positions along the other axes."""
+        return self._site_axes[axis].on_the_boundary(np.moveaxis(self.density, axis, 0), side)
 
     @property
     def _cell_volume(self) -> float:

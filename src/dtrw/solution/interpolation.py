@@ -9,12 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.exceptions import warn
 from dtrw.model.boundaries import Ends
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 
 _BOUNDARY_TOLERANCE = 1e-6
 """A position up to this many grid spacings outside a boundary counts as lying on it."""
+_MAX_ERROR = 0.02
+"""An extrapolation gets a warning if its error may exceed this fraction of the largest density."""
+_ERROR_PER_BEND, _ERROR_PER_BEND_WITH_A_SLOPE = 1 / 2, 1 / 8
+"""The error at a boundary, over the second difference there. The lattice's own error is about 1/8
+of that, and linear extrapolation adds 3/8."""
 
 
 class SiteAxis(NamedTuple):
@@ -24,11 +31,40 @@ class SiteAxis(NamedTuple):
         sites: The positions of the sites, of shape (sites,).
         dx: Their spacing.
         ends: The conditions at the low and the high boundary.
+        rises: At each, the outward slope of the density times dx if it is known, with a dimension
+            for each of the other axes.
     """
 
     sites: FloatArray
     dx: float
     ends: Ends
+    rises: tuple[FloatArray | None, FloatArray | None] = (None, None)
+
+    def ghost_values(self, rows: FloatArray, side: int) -> FloatArray:
+        """Return the density one spacing beyond the outermost site, as ``[1, ...]``.
+
+        The density is given as ``rows[site, ...]``. With a known slope, the line to the ghost value
+        meets the boundary where a parabola does that has this slope and the last two cells' means.
+        """
+        inward, rise = rows[::-1] if side else rows, self.rises[side]
+        if rise is None:
+            return self.ends[side].ghost_values(inward)
+        return inward[:1] + (inward[:1] - inward[:2][-1:] + 2 * rise) / 3
+
+    def on_the_boundary(self, rows: FloatArray, side: int) -> FloatArray:
+        """Return the density on one boundary, given as ``rows[site, ...]``."""
+        return rows[-side] + self.ends[side].offset * (
+            self.ghost_values(rows, side)[0] - rows[-side]
+        )
+
+    def extrapolation_error(self, rows: FloatArray, side: int) -> float:
+        """Estimate the largest error of ``on_the_boundary``, from the second difference there."""
+        inward, rise = rows[::-1] if side else rows, self.rises[side]
+        if len(rows) < 3:
+            return 0.0
+        if rise is None:
+            return _ERROR_PER_BEND * np.abs(inward[0] - 2 * inward[1] + inward[2]).max()
+        return _ERROR_PER_BEND_WITH_A_SLOPE * np.abs(rise - (inward[0] - inward[1])).max()
 
     def checked(self, name: str, value: ArrayLike) -> FloatArray:
         """Validate a user's coordinates along this axis, and wrap them if it is periodic.
@@ -71,15 +107,39 @@ def interpolate(
     """
     from scipy.ndimage import map_coordinates
 
-    indices = []
+    indices, padded = [], np.pad(density, 1, mode="edge")
     for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
-        rows, (low, high) = density.swapaxes(0, number), axis.ends
-        rows = np.concatenate([low.ghost_values(rows), rows, high.ghost_values(rows[::-1])])
-        density = rows.swapaxes(0, number)
+        rows = np.moveaxis(padded, number, 0)
+        rises = [
+            each if each is None or not each.ndim else np.pad(each, 1, mode="edge")
+            for each in axis.rises
+        ]
+        wider = axis._replace(rises=(rises[0], rises[1]))
+        rows[:1], rows[-1:] = (wider.ghost_values(rows[1:-1], side) for side in (0, 1))
         indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
     mesh = np.broadcast_arrays(*indices)
-    values = map_coordinates(density, [index.ravel() for index in mesh], order=1, mode="nearest")
+    values = map_coordinates(padded, [index.ravel() for index in mesh], order=1, mode="nearest")
     return np.maximum(values, 0.0).reshape(mesh[0].shape)
+
+
+def check_extrapolation(
+    axes: Sequence[SiteAxis], density: FloatArray, coordinates: Sequence[FloatArray]
+) -> None:
+    """Warn if any of the ``coordinates`` is beyond the sites, where the density bends sharply."""
+    for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
+        for side, end in enumerate(axis.ends):
+            beyond = np.max((x - axis.sites[-side]) * (2 * side - 1), initial=0) / (axis.dx / 2)
+            if not (end.prescribes_flux and beyond > _BOUNDARY_TOLERANCE):
+                continue
+            rows = np.moveaxis(density, number, 0)
+            peak = max(density.max(), axis.on_the_boundary(rows, side).max()) or 1
+            if (share := beyond * axis.extrapolation_error(rows, side) / peak) > _MAX_ERROR:
+                place = f"{COORDINATES[number]} = {x.max() if side else x.min():g}"
+                fault = f"the density at {place} may be {min(share, 1):.0%} off"
+                cause = "it changes too sharply beside the boundary to be extrapolated"
+                dx = axis.dx * min(_MAX_ERROR / 4 / share, 1 / 16) ** 0.5
+                warn(f"{fault}, as {cause}; use dx = {dx:.2g} or less")
+                return
 
 
 def cusp_correction(axis: SiteAxis, density: FloatArray, cusp: float, x: FloatArray) -> FloatArray:

@@ -6,10 +6,11 @@
 * ``adaptive`` integrates in continuous time, and ``mc`` is the paper's Monte Carlo method.
 
 They share the master ``equation`` with its extra terms, the linear solves of ``resolvent``, the
-``breakpoints`` of a forcing in time, some ``costs``, and the conversion of their ``output``.
+``breakpoints`` of a forcing in time, the ``exponentials`` that stand for the memory in continuous
+time, some ``costs``, and the conversion of their ``output``, which allows for ``ageing``.
 """
 
-from dtrw.solvers.registry import METHODS, Outcome, choose, method_names, run
+from dtrw.solvers.registry import METHODS, Choice, Outcome, choose, method_names, run
 from dtrw.solvers.task import SolverOptions, Task
 
-__all__ = ["METHODS", "Outcome", "SolverOptions", "Task", "choose", "method_names", "run"]
+__all__ = ["METHODS", "Choice", "Outcome", "SolverOptions", "Task", "choose", "method_names", "run"]

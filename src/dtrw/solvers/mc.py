@@ -72,12 +72,12 @@ def from_tally(task: Task, counted: Tally) -> list[Solution]:
     for step, counts, jumps, died in zip(task.distinct_steps, *counted[:2], deaths, strict=True):
         if integrals := species.integrals:
             counts = integrals.counts_in_cells(counts, np.random.default_rng([seed, step]))
+        released = np.array([amount / paths * int(paths - counts.sum() - died) if step else 0.0])
         by_step[step] = replace(
-            convert(State(amount * (counts / paths)), step),
+            convert(State(amount * (counts / paths), released=released), step),
             paths=paths,
             seed=seed,
             counts=counts,
             mean_jumps=int(jumps) / paths,
-            released=amount / paths * int(paths - counts.sum() - died) if step else 0.0,
         )
     return [by_step[step] for step in task.steps]

@@ -9,9 +9,11 @@ import numpy as np
 
 from dtrw.discretization import DiscreteSpecies
 from dtrw.exceptions import warn
+from dtrw.model.boundaries import BoundaryCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solution.density import BoundaryFluxes
+from dtrw.solvers.ageing import AgedAtBoundaries
 from dtrw.solvers.task import Task
 
 Results = list[list[Solution]]
@@ -27,7 +29,8 @@ class State(NamedTuple):
         amounts: The amount at each site, flattened or not.
         outflow: The amount that left through each end in the last step, if the method tracks it.
             The ends are the low and the high one of each axis in turn.
-        released: The amount that has left through each end so far, if the method tracks it.
+        released: The amount that has left through each end so far, if the method tracks it. Without
+            an ``outflow``, only its sum counts.
     """
 
     amounts: FloatArray
@@ -103,6 +106,12 @@ class Converter:
         x, dx = tuple(grid.positions for grid in mesh.grids), mesh.spacings
         # A solution keeps only the kinds of its boundaries, and not the fields of their data.
         ends = [[replace(e, data=None) if e.data else e for e in grid.ends] for grid in mesh.grids]
+        aged = AgedAtBoundaries(species)
+        self._aged = aged if aged.amount and aged.is_known else None
+        if self._aged:  # the density does not fall to zero towards an absorbing boundary
+            ends = [
+                [BoundaryCondition(offset=1) if e.offset == 1 else e for e in own] for own in ends
+            ]
         has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
         self._uniform_volume = math.prod(dx) if is_simple else None
@@ -131,18 +140,55 @@ class Converter:
         if state.outflow is not None and state.released is not None:
             flows = BoundaryFluxes(state.outflow / species.dt, state.released)
             released = float(state.released.sum())
+        elif state.released is not None:
+            released = float(state.released.sum())
         else:
             released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
-        return self._template._with(
+        t = step * species.dt if t is None else t
+        solution = self._template._with(
             x=tuple(map(np.copy, x)) if isinstance(x, tuple) else x.copy(),
             steps=step,
-            t=step * species.dt if t is None else t,
+            t=t,
             **self._densities(amounts),
             released=released,
             _flows=flows,
             _cusp=species.physical.cusp if species.physical and step else None,
             _amount=None if step else walk.amount,
+            _rises=self._rises_at_fluxes(t) if walk.terms.boundary_data and step else None,
         )
+        return self._with_aged_walkers(solution, self._aged) if self._aged and step else solution
+
+    @staticmethod
+    def _with_aged_walkers(solution: Solution, aged: AgedAtBoundaries) -> Solution:
+        """Return the solution with the walkers that still wait on its boundaries."""
+        (amounts, outflow, unreleased), flows = aged.at(solution.t), solution._flows
+        return solution._with(
+            _masses=solution.probability + amounts,
+            released=solution.released - float(unreleased.sum()),
+            _flows=flows and BoundaryFluxes(flows.rates + outflow, flows.totals - unreleased),
+        )
+
+    def _rises_at_fluxes(self, t: float) -> dict[tuple[int, int], FloatArray]:
+        """Return a solution's ``_rises``, wherever a prescribed flux j fixes the density's slope.
+
+        Without a force, and in a uniform medium, D times the slope is the integral of j of order
+        ``1 - alpha``. That is j itself for alpha = 1, and has a closed form for a steady j alone.
+        """
+        species, walk, physical = self._species, self._species.walk, self._species.physical
+        if physical is None or not physical.obeys_ficks_law:
+            return {}
+        rises, alpha, mesh = {}, physical.alpha, species.mesh
+        memory = t ** (1 - alpha) / math.gamma(2 - alpha)
+        for axis, side, rate in walk.terms.boundary_data:
+            if not mesh.grids[axis].ends[side].is_on_a_node and (
+                alpha == 1 or not rate.varies_in_time
+            ):
+                (per_step,) = rate(walk.jumps.axes, np.array([(1 - 1e-12) * t / species.dt]))
+                flux = per_step.squeeze(axis) / (
+                    species.dt * mesh.face_areas(axis)[side].take(-side, axis)
+                )
+                rises[axis, side] = flux * memory * mesh.spacings[axis] / physical.diffusivity
+        return rises
 
     def _densities(self, amounts: FloatArray) -> dict[str, Any]:
         """Return a solution's ``density``, and its ``_masses`` unless the cells are all alike.

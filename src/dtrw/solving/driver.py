@@ -5,9 +5,8 @@ from typing import TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtrw.accuracy import check_resolution, refine
+from dtrw.accuracy import check_identities, check_resolution, refine
 from dtrw.discretization import DiscreteSystem
-from dtrw.exceptions import warn
 from dtrw.limits import Limits
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -104,14 +103,14 @@ def solve(
         discretization.warn_of_missing_inflow(max(task.times))
         if accuracy is None:
             outcome = run(task, method, progress)
-            results = outcome.solutions
-            if check:
-                check_resolution(discretization, outcome)
         else:
-            accuracy = checks.fraction("accuracy", accuracy)
-            results = refine(discretization, task, accuracy, method, progress)
-    if task.system.is_coupled and max(task.times):
-        _warn_if_empty(results)
+            outcome = refine(
+                discretization, task, checks.fraction("accuracy", accuracy), method, progress
+            )
+        outcome = check_identities(discretization, outcome)
+        if check and accuracy is None:
+            outcome = check_resolution(discretization, outcome)
+        results = outcome.solutions
     if isinstance(problem, System):
         by_time = zip(*results, strict=True)
         systems = [Solutions(dict(zip(problem, own, strict=True))) for own in by_time]
@@ -150,10 +149,3 @@ def task_for_paths(
 def analytic_density(problem: Problem, x: ArrayLike, t: float) -> FloatArray:
     """Return the solution of Eq. (1) at any positions ``x``, without evaluating it at the sites."""
     return density_function(problem.discretization.first.species, checks.non_negative("t", t))(x)
-
-
-def _warn_if_empty(results: list[list[Solution]]) -> None:
-    """Warn if every species is absent at every time, which is more likely a slip than intended."""
-    if not any(each.density.any() or each._start for own in results for each in own):
-        rule = "a problem with a source starts empty, unless it has a concentration or an initial"
-        warn(f"nothing is there, and nothing is born: {rule}", UserWarning)

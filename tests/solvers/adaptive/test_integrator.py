@@ -12,7 +12,7 @@ from cases import EIGENVALUE, MODE, on_coarse_mesh, solve_adaptive
 from laminate import invert
 
 from dtrw import Problem, solve
-from dtrw.solvers.adaptive.exponentials import Modes
+from dtrw.solvers.exponentials import Modes
 from dtrw.solvers.adaptive.integrator import EMBEDDED, TABLEAU
 
 

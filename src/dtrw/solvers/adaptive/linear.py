@@ -15,8 +15,8 @@ import numpy as np
 
 from dtrw.discretization import DiscreteSpecies
 from dtrw.numerics.arrays import FloatArray
-from dtrw.solvers.adaptive.exponentials import Modes
 from dtrw.solvers.equation import MasterEquation, Terms
+from dtrw.solvers.exponentials import Modes
 from dtrw.solvers.resolvent import Resolvent
 
 

@@ -10,12 +10,12 @@ from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.progress import Progress
 from dtrw.solvers.adaptive.controller import ORDER, StepController
-from dtrw.solvers.adaptive.exponentials import count_modes
 from dtrw.solvers.adaptive.integrator import Integrator
 from dtrw.solvers.adaptive.linear import LinearEquations
 from dtrw.solvers.adaptive.schedule import Schedule
 from dtrw.solvers.breakpoints import are_distinct, interior
 from dtrw.solvers.costs import forcing_seconds, lattice_bytes
+from dtrw.solvers.exponentials import count_modes
 from dtrw.solvers.output import Found, Results, State, at_times
 from dtrw.solvers.resolvent import resolvent_costs, sparse_lu_costs
 from dtrw.solvers.task import SolverOptions, Task

@@ -20,11 +20,11 @@ from dtrw.discretization.kinetics import MAX_AMOUNT, Kinetics
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solvers.adaptive import newton_kernels as kernels
 from dtrw.solvers.adaptive.block_systems import BlockSparse, BlockTridiagonal
-from dtrw.solvers.adaptive.exponentials import Modes
 from dtrw.solvers.adaptive.integrator import Diverged
 from dtrw.solvers.adaptive.linear import LinearEquations, StageTerms
 from dtrw.solvers.adaptive.newton_kernels import CAPACITY, RETAINED, RHS, Iterate
 from dtrw.solvers.equation import Terms
+from dtrw.solvers.exponentials import Modes
 
 _MAX_ITERATIONS, _ITERATIONS_WITH_OLD_FACTORS = 12, 3
 _MIN_CONTRACTION, _CONTRACTION_DRIFT = 1e-7, 1.5

@@ -10,7 +10,7 @@ import numpy as np
 
 from dtrw.numerics.arrays import TINY, BoolArray, FloatArray
 from dtrw.numerics.jit import kernel
-from dtrw.solvers.adaptive.exponentials import Modes
+from dtrw.solvers.exponentials import Modes
 
 PENALTY = 1e30
 """A Dirichlet condition is imposed with this weight, beside which the site's jumps are nothing."""

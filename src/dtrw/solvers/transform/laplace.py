@@ -27,12 +27,14 @@ from dtrw.solvers.costs import lattice_bytes
 from dtrw.solvers.equation import MasterEquation, Terms
 from dtrw.solvers.output import Results, State, at_times
 from dtrw.solvers.resolvent import Resolvent, resolvent_costs
-from dtrw.solvers.task import Task
+from dtrw.solvers.task import SolverOptions, Task
 
 _E_FOLDS, _GROWTH = 25.0, 4.0
-"""Errors are exp(-25) of the largest amount, and no term of the sum exceeds it by exp(4)."""
+"""Errors are exp(-25) of the largest amount, and no term of the sum exceeds it by exp(4). A
+tolerance that is looser than the default lowers the first number in proportion to its logarithm."""
 _MAX_RELATIVE_ERROR = 1e-5
-"""There is a warning if the estimated error exceeds this fraction of the largest amount left."""
+"""There is a warning if the estimated error exceeds this fraction of the largest amount left, and
+exceeds the tolerance too."""
 _MAX_ANGLE, _MIN_ANGLE = 1.1, 0.01
 """The bounds on ``_Plan.angle``, in radians."""
 _TIME_RATIO_PER_CONTOUR = 1e4
@@ -40,24 +42,29 @@ _MAX_SWITCHES, _SAME_TIME = 16, 1e-9
 _INFLOWS = ("births", "dirichlet", "influx")
 """The fields of ``Terms`` that may change at a switch."""
 _VALUES_AT_ONCE = 2**18
-_NODES_AT_UNIT_ANGLE, _SECONDS_PER_ENTRY, _SECONDS_PER_OUTPUT_ENTRY = 120, 1e-7, 2e-9
-"""A contour's nodes times its angle, and the times at a node for a site and for one output."""
+_SECONDS_PER_ENTRY, _SECONDS_PER_OUTPUT_ENTRY = 1e-7, 2e-9
+"""The times at one node of the contour, for a site and for one output at a site."""
 
 
 def cost(task: Task) -> Cost:
-    """Estimate the cost of about a hundred complex solves for each switch and four decades."""
+    """Estimate the cost of a complex solve at each node of the contours, for each switch."""
     task.require_continuous_time("laplace")
     walk, times = task.continuous_system.first.walk, [t for t in task.times if t] or [1.0]
     (lu, solve_seconds), sites = resolvent_costs(walk, max(task.steps)), float(walk.jumps.size)
     per_site = _SECONDS_PER_ENTRY + _SECONDS_PER_OUTPUT_ENTRY * len(times)
     per_node = 2 * (lu.seconds + solve_seconds) + per_site * sites  # complex, so twice
-    contours = 1 + math.log(max(times) / min(times), _TIME_RATIO_PER_CONTOUR)
-    seconds = _NODES_AT_UNIT_ANGLE * contours * per_node
     memory = lattice_bytes(walk, 30 + 3 * len(times)) + 2 * lu.memory
-    if not task.options.limits.allow(least := Cost(seconds / _MAX_ANGLE, memory)):
+    ratio = max(times) / min(times)
+    contours = max(math.ceil(math.log(ratio, _TIME_RATIO_PER_CONTOUR)), 1)
+
+    def with_angle(angle: float) -> Cost:
+        _, nodes = _hyperbola(angle, min(ratio, _TIME_RATIO_PER_CONTOUR), _e_folds(task))
+        return Cost(contours * nodes * per_node, memory)
+
+    if not task.options.limits.allow(least := with_angle(_MAX_ANGLE)):
         return least  # making the plan would be too large a job itself
     plan = _Plan(task)
-    return Cost(seconds * (len(plan.switches) - 1) / plan.angle, memory)
+    return Cost(with_angle(plan.angle).seconds * (len(plan.switches) - 1), memory)
 
 
 def solve(task: Task, progress: Progress) -> Results:
@@ -70,10 +77,23 @@ def solve(task: Task, progress: Progress) -> Results:
         states, errors = _LaplaceTransform(task).inverted(np.array(times) / times[-1], progress)
         found = {t: (1, [state]) for t, state in zip(times, states, strict=True)}
         peaks = np.array([np.abs(state.amounts).max() for state in states])
-        if decayed := np.extract(errors > _MAX_RELATIVE_ERROR * peaks, times).tolist():
+        allowed = max(_MAX_RELATIVE_ERROR, task.options.tolerance)
+        if decayed := np.extract(errors > allowed * peaks, times).tolist():
             cause = f"laplace loses digits at t = {decayed[0]:g}, where little of the mass is left"
             warn(f'{cause}; use method="fd", whose error is relative')
     return at_times(task, "laplace", found)
+
+
+def _e_folds(task: Task) -> float:
+    """Return the number of e-folds by which the error has to lie below the largest amount."""
+    return _E_FOLDS * min(math.log(task.options.tolerance, SolverOptions.tolerance), 1.0)
+
+
+def _hyperbola(angle: float, time_ratio: float, e_folds: float) -> tuple[float, int]:
+    """Return the step and the number of the nodes that serve times within this ratio."""
+    step = math.pi * angle / (e_folds + _GROWTH)
+    end = math.acosh((1 + e_folds * time_ratio / _GROWTH) / math.sin(angle / 2))
+    return step, math.ceil(end / step)
 
 
 class _Plan:
@@ -139,7 +159,7 @@ class _LaplaceTransform:
 
     def __init__(self, task: Task) -> None:
         self._equation = MasterEquation(task.continuous_system.first)
-        self._plan = _Plan(task)
+        self._plan, self._e_folds = _Plan(task), _e_folds(task)
         steps, intervals = self._plan.steps, pairwise(self._plan.switches)
         middles = [np.array([(since + until) / 2 * steps]) for since, until in intervals]
         self._levels = [self._equation.at(middle).per(steps) for middle in middles]
@@ -169,7 +189,7 @@ class _LaplaceTransform:
                     progress(since)
         released += equation.released_at_once(amounts[:, equation.dirichlet_sites])
         states = list(map(State, amounts, outflow / self._plan.steps, released))
-        return states, math.exp(-_E_FOLDS) * magnitudes
+        return states, math.exp(-self._e_folds) * magnitudes
 
     def _changes(self) -> Iterator[tuple[float, FloatArray, Terms]]:
         """Yield each switch's time, the amounts added then, and the change in the inflow."""
@@ -192,10 +212,9 @@ class _LaplaceTransform:
     def _contour(self, times: FloatArray) -> Iterator[tuple[ComplexArray, ComplexArray]]:
         """Yield the hyperbola in blocks: its nodes as a column, and weights as ``[time, node]``."""
         tilt, size = self._plan.angle / 2, _GROWTH / times[-1]
-        step = 2 * math.pi * tilt / (_E_FOLDS + _GROWTH)
-        end = math.acosh((1 + _E_FOLDS / (size * times[0])) / math.sin(tilt))
+        step, nodes = _hyperbola(self._plan.angle, times[-1] / times[0], self._e_folds)
         at_once = _VALUES_AT_ONCE // max(self._equation.jumps.size, len(times))
-        for done, count in in_blocks(0, math.ceil(end / step), at_once):
+        for done, count in in_blocks(0, nodes, at_once):
             angles = 1j * step * (done + 0.5 + np.arange(count)) - tilt
             s = size * (1 + np.sin(angles))
             yield s[:, None], step * size / math.pi * np.cos(angles) * np.exp(np.outer(times, s))

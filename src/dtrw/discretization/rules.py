@@ -1,0 +1,76 @@
+"""Quadrature rules that add each point's value to the nodes around it, one axis at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dtrw.discretization.mesh import Grid, outer
+from dtrw.numerics.arrays import FloatArray, IntArray
+
+
+class AxisRule(NamedTuple):
+    """A quadrature rule along one axis, each of whose points contributes to two nodes.
+
+    Attributes:
+        x: The quadrature points, in ascending order.
+        nodes: The two nodes of each point, as ``[2, point]``. Node i + 1 is site i.
+        weights: What a unit value at the point adds to each, as ``[2, point]``.
+        size: The number of nodes.
+    """
+
+    x: FloatArray
+    nodes: IntArray
+    weights: FloatArray
+    size: int
+
+    @classmethod
+    def of(cls, grid: Grid, x: FloatArray, volumes: FloatArray, index: FloatArray) -> "AxisRule":
+        """Return the rule that divides the volume of each point ``x`` between two sites.
+
+        The whole part of its ``index`` is the lower site, and the fraction is the higher's share.
+        """
+        below = np.floor(index)
+        sites = np.array([below, below + 1]).astype(np.int64)
+        if grid.is_periodic:
+            sites %= grid.sites
+        before, after = (int(end.offset) for end in grid.ends)
+        nodes = 1 + sites.clip(-before, grid.sites - 1 + after)
+        return cls(x, nodes, volumes * np.array([below + 1 - index, index - below]), grid.sites + 2)
+
+    def integrate(self, values: FloatArray) -> FloatArray:
+        """Map values ``[..., point]`` to integrals ``[..., node]``."""
+        rows = values.reshape(-1, len(self.x))
+        bins = self.nodes + self.size * np.arange(len(rows))[:, None, None]
+        amounts = (rows[:, None] * self.weights).ravel()
+        summed = np.bincount(bins.ravel(), amounts, minlength=len(rows) * self.size)
+        return np.asarray(summed, dtype=np.float64).reshape(*values.shape[:-1], self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """The product of one quadrature rule for each axis."""
+
+    rules: list[AxisRule]
+
+    @property
+    def points(self) -> tuple[FloatArray, ...]:
+        """The coordinates of the quadrature points, as from ``numpy.ix_``."""
+        return np.ix_(*(rule.x for rule in self.rules))
+
+    @cached_property
+    def volumes(self) -> FloatArray:
+        """The volume that each node owns."""
+        return outer([rule.integrate(np.ones(len(rule.x))) for rule in self.rules])
+
+    def integrate(self, values: FloatArray) -> FloatArray:
+        """Map values ``[..., *point]`` to integrals ``[..., *node]``."""
+        for axis, rule in enumerate(self.rules, start=-len(self.rules)):
+            values = rule.integrate(values.swapaxes(axis, -1)).swapaxes(axis, -1)
+        return values
+
+    def means(self, integrals: FloatArray) -> FloatArray:
+        """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
+        sites: tuple[Any, ...] = (..., *(slice(1, -1),) * len(self.rules))
+        return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
