@@ -78,6 +78,8 @@ class Potential:
         is_in_mobility: Whether the potential was integrated between the sites, so that the
             mobility holds its force and the paper's jump rule must not apply it again.
         is_whole_mobility: Whether the mobility holds nothing else, the medium being uniform.
+        by_half_cells: Maps a window and steps to a factor on each jump's probability, as
+            ``[step, axis, side, *site]``. If it is given, it takes the place of the jump rule.
     """
 
     energy: Energy
@@ -85,6 +87,7 @@ class Potential:
     pointwise_energy: Energy | None = None
     is_in_mobility: bool = False
     is_whole_mobility: bool = False
+    by_half_cells: Callable[[Window, FloatArray], FloatArray] | None = None
 
 
 class JumpMatrix(NamedTuple):
@@ -203,6 +206,10 @@ class Jumps:
     def _sites(self) -> list[IntArray]:
         return [sites[None] for sites in np.ix_(*(axis.indices for axis in self.axes))]
 
+    @cached_property
+    def _unforced(self) -> FloatArray:
+        return np.reshape([axis.p_right for axis in self.axes], (1, -1, *(1,) * len(self.axes)))
+
     def p_right(self, steps: FloatArray) -> FloatArray:
         """Apply the paper's jump rule, which weighs each of two neighbours by ``exp(-V/2)``.
 
@@ -211,7 +218,7 @@ class Jumps:
             Dimensions on which it does not depend have length one. V is extrapolated past the
             outermost sites.
         """
-        unforced = np.reshape([axis.p_right for axis in self.axes], (1, -1, *(1,) * len(self.axes)))
+        unforced = self._unforced
         if self.potential is None or self.potential.is_in_mobility:
             return unforced
         energy = self.energies(steps)
@@ -228,9 +235,13 @@ class Jumps:
         Returns:
             An array ``[step, axis, side, *site]``, with a single step if all are alike.
         """
-        p_right = self.p_right(steps if self.varies_in_time and steps is not None else np.ones(1))
+        steps = steps if self.varies_in_time and steps is not None else np.ones(1)
+        by_half_cells = self.potential.by_half_cells if self.potential else None
+        p_right = self._unforced if by_half_cells else self.p_right(steps)
         shares = np.reshape([axis.share for axis in self.axes], (-1, 1, *(1,) * len(self.axes)))
         sides = np.stack([1 - p_right, p_right], axis=2)
+        if by_half_cells:
+            sides = sides * by_half_cells(self.axes, steps)
         for number, side, end in each_end(self.axes):
             if end.absorbs and end.offset == 0:  # a site on the boundary exits without any bias
                 sides = np.broadcast_to(sides, (*sides.shape[:3], *self.shape)).copy()

@@ -6,6 +6,7 @@ from cases import SQUARE
 from hypothesis import given
 from hypothesis import strategies as st
 
+import dtrw
 from dtrw import Problem, solve
 
 

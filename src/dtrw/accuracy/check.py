@@ -78,15 +78,11 @@ def check_paths(discretization: Discretization, task: Task) -> None:
         ensemble = replace(task.options.ensemble, paths=paths, seed=0)
         outcome = run(replace(task, options=replace(task.options, ensemble=ensemble)), "mc")
     species, (latest,) = task.system.first, outcome.solutions[0]
-    lost = AgedAtBoundaries(species).amount / max(
-        latest.released, MIN_RELEASED * species.walk.amount, 1e-300
-    )
-    if lost > THRESHOLD:
-        cause = (
-            "paths that start within dx/2 of an absorbing boundary leave at once, despite their age"
-        )
-        remedy = _smaller_dx(discretization.first, (lost / _TARGET) ** 2, math.inf)
-        warn(f"the number absorbed may be {min(lost, 1):.0%} too high, as {cause}; {remedy}")
+    amount, aged = species.walk.amount or 1, AgedAtBoundaries(species).amount
+    if (error := aged / max(latest.released, MIN_RELEASED * amount)) > THRESHOLD:
+        fault = f"{aged / amount:.1%} of the paths leave at once despite their age"
+        remedy = _smaller_dx(discretization.first, (error / _TARGET) ** 2, math.inf)
+        warn(f"{fault}, as they start within dx/2 of an absorbing boundary; {remedy}")
     else:
         check_resolution(discretization, outcome)
 

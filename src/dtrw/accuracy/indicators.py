@@ -57,7 +57,8 @@ class Indicator(NamedTuple):
         remedy: What cures it, if that is not simply a smaller spacing.
         is_conclusive: Whether it is reported without a comparison, since a mesh a few times finer
             would have the same error.
-        order: The power of dx with which the error is sure to fall. It is zero if no mesh will do.
+        order: The power of dx with which the error is sure to fall. It is zero for a potential that
+            the jump rule cannot follow on any mesh.
     """
 
     size: float
@@ -182,7 +183,8 @@ class _Indicators:
             yield self._few_moves(moves)
         if self._walk.jumps.forced and not (self._is_traced and self._assembly.is_cell_integrated):
             visited = np.minimum(self._visited(moves) / _NOTICEABLE_MASS, 1)
-            yield self._steep_force(moves, visited)
+            if not self._assembly.has_potential_steps:
+                yield self._steep_force(moves, visited)
             yield from self._unresolved_potential(moves, visited)
         if not self._is_continuous:
             yield from self._long_time_step()
@@ -292,12 +294,12 @@ class _Indicators:
         if unresolved.potential_is_rough(*search):
             if field.varies_in_time or mesh.ndim > 1:
                 cause = f"{rough}, which jumps follow only in 1-D and if it is steady"
-                yield Indicator(
-                    math.inf, cause, "smooth it over a few dx, as with tanh", True, order=0
-                )
+                remedy = "smooth it over a few dx, as with tanh, or ask solve for an accuracy"
+                remedy += " with a dx that puts each step on a site or halfway between two"
+                yield Indicator(math.inf, cause, remedy, is_conclusive=True, order=0)
             else:  # finer meshes integrate it, so the size only makes sure of a comparison
                 yield Indicator(1e9, rough, "give a domain that holds it" * mesh.is_unbounded)
-        if not field.varies_in_time:
+        if not field.varies_in_time or self._assembly.has_potential_steps:
             return
         error, strongest = unresolved.force_within_steps(*search)
         size = error * math.sqrt(moves) / 4
@@ -354,7 +356,7 @@ class _Indicators:
                 )
             else:
                 yield _hidden_layer(name)
-        for name, has_a_step in self._features.steps.items():
+        for name, (has_a_step, *_) in self._features.steps.items():
             cause = f"{name} has a step that is not on the faces of the cells"
             size = max(2 * self._masses[has_a_step].sum(), 2 * _UNDECIDED)
             yield Indicator(

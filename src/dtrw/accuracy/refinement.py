@@ -65,6 +65,9 @@ def refine(
         return exact._replace(solutions=[own])
     coarsest, max_ratio = discretization.cell_integrated(), _max_ratio(discretization)
     level = _Level(coarsest, _solve(coarsest, task.times, method, options))
+    if level.rough_potential:
+        coarsest, max_ratio = coarsest.with_potential_steps(), REFINEMENT_FACTOR
+        level = _Level(coarsest, _solve(coarsest, task.times, method, options))
     errors = np.where(np.array(task.times) > 0, np.full_like(level.peaks, np.inf), 0.0)
     spent, obstacle = level.outcome.seconds, None
     differences: list[FloatArray] = []
@@ -227,21 +230,30 @@ class _Level:
         pairs = zip(self._features, self.outcome.solutions, strict=True)
         return [[largest_indicator(features, each) for each in own] for features, own in pairs]
 
+    @property
+    def rough_potential(self) -> Indicator | None:
+        """The indicator of a potential that this mesh's jumps do not follow, if there is one."""
+        return next((each for own in self._indicators for each in own if not each.order), None)
+
+    @property
+    def _irregular_steps(self) -> list[str]:
+        """The names of the fields that have a step which is neither on a site nor on a face."""
+        steps = (item for each in self._features for item in each.steps.items())
+        return [name for name, search in steps if not search.is_regular]
+
     def is_resolved(self) -> BoolArray:
         """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
         sizes = np.array([[each.size for each in own] for own in self._indicators])
-        return (sizes <= _MAX_INDICATOR) & (
-            not any(each.steps or each.layers for each in self._features)
-        )
+        is_erratic = self._irregular_steps or any(each.layers for each in self._features)
+        return (sizes <= _MAX_INDICATOR) & (not is_erratic)
 
     def singularity(self, differences: list[FloatArray]) -> str | None:
         """Return the reason that no mesh will do, if there is one after two ``differences``."""
         if len(differences) < 2:
             return None
-        if names := [name for each in self._features for name in each.steps]:
-            return f"here a step in {names[0]} has to lie on the faces of the cells, or be smooth"
-        if hopeless := [each for own in self._indicators for each in own if not each.order]:
-            return hopeless[0].advice()
+        if names := self._irregular_steps + ["potential"] * bool(self.rough_potential):
+            rule = "has to lie on a site or on a face of the cells, or be smooth"
+            return f"here a step in {names[0]} {rule}; choose dx to suit it"
         is_1d = self._assemblies[0].mesh.ndim == 1
         has_stalled = np.any(differences[-1] > 0.7 * differences[-2])
         for each in self._assemblies:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ SAMPLED_STEPS = 8
 """The shape of a potential that varies in time is inspected at this many steps of a run."""
 _SCANNED_STEPS, _SAMPLES_PER_STEP = 1024, 16
 """Its force is watched during about this many steps, at this many times in each."""
-_OFFSETS = np.linspace(0.03, 0.4999, 6)
+_OFFSETS = np.linspace(1e-4, 0.4999, 7)
 """Where a medium or a decay rate is sampled, in spacings from a site."""
 _TIMES_SEARCHED, _MAX_LANDMARKS = 12, 64
 """The most times at which a rate is searched, and the most landmarks along an axis."""
@@ -39,7 +39,8 @@ def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: Boo
     """Return whether the potential is rough between the sites, within the first ``n`` steps.
 
     It is rough where it departs from the parabola through the three nearest sites. Only the cells
-    at which ``near[*site]`` is true are searched.
+    at which ``near[*site]`` is true are searched. If the jumps integrate it by half cells, it is
+    rough only where it is not straight within one of those.
     """
     mesh, t = species.mesh, sample_steps(species.walk.jumps, n, SAMPLED_STEPS) * species.dt
     sites = [grid.positions for grid in mesh.grids]
@@ -49,9 +50,15 @@ def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: Boo
         moved = [*sites[:axis], sites[axis] + offset * mesh.spacings[axis], *sites[axis + 1 :]]
         return field([x[None] for x in np.ix_(*moved)], t.reshape(-1, *(1,) * mesh.ndim))
 
-    here = energy(0, 0)
+    here, potential = energy(0, 0), species.walk.jumps.potential
     with np.errstate(invalid="ignore", over="ignore"):
         for axis, grid in enumerate(mesh.grids):
+            if potential and potential.by_half_cells:
+                halves = [[energy(axis, sign * by) for by in _OFFSETS] for sign in (-1, 1)]
+                bends = np.abs(np.diff(halves, 2, axis=1)).max(axis=(0, 1, 2))
+                if np.any((bends > _ROUGH_ENERGY / 2) & near):
+                    return True
+                continue
             before, after = energy(axis, -1), energy(axis, 1)
             if not grid.is_periodic and grid.sites > 2:  # beyond a boundary it may mean nothing
                 rows = here.swapaxes(0, axis + 1)
@@ -99,6 +106,21 @@ def force_within_steps(
     return error, strongest
 
 
+class Search(NamedTuple):
+    """What sampling a field between the sites has found.
+
+    Attributes:
+        steps: The sites that have a step inside their cell, or on the site itself.
+        has_a_layer: Whether a layer or a spot is narrower than a cell.
+        is_regular: Whether every step lies on a site or a face, as it will on each finer mesh. The
+            error then falls steadily, if only at first order.
+    """
+
+    steps: BoolArray
+    has_a_layer: bool
+    is_regular: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Unresolved:
     """The features of one species' medium and rates that its mesh does not follow, in one run.
@@ -119,21 +141,23 @@ class Unresolved:
         return self.task.system.species[self.name]
 
     @cached_property
-    def steps(self) -> dict[str, BoolArray]:
-        """For each field that has a step inside a cell, the sites that have one.
+    def steps(self) -> dict[str, Search]:
+        """The search of each field that has a step inside a cell, by the field's name.
 
         Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay. For
         alpha = 1, a cell's mean rate of decay is right to second order.
         """
         is_1d, has_memory = self.assembly.mesh.ndim == 1, self.assembly.model.medium.alpha != 1
         is_followed = {"decay": not has_memory or (is_1d and not self.assembly.is_coupled)}
-        found = ((name, steps) for name, (steps, _) in self._searches.items() if steps.any())
-        return {name: steps for name, steps in found if not is_followed.get(name)}
+        found = self._searches.items()
+        return {
+            name: each for name, each in found if each.steps.any() and not is_followed.get(name)
+        }
 
     @property
     def layers(self) -> list[str]:
         """The names of the fields that have a layer or a spot between the sites."""
-        return [name for name, (_, has_a_layer) in self._searches.items() if has_a_layer]
+        return [name for name, each in self._searches.items() if each.has_a_layer]
 
     @cached_property
     def quadrature_error(self) -> float:
@@ -163,16 +187,16 @@ class Unresolved:
         return middles[:: len(middles) // _TIMES_SEARCHED + 1]
 
     @cached_property
-    def _searches(self) -> dict[str, tuple[BoolArray, bool]]:
-        """For each field that is searched, the sites with a step, and whether it has a layer."""
+    def _searches(self) -> dict[str, Search]:
+        """The search of the decay, and of the medium in 2-D and 3-D, by the field's name."""
         model, physical = self.assembly.model, self.species.physical
         fields = list(model.medium.fields) if self.assembly.mesh.ndim > 1 else []
         decay = model.decay or (physical.reactions.get("decay") if physical else None)
         fields += [decay] if decay and decay.varies_in_space else []
         return {field.name: self._search(field) for field in fields if field.is_local}
 
-    def _search(self, field: Field) -> tuple[BoolArray, bool]:
-        """Return which sites have a step inside their cell, and whether any layer lies between."""
+    def _search(self, field: Field) -> Search:
+        """Sample a field along the lines between neighbouring sites, and at its landmarks."""
         mesh = self.species.mesh
 
         def level(points: Points) -> FloatArray:
@@ -190,16 +214,22 @@ class Unresolved:
             return level(points)
 
         here = level(mesh.points)
-        has_a_step = np.zeros(here.shape, dtype=bool)
-        has_a_layer = bool(_stands_out_at_landmarks(level, field, mesh, 5 * _NOTICEABLE).any())
-        for axis, direction in product(range(mesh.ndim), (-1, 1)):
-            there = moved(axis, direction)
-            for offset in _OFFSETS:
-                between = moved(axis, direction * offset)
-                excursion = np.abs(between - np.clip(between, *np.sort([here, there], axis=0)))
-                has_a_layer |= bool(np.any(excursion > 5 * _NOTICEABLE))
-                has_a_step |= np.abs(between - here) > _NOTICEABLE + 0.8 * np.abs(there - here)
-        return has_a_step, has_a_layer
+        steps, is_regular = np.zeros(here.shape, dtype=bool), True
+        has_a_layer = _stands_out_at_landmarks(level, field, mesh, 5 * _NOTICEABLE).any()
+        for axis in range(mesh.ndim):
+            halves = np.array([[moved(axis, sign * by) for by in _OFFSETS] for sign in (-1, 1)])
+            for there, between in zip((moved(axis, -1), moved(axis, 1)), halves, strict=True):
+                allowed = _NOTICEABLE + 0.8 * np.abs(there - here)
+                steps |= np.any(np.abs(between - here) > allowed, axis=0)
+                is_regular &= bool(np.all(np.abs(between - between[0]) <= allowed))
+                has_a_layer |= _excursion(between, here, there).max() > 5 * _NOTICEABLE
+            has_a_layer |= _excursion(here, *halves[:, -1]).max() > 5 * _NOTICEABLE
+        return Search(steps, bool(has_a_layer), is_regular)
+
+
+def _excursion(values: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+    """Return how far the ``values`` lie outside the range between two others."""
+    return np.abs(values - values.clip(np.minimum(first, second), np.maximum(first, second)))
 
 
 def _stands_out_at_landmarks(
@@ -223,6 +253,6 @@ def _stands_out_at_landmarks(
     values = np.nan_to_num(level(np.ix_(*axes)), posinf=INFINITE_ENERGY, neginf=-INFINITE_ENERGY)
     at_sites = values[tuple(map(slice, mesh.shape))]
     low, high = (each(at_sites, 3)[np.ix_(*nearest)] for each in (minimum_filter, maximum_filter))
-    points = np.nonzero(np.abs(values - values.clip(low, high)) > tolerance + (high - low))
+    points = np.nonzero(_excursion(values, low, high) > tolerance + (high - low))
     found[tuple(sites[indices] for sites, indices in zip(nearest, points, strict=True))] = True
     return found

@@ -14,7 +14,7 @@ import numpy as np
 from dtrw.discretization.coefficients import Coefficients
 from dtrw.discretization.initial import project_initial
 from dtrw.discretization.mesh import Grid, Mesh
-from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites
+from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites, rates_by_half_cells
 from dtrw.discretization.projection import Projection, Sharing
 from dtrw.discretization.sources import BoundaryData, Decay, Source
 from dtrw.discretization.species import DiscreteSpecies, PhysicalData, count_steps
@@ -42,6 +42,8 @@ class Assembly:
         is_cell_integrated: Whether fields are integrated within the cells even if they are smooth.
             The error then follows one law as the mesh is refined.
         is_coupled: Whether the species reacts, with itself or as a member of a system.
+        has_potential_steps: Whether a potential that cannot be traced is integrated by half cells,
+            in place of the paper's jump rule.
         shared_dt: The time step of a system of several species, which may be shorter than its own.
     """
 
@@ -50,6 +52,7 @@ class Assembly:
     is_cell_integrated: bool = False
     is_coupled: bool = False
     shared_dt: float | None = None
+    has_potential_steps: bool = False
 
     def on(self, mesh: Mesh) -> "Assembly":
         """Return the same problem on another mesh. The bias is scaled to keep the same force."""
@@ -73,6 +76,13 @@ class Assembly:
         is_traced = self._fields_between_sites and self._fields_between_sites.potential
         model = replace(self.model, r=min(self.model.r, 1 / MAX_LOAD if is_traced else 0.5))
         return replace(self, model=model, is_cell_integrated=True, shared_dt=None)
+
+    def with_potential_steps(self) -> "Assembly":
+        """Return the form of the problem that follows a potential's steps on sites and on faces."""
+        if self.model.potential is None or (self.subgrid and self.subgrid.potential):
+            return self
+        model = replace(self.model, r=min(self.model.r, 1 / MAX_LOAD))
+        return replace(self, model=model, has_potential_steps=True, shared_dt=None)
 
     @cached_property
     def cost(self) -> Cost:
@@ -164,12 +174,14 @@ class Assembly:
             mobility = partial(self.coefficients.mobility, self.dt, self._dt_to_the_alpha)
         if field is not None:
             energy = partial(energy_at_sites, field, self.mesh, self.dt)
+            by_half_cells = partial(rates_by_half_cells, field, self.mesh, self.dt)
             potential = Potential(
                 partial(energy, is_window=True),
                 field.varies_in_time,
                 pointwise_energy=partial(energy, is_window=False) if field.is_local else None,
                 is_in_mobility=bool(self.subgrid and self.subgrid.potential),
                 is_whole_mobility=self.is_potential_alone,
+                by_half_cells=by_half_cells if self.has_potential_steps else None,
             )
         return Jumps(self._axes, self.model.r, potential, mobility=mobility)
 

@@ -13,6 +13,9 @@ from dtrw.model import Field, InitialCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
 
+_WIDTH_OF_A_POINT = 1e-5
+"""A profile that is narrower than this many spacings, as ``x == 0`` is, gives the sites' values."""
+
 
 def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
     """Refuse a point or a table outside the domain, and warn of a profile that is cut off."""
@@ -97,10 +100,11 @@ class _InitialProjection(Projection):
 
     def misplaced_fraction(self, amounts: FloatArray) -> float:
         """Return the ``mass_error``, or the fraction that a slightly finer quadrature moves."""
-        if self.quadrature is self._nodal_quadrature or not amounts.any():
+        finer = replace(self, extra_points=1)
+        if self.quadrature is self._nodal_quadrature or finer._is_too_large or not amounts.any():
             return self.mass_error()
-        finer = replace(self, extra_points=1).amounts()
-        moved = np.abs(amounts - finer).sum() / max(amounts.sum(), finer.sum())
+        others = finer.amounts()
+        moved = np.abs(amounts - others).sum() / max(amounts.sum(), others.sum())
         return max(float(moved), self.mass_error())
 
     def _may_be_unresolved(self) -> bool:
@@ -118,12 +122,14 @@ class _InitialProjection(Projection):
         grids = self.mesh.grids
         sites = tuple(slice(int(g.ends[0].offset), int(g.ends[0].offset) + g.sites) for g in grids)
         weights, total = outer([grid.nodes()[1] for grid in grids]), np.sum(means * volumes)
+        if total <= _WIDTH_OF_A_POINT**self.mesh.ndim * np.sum(samples * weights):
+            return True
         means = means * np.minimum(volumes / weights, 1)
         error_at_sites = np.sum(((means - samples) * weights)[sites])
         error_outside = total - np.sum(samples * weights) - error_at_sites
         if self.mesh.ndim == 1 and abs(error_outside) > 0.02 * total > 0:
             return False
-        return total == 0 or agree(self._at_centroids(samples)[sites], means[sites])
+        return agree(self._at_centroids(samples)[sites], means[sites])
 
     def _parts_per_cell(self) -> int:
         return min(self._affordable_parts, 32) + self.extra_points

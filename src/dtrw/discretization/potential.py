@@ -1,6 +1,7 @@
 """Evaluating a potential, in units of kT, where it may be infinite, undefined or not periodic.
 
-The paper's jump rule needs it at the sites, and ``subgrid`` needs it between them.
+The paper's jump rule needs it at the sites, and ``subgrid`` needs it between them. Where no subgrid
+can be traced, its steps can still be followed by half cells.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,6 +10,7 @@ import numpy as np
 
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.exceptions import warn
+from dtrw.jumps import Window
 from dtrw.model.fields import Field
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
 
@@ -45,6 +47,43 @@ def energy_at_sites(
                 outward[is_behind & ~(outward > -np.inf)] = np.inf
         field.require(energy > -np.inf, "be finite", energy, points, t)
     return np.minimum(energy, INFINITE_ENERGY, out=energy)
+
+
+def rates_by_half_cells(
+    field: Field, mesh: Mesh, dt: float, window: Window, steps: FloatArray
+) -> FloatArray:
+    """Return the factor by which a potential changes each jump's rate, as in ``integrated``.
+
+    The resistance of a bond and the capacity of a cell are each the mean over two half cells, with
+    the energy at their centres. That is of second order with steps on sites or on faces, in any
+    dimension and at any time.
+
+    Returns:
+        The factors, of at most 4, as ``[step, axis, side, *site]``.
+    """
+    mesh, t, factors = mesh.window(window), (dt * steps).reshape(-1, *(1,) * mesh.ndim), []
+    for axis, grid in enumerate(mesh.grids):
+        centres = grid.x(np.arange(-1, 2 * grid.sites + 1) / 2 - 0.25)
+        x = [each.positions for each in mesh.grids]
+        x[axis] = np.append(centres, grid.clip(np.array([grid.low, grid.high])))
+        is_repeating = grid.is_periodic and periodic_tilt(field, mesh, axis, t.max()) is None
+        x[axis] = x[axis] if is_repeating else grid.wrap(x[axis])
+        energy = np.moveaxis(field([each[None] for each in np.ix_(*x)], t), 1 + axis, 0)
+        *_, at_low, at_high = energy = np.nan_to_num(energy, nan=np.inf).clip(None, INFINITE_ENERGY)
+        energy = energy[:-2]
+        for side, end in enumerate(() if is_repeating else grid.ends):
+            inward = energy[::-1] if side else energy
+            if grid.is_periodic:  # it goes on as a tilt
+                inward[0] += (2 * side - 1) * (at_high - at_low)
+            for row in () if grid.is_periodic else range(end.offset == 0, -1, -1):
+                inward[row] = 2 * inward[row + 1] - inward[row + 2]
+        before, low, high, after = energy[:-3:2], energy[1:-2:2], energy[2:-1:2], energy[3::2]
+        logs = [
+            np.logaddexp(0, outer - near) + np.logaddexp(0, near - far)
+            for outer, near, far in ((before, low, high), (after, high, low))
+        ]
+        factors.append(np.moveaxis(4 * np.exp(-np.array(logs)), [0, 1], [1, 2 + axis]))
+    return np.stack(factors, axis=1)
 
 
 def energy_between_sites(field: Field, grid: Grid) -> Callable[[FloatArray], FloatArray]:

@@ -92,6 +92,8 @@ class Projection:
         if not self.field.varies_in_space:
             return 0.0
         finer = replace(self, times=t, extra_points=2)
+        if finer._is_too_large:
+            finer = replace(self, times=t)
         first, second = self.integrals(t), finer.integrals(t)
         moved = np.abs(first - second).sum() / max(first.sum(), second.sum(), 1e-300)
         return max(float(moved), finer.mass_error())
@@ -179,14 +181,14 @@ class Projection:
     @cached_property
     def _evenly_sampled(self) -> tuple[FloatArray, list[FloatArray]]:
         """The envelope's integrals from even cuts, and its sharpest places along each axis."""
-        cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in self.mesh.grids]
-        rule = self._nodal_quadrature if self._is_too_large else self._rule(cuts, "nearest")
-        values, places = self.envelope(rule.points), []
-        for axis, (x, *_) in enumerate(rule.rules):
-            peaks = values.max(axis=tuple(other for other in range(values.ndim) if other != axis))
-            excess = peaks - np.convolve(np.pad(peaks, 1, "edge"), [0.5, 0, 0.5], "valid")
-            sharpest = np.argsort(excess)[-_SEEDS:]
-            places.append(x[sharpest[excess[sharpest] > 0.1 * peaks[sharpest]]])
+        rule = self._nodal_quadrature
+        values = self.envelope(rule.points)
+        places = _sharpest_places(rule, values)
+        if not self._is_too_large:
+            cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in self.mesh.grids]
+            rule = self._rule(cuts, "nearest")
+            values = self.envelope(rule.points)
+            places = list(map(np.append, places, _sharpest_places(rule, values)))
         return rule.integrate(values), places
 
     @cached_property
@@ -288,7 +290,13 @@ class Projection:
         """The envelope along a 1-D mesh, sampled adaptively."""
         (grid,) = self.mesh.grids
         points = self.field.search_points(grid.low, grid.high, grid.sites)
-        return trace_density(lambda x: self.envelope([x]), points)
+        curve = trace_density(lambda x: self.envelope([x]), points)
+        nodes = self._nodal_quadrature.points[0].clip(grid.low, grid.high)
+        nearby = np.maximum.reduce([curve(nodes + by * grid.dx) for by in (-1e-6, 0, 1e-6)])
+        missed = nodes[self.envelope([nodes]) > 2 * nearby + 1e-3 * curve.y.max()]
+        if len(missed):  # they lie on spikes that are too narrow for the search points
+            return trace_density(lambda x: self.envelope([x]), np.union1d(points, missed))
+        return curve
 
     @property
     def _steps(self) -> FloatArray:
@@ -364,6 +372,17 @@ def trace_density(density: Callable[[FloatArray], FloatArray], points: FloatArra
         return np.maximum(bend / (_TRACE_TOLERANCE * peak or 1), 2.0 * is_a_foot)
 
     return trace(density, points, misfit)
+
+
+def _sharpest_places(rule: Quadrature, values: FloatArray) -> list[FloatArray]:
+    """Return, for each axis, the coordinates at which the ``values`` at a rule's points peak."""
+    places = []
+    for axis, (x, *_) in enumerate(rule.rules):
+        peaks = values.max(axis=tuple(other for other in range(values.ndim) if other != axis))
+        excess = peaks - np.convolve(np.pad(peaks, 1, "edge"), [0.5, 0, 0.5], "valid")
+        sharpest = np.argsort(excess)[-_SEEDS:]
+        places.append(x[sharpest[excess[sharpest] > 0.1 * peaks[sharpest]]])
+    return places
 
 
 def _relative_difference(first: float, second: float) -> float:

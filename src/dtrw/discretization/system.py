@@ -132,6 +132,10 @@ class Discretization:
         """Return the form of the discretisation that converges regularly as it is refined."""
         return self._mapped(Assembly.cell_integrated)
 
+    def with_potential_steps(self) -> "Discretization":
+        """Return the form of the discretisation that follows the steps of any potential."""
+        return self._mapped(Assembly.with_potential_steps)
+
     def coarsened(self, factor: int) -> "Discretization":
         """Return the discretisation with about this many times the spacing, on other sites."""
         point = self.first.model.initial.point or [None] * self.first.mesh.ndim
