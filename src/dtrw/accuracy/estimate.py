@@ -152,7 +152,7 @@ class ErrorEstimator:
             except ValueError:  # it is too slow, or too coarse for the domain or for the drift
                 return None
             discrepancy = worst_discrepancy(found, outcome, self.times)
-            bounds.append(discrepancy.scaled(_SAFETY_ON_A_COARSER / (factor ** max(order, 1) - 1)))
+            bounds.append(discrepancy.scaled(_SAFETY_ON_A_COARSER / (factor**order - 1)))
         return max(bounds)
 
     def _estimate_for_paths(self, seconds: float) -> ErrorEstimate | None:
