@@ -4,20 +4,20 @@ Each solution is compared with the reference in `continuum.py`. `python benchmar
 prints the counts for the seeds 0 to 999. A second argument sets the first seed.
 """
 
-import re
 import sys
-import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from continuum import ContinuumLimit, solve_continuum
+from survey import tally
+from survey.advice import follow_advice, with_warnings
 
 from dtrw import Limits, Problem, Solution, solve
 
-TOLERANCE, LEAST_LOST, LEAST_CROSSED = 0.02, 0.1, 0.001
+LEAST_LOST, LEAST_CROSSED = 0.1, 0.001
 ENDS = ["reflecting", "absorbing", "free"]
 LIMITS = Limits(seconds=5, memory=1)
 
@@ -158,37 +158,23 @@ class Outcome:
     reference_over_estimate: float
 
 
-def solve_case(case: Case, changes: dict, **options) -> tuple[Solution, str]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        found = solve(case.problem(**changes), case.t, **{"limits": LIMITS} | options)
-    return found, " ".join(str(each.message) for each in caught)
-
-
-def error_after_advice(case: Case, warning: str) -> float | None:
-    """Return the error after taking the advice on r and then on dx, or None beyond the limits."""
-    changes = {}
-    try:
-        if "r = 0.5" in warning:
-            changes["r"] = 0.5
-            found, warning = solve_case(case, changes)
-        if advised := re.search(r"use dx = (\S+) or less", warning):
-            found, _ = solve_case(case, changes | {"dx": float(advised[1])}, check=False)
-    except ValueError:
-        return None
-    return case.error(found)
+def solve_case(case: Case, **changes) -> tuple[Solution, str]:
+    """Return a solution and its warnings, with changes to ``dx``, ``r`` or the solver's options."""
+    mesh = {name: changes.pop(name) for name in ("dx", "r") if name in changes}
+    return with_warnings(lambda: solve(case.problem(**mesh), case.t, limits=LIMITS, **changes))
 
 
 def examine(seed: int) -> Outcome:
     case = Case(seed)
-    found, warning = solve_case(case, {})
-    refined, shortfall = solve_case(case, {}, accuracy=case.accuracy)
+    found, warning = solve_case(case)
+    refined, shortfall = solve_case(case, accuracy=case.accuracy)
     true, reference_error = case.density_error(refined)
+    remedied = follow_advice(warning, partial(solve_case, case))
     return Outcome(
         seed,
         case.error(found),
         warning,
-        error_after_advice(case, warning) if warning else None,
+        None if remedied is None else case.error(remedied),
         not shortfall,
         true / refined.error,
         reference_error / refined.error,
@@ -197,21 +183,12 @@ def examine(seed: int) -> Outcome:
 
 def verdicts(outcome: Outcome) -> list[str]:
     """Return the categories in which a case is counted. Those in capitals are failures."""
-    is_off = outcome.error > TOLERANCE
-    found = ["accuracy met" if outcome.met_accuracy else "accuracy not met, and said so"]
-    if not outcome.true_over_estimate - outcome.reference_over_estimate <= 3:
-        found.append("ERROR OVER THREE TIMES ITS ESTIMATE")
-    elif outcome.true_over_estimate > 3:
-        found.append("error past three times its estimate by less than the reference can tell")
-    if not outcome.warning:
-        return [*found, "OFF, AND QUIET" if is_off else "right, and quiet"]
-    if is_off:
-        found.append("off, and warned")
-    else:
-        found.append("false alarm, " + ("over 1%" if outcome.error > TOLERANCE / 2 else "under 1%"))
-    if outcome.remedied is None:
-        return [*found, "remedy past the limits of this test"]
-    return [*found, "remedy worked" if outcome.remedied <= TOLERANCE else "REMEDY FELL SHORT"]
+    return [
+        tally.verdict_on_accuracy(outcome.met_accuracy),
+        *tally.verdicts_on_estimate(outcome.true_over_estimate, outcome.reference_over_estimate),
+        tally.verdict_on_warning(outcome.error, bool(outcome.warning)),
+        *([tally.verdict_on_remedy(outcome.remedied)] if outcome.warning else []),
+    ]
 
 
 def main(count: int, first: int = 0) -> None:
@@ -219,14 +196,12 @@ def main(count: int, first: int = 0) -> None:
     with ProcessPoolExecutor() as executor:
         for outcome in executor.map(examine, range(first, first + count)):
             counts.update(found := verdicts(outcome))
-            if outcome.reference_over_estimate < 0.3:
+            if outcome.reference_over_estimate < tally.SHARP_FOR_ESTIMATES:
                 ratios.append(outcome.true_over_estimate)
-            if any(verdict.isupper() for verdict in found):
+            if tally.failures(found):
                 print(outcome, flush=True)
-    for verdict, number in sorted(counts.items()):
-        print(f"{number:5} {verdict}")
-    spread = f"median {np.median(ratios):.2f}, largest {max(ratios):.2f}"
-    print(f"true error over estimate, in the {len(ratios)} cases with a sharp reference: {spread}")
+    tally.print_counts({"all": counts})
+    tally.print_ratios(ratios)
 
 
 if __name__ == "__main__":
