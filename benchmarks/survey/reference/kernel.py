@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import nnls
 
-_MODES_PER_DECADE, _FASTEST = 2.5, 1e7
+_MODES_PER_DECADE, _FASTEST = 3, 1e7
 """The sum of exponentials serves changes at rates up to the second of these."""
 
 
