@@ -3,22 +3,25 @@
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 
 from survey import tally
-from survey.examination import EXTRAS, examine
+from survey.examination import EXTRAS, LIMITS, Finding, examine
 from survey.families import FAMILIES, draw_case, family_of
 from survey.frames import Statement
 
+Examiner = Callable[[int], list[Finding]]
 
-def survey(seeds: Sequence[int], extras: Collection[str], jobs: int | None) -> bool:
+
+def survey(seeds: Sequence[int], examiner: Examiner, jobs: int | None) -> bool:
     """Print a line for each failure and then the counts, and return whether there was a failure."""
     counts, ratios = {family: Counter() for family in FAMILIES}, []
     with ProcessPoolExecutor(jobs) as executor:
-        examined = executor.map(partial(examine, extras=extras), seeds)
+        examined = executor.map(examiner, seeds)
         for seed, findings in zip(seeds, examined, strict=True):
             counts[family_of(seed)].update(finding.verdict for finding in findings)
             ratios += [finding.ratio for finding in findings if finding.ratio is not None]
@@ -31,14 +34,14 @@ def survey(seeds: Sequence[int], extras: Collection[str], jobs: int | None) -> b
     return bool(tally.failures(total))
 
 
-def show(seed: int, extras: Collection[str]) -> None:
+def show(seed: int, examiner: Examiner, with_equivalents: bool) -> None:
     """Print a seed's problem as Python source, and the result of each check as a comment."""
     case = draw_case(seed)
-    frames = {family_of(seed): case.frame} | (case.equivalents if "symmetries" in extras else {})
+    frames = {family_of(seed): case.frame} | (case.equivalents if with_equivalents else {})
     for name, frame in frames.items():
         source = Statement(case.model, frame).source(case.dx * frame.length, case.r)
         print(f"# {name}\nsolve({source}, {frame.time})")
-    for verdict, detail, _ in examine(seed, extras):
+    for verdict, detail, _ in examiner(seed):
         print(f"# {verdict}: {detail}")
 
 
@@ -51,14 +54,16 @@ def main() -> None:
     add("--skip", nargs="+", choices=EXTRAS, default=[], help="leave out these checks")
     add("--quick", action="store_const", dest="skip", const=EXTRAS, help="leave out all three")
     add("--show", type=int, metavar="SEED", help="print one problem, with its errors and warnings")
+    add("--seconds", type=float, default=LIMITS.seconds, help="the limit on each solve's CPU time")
     add("--jobs", type=int, help="the number of processes (default: one for each core)")
     options = parser.parse_args()
     extras = [extra for extra in EXTRAS if extra not in options.skip]
+    examiner = partial(examine, extras=extras, limits=replace(LIMITS, seconds=options.seconds))
     if options.show is not None:
-        show(options.show, extras)
+        show(options.show, examiner, "symmetries" in extras)
         return
     seeds = (seed for seed in count(options.first) if options.family in (None, family_of(seed)))
-    sys.exit(survey(list(islice(seeds, options.count)), extras, options.jobs))
+    sys.exit(survey(list(islice(seeds, options.count)), examiner, options.jobs))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The checks that are made of one seed's problem."""
 
+import re
 from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -42,29 +43,34 @@ class _Result(NamedTuple):
     profiles: Profiles
 
 
-def examine(seed: int, extras: Collection[str] = EXTRAS) -> list[Finding]:
+def examine(seed: int, extras: Collection[str] = EXTRAS, limits: Limits = LIMITS) -> list[Finding]:
     """Compare one seed's solution with the reference, and make the ``extras`` among the checks."""
     findings = []
     try:
-        for finding in _Examination(draw_case(seed)).findings(extras):
+        for finding in _Examination(draw_case(seed), limits).findings(extras):
             findings.append(finding)
     except Exception as error:  # one crash must not cost the rest of a long survey
         findings.append(Finding("CRASHED", repr(error)))
     return findings
 
 
+def _verdict_on_refusal(refusal: ValueError) -> str:
+    """Tell a job that is too large for the survey from a problem that the library rejects."""
+    return "refused, past the limits" if re.search("past the .*limit", str(refusal)) else "refused"
+
+
 class _Examination:
     """One case, with the reference that all its checks share."""
 
-    def __init__(self, case: Case) -> None:
-        self._case, self._reference = case, Reference(case.model)
+    def __init__(self, case: Case, limits: Limits) -> None:
+        self._case, self._limits, self._reference = case, limits, Reference(case.model)
 
     def findings(self, extras: Collection[str]) -> Iterator[Finding]:
         case = self._case
         try:
             result, warning = self._solve(case.frame)
         except ValueError as refusal:
-            yield Finding("refused", str(refusal))
+            yield Finding(_verdict_on_refusal(refusal), str(refusal))
             return
         listed, uncertainty = self._errors(result)
         verdict = tally.verdict_on_warning(listed[0].size, bool(warning))
@@ -86,7 +92,7 @@ class _Examination:
 
         def action() -> _Result:
             problem = statement.problem(dx or case.dx * frame.length, r or case.r)
-            found = solve(problem, frame.time, limits=LIMITS, **options)
+            found = solve(problem, frame.time, limits=self._limits, **options)
             solutions = {"u": found} if isinstance(found, Solution) else dict(found)
             return _Result(solutions, {n: statement.profile(s) for n, s in solutions.items()})
 
@@ -116,7 +122,7 @@ class _Examination:
         try:
             result, warning = self._solve(frame)
         except ValueError as refusal:
-            return Finding(f"{name}: refused", str(refusal))
+            return Finding(f"{name}: {_verdict_on_refusal(refusal)}", str(refusal))
         if warning:
             return Finding(f"{name}: warned", warning)
         expected = {n: original.profiles[n].on(each.faces) for n, each in result.profiles.items()}
@@ -135,7 +141,7 @@ class _Examination:
         try:
             result, warning = self._solve(case.frame, accuracy=case.accuracy)
         except ValueError as refusal:
-            yield Finding("accuracy refused", f"{asked}: {refusal}")
+            yield Finding(f"accuracy: {_verdict_on_refusal(refusal)}", f"{asked}: {refusal}")
             return
         solutions = result.solutions
         reached = max(each.error / each.density.max() for each in solutions.values())

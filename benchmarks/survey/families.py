@@ -53,13 +53,13 @@ def draw_case(seed: int) -> Case:
         cells = draw.uniform(25, 200) if is_1d else draw.uniform(20, 60)
     frame = _frame(draw, model)
     if family == "extruded":
-        frame = replace(frame, extrusion=_extrusion(draw, draw.choice(0.2, 0.5, 1.0)))
+        frame = replace(frame, extrusion=_extrusion(draw, draw.choice(0.1, 0.2, 0.5)))
     equivalents = {
         "other units": replace(_frame(draw, model), extrusion=frame.extrusion),
         "mirror image": replace(frame, is_mirrored=True),
     }
     if is_1d and not model.has_point:  # the library has no initial mass on a line in the plane
-        equivalents["extrusion"] = replace(frame, extrusion=_extrusion(draw, 4 / cells))
+        equivalents["extrusion"] = replace(frame, extrusion=_extrusion(draw, 2 / cells))
     accuracy = draw.log_uniform(1e-4, 1e-2) if is_1d and draw.chance(0.35) else None
     return Case(
         model, 1 / cells, draw.choice(1.0, 0.5), frame, equivalents, accuracy, draw.is_round
