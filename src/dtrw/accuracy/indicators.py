@@ -86,13 +86,15 @@ def reference_amount(walk: Walk, solution: Solution) -> float:
 def largest_indicator(features: Unresolved, solution: Solution) -> Indicator:
     """Return the largest indicator for a solution of the species that has these ``features``.
 
-    Its order is the lowest of any indicator that is noticeable.
+    Errors add up, so its size is at least half the sum of all. Its order is the lowest of any
+    indicator that is noticeable.
     """
     if solution.steps == 0:
         return no_step(features.task)
     indicators = list(_Indicators(features, solution))
     order = min((each.order for each in indicators if each.size >= NOTICEABLE), default=2)
-    return max(indicators)._replace(order=order)
+    largest, total = max(indicators), sum(each.size for each in indicators)
+    return largest._replace(size=max(largest.size, total / 2), order=order)
 
 
 def no_step(task: Task) -> Indicator:
@@ -178,7 +180,9 @@ class _Indicators:
         yield self._curvature()
         moves = self._moves()
         if self._assembly.is_coupled:
-            yield Indicator(_UNDECIDED, "the reactions act on lengths near dx")
+            # Throughout a cell, a rate that varies there sees the concentrations at the site.
+            order = 1 if any(each.varies_in_space for each in self._model.reactions.values()) else 2
+            yield Indicator(_UNDECIDED, "the reactions act on lengths near dx", order=order)
         else:
             yield self._few_moves(moves)
         if self._walk.jumps.forced and not (self._is_traced and self._assembly.is_cell_integrated):

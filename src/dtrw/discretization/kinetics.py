@@ -56,6 +56,11 @@ class Kinetics:
         rates[1] *= self._interior_volumes
         return rates
 
+    @property
+    def seconds(self) -> float:
+        """The estimated CPU time, for each case, of integrating the rates that vary in space."""
+        return sum(rate.seconds for rate in self._rates.values())
+
     def with_jacobian(self, t: float, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Evaluate the rates, and their derivatives by forward differences.
 
@@ -130,6 +135,11 @@ class _Reaction:
         given |= zip(self._field.coordinates, (x[None] for x in quadrature.points), strict=True)
         integrals = quadrature.integrate(self._field.function(**given, t=np.array(t)))
         return quadrature.means(integrals).reshape(len(integrals), -1)
+
+    @property
+    def seconds(self) -> float:
+        """The estimated CPU time of the quadrature for one case, if the rate needs one."""
+        return self._projection.seconds if self._field.varies_in_space else 0.0
 
     @cached_property
     def _site_of_point(self) -> IntArray:

@@ -173,6 +173,15 @@ class Projection:
         return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
 
     @property
+    def _even_cuts(self) -> list[FloatArray]:
+        """The cuts of each axis in 2-D and 3-D. Where the field is uniform, half cells are exact."""
+        names = list(self.field.coordinates)
+        if self.boundary:
+            del names[self.boundary[0]]
+        parts = (self._parts_per_cell() if x in self.field.function.uses else 2 for x in names)
+        return list(map(_cut_evenly, self.mesh.grids, parts))
+
+    @property
     def _is_too_large(self) -> bool:
         """Whether there are too many cells to cut, so that the field is only sampled."""
         ndim = self.mesh.ndim
@@ -185,8 +194,7 @@ class Projection:
         values = self.envelope(rule.points)
         places = _sharpest_places(rule, values)
         if not self._is_too_large:
-            cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in self.mesh.grids]
-            rule = self._rule(cuts, "nearest")
+            rule = self._rule(self._even_cuts, "nearest")
             values = self.envelope(rule.points)
             places = list(map(np.append, places, _sharpest_places(rule, values)))
         return rule.integrate(values), places
@@ -238,8 +246,8 @@ class Projection:
         grids = self.mesh.grids
         if len(grids) == 1:
             extra = self._cuts_in_1d().clip(grids[0].low, grids[0].high)
-            return self._rule([np.union1d(_even_cuts(grids[0], 2), extra)], sharing)
-        cuts = [_even_cuts(grid, self._parts_per_cell()) for grid in grids]
+            return self._rule([np.union1d(_cut_evenly(grids[0], 2), extra)], sharing)
+        cuts = self._even_cuts
         return self._rule(list(map(np.union1d, cuts, self._narrow_cuts or cuts)), sharing)
 
     def _rule(self, cuts_by_axis: list[FloatArray], sharing: Sharing) -> Quadrature:
@@ -339,12 +347,15 @@ def agree(samples: FloatArray, means: FloatArray) -> bool:
     """Return whether samples at the sites are as near their cells' means as a smooth field's are.
 
     A parabola's mean over a cell differs from its central value by at most 1/12 of its range over
-    the neighbouring sites, along each axis. Larger differences must be small and few.
+    the neighbouring sites, along each axis. Larger differences must be small and few. A lone
+    spike has a wide range too, so the totals have to agree as well.
     """
     allowed = np.zeros(samples.shape)
     for axis in range(samples.ndim):
         rises = np.abs(np.diff(samples, axis=axis, prepend=np.nan, append=np.nan)).swapaxes(0, axis)
         allowed += 0.1 * np.nan_to_num(np.fmax(rises[:-1], rises[1:])).swapaxes(0, axis)
+    if abs(means.sum() - samples.sum()) > 0.01 * means.sum():
+        return False
     errors = np.abs(means - samples)
     errors[errors <= allowed] = 0
     return not (errors.max() > 0.02 * means.max() or errors.sum() > 0.002 * means.sum())
@@ -389,7 +400,7 @@ def _relative_difference(first: float, second: float) -> float:
     return float(abs(first - second) / max(first, second, 1e-300))
 
 
-def _even_cuts(grid: Grid, parts: int) -> FloatArray:
+def _cut_evenly(grid: Grid, parts: int) -> FloatArray:
     """Return the grid's two ends, and between them the points that cut each cell into ``parts``."""
     fractions = np.arange(-parts, parts * (grid.sites + 2)) - parts / 2
     cuts, slack = grid.x(np.zeros(1, np.int64)) + fractions * (grid.dx / parts), ROUNDING * grid.dx

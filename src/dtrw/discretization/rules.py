@@ -9,6 +9,9 @@ import numpy as np
 from dtrw.discretization.mesh import Grid, outer
 from dtrw.numerics.arrays import FloatArray, IntArray
 
+_MAX_VALUES_BINNED = 2**15
+"""For more values than this, a sparse product is quicker than binning them."""
+
 
 class AxisRule(NamedTuple):
     """A quadrature rule along one axis, each of whose points contributes to two nodes.
@@ -42,6 +45,13 @@ class AxisRule(NamedTuple):
     def integrate(self, values: FloatArray) -> FloatArray:
         """Map values ``[..., point]`` to integrals ``[..., node]``."""
         rows = values.reshape(-1, len(self.x))
+        if rows.size > _MAX_VALUES_BINNED:
+            from scipy.sparse import csr_array
+
+            points = np.tile(np.arange(len(self.x)), 2)
+            entries = self.weights.ravel(), (self.nodes.ravel(), points)
+            matrix = csr_array(entries, shape=(self.size, len(self.x)))
+            return (matrix @ rows.T).T.reshape(*values.shape[:-1], self.size)
         bins = self.nodes + self.size * np.arange(len(rows))[:, None, None]
         amounts = (rows[:, None] * self.weights).ravel()
         summed = np.bincount(bins.ravel(), amounts, minlength=len(rows) * self.size)

@@ -7,6 +7,7 @@ discontinuities, and then wherever five samples would not predict its course.
 Times here are fractions of the run.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtrw.discretization import DiscreteSpecies
+from dtrw.discretization import DiscreteSpecies, Mesh
 from dtrw.limits import Refusal
 from dtrw.model.events import Events, locate_events
 from dtrw.model.fields import Field
@@ -35,6 +36,8 @@ _FIRST_SAMPLES = np.union1d(np.linspace(0, 1, 1025)[1:], np.geomspace(1e-9, 1e-3
 _TRACE_TOLERANCE, _PREDICTION_TOLERANCE = 2e-4, 2e-3
 """The relative errors allowed in joining a signal's samples, and in predicting it from five."""
 _MAX_SAMPLES, _MAX_HALVINGS, _VALUES_AT_ONCE = 2 * 10**6, 64, 2**17
+SAMPLES_OF_A_SIGNAL, _FEW_PLACES = 2500, 1000
+"""The usual number of times at which a signal is sampled, and the places of a quick search."""
 _DIGITS_OF_AN_INTEGRAL, _MAX_DECADES = 11, 250
 """A rate that is singular at t = 0 is integrated to these digits, over at most these decades."""
 _QUARTIC_POINTS = np.linspace(-1, 1, 5)
@@ -47,7 +50,7 @@ class Breakpoints(NamedTuple):
     Attributes:
         discontinuities: The times at which the forcing jumps.
         times: All the breakpoints.
-        signals: The course of each term that varies, if the forcing was sampled.
+        signals: The course of each term that varies.
     """
 
     discontinuities: FloatArray
@@ -57,19 +60,15 @@ class Breakpoints(NamedTuple):
     def rate_of_change(self, until: float) -> float:
         """Return how fast the forcing changes up to a time, per run.
 
-        The rate is the total variation over the integral. If the forcing was not sampled, it is one
-        over the shortest interval between discontinuities.
+        The rate is the total variation over the integral.
         """
-        if not self.signals:
-            earlier = self.discontinuities[self.discontinuities < until]
-            return 1 / np.diff(earlier).min(initial=np.inf)
         rates = []
         for signal in self.signals:
             x, y = signal.with_points(np.array([until]))
             x, y = x[x <= until], y[x <= until]
             integral = np.diff(x) @ (np.abs(y[1:]) + np.abs(y[:-1])) / 2
             rates.append(np.abs(np.diff(y)).sum() / max(integral, 1e-300))
-        return float(max(rates))
+        return float(max(rates, default=0))
 
 
 def interior(begin: float, end: float) -> tuple[float, float]:
@@ -82,22 +81,25 @@ def are_distinct(begin: float, end: float) -> bool:
     return end - begin > 4 * _EPSILON * end
 
 
-def find_breakpoints(species: list[DiscreteSpecies], last: float, *, sample: bool) -> Breakpoints:
+def find_breakpoints(
+    species: list[DiscreteSpecies], last: float, *, at_every_site: bool
+) -> Breakpoints:
     """Return the breakpoints of a run of these species from time 0 to ``last``.
 
-    Without ``sample``, they are only the times that formulas and tables state, which is cheap.
+    The search watches the terms as they are projected onto the mesh, if it is ``at_every_site``.
+    Otherwise it watches the fields at about a thousand places, which costs little on any mesh.
     """
     fields = [field for each in species if each.physical for field in each.physical.forcing]
     if not (fields and last):
         return Breakpoints(np.empty(0), np.empty(0), [])
     stated = zip(*(_stated_events(field, last) for field in fields), strict=True)
     events, nonsmooth = (np.concatenate(times) / last for times in stated)
-    if not sample:
-        return Breakpoints(_merged(nonsmooth), _merged(events), [])
-
     around = np.outer(events[events > _EARLIEST], 1 + _EPSILON * np.array([-6, -1, 1, 6])).ravel()
     samples = np.union1d(_FIRST_SAMPLES, around[around < 1])
-    signals = [signal for each in species for signal in _signals(each, last / each.dt)]
+    if at_every_site:
+        signals = [signal for each in species for signal in _signals(each, last)]
+    else:
+        signals = [_signal_of_field(field, species[0].mesh, last, _FEW_PLACES) for field in fields]
     traces = [_trace_signal(signal, samples) for signal in signals]
     for (x, y), negligible in traces:
         is_a_jump = (np.diff(x) < _EPSILON * x[1:]) & (np.abs(np.diff(y)) > negligible)
@@ -128,27 +130,50 @@ def _merged(times: FloatArray) -> FloatArray:
     return times[np.diff(times, prepend=0) > 4 * _EPSILON * times]
 
 
-def _signals(species: DiscreteSpecies, steps: float) -> list[Signal]:
-    """Return a signal for each term that varies, in a run that lasts this many ``steps``."""
+def _signals(species: DiscreteSpecies, last: float) -> list[Signal]:
+    """Return a signal for each term that varies, in a run that lasts until this time."""
     jumps, reactions = species.walk.jumps, species.physical.reactions if species.physical else {}
-
-    def reaction(field: Field, when: FloatArray) -> FloatArray:
-        points = [x[None] for x in species.mesh.points]
-        values = field(points, species.dt * when.reshape(-1, *(1,) * len(points)))
-        return np.where(np.isfinite(values), values, 0.0)
-
-    def signal(term: Signal, times: FloatArray) -> FloatArray:
-        sums = []  # with irregular weights, so that changes at different sites do not cancel
-        for first, count in in_blocks(0, len(times), _VALUES_AT_ONCE // jumps.size):
-            values = term(times[first : first + count] * steps).reshape(count, -1)
-            sums.append(values @ (0.1 + np.sqrt(2) * np.arange(values.shape[1]) ** 2 % 1))
-        return np.concatenate(sums)
-
     terms: list[Signal] = [partial(rate, jumps.axes) for rate in species.walk.terms.unsteady_rates]
     if jumps.varies_in_time:
         terms.append(lambda when: jumps.p_right(when) - 0.5)
-    terms += [partial(reaction, field) for field in reactions.values() if field.varies_in_time]
-    return [partial(signal, term) for term in terms]
+    signals: list[Signal] = [
+        partial(_weighted_sum, term, last / species.dt, jumps.size) for term in terms
+    ]
+    unsteady = [field for field in reactions.values() if field.varies_in_time]
+    return signals + [_signal_of_field(field, species.mesh, last, math.inf) for field in unsteady]
+
+
+def _signal_of_field(field: Field, mesh: Mesh, last: float, places: float) -> Signal:
+    """Return the signal of a field at its landmarks, and at up to about this many of the sites."""
+    axes = []
+    for name, grid in zip(field.coordinates, mesh.grids, strict=True):
+        stride = math.ceil(grid.sites / min(places ** (1 / mesh.ndim), grid.sites))
+        x = [
+            *grid.positions[::stride],
+            grid.low,
+            grid.high,
+            *[x for x in field.function.landmarks if grid.low < x < grid.high],
+        ]
+        axes.append(grid.clip(np.array(x if name in field.function.uses else x[:1])))
+    points = [x[None] for x in np.ix_(*axes)] if field.is_local else [x[None] for x in mesh.points]
+
+    def values_at(t: FloatArray) -> FloatArray:
+        values = field(points, t.reshape(-1, *(1,) * mesh.ndim))
+        return np.where(np.isfinite(values), values, 0.0)
+
+    return partial(_weighted_sum, values_at, last, math.prod(x.size for x in points))
+
+
+def _weighted_sum(term: Signal, scale: float, size: int, times: FloatArray) -> FloatArray:
+    """Sum the ``size`` values of a ``term`` at each of the ``times``, multiplied by a ``scale``.
+
+    The weights are irregular, so that changes at different places do not cancel.
+    """
+    sums = []
+    for first, count in in_blocks(0, len(times), _VALUES_AT_ONCE // size):
+        values = term(times[first : first + count] * scale).reshape(count, -1)
+        sums.append(values @ (0.1 + np.sqrt(2) * np.arange(values.shape[1]) ** 2 % 1))
+    return np.concatenate(sums)
 
 
 def _trace_signal(signal: Signal, samples: FloatArray) -> tuple[Curve, float]:

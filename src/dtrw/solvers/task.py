@@ -9,13 +9,14 @@ from dtrw.limits import Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.sampling.ensemble import Ensemble
-from dtrw.solvers.breakpoints import Breakpoints, find_breakpoints
+from dtrw.solvers.breakpoints import SAMPLES_OF_A_SIGNAL, Breakpoints, find_breakpoints
+from dtrw.solvers.costs import forcing_seconds
 from dtrw.walk import Walk
 
 Times = Sequence[float] | FloatArray
 MIN_TOLERANCE = 1e-11
-_MAX_SITES_TRACED_FOR_A_COST = 5000
-"""On a larger lattice, sampling the forcing is too slow a way to estimate a cost."""
+_SECONDS_FOR_AN_ESTIMATE = 0.1
+"""The estimated CPU time that may go to finding breakpoints, only to estimate a cost or an error."""
 
 
 @dataclass(frozen=True)
@@ -117,14 +118,19 @@ class Task:
     @cached_property
     def breakpoints(self) -> Breakpoints:
         """The times at which the forcing jumps or turns, as fractions of the last output time."""
-        return find_breakpoints(self.species, max(self.times), sample=True)
+        return find_breakpoints(self.species, max(self.times), at_every_site=True)
 
     @cached_property
     def estimated_breakpoints(self) -> Breakpoints:
-        """The ``breakpoints``; or on a large lattice, just those that formulas and tables state."""
-        if self.walk.jumps.size <= _MAX_SITES_TRACED_FOR_A_COST:
+        """The ``breakpoints`` if they are quick to find, or else those seen at fewer places."""
+        if self.seconds_for_breakpoints <= _SECONDS_FOR_AN_ESTIMATE:
             return self.breakpoints
-        return find_breakpoints(self.species, max(self.times), sample=False)
+        return find_breakpoints(self.species, max(self.times), at_every_site=False)
+
+    @property
+    def seconds_for_breakpoints(self) -> float:
+        """The estimated CPU time of finding the ``breakpoints``."""
+        return SAMPLES_OF_A_SIGNAL * sum(forcing_seconds(each.walk) for each in self.species)
 
     def require_continuous_time(self, method: str) -> None:
         """Refuse, on behalf of a ``method``, a walk that has no limit in continuous time."""

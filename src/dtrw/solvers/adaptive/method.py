@@ -45,7 +45,8 @@ def cost(task: Task) -> Cost:
     steps = _STEPS_TO_START + _STEPS_PER_E_FOLD * math.log(times[-1] / times[0])
     steps += _STEPS_PER_BREAKPOINT * len(breakpoints) + _STEPS_PER_JUMP * len(jumps)
     steps *= (1 + is_coupled) * (SolverOptions.tolerance / tolerance) ** (1 / ORDER)
-    return Cost((steps + len(set(task.times))) * per_step.seconds, per_step.memory)
+    seconds = (steps + len(set(task.times))) * per_step.seconds + task.seconds_for_breakpoints
+    return Cost(seconds, per_step.memory)
 
 
 def solve(task: Task, progress: Progress) -> Results:
@@ -171,6 +172,7 @@ def _cost_per_reacting_step(task: Task) -> Cost:
     # A step takes 1 ms in Python and 0.4 ms more for each species. At each site it takes 30 ns for
     # a mode, and 1 µs for a pair of species.
     seconds = 1e-3 + 4e-4 * count + float(jumps.size) * (3e-8 * modes + 1e-6 * count**2)
+    seconds += 10 * (1 + count) * task.system.kinetics.seconds  # with each Jacobian's differences
     # There are 16 copies of the state, 80 arrays for a species, 12 for a pair, and the outputs.
     numbers = 16 * modes + count * (80 + 12 * count + len(set(task.times)))
     step = Cost(seconds + 10 * sum(map(forcing_seconds, walks)), lattice_bytes(task.walk, numbers))

@@ -57,7 +57,11 @@ def cost(task: Task, history_cost: Callable[[Walk, float], HistoryCost]) -> Cost
     """Estimate the cost of the task, given that of a walk's history over a number of steps."""
     n, outputs, sites = float(max(task.steps)), len(task.distinct_steps), task.walk.jumps.size
     reacting = (_PER_SPECIES + _PER_SPECIES_AND_SITE * sites) * len(task.species)
-    total = Cost(n * (_REACTION_SECONDS_PER_STEP + reacting) * task.system.is_coupled, 0)
+    total = Cost(0, 0)
+    if task.system.is_coupled:  # the rates take about three iterations
+        total = Cost(
+            n * (_REACTION_SECONDS_PER_STEP + reacting + 3 * task.system.kinetics.seconds), 0
+        )
     for walk in (species.walk for species in task.species):
         history = history_cost(walk, n)
         per_step = (sites + _OVERHEAD_IN_SITES) * (_SECONDS_PER_SITE + history.seconds)

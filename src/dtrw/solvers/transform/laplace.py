@@ -59,7 +59,7 @@ def cost(task: Task) -> Cost:
 
     def with_angle(angle: float) -> Cost:
         _, nodes = _hyperbola(angle, min(ratio, _TIME_RATIO_PER_CONTOUR), _e_folds(task))
-        return Cost(contours * nodes * per_node, memory)
+        return Cost(contours * nodes * per_node + task.seconds_for_breakpoints, memory)
 
     if not task.options.limits.allow(least := with_angle(_MAX_ANGLE)):
         return least  # making the plan would be too large a job itself
