@@ -63,7 +63,7 @@ def test_a_function_gives_the_same_potential_as_its_formula(function, formula, o
         (lambda x: np.linalg.norm(x) * x, "at each place alone"),
         (lambda x: (x / x.max()) ** 2, "changes with the grid"),
         (without_signature(lambda x, t: x * t), "hides the names"),
-        (lambda t: t**2, "its t is taken as x"),
+        (without_signature(lambda t: t**2), r"hides the names .* taken as \(x\)"),
     ],
 )
 def test_an_ambiguous_function_gives_a_warning(function, message):

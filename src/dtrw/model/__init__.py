@@ -8,7 +8,8 @@ puts it on a mesh.
   condition, alpha and D, and the waiting-time options.
 * ``fields`` has ``Field``, the type of every coefficient that varies. A field is written as a
   ``formula``, as one of the ``tables``, or as one of the user's ``functions``, whose arguments
-  ``signatures`` matches to the variables. ``events`` finds the times at which a formula switches.
+  ``signatures`` matches to the variables by their ``names``. ``events`` finds the times at which a
+  formula switches.
 """
 
 from dtrw.model.boundaries import Ends, each_end

@@ -56,7 +56,7 @@ class Scope:
     Attributes:
         domain: The ends of each axis. A Python function is probed within them.
         parameters: The user's named numbers.
-        species: The names that stand for concentrations. Only a rate's scope has any.
+        species: The names that stand for concentrations. Only a rate may depend on them.
     """
 
     domain: Sequence[Span]
@@ -96,10 +96,15 @@ class Field:
     def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
         """Parse what the user gave for the argument ``name``, or raise a ``ValueError``."""
         space, allows_time = scope.coordinates, role not in (Role.DENSITY, Role.PROFILE)
-        variables = [*space, "t", *dict.fromkeys(scope.species)] if allows_time else [*space]
+        species = dict.fromkeys(scope.species if role is Role.RATE else ())
+        variables = [*space, "t", *species] if allows_time else [*space]
         if callable(given):
-            lone = {Role.RATE: "by name", Role.BOUNDARY: "time"}.get(role, "position")
-            call = match_arguments(name, with_parameters(given, scope.parameters), variables, lone)
+            function = with_parameters(given, scope.parameters)
+            lone = "t" if role is Role.BOUNDARY else "x"
+            call = match_arguments(name, function, variables, scope.species, lone)
+            if role is Role.POTENTIAL and {*call.positions, *call.keywords.values()} == {"t"}:
+                cause = f"{name} is a function of the time alone, so it would exert no force"
+                raise ValueError(f"{cause}; name its arguments {', '.join(space)} and optionally t")
             probed = PythonFunction(name, call).probed(scope.probe(), _INVARIANCES.get(role))
             return cls(name, probed, space)
         if role is Role.POTENTIAL and not isinstance(given, str):

@@ -8,12 +8,11 @@ import numpy as np
 
 from dtrw.discretization import OWN, Grid, Mesh
 from dtrw.discretization.support import default_domain
-from dtrw.model import InitialCondition, Model
+from dtrw.model import InitialCondition, Model, signatures
 from dtrw.model.boundaries import parse_boundary
 from dtrw.model.fields import Field, Role, Scope, Span
 from dtrw.model.formula import evaluate_number, names_in, parse_parameters
 from dtrw.model.medium import Medium
-from dtrw.model.signatures import unmatched_arguments
 from dtrw.model.tables import is_a_table
 from dtrw.model.waits import WaitingOptions
 from dtrw.numerics import checks
@@ -41,8 +40,8 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         species: The names that stand for concentrations. By default they are inferred from the
             rates, since the problem may be on its way to becoming one species of a system.
     """
-    scope = Scope(parse_domain(problem.domain), parse_parameters(problem.parameters))
-    if both := [name for name in species or () if name in scope.parameters]:
+    scope = Scope(parse_domain(problem.domain), parse_parameters(problem.parameters), species or ())
+    if both := [name for name in scope.species if name in scope.parameters]:
         raise ValueError(f"{both[0]} names both a species and a parameter")
     medium = Medium.parse(problem.alpha, problem.diffusivity, problem.medium, scope)
     options = problem.sigma, problem.tempering, problem.age, problem.waiting
@@ -109,7 +108,8 @@ def may_name_species(problem: "Problem") -> bool:
     later read a and b as concentrations, so it is too early to judge the function's values.
     """
     parameters, rates = parse_parameters(problem.parameters), (problem.source, problem.decay)
-    return any(unmatched_arguments(rate, parameters) for rate in rates if callable(rate))
+    functions = (signatures.with_parameters(rate, parameters) for rate in rates if callable(rate))
+    return any(map(signatures.may_name_species, functions))
 
 
 def _initial_condition(problem: "Problem", scope: Scope, has_inflow: bool) -> InitialCondition:
@@ -150,13 +150,10 @@ def _rates(problem: "Problem", scope: Scope, species: Sequence[str] | None) -> d
 
 
 def _implied_species(rate: object, scope: Scope) -> list[str]:
-    """Return the concentrations that a rate seems to use, before the species are known.
-
-    A function's arguments may have any names, so they count only if they cannot be x and t.
-    """
+    """Return the concentrations that a rate seems to use, before the species are known."""
     if callable(rate):
-        names = unmatched_arguments(rate, scope.parameters)
-        return names if OWN in names or len(names) > len(scope.domain) + 1 else []
+        function = signatures.with_parameters(rate, scope.parameters)
+        return signatures.implied_species(function, scope.coordinates)
     if not isinstance(rate, str) or is_a_table(rate):
         return []
     return [name for name in names_in(rate) if name not in scope.parameters]
