@@ -51,7 +51,10 @@ def test_solutions_are_tabulated_and_drawn_by_species(tmp_path):
         (System, "a species or more"),
         (lambda: System(a=1), "must be a dtrw.Problem"),
         (lambda: System(x=LOGISTIC), "cannot name a species"),
-        (lambda: System(a=LOGISTIC, b=Problem(0.5, dx=0.1)), "share one grid, but dx"),
+        (
+            lambda: System(a=replace(LOGISTIC, dx=0.02), b=Problem(0.5, dx=0.1)),
+            "share one grid, but dx",
+        ),
         (
             lambda: System(a=LOGISTIC, b=Problem(0.5, domain=(0, 1))),
             "share one grid, but the domain",

@@ -32,7 +32,7 @@ from dtrw import Problem, first_passage_times, solve, survival
         ({"initial": ([0, 1, 3], [1, 1, 1])}, "outside the domain"),
         ({"initial": ([0, 0.5, 1], [1, math.nan, 1])}, "NaN"),
         ({"initial": [[0, 1], [0.5, 1]]}, "ambiguous"),
-        ({"drift": 20}, "use dx = 0.01 or less"),
+        ({"drift": 20, "dx": 0.02}, "use dx = 0.01 or less"),
         ({"potential": "log(x)"}, "finite, got nan at x = -0.99"),
         ({"potential": "y"}, "unknown name 'y'"),
         ({"potential": lambda x, y, t: x}, "function of x and optionally t"),

@@ -7,7 +7,6 @@ import math
 import sys
 import warnings
 from argparse import Namespace
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,11 @@ from dtrw.cli.options import check_destinations, is_json, parse_limits, parse_pr
 from dtrw.exceptions import FitWarning
 from dtrw.fitting import fit
 from dtrw.fitting.request import choose_observable
-from dtrw.model.formula import evaluate_number
-from dtrw.numerics import checks
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.arguments import USUALLY_VARIED, Parser
 from dtrw.problem.building import parse_domain
 from dtrw.problem.parsers import named_values, with_tables
+from dtrw.problem.spacing import suitable_spacing, usable_assembly
 
 _INITIAL_ALPHA, _INITIAL_CELLS = 0.7, 100
 _DEFAULTS: dict[str, Any] = {name: argument.default for name, argument in ARGUMENTS.items()}
@@ -77,13 +75,10 @@ def _with_defaults(given: dict[str, Any], options: dict[str, Any]) -> dict[str, 
 
 def _valid_spacing(given: dict[str, Any]) -> float:
     """Return a dx at which the initial guess is a valid problem. The fit then chooses its own."""
-    given, spacing = _DEFAULTS | given, min(_domain_lengths(given)) / _INITIAL_CELLS
-    with suppress(ValueError):  # if D varies in space, the drift puts no limit on dx
-        number = partial(evaluate_number, parameters=given["parameters"] or {})
-        speed = max(abs(number("drift", each)) for each in checks.as_list("drift", given["drift"]))
-        while 0 < number("diffusivity", given["diffusivity"]) < speed * spacing:
-            spacing /= 2
-    return spacing
+    with warnings.catch_warnings(action="ignore"):  # the fit's own problem gives them
+        model = Problem(**with_tables(given)).discretization.first.model
+    spacing = min(_domain_lengths(given)) / _INITIAL_CELLS
+    return spacing if usable_assembly(model, spacing) else float(suitable_spacing([model]))
 
 
 def _domain_lengths(given: dict[str, Any]) -> list[float]:

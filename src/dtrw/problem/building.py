@@ -1,4 +1,4 @@
-"""Building the ``Model`` and the ``Mesh`` that the arguments of a ``Problem`` describe."""
+"""Building the ``Model`` that the arguments of a ``Problem`` describe."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dtrw.discretization import OWN, Grid, Mesh
 from dtrw.discretization.support import default_domain
 from dtrw.model import InitialCondition, Model, signatures
 from dtrw.model.boundaries import parse_boundary
@@ -71,19 +70,6 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         reactions,
         scope.parameters,
     )
-
-
-def build_mesh(model: Model, dx: float) -> Mesh:
-    """Fit a mesh with about the spacing ``dx`` to a model's domain and boundary conditions.
-
-    Between unbounded ends, an initial point mass lies on a site. In a medium that varies it lies on
-    a face instead, since the medium may have a step there.
-    """
-    shift = dx / 2 if model.medium.fields else 0.0
-    point = model.initial.point
-    anchors = [x + shift for x in point] if point else [None for _ in model.domain]
-    axes = zip(model.domain, model.boundaries, anchors, strict=True)
-    return Mesh(tuple(Grid.fit(*span, ends, dx, anchor) for span, ends, anchor in axes))
 
 
 def parse_domain(domain: Domain) -> list[Span]:

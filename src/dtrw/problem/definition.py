@@ -20,14 +20,12 @@ from dtrw.model.fields import Function, Given
 from dtrw.model.formula import Parameters
 from dtrw.model.initial import Initial
 from dtrw.numerics.arrays import FloatArray
-from dtrw.problem import building, parsers
+from dtrw.problem import building, parsers, spacing
 from dtrw.problem.arguments import Argument, declare
 from dtrw.waiting import Tabulated
 from dtrw.walk import Walk
 
 Drift = float | str | Sequence[float | str] | FloatArray
-_MAX_SITES_VALIDATED = 10**6
-"""On a larger mesh the fields are first evaluated in ``solve``, once the cost has been checked."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,11 @@ class Problem:
     diffusivity: Given = declare(
         parsers.POSITIVE_FIELD, "D, in length squared over time to the alpha; it may vary too", 0.1
     )
-    dx: float = declare(parsers.POSITIVE, "the spacing; the nearest that fits is used", 0.02)
+    dx: float = declare(
+        parsers.POSITIVE,
+        "the spacing; the nearest that fits is used. A default that does not suit is replaced",
+        spacing.PAPER_SPACING,
+    )
     domain: building.Domain = declare(
         parsers.SPANS,
         "the low and the high end; two or three such pairs in 2-D or 3-D",
@@ -90,24 +92,35 @@ class Problem:
 
     def __post_init__(self) -> None:
         """Validate the arguments, by computing as much of the discretisation as is cheap."""
+        has_default_dx = isinstance(self.dx, spacing.DefaultSpacing)
         for name, argument in ARGUMENTS.items():
             if check := argument.parser.check:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
+        if has_default_dx:
+            self._choose_dx()
         assembly = self.discretization.first
         model, mesh = assembly.model, assembly.mesh
         assembly.biases  # noqa: B018 - refuses a drift that is too strong for the mesh
         check_within_domain(model.initial, mesh)
-        is_small = mesh.size <= _MAX_SITES_VALIDATED
-        if not is_small and (model.decay or not model.has_uniform_rates):
-            return  # even the time step would need every site
+        if not spacing.has_cheap_time_step(assembly):
+            return
         dt = assembly.dt  # refuses a time step that doubles cannot hold
         if model.potential is not None:
             warn_of_tilt(model.potential, mesh, dt)
-        if is_small:
+        if mesh.size <= spacing.MAX_SITES_VALIDATED:
             walk = assembly.walk  # evaluates the initial condition, the medium and the potential
             for rate in [] if building.may_name_species(self) else walk.terms.rates:
                 if not rate.varies_in_time:
                     rate(walk.jumps.axes, np.zeros(1))  # refuses a negative or infinite rate
+
+    def _choose_dx(self) -> None:
+        """Set ``dx`` to the paper's spacing, or to one that suits if that cannot be used."""
+        vars(self)["dx"] = spacing.PAPER_SPACING
+        model = building.build_model(self)
+        if assembly := spacing.usable_assembly(model, self.dx):
+            vars(self)["discretization"] = Discretization({OWN: assembly})
+        else:
+            vars(self)["dx"] = spacing.suitable_spacing([model])
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle and copy the arguments alone, without what has been computed from them."""
@@ -117,7 +130,7 @@ class Problem:
     def discretization(self) -> Discretization:
         """The parsed problem on its mesh, as a system of one species. Its type is internal."""
         model = building.build_model(self)
-        mesh = building.build_mesh(model, self.dx)
+        mesh = spacing.build_mesh(model, self.dx)
         return Discretization({OWN: Assembly(model, mesh, is_coupled=bool(model.reactions))})
 
     @property

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 
 from dtrw.discretization import Discretization, Grid
 from dtrw.discretization.system import naming_species
 from dtrw.exceptions import deprecated_alias
+from dtrw.limits import Cost, Limits
 from dtrw.model.formula import is_available_name, normalize_spelling
 from dtrw.numerics.named import ByName
 from dtrw.problem.building import parse_domain
 from dtrw.problem.definition import Problem
+from dtrw.problem.spacing import PAPER_SPACING, DefaultSpacing, spacing_along, suitable_spacing
 
 
 class System(ByName[Problem]):
     """Named species, whose ``source`` and ``decay`` may use each other's names as concentrations.
 
     Each is a ``Problem``, with its own alpha, diffusivity, forces, boundary conditions and initial
-    condition. They share ``dx`` and the ``domain``. An end that is unbounded or periodic for one
-    species has to be so for all.
+    condition. They share ``dx`` and the ``domain``, and a species that gives no ``dx`` takes that of
+    the others. An end that is unbounded or periodic for one species has to be so for all.
 
     Attributes:
         discretization: The parsed species on their mesh. Its type is internal.
@@ -27,6 +30,8 @@ class System(ByName[Problem]):
         if not species:
             raise ValueError("a System needs a species or more, as in System(a=Problem(0.5))")
         _validate(species)
+        dx = _shared_dx(species)
+        species = {name: _with_default_dx(problem, dx) for name, problem in species.items()}
         super().__init__(species)
         dimensions = len(next(iter(species.values())).grids)
         along_axes = [_shared_grids(species, axis) for axis in range(dimensions)]
@@ -51,19 +56,42 @@ class System(ByName[Problem]):
 
 
 def _validate(species: Mapping[str, Problem]) -> None:
-    """Refuse a name that a formula cannot use, and species that disagree on the mesh."""
+    """Refuse a name that a formula cannot use, and species that disagree on the domain."""
     (first_name, first), *_ = species.items()
     for name, problem in species.items():
         if not isinstance(problem, Problem):
             raise ValueError(f"species {name} must be a dtrw.Problem, got {problem!r:.60}")
         if not is_available_name(name) or name == "time" or normalize_spelling(name) != name:
             raise ValueError(f"{name!r} cannot name a species; use a word such as a or ligand_2")
-        if not math.isclose(problem.dx, first.dx):
-            found = f"{first.dx:g} for {first_name} and {problem.dx:g} for {name}"
-            raise ValueError(f"the species share one grid, but dx is {found}")
         if parse_domain(problem.domain) != parse_domain(first.domain):
             found = f"{first.domain} for {first_name} and {problem.domain} for {name}"
             raise ValueError(f"the species share one grid, but the domain is {found}")
+
+
+def _shared_dx(species: Mapping[str, Problem]) -> float:
+    """Return the ``dx`` that was given for any of the species, or else a default that suits all."""
+    given = [(n, each.dx) for n, each in species.items() if not isinstance(each.dx, DefaultSpacing)]
+    for name, dx in given:
+        if not math.isclose(dx, given[0][1]):
+            found = f"{given[0][1]:g} for {given[0][0]} and {dx:g} for {name}"
+            raise ValueError(f"the species share one grid, but dx is {found}")
+    if given:
+        return given[0][1]
+    assemblies = [problem.discretization.first for problem in species.values()]
+    spacings = {spacing_along(axis, each.dx) for each in species.values() for axis in range(3)}
+    is_usable = spacings == {PAPER_SPACING}
+    if is_usable and Limits().allow(sum((each.cost for each in assemblies), Cost(0, 0))):
+        return PAPER_SPACING
+    return suitable_spacing([each.model for each in assemblies])
+
+
+def _with_default_dx(problem: Problem, dx: float) -> Problem:
+    """Return the problem with this ``dx`` in place of a default. One that was given is kept."""
+    if problem.dx is dx or not isinstance(problem.dx, DefaultSpacing):
+        return problem
+    changed = copy(problem)  # copies the arguments alone, and does not choose dx again
+    vars(changed)["dx"] = dx
+    return changed
 
 
 def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
@@ -86,5 +114,5 @@ def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
     points = [problem.discretization.first.model.initial.point for problem in problems]
     anchor = next((point[axis] for point in points if point), None)
     low, high = min(grid.low for grid in own), max(grid.high for grid in own)
-    grid, dx = own[0], problems[0].dx
+    grid, dx = own[0], spacing_along(axis, problems[0].dx)
     return [grid.fit(low, high, ends, dx, anchor) for ends in zip(*sides, strict=True)]
