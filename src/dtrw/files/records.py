@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtrw.files import headers, table_reader
-from dtrw.files.cells import NumberParser, Row
+from dtrw.files.cells import Row, parse_numbers
 from dtrw.files.headers import ColumnAliases
 from dtrw.numerics import checks
 
@@ -89,10 +89,9 @@ class Records:
             if all(row.cells[index[name]].lower() not in _MISSING_VALUES for name in numbers)
             and all(row.cells[index[name]] for name in words)
         ]
-        parser = NumberParser(self.counted)
+        numeric = (Row(line, [row[index[name]] for name in numbers]) for line, row in complete)
         try:
-            table = [[parser.parse(line, row[index[n]]) for n in numbers] for line, row in complete]
-            parser.check_decimal_marks()
+            table = parse_numbers(numeric, self.counted)
         except ValueError as error:
             raise ValueError(table_reader.with_source(self.source, error)) from None
         arrays = dict(zip(numbers, np.reshape(table, (-1, len(numbers))).T, strict=True))

@@ -55,9 +55,16 @@ class Layout:
     indices: list[int]
 
     def rows(self) -> Iterator[cells.Row]:
-        """Iterate over the rows of data."""
+        """Iterate over the rows of data, which leaves out those that only hold notes."""
         lines = islice(_lines(self.text), self.first_line - 1, None)
-        return cells.split_rows(lines, self.delimiter, self.first_line)
+        return filter(self._has_data, cells.split_rows(lines, self.delimiter, self.first_line))
+
+    def _has_data(self, row: cells.Row) -> bool:
+        """Return whether a row has more than a note, or cells outside the table's columns."""
+        if any(row.cells[index] for index in self.indices if index < len(row.cells)):
+            return not cells.is_note(row.cells)
+        named = zip(self.names, row.cells, strict=False)
+        return any(name and cells.is_numeric(cell) for name, cell in named)
 
 
 @dataclass(frozen=True)
@@ -89,10 +96,10 @@ def read_table(path: str | os.PathLike[str], wanted: ColumnAliases) -> Table:
     """Read columns of finite numbers from a text file or a workbook.
 
     A header may name the columns in any order, and among others. A table without a header must have
-    just the wanted columns, in their order. Titles, units, blank rows and comments are skipped.
+    just the wanted columns, in their order. Titles, units, notes and comments are skipped.
 
     Args:
-        path: The file. In a workbook, exactly one sheet must have the columns.
+        path: The file. In a workbook, exactly one visible sheet must have the columns.
         wanted: The name of each column to read, with its aliases.
 
     Raises:
@@ -115,29 +122,40 @@ def read_table(path: str | os.PathLike[str], wanted: ColumnAliases) -> Table:
 def parse_file(path: str | os.PathLike[str], parse: Callable[[str, bytes], Parsed]) -> Parsed:
     """Apply a parser to a text file, or to the only sheet of a workbook that the parser accepts.
 
+    Hidden sheets are tried only if no visible one is accepted.
+
     Args:
         path: The file. Its extension says whether it is a workbook.
         parse: Takes the name of the file or sheet, and its text in UTF-8. It raises ``ValueError``
             to reject the text, and that name is then put in front of its message.
     """
     if str(path).lower().endswith(workbooks.SUFFIXES):
-        sheets = {name: text.encode() for name, text in workbooks.read_sheets(path).items()}
+        sheets = sorted(workbooks.read_sheets(path), key=lambda sheet: sheet.is_hidden)
     else:
-        sheets = {"": read_text(path).encode()}
+        sheets = [workbooks.Sheet("", read_text(path))]
     parsed, errors = {}, []
-    for name, text in sheets.items():
-        source = f"{path}, sheet {name!r}" if name else str(path)
+    for sheet in sheets:
+        if sheet.is_hidden and any(not each.is_hidden for each in parsed):
+            break
+        which = f", {'hidden ' * sheet.is_hidden}sheet {sheet.name!r}" if sheet.name else ""
+        source = f"{path}{which}"
         try:
-            parsed[name] = parse(source, text)
+            parsed[sheet] = parse(source, sheet.text.encode())
         except RowError as error:  # this may be the intended sheet, so it is not skipped
             raise RowError(with_source(source, error)) from None
         except (ValueError, csv.Error) as error:
             errors.append(with_source(source, error))
-    if len(parsed) > 1:
-        raise ValueError(f"{path}: the sheets {', '.join(parsed)} each hold a table; keep one")
     if not parsed:
         raise ValueError(errors[0] if errors else f"{path}: the workbook is empty")
-    return next(iter(parsed.values()))
+    (sheet, result), *others = parsed.items()
+    if others:
+        which = f"{'hidden ' * sheet.is_hidden}sheets {', '.join(each.name for each in parsed)}"
+        remedy = "unhide the one to read" if sheet.is_hidden else "keep one, or hide the others"
+        raise ValueError(f"{path}: the {which} each hold a table; {remedy}")
+    if sheet.is_hidden:
+        cause = f"no visible sheet holds the table, so the hidden sheet {sheet.name!r} is read"
+        warn(f"{path}: {cause}; unhide it if that is meant", UserWarning)
+    return result
 
 
 def with_source(source: str, error: Exception) -> str:
@@ -159,8 +177,7 @@ def find_layout(source: str, text: bytes, wanted: ColumnAliases) -> Layout:
     Raises:
         ValueError: If the columns are missing or ambiguous.
     """
-    head = list(islice(_lines(text), _HEAD_LINES))
-    delimiter = cells.guess_delimiter(head)
+    text, head, delimiter = _inspect(text)
     rows_by_count = defaultdict(list)
     for row in cells.split_rows(head, delimiter):
         if (count := sum(map(cells.is_numeric, row.cells))) >= len(wanted):
@@ -190,15 +207,22 @@ def find_layout(source: str, text: bytes, wanted: ColumnAliases) -> Layout:
 
 def guess_headings(text: bytes) -> list[str]:
     """Return the cells of the line that looks most like a header, to list in an error message."""
-    head = list(islice(_lines(text), _HEAD_LINES))
+    _, head, delimiter = _inspect(text)
     headings: list[str] = []
-    for _, row in cells.split_rows(head, cells.guess_delimiter(head)):
+    for _, row in cells.split_rows(head, delimiter):
         if any(map(cells.is_numeric, row)):
             if headings:
                 break
         elif _width(row) >= max(len(headings), 2) and not (headings and headers.is_units_row(row)):
             headings = row[: _width(row)]
     return headings
+
+
+def _inspect(text: bytes) -> tuple[bytes, list[str], str]:
+    """Return a table's text with one row on each line, its first lines, and its delimiter."""
+    delimiter = cells.guess_delimiter(list(islice(_lines(text), _HEAD_LINES)))
+    text = cells.one_row_per_line(text, delimiter)
+    return text, list(islice(_lines(text), _HEAD_LINES)), delimiter
 
 
 def _lines(text: bytes) -> Iterator[str]:
@@ -286,15 +310,13 @@ def _has_clear_decimal_comma(layout: Layout) -> bool:
 
 def _parse_row_by_row(layout: Layout) -> FloatArray:
     """Parse the wanted columns into shape (rows, wanted columns), or raise at the first bad row."""
-    width, parser = len(layout.names), cells.NumberParser()
+    width = len(layout.names)
     hint = _DECIMAL_COMMA_HINT if layout.delimiter == "," else ""
 
-    def numbers() -> Iterator[float]:
+    def wanted_cells() -> Iterator[cells.Row]:
         for line, row in layout.rows():
             if any(row[width:]) or (layout.delimiter == " " and len(row) < width):
                 raise ValueError(f"line {line}: expected {width} columns, got {len(row)}{hint}")
-            for index in layout.indices:
-                yield parser.parse(line, row[index] if index < len(row) else "")
-        parser.check_decimal_marks()
+            yield cells.Row(line, [row[i] if i < len(row) else "" for i in layout.indices])
 
-    return np.fromiter(numbers(), np.float64).reshape(-1, len(layout.indices))
+    return np.reshape(cells.parse_numbers(wanted_cells()), (-1, len(layout.indices)))

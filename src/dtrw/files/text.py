@@ -44,6 +44,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
     text = raw.decode(encoding or "utf-8", errors="replace")
     if "\0" in text:
         raise ValueError(f"{path}: not a text file; a workbook must be named .xlsx, .xls or .ods")
+    return normalize(text)
+
+
+def normalize(text: str) -> str:
+    """Return the text with plain newlines, spaces and minus signs, and no invisible characters."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
