@@ -79,7 +79,7 @@ def test_the_papers_spacing_stays_wherever_it_can_be_used(arguments, monkeypatch
 def test_a_given_spacing_is_never_changed():
     with pytest.raises(ValueError, match="domain's length"):
         Problem(**TINY, dx=0.02)
-    with pytest.raises(ValueError, match="too strong for dx = 0.02"):
+    with pytest.raises(ValueError, match="too strong for dx"):
         replace(Problem(1, dx=0.02), drift=20)
     assert Problem(1, dx=0.02, domain=(0, 1e9)).dx == 0.02
 

@@ -14,6 +14,7 @@ from typing import Any
 from dtrw.cli.options import check_destinations, is_json, parse_limits, parse_problem, read
 from dtrw.exceptions import FitWarning
 from dtrw.fitting import fit
+from dtrw.fitting.parameters import names_in_vary
 from dtrw.fitting.request import choose_observable
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.arguments import USUALLY_VARIED, Parser
@@ -24,7 +25,7 @@ from dtrw.problem.spacing import suitable_spacing, usable_assembly
 _INITIAL_ALPHA, _INITIAL_CELLS = 0.7, 100
 _DEFAULTS: dict[str, Any] = {name: argument.default for name, argument in ARGUMENTS.items()}
 _READINGS = {
-    "vary": Parser(list, lambda words: ",".join(words).replace(",", " ").split()),
+    "vary": Parser(names_in_vary, lambda words: ",".join(words).replace(",", " ").split()),
     "columns": Parser(dict, partial(named_values, example="t=Time released=Release")),
     "at": Parser(dict, partial(named_values, example="x=11")),
 }

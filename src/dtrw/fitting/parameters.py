@@ -9,6 +9,7 @@ one kind of parameter that a fit can estimate.
 """
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -178,16 +179,28 @@ def parameters_named(species: dict[str, Problem], vary: object, scales: Scales) 
     Raises:
         ValueError: If a name is unknown or ambiguous, cannot vary, or overlaps another.
     """
-    names = [vary] if isinstance(vary, str) else vary
-    if not isinstance(names, Iterable):
-        raise ValueError(f"vary must be a list of names, got {vary!r:.60}")
-    parameters = [_resolve(str(name), species, scales) for name in names]
+    parameters = [_resolve(name, species, scales) for name in names_in_vary(vary)]
     if not parameters:
         raise ValueError("vary must name at least one parameter, such as alpha")
     for first, second in combinations(parameters, 2):
         if first.name == second.name or set(first.paths) & set(second.paths):
             raise ValueError(f"vary names one parameter twice: {first.name} and {second.name}")
     return [replace(each, alpha_name=_alpha_name(each, parameters)) for each in parameters]
+
+
+def names_in_vary(vary: object) -> list[str]:
+    """Return the names in the argument ``vary``, or raise a ``ValueError`` if it holds more."""
+    if not isinstance(vary, Iterable):
+        raise ValueError(f"vary must be a list of names, got {vary!r:.60}")
+    names = [vary] if isinstance(vary, str) else list(vary)
+    are_names = (isinstance(n, str) and not re.search(r"[=:(\[]|^[-+.\d]", n) for n in names)
+    if isinstance(vary, Mapping) or not all(are_names):
+        raise ValueError(
+            f"vary takes only names, and no bounds or initial guesses; got {vary!r:.60}. List the "
+            "names, and give each initial guess in the problem. A fit keeps to the physical bounds "
+            "alone, but a parameter that is left out of vary stays fixed"
+        )
+    return list(map(str, names))
 
 
 def _resolve(name: str, species: dict[str, Problem], scales: Scales) -> Parameter:

@@ -8,7 +8,7 @@ from typing import Any
 
 from dtrw.files.profiles import names_a_table, read_profile
 from dtrw.model.fields import Field, Function, Given, Role, Scope
-from dtrw.model.tables import Table, TableFunction, parse_rows
+from dtrw.model.tables import Table, TableFunction, parse_rows, select_columns
 from dtrw.numerics import checks
 
 Initial = float | Sequence[float] | str | Function | Table
@@ -68,7 +68,7 @@ def _parse_profile(name: str, given: Any, scope: Scope) -> Field:
         given = read_profile(given)
     if hasattr(given, "keys") and "x" in given:
         heights = [key for key in ("density", name, "value") if key in given]
-        given = (given["x"], given[heights[0]]) if heights else given
+        given = select_columns(name, given, "x", heights[0]) if heights else given
     rows = parse_rows(name, "x", given, f"{kinds}, a formula, or a table of x and density")
     return Field(name, TableFunction("x", rows, vanishes=True), scope.coordinates)
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.exceptions import warn
 from dtrw.files.profiles import names_a_table, read_curve
+from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
@@ -67,10 +69,25 @@ def parse_table(name: str, table: Any, variables: list[str], *, vanishes: bool) 
             expected, found = " or ".join(variables), ", ".join(map(str, table))
             rule = f"a table must have the columns {expected}, and value"
             raise ValueError(f"{name}: {rule}; got {found}")
-        variable, table = named[0], (table[named[0]], table[wanted[0]])
+        variable, table = named[0], select_columns(name, table, named[0], wanted[0])
     kinds = f"a number, a function, a formula, or a table of {variable} and value"
     rows = parse_rows(name, variable, table, kinds)
     return TableFunction(variable, rows, vanishes=vanishes and variable == "x")
+
+
+def select_columns(name: str, table: Any, variable: str, values: str) -> tuple[Any, Any]:
+    """Return two columns of a mapping or a DataFrame, by their keys.
+
+    Other columns are left out. A warning names any entry that seems meant to have an effect: a
+    further variable that differs between the rows, or a single value, which looks like an option.
+    """
+    for key in [key for key in table if key not in (variable, values)]:
+        entry = np.array(table[key], dtype=object)
+        is_a_variable = key in (*COORDINATES, "t", "time")
+        if len(set(map(str, entry.flat))) > 1 if is_a_variable else entry.ndim == 0:
+            cause = f"the table of {name} is read as {values} against {variable} alone"
+            warn(f"{cause}, so its {key!r} is ignored; leave that out", UserWarning)
+    return table[variable], table[values]
 
 
 def _two_columns(name: str, table: Any, kinds: str) -> FloatArray:

@@ -22,8 +22,16 @@ Check = Callable[[str, object], float]
 
 
 def names_a_file(value: object) -> bool:
-    """Return whether a parsed value is the name of a table that is yet to be read."""
-    return isinstance(value, Mapping) and isinstance(value.get("file"), str)
+    """Return whether a parsed value is the name of a table that is yet to be read.
+
+    Raises:
+        ValueError: If the name comes with other keys, which would be ignored.
+    """
+    if not (isinstance(value, Mapping) and isinstance(value.get("file"), str)):
+        return False
+    if others := [str(key) for key in value if key != "file"]:
+        raise ValueError(f"a table's file takes no options, got {', '.join(others)}; name it alone")
+    return True
 
 
 def files_in(parsed: Any) -> Iterator[dict[str, str]]:
@@ -68,7 +76,7 @@ def _field(check: Check) -> Parser:
 
     def parse(value: Written) -> object:
         if isinstance(value, Mapping):
-            if names_a_file(value) and len(value) == 1:
+            if names_a_file(value):
                 return dict(value)
             return {str(name): _numbers(column) for name, column in value.items()}
         if isinstance(value, str) and not is_number(value):
@@ -145,8 +153,7 @@ def _formula(value: Written) -> object:
 
 def _initial(value: Written) -> object:
     """Parse a point, a formula, the name of a table, or an inline table."""
-    is_a_file = names_a_file(value) and len(value) == 1
-    if isinstance(value, Mapping) and not is_a_file and set(value) != {"x", "density"}:
+    if isinstance(value, Mapping) and not names_a_file(value) and set(value) != {"x", "density"}:
         raise ValueError(f"must name a file, or have the keys x and density; got {value}")
     is_a_profile = isinstance(value, Mapping) or (isinstance(value, str) and not is_number(value))
     return PROFILE.parse(value) if is_a_profile else _numbers(value)

@@ -19,8 +19,8 @@ class System(ByName[Problem]):
     """Named species, whose ``source`` and ``decay`` may use each other's names as concentrations.
 
     Each is a ``Problem``, with its own alpha, diffusivity, forces, boundary conditions and initial
-    condition. They share ``dx`` and the ``domain``, and a species that gives no ``dx`` takes that of
-    the others. An end that is unbounded or periodic for one species has to be so for all.
+    condition. They share ``dx`` and the ``domain``, and a species that gives no ``dx`` takes that
+    of the others. An end that is unbounded or periodic for one species has to be so for all.
 
     Attributes:
         discretization: The parsed species on their mesh. Its type is internal.
