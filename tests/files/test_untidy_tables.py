@@ -103,6 +103,11 @@ def test_thousands_separators_are_read_where_one_number_settles_them(saved, cell
     assert measured(path) == (table, 0)
 
 
+def test_a_space_between_columns_is_not_taken_for_a_thousands_separator(tmp_path):
+    (tmp_path / "u.txt").write_text("0,5 100\n1,5 200\n")
+    assert profile(tmp_path / "u.txt") == {"x": [0.5, 1.5], "density": [100, 200]}
+
+
 @pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#REF!"])
 @pytest.mark.parametrize("first", [0.1, None])
 def test_an_error_value_in_a_workbook_counts_as_it_does_in_a_csv_file(saved, error, first):

@@ -104,7 +104,8 @@ def is_numeric(cell: str) -> bool:
 def guess_delimiter(lines: list[str]) -> str:
     """Return the delimiter that best splits the lines into numbers.
 
-    Each row with two or more numbers scores the fraction of its cells that are numbers. A tie goes
+    Each row with two or more numbers scores the fraction of its cells that are numbers. One with
+    thousands separators counts a little less, so that "0,5 100" is split at its space. A tie goes
     to a delimiter that occurs in the lines. Spaces give way to tabs if only tabs split every row
     into the same number of cells, since the spaces are then within notes.
     """
@@ -113,8 +114,9 @@ def guess_delimiter(lines: list[str]) -> str:
         joined = one_row_per_line(text, delimiter).decode().split("\n")
         rows, total = [row.cells for row in split_rows(joined, delimiter)], 0.0
         for cells in rows:
-            numbers = sum(map(is_numeric, cells))
-            total += numbers / sum(map(bool, cells)) if numbers > 1 else 0
+            numbers = list(filter(is_numeric, cells))
+            weights = (1 if is_number(cell.replace(",", ".")) else 0.9 for cell in numbers)
+            total += sum(weights) / sum(map(bool, cells)) if len(numbers) > 1 else 0
         scores[delimiter] = total, delimiter.encode() in text
         is_regular[delimiter] = total > 0 and len(set(map(len, rows))) == 1
     best = max(scores, key=scores.__getitem__)
@@ -159,8 +161,8 @@ def parse_numbers(rows: Iterable[Row], row_term: str = "line") -> list[float]:
         if "." in first_use:
             other_line, other = first_use["."]
             raise ValueError(
-                f"{subject} suggests a decimal comma, but {row_term} {other_line} has {other!r}; "
-                "use one decimal mark and no thousands separators"
+                f"{subject} and {other!r} on {row_term} {other_line} could mean different things "
+                "by a comma or a point; use one decimal mark and no thousands separators"
             )
         if commas_are_ambiguous:
             raise ValueError(f"{subject} could have a decimal or thousands separator; use a point")
