@@ -19,6 +19,7 @@ _GROUPED_NUMBER = re.compile(
     r"(?:(?!(?P=separator))[.,]\d+)?"
 )
 """A number that may have thousands separators, such as 1,200.5 or 1 200 000."""
+_ALL_BUT_QUOTES_AND_NEWLINES = bytes(set(range(256)) - set(b'"\n'))
 _NOTE = re.compile(r"(?!(?:nan|none|null|inf|infinity|true|false)$)[*(\[]*\s*[^\W\d_]", re.I)
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?]|#+[\t,;]+-?\d)")
 
@@ -55,8 +56,8 @@ def one_row_per_line(text: bytes, delimiter: str) -> bytes:
     Blank lines follow such a row, so that later rows keep their line numbers. A quotation mark that
     is never closed is removed, since it would otherwise take in all the rows below it.
     """
-    if b'"' not in text:
-        return text
+    if b'"' not in text.translate(None, _ALL_BUT_QUOTES_AND_NEWLINES).replace(b'""', b""):
+        return text  # each line closes its own quotes
     edge = b"[ \\t]" if delimiter == " " else re.escape(delimiter.encode())
     comment = rb"^[ \t]*(?!%b)[#%%].*" % _SPREADSHEET_ERROR.pattern.encode()
     closed = rb'"(?:[^"\n]|"")*+"|"(?:[^"]|"")*+"(?= *(?:%b|$))' % edge

@@ -133,7 +133,8 @@ def parse_file(path: str | os.PathLike[str], parse: Callable[[str, bytes], Parse
         sheets = sorted(workbooks.read_sheets(path), key=lambda sheet: sheet.is_hidden)
     else:
         sheets = [workbooks.Sheet("", read_text(path))]
-    parsed, errors = {}, []
+    parsed: dict[workbooks.Sheet, Parsed] = {}
+    errors = []
     for sheet in sheets:
         if sheet.is_hidden and any(not each.is_hidden for each in parsed):
             break
