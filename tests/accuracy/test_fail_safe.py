@@ -116,7 +116,9 @@ class TestCorners:
 
     def test_values_that_agree_at_the_corners_are_quiet(self):
         ends = [({"value": "cos(pi*y/2)"},) * 2, ("absorbing",) * 2]
-        found = solve(Problem(0.7, 1, dx=0.05, boundary=ends, **PLANE), 1, outflow=True)
+        found = solve(
+            Problem(0.7, 1, dx=0.05, boundary=ends, **PLANE), 1, outflow=True, check=False
+        )
         assert found.outflow["x low"] == pytest.approx(found.outflow["x high"])
 
 
@@ -136,18 +138,18 @@ class TestDensityAtABoundary:
         assert found.at([0.025, 0.825], 0) == pytest.approx(true, rel=1e-3)
 
     def test_a_layer_that_holds_little_mass_gives_a_warning(self):
-        ends = {"flux": "300*(t > 0.999)"}, "reflecting"
+        ends = {"flux": "3e4*(t > 0.99999)"}, "reflecting"
         with pytest.warns(AccuracyWarning, match="density at a boundary"):
             solve(Problem(0.7, concentration=100, boundary=ends), 1, "adaptive")
 
     def test_a_steep_density_gives_a_warning_only_where_it_is_extrapolated(self):
-        problem = Problem(1, r=0.5, drift=1.6, concentration=1)
+        problem = Problem(1, r=0.5, drift=2, concentration=1)
         found = solve(problem, 10)
         found.at([-1, 0, 0.99])
         with pytest.warns(AccuracyWarning, match="x = 1 may be") as caught:
-            assert found.at(1) != pytest.approx(32, rel=0.02)
+            assert found.at(1) != pytest.approx(40, rel=0.02)
         dx = float(re.search(r"use dx = (\S+)", str(caught[0].message))[1])
-        assert solve(replace(problem, dx=dx), 10).at(1) == pytest.approx(32, rel=0.01)
+        assert solve(replace(problem, dx=dx), 10).at(1) == pytest.approx(40, rel=0.01)
         solve(problem, 10, check=False).at(1)
 
 

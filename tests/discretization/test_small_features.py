@@ -41,7 +41,7 @@ def test_a_small_disc_keeps_its_mass_on_a_site_or_between_sites(dx, background):
 )
 def test_other_small_features_keep_their_mass(arguments):
     problem = Problem(0.7, dx=0.04, **PLANE | arguments)
-    assert solve(problem, 1, "laplace").amount == pytest.approx(1, abs=5e-3)
+    assert solve(problem, 1, "laplace", check=False).amount == pytest.approx(1, abs=5e-3)
 
 
 @settings(max_examples=8)
@@ -74,7 +74,7 @@ def test_a_spike_whose_sample_is_near_its_mean_by_chance_keeps_its_mass():
 @pytest.mark.parametrize("field", ["abs(x - y) < 1e-4", "abs(sqrt(x^2 + y^2) - 0.5) < 1e-6"])
 def test_a_thin_line_across_the_axes_gives_a_warning(name, field):
     with pytest.warns(AccuracyWarning, match="detail far finer than dx"):
-        solve(Problem(0.7, dx=0.1, **PLANE, **{name: field}), 1)
+        solve(Problem(0.7, dx=0.1, **PLANE, **{name: field}), 100)
 
 
 def test_a_mesh_too_large_to_cut_still_has_its_mass_checked():

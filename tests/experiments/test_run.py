@@ -246,7 +246,7 @@ def test_an_experiment_accepts_a_tabulated_waiting_time_distribution(tmp_path):
         ("sweep: {alpha: 0.5}\nobservables: surival", "did you mean 'survival'?"),
         ("sweep: {alpha: 0.5}\nobservables: survival", "need boundary: absorbing"),
         ("sweep: {alpha: [0.5, 0.1]}\nmethods: fd", "with alpha = 0.1: fd, for"),
-        ("problem: {alpha: 0.5, drift: 50}", "use dx = 0.004 or less"),
+        ("problem: {alpha: 0.5, drift: 50, dx: 0.02}", "use dx = 0.004 or less"),
         ("problem: {alpha: 0.5, initial: 3}", "must lie in the domain"),
         ("problem: {alpha: 0.5, initial: none.csv}", "none.csv: cannot be read"),
         ("problem: {alpha: 0.5, potential: \"__import__('os')\"}", "unknown function '__import__'"),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dtrw import Problem, System, fit, solve
+from dtrw import Limits, Problem, System, fit, solve
 from dtrw.cli import main
 from dtrw.experiments.runs import build_problem
 
@@ -122,3 +122,17 @@ def test_a_fit_needs_no_spacing():
     data = {"t": t.ravel(), "x": x.ravel(), "density": density, "stderr": np.full(16, 100.0)}
     found = fit(Problem(**TINY | {"diffusivity": 3e-12}), data, "diffusivity")
     assert found.values["diffusivity"] == pytest.approx(1e-12, rel=0.01, abs=0)
+
+
+def test_a_run_that_would_pass_the_limits_moves_to_a_coarser_default():
+    cube = {"domain": [(0, 1)] * 3, "concentration": 1, "decay": "u"}
+    found = solve(Problem(1, **cube), 1, "fd", limits=Limits(seconds=20), check=False)
+    assert (found.dx, found.amount) == pytest.approx((0.05, 0.5), rel=0.01)
+    with pytest.raises(ValueError, match="past the limit"):
+        solve(Problem(1, dx=0.02, **cube), 1, "fd", limits=Limits(seconds=20))
+
+
+def test_a_point_on_a_wall_does_not_zigzag():
+    found = solve(Problem(**TINY), 500)
+    exact = cosine_series(found.x, 1e-4, 1e-12 * found.t)
+    np.testing.assert_allclose(found.density, exact, atol=0.01 * exact.max())

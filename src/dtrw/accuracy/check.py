@@ -24,7 +24,7 @@ from dtrw.accuracy.indicators import (
     no_step,
     zigzag,
 )
-from dtrw.accuracy.unresolved import Unresolved
+from dtrw.accuracy.unresolved import Unresolved, examined_task
 from dtrw.discretization import Discretization
 from dtrw.discretization.assembly import Assembly
 from dtrw.exceptions import warn
@@ -138,7 +138,7 @@ def _noticeable_indicators(
     discretization: Discretization, outcome: Outcome
 ) -> dict[tuple[str, float], Indicator]:
     """Return the largest indicator by species and time, wherever it is noticeable."""
-    task, found = outcome.task, {}
+    task, found = examined_task(outcome), {}
     rows = {t: row for row, t in enumerate(task.times)}
     times = _times_to_check(outcome, rows)
     for (name, assembly), own in zip(

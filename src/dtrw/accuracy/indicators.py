@@ -18,7 +18,7 @@ from dtrw.accuracy import unresolved
 from dtrw.accuracy.unresolved import Unresolved
 from dtrw.discretization.assembly import Assembly
 from dtrw.limits import Refusal
-from dtrw.model.fields import Field
+from dtrw.model import Field, each_end
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solvers import METHODS, Task
@@ -132,8 +132,12 @@ def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
     mixing_rate = parity_decay(alpha) + 2 * (1 - moving * model.waits.sigma)
     if max(n, 10) * mixing_rate > 3 or not walk.amount:
         return None
-    if model.initial.point:
-        is_uneven = n > 10 or alpha > 1 - 1e-12
+    if point := model.initial.point:
+        is_mirrored = any(  # its image in a reflecting face fills the other sites
+            end.prescribes_flux and end.offset and point[axis] == model.domain[axis][side]
+            for axis, side, end in each_end(assembly.mesh.grids)
+        )
+        is_uneven = not is_mirrored and (n > 10 or alpha > 1 - 1e-12)
     else:
         parity = (-1) ** np.indices(walk.start.shape).sum(axis=0)
         is_uneven = abs(np.sum(parity * walk.start)) > THRESHOLD
@@ -374,6 +378,8 @@ class _Indicators:
             yield Indicator(_UNDECIDED, "the decay changes from site to site")
         if any(term.amounts.varies_in_time for term in terms.boundary_data):
             yield Indicator(_UNDECIDED, "the boundary data change faster than a walker moves")
+        if self._task.options.outflow and terms.boundary_data and self._masses.ndim > 1:
+            yield Indicator(_UNDECIDED, "the cells at the corners serve two boundaries", order=1)
         if self._features.quadrature_error > THRESHOLD:
             cause = "a source, a decay or boundary data have detail far finer than dx"
             yield Indicator(math.inf, cause, "lower dx, or widen it", is_conclusive=True)

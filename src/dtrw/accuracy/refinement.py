@@ -13,7 +13,7 @@ import numpy as np
 
 from dtrw.accuracy.comparison import REFINEMENT_FACTOR, run_to_exact_times, task_for_exact_times
 from dtrw.accuracy.indicators import Indicator, largest_indicator
-from dtrw.accuracy.unresolved import Unresolved
+from dtrw.accuracy.unresolved import Unresolved, examined_task
 from dtrw.discretization import Discretization
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
@@ -212,7 +212,7 @@ class _Level:
     """
 
     def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
-        self.outcome, task = outcome, outcome.task
+        self.outcome, task = outcome, examined_task(outcome)
         self._features = [
             Unresolved(a, task, name) for name, a in discretization.synchronized.items()
         ]

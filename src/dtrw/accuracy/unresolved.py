@@ -6,7 +6,6 @@ potentials that vary in time, and layers of decay.
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dtrw.discretization import Assembly, DiscreteSpecies, Mesh
+from dtrw.discretization.concentrations import compositions_in
 from dtrw.discretization.potential import INFINITE_ENERGY, departs_from_parabola
-from dtrw.limits import Refusal
 from dtrw.model.fields import Field, Points
 from dtrw.numerics.arrays import BoolArray, FloatArray
-from dtrw.solvers import Task
+from dtrw.numerics.cubature import with_midpoints
+from dtrw.solvers import Outcome, Task
 from dtrw.walk.truncation import sample_steps
 
 SAMPLED_STEPS = 8
@@ -27,8 +27,8 @@ _SCANNED_STEPS, _SAMPLES_PER_STEP = 1024, 16
 """Its force is watched during about this many steps, at this many times in each."""
 _OFFSETS = np.linspace(1e-4, 0.4999, 7)
 """Where a medium or a decay rate is sampled, in spacings from a site."""
-_TIMES_SEARCHED, _MAX_LANDMARKS = 12, 64
-"""The most times at which a rate is searched, and the most landmarks along an axis."""
+_MAX_LANDMARKS = 64
+"""The most landmarks along an axis at which a field is searched."""
 _ROUGH_ENERGY = 0.1
 """A lower spike in the potential, in kT, does not count as a barrier."""
 _NOTICEABLE = 0.02
@@ -106,6 +106,15 @@ def force_within_steps(
     return error, strongest
 
 
+def examined_task(outcome: Outcome) -> Task:
+    """Return an outcome's task, with any reactions searched at its solutions' concentrations."""
+    if outcome.task.system.compositions is None:
+        return outcome.task
+    by_time = zip(*outcome.solutions, strict=True)
+    densities = (np.array([each.density.ravel() for each in own]) for own in by_time)
+    return outcome.task.examined_at(np.vstack(list(map(compositions_in, densities))))
+
+
 class Search(NamedTuple):
     """What sampling a field between the sites has found.
 
@@ -169,22 +178,11 @@ class Unresolved:
         rates = terms.rates if species.mesh.ndim > 1 else terms.unsteady_rates
         if not (rates and any(field.varies_in_space for field in self.assembly.model.source_terms)):
             return 0.0
-        steps, window = self._times / species.dt, species.walk.jumps.axes
+        steps, window = self.task.sample_times / species.dt, species.walk.jumps.axes
         return max(
             rate.quadrature_error(window, steps[: None if rate.varies_in_time else 1])
             for rate in rates
         )
-
-    @cached_property
-    def _times(self) -> FloatArray:
-        """Some times of the run, midway between the breakpoints of its forcing."""
-        stops = np.linspace(0, 1, 4)
-        with suppress(
-            Refusal
-        ):  # there are too many breakpoints, so any times will show the forcing
-            stops = np.union1d(stops, self.task.estimated_breakpoints.times)
-        middles = (stops[:-1] + stops[1:]) / 2 * max(self.task.times)
-        return middles[:: len(middles) // _TIMES_SEARCHED + 1]
 
     @cached_property
     def _searches(self) -> dict[str, Search]:
@@ -201,7 +199,7 @@ class Unresolved:
 
         def level(points: Points) -> FloatArray:
             """Return the field on the scale of ``_NOTICEABLE``, and a decay at its highest."""
-            times = self._times.reshape(-1, *(1,) * mesh.ndim)
+            times = self.task.sample_times.reshape(-1, *(1,) * mesh.ndim)
             values = field([x[None] for x in points], times).max(axis=0)
             with np.errstate(all="ignore"):
                 if field.name == "decay":
@@ -244,9 +242,9 @@ def _stands_out_at_landmarks(
     from scipy.ndimage import maximum_filter, minimum_filter
 
     axes, nearest, found = [], [], np.zeros(mesh.shape, dtype=bool)
-    for grid in mesh.grids:
-        inside = [x for x in field.function.landmarks if grid.low < x < grid.high]
-        axes.append(grid.clip(np.append(grid.positions, inside[:_MAX_LANDMARKS])))
+    for name, grid in zip(field.coordinates, mesh.grids, strict=True):
+        landmarks = field.landmarks(name, grid.low, grid.high)[:_MAX_LANDMARKS]
+        axes.append(grid.clip(np.append(grid.positions, with_midpoints(landmarks))))
         nearest.append(np.round(grid.index(axes[-1])).astype(np.int64).clip(0, grid.sites - 1))
     if tuple(map(len, axes)) == mesh.shape:
         return found

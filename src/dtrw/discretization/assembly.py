@@ -222,7 +222,7 @@ class Assembly:
             model.waits.age,
             point,
             cusp=point[0] if point and interpolates_cusp else None,
-            forcing=[field for field in model.fields if field.varies_in_time],
+            unsteady_fields=[f for f in model.fields if f.varies_in_time and not f.species],
             reactions=model.reactions,
             reports_point_values=self.is_cell_integrated,
             obeys_ficks_law=has_plain_memory and not (has_force or model.medium.fields),

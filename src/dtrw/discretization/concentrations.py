@@ -41,7 +41,7 @@ def representative(compositions: FloatArray) -> FloatArray:
 
 
 def first_guess(initial: FloatArray) -> FloatArray:
-    """Return the compositions to examine before a run, given the concentrations that it starts from.
+    """Return the compositions to examine before a run, given its initial concentrations.
 
     A species that is absent is also tried at the highest concentration of any, or at 1, since that
     often spares a second run.

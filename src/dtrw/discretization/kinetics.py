@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.projection import Projection
 from dtrw.discretization.species import DiscreteSpecies
 from dtrw.model import COORDINATES, Field, each_end
@@ -40,7 +39,7 @@ class Kinetics:
         interiors = [each.mesh.cell_volumes * each.mesh.interior_fractions for each in members]
         self._interior_volumes = np.reshape(interiors, self._volumes.shape)
         self._rates = {
-            (KINDS.index(kind), number): _Reaction(field, each.mesh, self.names, number)
+            (KINDS.index(kind), number): _Reaction(field, each, self.names, number)
             for number, each in enumerate(members)
             for kind, field in (each.physical.reactions if each.physical else {}).items()
         }
@@ -60,6 +59,11 @@ class Kinetics:
     def seconds(self) -> float:
         """The estimated CPU time, for each case, of integrating the rates that vary in space."""
         return sum(rate.seconds for rate in self._rates.values())
+
+    def differs_from(self, other: "Kinetics", tolerance: float) -> bool:
+        """Return whether the ``other``'s quadratures misplace over this fraction of any rate."""
+        pairs = zip(self._rates.values(), other._rates.values(), strict=True)
+        return any(own.difference_from(theirs) > tolerance for own, theirs in pairs)
 
     def with_jacobian(self, t: float, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Evaluate the rates, and their derivatives by forward differences.
@@ -121,8 +125,9 @@ class _Reaction:
         reactants: The number of the species that each name in the rate stands for.
     """
 
-    def __init__(self, field: Field, mesh: Mesh, names: list[str], own: int) -> None:
-        self._field, self._projection = field, Projection(field, mesh)
+    def __init__(self, field: Field, species: DiscreteSpecies, names: list[str], own: int) -> None:
+        times = species.physical.reaction_times if species.physical else None
+        self._field, self._projection = field, Projection(field, species.mesh, times=times)
         self.reactants = {n: names.index(n) if n in names else own for n in field.species}
 
     def __call__(self, t: float, concentrations: FloatArray) -> FloatArray:
@@ -140,6 +145,14 @@ class _Reaction:
     def seconds(self) -> float:
         """The estimated CPU time of the quadrature for one case, if the rate needs one."""
         return self._projection.seconds if self._field.varies_in_space else 0.0
+
+    def difference_from(self, other: "_Reaction") -> float:
+        """Return the fraction of this rate's envelope that the ``other``'s quadrature misplaces."""
+        if not self._field.varies_in_space:
+            return 0.0
+        rules = self._projection.quadrature, other._projection.quadrature
+        own, theirs = (rule.integrate(self._projection.envelope(rule.points)) for rule in rules)
+        return float(np.abs(own - theirs).sum() / max(own.sum(), 1e-300))
 
     @cached_property
     def _site_of_point(self) -> IntArray:

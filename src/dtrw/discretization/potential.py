@@ -63,7 +63,7 @@ def rates_by_half_cells(
     """
     mesh, t, factors = mesh.window(window), (dt * steps).reshape(-1, *(1,) * mesh.ndim), []
     for axis, grid in enumerate(mesh.grids):
-        centres = grid.x(np.arange(-1, 2 * grid.sites + 1) / 2 - 0.25)
+        centres = grid.positions[0] + grid.dx * (np.arange(-1, 2 * grid.sites + 1) / 2 - 0.25)
         x = [each.positions for each in mesh.grids]
         x[axis] = np.append(centres, grid.clip(np.array([grid.low, grid.high])))
         is_repeating = grid.is_periodic and periodic_tilt(field, mesh, axis, t.max()) is None

@@ -23,6 +23,7 @@ import numpy as np
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh
 from dtrw.discretization.rules import AxisRule, Quadrature
 from dtrw.model.fields import Field, Points
+from dtrw.model.formula import Formula
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.cubature import Cubature, integrate_adaptively, with_midpoints
 from dtrw.numerics.curves import Curve, trace
@@ -123,9 +124,9 @@ class Projection:
         """
         if not self.field.varies_in_time:
             return as_density(self.field(self._embed(points)))
-        written = np.unique(np.abs(self.field.function.landmarks))[:16]
-        guessed = np.r_[_GUESSED_TIMES, written, (written[1:] + written[:-1]) / 2]
-        t = (guessed if self.times is None else self.times).reshape(-1, *(1,) * len(points))
+        t = (self._guessed_times if self.times is None else self.times).reshape(
+            -1, *(1,) * len(points)
+        )
         values = self.field(self._embed([x[None] for x in points]), t)
         return as_density(as_density(values).sum(axis=0))
 
@@ -173,12 +174,16 @@ class Projection:
         return max(int((64 * self.field.sample_budget / nodes) ** (1 / self.mesh.ndim)), 2)
 
     @property
+    def _coordinates(self) -> list[str]:
+        """The names of the coordinates along the mesh's axes."""
+        lacking = self.boundary[0] if self.boundary else None
+        return [name for axis, name in enumerate(self.field.coordinates) if axis != lacking]
+
+    @property
     def _even_cuts(self) -> list[FloatArray]:
-        """The cuts of each axis in 2-D and 3-D. Where the field is uniform, half cells are exact."""
-        names = list(self.field.coordinates)
-        if self.boundary:
-            del names[self.boundary[0]]
-        parts = (self._parts_per_cell() if x in self.field.function.uses else 2 for x in names)
+        """The cuts of each axis in 2-D and 3-D. Along a uniform one, half cells are exact."""
+        uses, many = self.field.function.uses, self._parts_per_cell()
+        parts = (many if name in uses else 2 for name in self._coordinates)
         return list(map(_cut_evenly, self.mesh.grids, parts))
 
     @property
@@ -203,13 +208,12 @@ class Projection:
     def _cubature(self) -> Cubature:
         """The envelope's own integral in 2-D or 3-D, which does not depend on the spacing."""
         field, ndim, cuts = self.field, self.mesh.ndim, []
-        for grid, sharpest in zip(self.mesh.grids, self._evenly_sampled[1], strict=True):
+        axes = zip(self._coordinates, self.mesh.grids, self._evenly_sampled[1], strict=True)
+        for name, grid, sharpest in axes:
             evenly = np.linspace(
                 grid.low, grid.high, round(field.sample_budget ** (1 / ndim) / 4) * 2 + 1
             )
-            seeds = np.append(
-                sharpest, [x for x in field.function.landmarks if grid.low < x < grid.high]
-            )
+            seeds = np.append(sharpest, field.landmarks(name, grid.low, grid.high))
             cuts.append(np.union1d(evenly, seeds.clip(grid.low, grid.high)))
 
         def weighted(points: Points) -> FloatArray:
@@ -231,6 +235,16 @@ class Projection:
             is_narrow = np.diff(x) < grid.dx / self._parts_per_cell()
             narrow.append(np.union1d(x[:-1][is_narrow], x[1:][is_narrow]))
         return narrow
+
+    @cached_property
+    def _guessed_times(self) -> FloatArray:
+        """Times on every usual scale, with those that a formula or a table hints at."""
+        function = self.field.function
+        written = np.unique(np.abs(function.landmarks))[:16]
+        if isinstance(function, Formula):
+            zeros = function.zeros("t", np.geomspace(1e-30, 1e30, 61))
+            written = np.union1d(written, [float(f"{t:.14g}") for t in zeros[:16]])
+        return np.append(_GUESSED_TIMES, with_midpoints(written))
 
     @cached_property
     def _nodal_quadrature(self) -> Quadrature:
@@ -297,7 +311,7 @@ class Projection:
     def _trace(self) -> Curve:
         """The envelope along a 1-D mesh, sampled adaptively."""
         (grid,) = self.mesh.grids
-        points = self.field.search_points(grid.low, grid.high, grid.sites)
+        points = self.field.search_points(grid.low, grid.high, grid.sites, *self._coordinates)
         curve = trace_density(lambda x: self.envelope([x]), points)
         nodes = self._nodal_quadrature.points[0].clip(grid.low, grid.high)
         nearby = np.maximum.reduce([curve(nodes + by * grid.dx) for by in (-1e-6, 0, 1e-6)])

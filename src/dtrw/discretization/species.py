@@ -24,11 +24,12 @@ class PhysicalData(NamedTuple):
         age: How long the initial walkers have waited by t = 0.
         point: The position of an initial point mass, if that is the initial condition.
         cusp: In 1-D, the position of a cusp that interpolation should follow, if there is one.
-        forcing: The fields that vary in time. They tell when an integrator has to stop.
+        unsteady_fields: The fields that vary in time, other than the reactions.
         reactions: The "source" and the "decay", as far as they depend on concentrations.
         reports_point_values: Whether the densities are values at the sites, and not cell means.
         obeys_ficks_law: Whether the flux is D times the gradient of the density's derivative of
             order ``1 - alpha``, with one D and one alpha, and no other term.
+        reaction_times: When the reactions are searched for features in space, if that is known.
     """
 
     alpha: float
@@ -36,10 +37,18 @@ class PhysicalData(NamedTuple):
     age: float
     point: tuple[float, ...] | None
     cusp: float | None
-    forcing: list[Field]
+    unsteady_fields: list[Field]
     reactions: dict[str, Field]
     reports_point_values: bool
     obeys_ficks_law: bool
+    reaction_times: FloatArray | None = None
+
+    @property
+    def forcing(self) -> list[Field]:
+        """All the fields that vary in time. They tell when an integrator has to stop."""
+        return self.unsteady_fields + [
+            each for each in self.reactions.values() if each.varies_in_time
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.concentrations import first_guess
 from dtrw.discretization.kinetics import OWN, Kinetics
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.projection import Projection
@@ -19,6 +20,7 @@ from dtrw.discretization.species import DiscreteSpecies
 from dtrw.discretization.support import warn_if_inflow_is_cut
 from dtrw.limits import Cost, Limits
 from dtrw.numerics import checks
+from dtrw.numerics.arrays import FloatArray
 from dtrw.walk import Walk
 from dtrw.walk.truncation import Margins, safe_margins, unbounded_ends, with_margins
 
@@ -28,9 +30,16 @@ _MIN_COUPLED_MARGIN = 16
 
 @dataclass(frozen=True, eq=False)
 class DiscreteSystem:
-    """One ``DiscreteSpecies`` for each name. They share their sites and their time step."""
+    """One ``DiscreteSpecies`` for each name. They share their sites and their time step.
+
+    Attributes:
+        species: The species.
+        compositions: The concentrations at which the reactions are searched for features in space
+            and time, as ``[composition, species]``. It is None if no reaction depends on those.
+    """
 
     species: dict[str, DiscreteSpecies]
+    compositions: FloatArray | None = None
 
     @classmethod
     def of_walk(cls, walk: Walk) -> "DiscreteSystem":
@@ -75,7 +84,28 @@ class DiscreteSystem:
         added, moved = margins - self.margins, {}
         for name, each in self.species.items():
             moved[name] = replace(each, walk=each.walk.within(with_margins(each.walk.jumps, added)))
-        return DiscreteSystem(moved)
+        return replace(self, species=moved)
+
+    def concentrations(self, amounts: FloatArray) -> FloatArray:
+        """Map amounts to concentrations, both as ``[species, site]``."""
+        return amounts / [each.volumes.ravel() for each in self.species.values()]
+
+    def examined_at(
+        self, compositions: FloatArray, times: FloatArray | None = None
+    ) -> "DiscreteSystem":
+        """Return the system with its reactions searched at these compositions and times."""
+        species = {}
+        for own, (name, each) in enumerate(self.species.items()):
+            assert each.physical is not None
+            columns = {OWN: own} | {other: number for number, other in enumerate(self.species)}
+            reactions = {}
+            for kind, field in each.physical.reactions.items():
+                used = np.unique(compositions[:, [columns[n] for n in field.species]], axis=0)
+                states = [dict(zip(field.species, row, strict=True)) for row in used]
+                reactions[kind] = replace(field, compositions=states)
+            physical = each.physical._replace(reactions=reactions, reaction_times=times)
+            species[name] = replace(each, physical=physical)
+        return DiscreteSystem(species, compositions)
 
 
 def _margins_of(walk: Walk) -> Margins:
@@ -122,7 +152,12 @@ class Discretization:
             with naming_species(name, self.assemblies):
                 self._require_known_species(each)
                 species[name] = each.species
-        return DiscreteSystem(species)
+        system = DiscreteSystem(species)
+        reactions = (f for each in self.assemblies.values() for f in each.model.reactions.values())
+        if not any(field.varies_in_space or field.varies_in_time for field in reactions):
+            return system
+        initial = np.array([each.walk.initial().ravel() for each in species.values()])
+        return system.examined_at(first_guess(system.concentrations(initial)))
 
     def refined(self, factor: int) -> "Discretization":
         """Return the discretisation with each cell cut into an odd number of parts."""

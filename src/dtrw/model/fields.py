@@ -3,7 +3,7 @@
 A field is parsed once, and is immutable. Evaluating it has no effect on later evaluations.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -29,8 +29,6 @@ Function = Callable[..., ArrayLike]
 Given = float | str | Function | Table
 """The ways in which a user may write a field."""
 
-_NOMINAL_CONCENTRATION = np.array(0.37)
-"""The value of every species when a reaction is searched for features in space and time."""
 _PROBE_POINTS = 2**11
 _PROBE_TIMES = np.array([1e-100, 2e-100])
 """A function is probed just after t = 0, the only time that is sure to lie within every run."""
@@ -86,11 +84,14 @@ class Field:
         name: The argument that it was given as, for messages.
         function: The formula, function or table that computes it.
         coordinates: The names of the problem's coordinates.
+        compositions: For a reaction, the concentrations at which it is searched for features in
+            space and time. Each maps the name of every species that it uses to a number.
     """
 
     name: str
     function: Formula | PythonFunction | TableFunction
     coordinates: tuple[str, ...]
+    compositions: Sequence[Mapping[str, float]] = ()
 
     @classmethod
     def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
@@ -119,7 +120,7 @@ class Field:
             raise ValueError(f"{name}: {error}") from None
 
     def __call__(self, points: Points, t: SampleTimes = None) -> FloatArray:
-        """Evaluate the field, with a nominal value for any concentration that it uses.
+        """Evaluate the field; for a reaction, return its mean over the ``compositions``.
 
         Args:
             points: The coordinates.
@@ -130,7 +131,12 @@ class Field:
         """
         variables = self._variables(points, t)
         shape = np.broadcast_shapes(*(values.shape for values in variables.values()))
-        values = self.function(**variables, **dict.fromkeys(self.species, _NOMINAL_CONCENTRATION))
+        if self.compositions:
+            states = ({name: np.array(u) for name, u in each.items()} for each in self.compositions)
+            rates = (self.function(**variables, **state) for state in states)
+            total = sum(np.where(np.isfinite(rate), rate, 0.0) for rate in rates)
+            return np.broadcast_to(total, shape) / len(self.compositions)
+        values = self.function(**variables)
         is_new = isinstance(self.function, PythonFunction) and values.shape == shape
         return values if is_new else np.broadcast_to(values, shape).copy()
 
@@ -178,16 +184,30 @@ class Field:
         """About how many values can be computed in a few milliseconds."""
         return 2**14 if self.is_vectorized else 2**11
 
-    def search_points(self, low: float, high: float, sites: int = 0) -> FloatArray:
+    def landmarks(self, variable: str, low: float, high: float) -> FloatArray:
+        """Return the ascending values of a variable at which a narrow feature is likely.
+
+        They are the rows of a table, or the numbers in a formula and the zeros of its
+        subexpressions, as far as they lie between ``low`` and ``high``.
+        """
+        found = np.array(self.function.landmarks)
+        if isinstance(self.function, Formula):
+            zeros = self.function.zeros(variable, np.linspace(low, high, 65))
+            distances = np.abs(zeros[:, None] - found).min(axis=1, initial=np.inf)
+            found = np.append(found, zeros[distances > 1e-14 * (high - low)])
+        return np.unique(found[(found > low) & (found < high)])
+
+    def search_points(
+        self, low: float, high: float, sites: int = 0, variable: str = "x"
+    ) -> FloatArray:
         """Return ascending points from ``low`` to ``high``, from which adaptive sampling begins.
 
-        There are two or more for each of the ``sites``, and one at each of the function's
-        landmarks, which are the numbers in a formula and the rows of a table.
+        There are two or more for each of the ``sites``, and one at each of the ``landmarks``.
         """
         count = self.sample_budget if self.function.uses else 2
         evenly = np.linspace(low, high, max(count, 2 * sites) + 1)
-        landmarks = [x for x in self.function.landmarks if low < x < high]
-        return np.union1d(evenly, landmarks) if landmarks else evenly
+        landmarks = self.landmarks(variable, low, high)
+        return np.union1d(evenly, landmarks) if len(landmarks) else evenly
 
     def require(
         self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: SampleTimes = None

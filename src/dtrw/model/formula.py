@@ -10,6 +10,7 @@ import math
 import re
 import unicodedata
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
@@ -55,6 +56,13 @@ _NONSMOOTH_PHASES: dict[np.ufunc, Callable[..., Any]] = {
     np.mod: np.floor_divide,
 }
 """Each operation with jumps or kinks has a function of its operands that changes just there."""
+_SIGN_OF_THE_SECOND: dict[np.ufunc, int] = {np.add: 1} | dict.fromkeys(
+    (np.subtract, np.less, np.less_equal, np.greater, np.greater_equal), -1
+)
+"""A sum, a difference or a comparison marks the place where its first operand, plus this multiple
+of its second, is zero."""
+_MAX_ZEROS = 16
+"""A subexpression that has more zeros than this oscillates, and marks no narrow feature."""
 _PERIODIC = (np.sin, np.cos)
 _NAME_OF_A_VARIABLE = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w\s]*\()")
 
@@ -79,6 +87,7 @@ class Formula:
         self.event_functions: list[EventFunction] = []
         self.uses: set[str] = set()
         self.landmarks: list[float] = []
+        self._differences: dict[str, list[Term]] = defaultdict(list)
         self._variables, self._terms = variables, 0
         if len(text) > MAX_LENGTH:
             raise ValueError(f"a formula may have {MAX_LENGTH} characters, got {len(text)}")
@@ -98,13 +107,35 @@ class Formula:
         with np.errstate(all="ignore"):
             return np.asarray(self._term(values), dtype=np.float64)
 
+    def zeros(self, variable: str, samples: FloatArray) -> FloatArray:
+        """Locate the zeros of each sum, difference and comparison that uses only this ``variable``.
+
+        A narrow feature is likely to lie at one, however its place is written: ``3*x - 1`` has a
+        zero at 1/3. Each is interpolated between the ascending ``samples`` and the zeros of the
+        subexpressions within it, which is exact for a straight line.
+        """
+        found = np.empty(0)
+        with np.errstate(all="ignore"):
+            for difference in self._differences.get(variable, ()):
+                x = np.union1d(samples, found)
+                y = difference({variable: x})
+                (before,) = np.nonzero(np.sign(y[:-1]) != np.sign(y[1:]))
+                zeros = x[before] - y[before] * (np.diff(x) / np.diff(y))[before]
+                if len(zeros) <= _MAX_ZEROS:
+                    found = np.append(found, zeros[np.isfinite(zeros)])
+        return found
+
     def _build(self, node: ast.expr, depth: int) -> Term:
         """Turn a node of the syntax tree into a function of the variables' values."""
 
         def apply(function: np.ufunc, *operands: ast.expr) -> Term:
             terms = [self._build(operand, depth + 1) for operand in operands]
-            if "t" in self.uses and self._variables_in(operands) == {"t"}:
+            variables = self._variables_in(operands) if self.uses else set()
+            if variables == {"t"}:
                 self.event_functions.append(_event_function(function, terms))
+            if len(variables) == 1 and (sign := _SIGN_OF_THE_SECOND.get(function)):
+                first, second = terms
+                self._differences[variables.pop()].append(lambda v: first(v) + sign * second(v))
             return lambda values: 1.0 * function(*[term(values) for term in terms])
 
         self._terms += 1

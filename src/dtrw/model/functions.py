@@ -89,6 +89,8 @@ class PythonFunction:
         If they differ, the function has two readings, and a warning says which is taken. There is
         none if they differ only by the ``invariance``, as for ``x / x.sum()`` as a density.
         """
+        if not values.ndim:  # it was a single call
+            return "vectorized"
         flat = np.r_[(_SPOT_CHECKS * values.size).astype(int), values.argmin(), values.argmax()]
         index = np.unravel_index(flat, values.shape)
         spots = {name: np.broadcast_to(v, values.shape)[index] for name, v in variables.items()}

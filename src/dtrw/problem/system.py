@@ -14,6 +14,9 @@ from dtrw.problem.building import parse_domain
 from dtrw.problem.definition import Problem
 from dtrw.problem.spacing import PAPER_SPACING, DefaultSpacing, spacing_along, suitable_spacing
 
+_FEW_SITES = 10**4
+"""A mesh of up to this many sites is not what makes a run too costly."""
+
 
 class System(ByName[Problem]):
     """Named species, whose ``source`` and ``decay`` may use each other's names as concentrations.
@@ -53,6 +56,18 @@ class System(ByName[Problem]):
         return min(each.dt for each in self.discretization.synchronized.values())
 
     scheme = deprecated_alias("scheme", "discretization")
+
+
+def with_coarser_default(problem: Problem | System) -> Problem | System | None:
+    """Return the problem at the default ``dx`` that suits its domain, if that has fewer sites."""
+    species = dict(problem) if isinstance(problem, System) else {"": problem}
+    is_default = all(isinstance(each.dx, DefaultSpacing) for each in species.values())
+    if not is_default or (size := problem.discretization.first.mesh.size) <= _FEW_SITES:
+        return None
+    dx = suitable_spacing([each.discretization.first.model for each in species.values()])
+    species = {name: _with_default_dx(each, dx) for name, each in species.items()}
+    coarser = species.get("") or System(**species)
+    return coarser if 2 * coarser.discretization.first.mesh.size < size else None
 
 
 def _validate(species: Mapping[str, Problem]) -> None:

@@ -9,7 +9,8 @@ Times here are fractions of the run.
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from dtrw.model.events import Events, locate_events
 from dtrw.model.fields import Field
 from dtrw.model.formula import Formula
 from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.cubature import with_midpoints
 from dtrw.numerics.curves import Curve, trace
 from dtrw.numerics.progress import in_blocks
 
@@ -70,6 +72,13 @@ class Breakpoints(NamedTuple):
             rates.append(np.abs(np.diff(y)).sum() / max(integral, 1e-300))
         return float(max(rates, default=0))
 
+    def adds_to(self, earlier: "Breakpoints") -> bool:
+        """Return whether these show a jump or a pulse that the ``earlier`` ones passed over."""
+        known = np.array([0.0, *earlier.discontinuities])
+        has_a_new_jump = any(np.abs(known - t).min() > 1e-9 * t for t in self.discontinuities)
+        intervals = np.searchsorted(earlier.times, np.setdiff1d(self.times, earlier.times))
+        return has_a_new_jump or np.bincount(intervals, minlength=1).max() > 2
+
 
 def interior(begin: float, end: float) -> tuple[float, float]:
     """Return the first and last times that are safely inside an interval between breakpoints."""
@@ -99,7 +108,10 @@ def find_breakpoints(
     if at_every_site:
         signals = [signal for each in species for signal in _signals(each, last)]
     else:
-        signals = [_signal_of_field(field, species[0].mesh, last, _FEW_PLACES) for field in fields]
+        signals = [
+            _signal_of_field(field, species[0].mesh, last, _FEW_PLACES)
+            for field in _by_composition(fields)
+        ]
     traces = [_trace_signal(signal, samples) for signal in signals]
     for (x, y), negligible in traces:
         is_a_jump = (np.diff(x) < _EPSILON * x[1:]) & (np.abs(np.diff(y)) > negligible)
@@ -139,8 +151,14 @@ def _signals(species: DiscreteSpecies, last: float) -> list[Signal]:
     signals: list[Signal] = [
         partial(_weighted_sum, term, last / species.dt, jumps.size) for term in terms
     ]
-    unsteady = [field for field in reactions.values() if field.varies_in_time]
+    unsteady = _by_composition(field for field in reactions.values() if field.varies_in_time)
     return signals + [_signal_of_field(field, species.mesh, last, math.inf) for field in unsteady]
+
+
+def _by_composition(fields: Iterable[Field]) -> Iterator[Field]:
+    """Yield each field; and a reaction once for each composition, so that none masks another."""
+    for field in fields:
+        yield from [replace(field, compositions=[each]) for each in field.compositions] or [field]
 
 
 def _signal_of_field(field: Field, mesh: Mesh, last: float, places: float) -> Signal:
@@ -148,12 +166,8 @@ def _signal_of_field(field: Field, mesh: Mesh, last: float, places: float) -> Si
     axes = []
     for name, grid in zip(field.coordinates, mesh.grids, strict=True):
         stride = math.ceil(grid.sites / min(places ** (1 / mesh.ndim), grid.sites))
-        x = [
-            *grid.positions[::stride],
-            grid.low,
-            grid.high,
-            *[x for x in field.function.landmarks if grid.low < x < grid.high],
-        ]
+        landmarks = with_midpoints(field.landmarks(name, grid.low, grid.high))
+        x = [*grid.positions[::stride], grid.low, grid.high, *landmarks]
         axes.append(grid.clip(np.array(x if name in field.function.uses else x[:1])))
     points = [x[None] for x in np.ix_(*axes)] if field.is_local else [x[None] for x in mesh.points]
 

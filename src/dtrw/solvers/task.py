@@ -1,10 +1,14 @@
 """``Task``: what every method is given. It is a discrete system, output times, and options."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from dtrw.discretization import DiscreteSpecies, DiscreteSystem
+from dtrw.discretization.concentrations import representative
 from dtrw.limits import Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -15,8 +19,10 @@ from dtrw.walk import Walk
 
 Times = Sequence[float] | FloatArray
 MIN_TOLERANCE = 1e-11
+_SAMPLE_TIMES = 12
+"""About this many times stand for the course of a forcing."""
 _SECONDS_FOR_AN_ESTIMATE = 0.1
-"""The estimated CPU time that may go to finding breakpoints, only to estimate a cost or an error."""
+"""The estimated CPU time that may go to finding breakpoints, if only an estimate needs them."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,28 @@ class Task:
     def seconds_for_breakpoints(self) -> float:
         """The estimated CPU time of finding the ``breakpoints``."""
         return SAMPLES_OF_A_SIGNAL * sum(forcing_seconds(each.walk) for each in self.species)
+
+    @cached_property
+    def sample_times(self) -> FloatArray:
+        """A few times that show the course of the forcing, midway between its breakpoints.
+
+        They include the middles of the shortest intervals, where any pulses are.
+        """
+        stops = np.linspace(0, 1, 4)
+        with suppress(
+            Refusal
+        ):  # there are too many breakpoints, so any times will show the forcing
+            stops = np.union1d(stops, self.estimated_breakpoints.times)
+        middles = (stops[:-1] + stops[1:]) / 2 * max(self.times)
+        shortest = middles[np.argsort(np.diff(stops))[: _SAMPLE_TIMES // 3]]
+        return np.union1d(middles[:: len(middles) // _SAMPLE_TIMES + 1], shortest)
+
+    def examined_at(self, compositions: FloatArray) -> "Task":
+        """Return the task with its reactions searched at its own times, and these compositions too."""
+        assert self.system.compositions is not None
+        chosen = representative(np.vstack([self.system.compositions, compositions]))
+        at_guessed_times = replace(self, system=self.system.examined_at(chosen))
+        return replace(self, system=self.system.examined_at(chosen, at_guessed_times.sample_times))
 
     def require_continuous_time(self, method: str) -> None:
         """Refuse, on behalf of a ``method``, a walk that has no limit in continuous time."""

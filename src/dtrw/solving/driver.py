@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 
 from dtrw.accuracy import check_identities, check_resolution, refine
 from dtrw.discretization import DiscreteSystem
-from dtrw.limits import Limits
+from dtrw.limits import Limits, Refusal
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress, silent
 from dtrw.problem import Problem, System
+from dtrw.problem.system import with_coarser_default
 from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Solution, Solutions
-from dtrw.solvers import SolverOptions, Task, run
+from dtrw.solvers import SolverOptions, Task, choose, run
 from dtrw.solvers.task import Times
 from dtrw.solvers.transform.analytic import density_function
 from dtrw.walk import Walk
@@ -93,7 +94,7 @@ def solve(
     """
     ensemble, progress = Ensemble.checked(paths, seed, threads), progress or silent
     options = SolverOptions(limits or Limits(), tolerance, bool(outflow), ensemble)
-    task = make_task(problem, t, options)
+    problem, task = _affordable_task(problem, t, options, method)
     if isinstance(problem, Walk):
         if accuracy is not None:
             raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
@@ -126,6 +127,20 @@ def make_task(problem: Problem | System | Walk, t: float | Times, options: Solve
         kinds = "a dtrw.Problem, a dtrw.System or a dtrw.Walk"
         raise ValueError(f"problem must be {kinds}; got {problem!r:.80}")
     return Task.of(problem.discretization.assemble(options.limits), t, options)
+
+
+def _affordable_task(
+    problem: Problem | System | Walk, t: float | Times, options: SolverOptions, method: str
+) -> tuple[Problem | System | Walk, Task]:
+    """Return a problem and its task, on a coarser mesh if its default ``dx`` would be refused."""
+    coarser = with_coarser_default(problem) if isinstance(problem, Problem | System) else None
+    if coarser is None:
+        return problem, make_task(problem, t, options)
+    try:
+        choose(task := make_task(problem, t, options), method)
+    except Refusal:
+        return coarser, make_task(coarser, t, options)
+    return problem, task
 
 
 def task_for_paths(

@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from dtrw.discretization.concentrations import compositions_in
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
+from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.progress import Progress
 from dtrw.solvers.adaptive.controller import ORDER, StepController
 from dtrw.solvers.adaptive.integrator import Integrator
@@ -32,6 +34,9 @@ _USUAL_REACTION_RATE, _MAX_GUESSED_RATE, _RATE_HEADROOM = 1e2, 1e8, 100
 rates up to the headroom times that; if reactions get faster still, the run is repeated."""
 _STEPS_PER_REVIEW = 2000
 """With reactions, the pace of the run is compared with the time limit after this many steps."""
+_MAX_RUNS, _MIN_MISPLACED = 4, 1e-3
+"""The most runs that are made as the reactions reveal features, and the least fraction of a rate
+whose misplacement calls for another."""
 _MAX_JUMPS_PER_TOLERANCE = 1e15
 """With reactions and sparse LU, each jump can lose a rounding error's worth of the amount."""
 
@@ -50,20 +55,43 @@ def cost(task: Task) -> Cost:
 
 
 def solve(task: Task, progress: Progress) -> Results:
-    """Integrate from each output to the next. Each is at the exact time that was asked for."""
-    system, found = task.continuous_system, {}
-    if max(task.times):
+    """Integrate from each output to the next. Each is at the exact time that was asked for.
+
+    Reactions are then searched for narrow features at the concentrations that the run met. If that
+    shows one which the run could have passed over, it is made again.
+    """
+    if not max(task.times):
+        return at_times(task, "adaptive", {})
+    for _ in range(_MAX_RUNS):
         schedule = Schedule(task)
-        fastest = max(map(schedule.fastest_rate, system.species.values()))
-        if system.is_coupled:
+        met: list[FloatArray] = []
+        fastest = max(map(schedule.fastest_rate, task.continuous_system.species.values()))
+        if task.system.is_coupled:
             fastest = max(fastest, _initial_reaction_rate(task))
-            progress = _stopping_if_too_slow(task, progress)
-        found = _integrate(task, schedule, fastest, progress)
+        report = _stopping_if_too_slow(task, progress) if task.system.is_coupled else progress
+        found = _integrate(task, schedule, fastest, report, met)
+        if not met or not _shows_more(examined := task.examined_at(np.vstack(met)), task):
+            break
+        task = examined
+    else:
+        warn("each run of adaptive found new narrow features in the reactions; smooth them")
     return at_times(task, "adaptive", found)
 
 
-def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progress) -> Found:
-    """Return the states at the outputs, from modes that follow rates up to the ``fastest``."""
+def _shows_more(examined: Task, task: Task) -> bool:
+    """Return whether the ``examined`` form of a task has features that the task itself lacks."""
+    tolerance = max(task.options.tolerance, _MIN_MISPLACED)
+    has_new_places = examined.system.kinetics.differs_from(task.system.kinetics, tolerance)
+    return has_new_places or examined.breakpoints.adds_to(task.breakpoints)
+
+
+def _integrate(
+    task: Task, schedule: Schedule, fastest: float, progress: Progress, met: list[FloatArray]
+) -> Found:
+    """Return the states at the outputs, from modes that follow rates up to the ``fastest``.
+
+    If the reactions have to be examined, some compositions from each step are added to ``met``.
+    """
     system, duration, tolerance = task.continuous_system, schedule.duration, task.options.tolerance
     species = [LinearEquations(s, duration, fastest, tolerance) for s in system.species.values()]
     coming = np.transpose([schedule.coming_peaks(each) for each in species])
@@ -83,6 +111,8 @@ def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progres
             with np.errstate(over="ignore", invalid="ignore"):  # a step that diverges is retaken
                 for time in integrator.advance(begin, end, scale, restart=restart):
                     progress(time)
+                    if system.compositions is not None:
+                        met.append(compositions_in(system.concentrations(integrator.now.amounts)))
             smooth, restart = interior(begin, end), False
         for t in schedule.outputs.get(end, []):
             found[t] = integrator.steps, list(_states(species, integrator, *smooth))
@@ -90,7 +120,7 @@ def _integrate(task: Task, schedule: Schedule, fastest: float, progress: Progres
         warn("adaptive could not meet its tolerance, since the forcing is singular or too abrupt")
     has_memory = any(len(each.modes.rates) for each in species)
     if reacting and has_memory and reacting.fastest_decay > _RATE_HEADROOM * fastest:
-        return _integrate(task, schedule, reacting.fastest_decay, progress)
+        return _integrate(task, schedule, reacting.fastest_decay, progress, met)
     return found
 
 
