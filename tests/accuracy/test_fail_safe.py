@@ -1,4 +1,4 @@
-"""A check that is too slow, or that does not apply, bounds the error or says that it was not made."""
+"""A check that is too slow or does not apply bounds the error or says that it was not made."""
 
 import re
 from dataclasses import replace
@@ -41,6 +41,17 @@ def test_paths_in_a_smooth_potential_are_quiet_where_no_exact_method_is_quick():
     assert np.isfinite(dtrw.first_passage_times(problem, 5, paths=100, seed=1)).any()
 
 
+def test_paths_that_spread_too_far_for_any_density_are_bounded_or_reported():
+    space = {"domain": [(-1, 1)] * 3, "boundary": "free"}
+    dtrw.trajectories(Problem(0.7, **space), 100, paths=1)
+    with pytest.warns(AccuracyWarning, match="could not be checked.*use dx"):
+        dtrw.trajectories(Problem(0.7, drift=3, **space), 100, paths=1)
+    with pytest.warns(AccuracyWarning, match="could not be checked.*half the dx"):
+        dtrw.trajectories(Problem(0.7, decay="1e-3*t", **space), 10, paths=1)
+    with pytest.raises(ValueError, match="memory limit"):
+        dtrw.trajectories(Problem(0.7, decay="1e-3*sin(x)^2", **space), 100, paths=1)
+
+
 def test_a_step_in_a_decay_in_2d_gives_a_warning_whose_spacing_is_enough():
     along_x = replace(STEP_IN_DECAY, domain=(0, 1))
     true = solve(along_x, 20, accuracy=1e-4).amount
@@ -78,12 +89,14 @@ def test_a_system_warns_of_a_barrier_that_no_mesh_compared_would_see():
         solve(System(a=ordinary, b=barred), 0.1, tolerance=1e-3)
 
 
+@pytest.mark.slow
 def test_a_smooth_pulse_is_noticed_on_a_lattice_too_large_to_watch_at_every_site():
     problem = Problem(1, 1e-3, r=0.5, source="exp(-((t - 0.51)/0.002)^2)*(1 + x*y)", **PLANE)
     with pytest.warns(AccuracyWarning, match='use method="adaptive"'):
         solve(problem, 1, "fd")
 
 
+@pytest.mark.slow
 def test_an_error_at_one_of_many_late_times_is_noticed():
     problem = Problem(1, r=0.5, concentration=1, boundary={"value": "1 + 20*(t > 9.4999)"})
     with pytest.warns(AccuracyWarning, match="at t = 9.5 "):

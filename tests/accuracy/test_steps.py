@@ -42,7 +42,11 @@ def test_a_steady_step_converges_within_a_few_meshes(step, arguments):
 @pytest.mark.parametrize(
     ("steady", "unsteady"),
     [
-        ({"potential": "x + 2*(x > s)"}, {"potential": "x + 2*(x > s) + t"}),
+        pytest.param(
+            {"potential": "x + 2*(x > s)"},
+            {"potential": "x + 2*(x > s) + t"},
+            marks=pytest.mark.slow,
+        ),
         ({"potential": "2*(x > s)"}, {"domain": [(-1, 1), (0, 0.1)]}),
         ({"decay": "2*(x > s)"}, {"decay": "2*(x > s) + 0*u"}),
     ],
@@ -62,7 +66,8 @@ def test_half_cells_converge_at_every_kind_of_boundary(boundary):
     assert found.at([-0.9, 0, 0.9]) == pytest.approx(true.at([-0.9, 0, 0.9]), abs=found.error)
 
 
+@pytest.mark.slow
 def test_a_step_elsewhere_that_cannot_be_traced_stops_the_refinement_early():
-    with pytest.warns(AccuracyWarning, match="step in potential has to lie on a site or on a face"):
+    with pytest.warns(AccuracyWarning, match="step in potential has to lie on the faces"):
         found = solve(Problem(0.7, dx=0.1, potential="2*(x > 0.3037)*(1 + t)"), 1, accuracy=1e-3)
     assert found.dx > 0.01

@@ -1,4 +1,4 @@
-"""Aged walkers beside an absorbing or a Dirichlet boundary leave only when their first wait ends."""
+"""Aged walkers beside an absorbing or Dirichlet boundary leave only when their first wait ends."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ AGED = Problem(0.5, age=100, concentration=1, boundary="absorbing")
 
 
 def released_by_renewal(age, t):
-    """Convolve the first wait with the release of fresh walkers, a series in E_1/2(-z) = erfcx(z)."""
+    """Convolve the first wait with fresh walkers' release, a series in E_1/2(-z) = erfcx(z)."""
     k = np.pi / 2 * np.arange(1, 40_000, 2)
 
     def fresh(time):
@@ -39,7 +39,7 @@ def test_the_release_is_of_second_order(method):
 
 def test_monte_carlo_allows_for_the_walkers_on_the_boundary():
     problem = replace(AGED, age=1, dx=0.1)
-    found = solve(problem, 0.5, "mc", seed=1, check=False)
+    found = solve(problem, 0.5, "mc", paths=50_000, seed=1, check=False)
     stderr = 2 * np.sqrt(0.1 * 0.9 / found.paths)
     assert found.released == pytest.approx(
         solve(problem, 0.5, check=False).released, abs=4 * stderr

@@ -12,8 +12,9 @@ bounds the error. So the meshes are tried in this order:
 If none of them can be solved, there is no estimate, and the caller has to say so.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -47,6 +48,13 @@ _COARSENINGS = (2, 4, 8, 16)
 """The multiples of the spacing at which an exact method may stand in for paths."""
 
 
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """Silence the warnings of a solve on a mesh that the user did not ask for."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield
+
+
 class ErrorEstimate(NamedTuple):
     """The worst ``error`` of an outcome. If it ``is_a_bound``, it may be far too large."""
 
@@ -63,7 +71,7 @@ class ErrorEstimator:
         times: The times at which it is judged.
         indicator: The largest error indicator at those times, with the lowest order of any.
         options: The options of the solve that is checked.
-        has_decayed: Whether so little of the mass is left that a relative error matters.
+        has_decayed: Whether too little of the mass is left for "laplace" to serve.
     """
 
     discretization: Discretization
@@ -115,13 +123,14 @@ class ErrorEstimator:
         except Refusal:
             return error.scaled(safety)
 
+    @_without_warnings()
     def solved(self, method: str, seconds: float) -> Outcome:
         """Solve on this mesh as the user would, or refuse if that takes over these ``seconds``."""
         options = self._options(seconds)
-        return run(
-            Task.of(self.discretization.assemble(options.limits), self.times, options), method
-        )
+        task = Task.of(self.discretization.assemble(options.limits), self.times, options)
+        return run(task, method)
 
+    @_without_warnings()
     def _against_finer(self, outcome: Outcome, factor: int, seconds: float) -> Discrepancy:
         """Return the discrepancy from a finer mesh, in the form that converges regularly."""
         finer = self.discretization.cell_integrated().refined(factor)
@@ -130,20 +139,19 @@ class ErrorEstimator:
         reference = run_to_exact_times(task, self._reference_method(task))
         return worst_discrepancy(outcome, reference, self.times)
 
+    @_without_warnings()
     def _by_coarser_meshes(self, outcome: Outcome, seconds: float) -> Discrepancy | None:
         """Return a bound on the error of an outcome, or None if coarser meshes give none.
 
         The error of a step depends on where it falls within a cell, so below second order one mesh
         could agree by chance, and two are used. Reactions on the lattice are of first order in dt.
         """
-        is_coupled, order = self.discretization.first.is_coupled, self.indicator.order
         if self.indicator.size > _MAX_INDICATOR_TO_COARSEN:
             return None
-        method = "adaptive" if outcome.kind == "continuous" else "auto"
-        order, bounds = min(order, 1) if is_coupled and method == "auto" else order, []
-        options = replace(
-            self._options(seconds), limits=replace(self.options.limits, seconds=seconds)
-        )
+        method, order = "adaptive" if outcome.kind == "continuous" else "auto", self.indicator.order
+        if self.discretization.first.is_coupled and outcome.kind != "continuous":
+            order = min(order, 1)
+        options, bounds = self._options(seconds, self.options.limits.memory), []
         for factor in (2,) if order >= 2 else (2, 3):
             try:
                 coarser = self.discretization.coarsened(factor)
@@ -182,7 +190,8 @@ class ErrorEstimator:
             raise Refusal("no method is quick enough")
         return min(choices, key=lambda choice: choice.cost.seconds)
 
-    def _options(self, seconds: float) -> SolverOptions:
-        """Return the options of a solve for a check, which may take this many ``seconds``."""
+    def _options(self, seconds: float, memory: float = _MEMORY) -> SolverOptions:
+        """Return the options of a solve for a check, with these limits."""
         tolerance = _TOLERANCE_FOR_SYSTEMS if self.discretization.first.is_coupled else _TOLERANCE
-        return SolverOptions(Limits(seconds, _MEMORY), tolerance, self.options.outflow)
+        limits = Limits(seconds, memory)
+        return SolverOptions(limits, tolerance, self.options.outflow, is_a_check=True)

@@ -252,7 +252,7 @@ class _Level:
         if len(differences) < 2:
             return None
         if names := self._irregular_steps + ["potential"] * bool(self.rough_potential):
-            rule = "has to lie on a site or on a face of the cells, or be smooth"
+            rule = "has to lie on the faces of the cells or on sites, or be smooth"
             return f"here a step in {names[0]} {rule}; choose dx to suit it"
         is_1d = self._assemblies[0].mesh.ndim == 1
         has_stalled = np.any(differences[-1] > 0.7 * differences[-2])

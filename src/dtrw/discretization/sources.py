@@ -26,6 +26,11 @@ class ProjectedRate:
         """Whether the rate depends on the step."""
         return self.projection.field.varies_in_time
 
+    @property
+    def varies_in_space(self) -> bool:
+        """Whether the rate depends on the site."""
+        return self.projection.field.varies_in_space
+
     def seconds(self, window: Window) -> float:
         """Estimate the CPU time that evaluating the rate takes for each step."""
         return self._projection_for(window).seconds

@@ -128,8 +128,9 @@ def _table_entries(walk: Walk, n: int) -> float:
     jumps, decay, entries = walk.jumps, walk.terms.decay, 0.0
     if jumps.potential or jumps.mobility:
         entries += float(jumps.size) * jumps.directions * (8 + n * jumps.varies_in_time)
-    if decay and decay.varies_in_time:
-        entries += 4.0 * decay(jumps.axes, np.full(1, 0.5)).size * n
+    if decay:
+        sites = float(jumps.size) if decay.varies_in_space else 1.0
+        entries += 4.0 * sites * (n if decay.varies_in_time else 1)
     return entries
 
 

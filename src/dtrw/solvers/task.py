@@ -34,12 +34,14 @@ class SolverOptions:
         tolerance: The error that adaptive time steps may make, relative to the largest density.
         outflow: Whether the solutions have to give the flux through each boundary.
         ensemble: The paths to simulate.
+        is_a_check: Whether the solve only checks another, and so needs few digits.
     """
 
     limits: Limits = field(default_factory=Limits)
     tolerance: float = 1e-6
     outflow: bool = False
     ensemble: Ensemble = field(default_factory=lambda: Ensemble(paths=1, seed=0))
+    is_a_check: bool = False
 
     def __post_init__(self) -> None:
         tolerance = checks.number("tolerance", self.tolerance)
@@ -154,7 +156,7 @@ class Task:
         return np.union1d(middles[:: len(middles) // _SAMPLE_TIMES + 1], shortest)
 
     def examined_at(self, compositions: FloatArray) -> "Task":
-        """Return the task with its reactions searched at its own times, and these compositions too."""
+        """Return the task with its reactions searched at its times, and these compositions too."""
         assert self.system.compositions is not None
         chosen = representative(np.vstack([self.system.compositions, compositions]))
         at_guessed_times = replace(self, system=self.system.examined_at(chosen))

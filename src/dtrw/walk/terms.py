@@ -19,6 +19,10 @@ class Rate(Protocol):
     def varies_in_time(self) -> bool:
         """Whether the rate depends on the step."""
 
+    @property
+    def varies_in_space(self) -> bool:
+        """Whether the rate depends on the site."""
+
     def __call__(self, window: Window, steps: FloatArray) -> FloatArray:
         """Return the values as ``[step, *site]``, at steps that need not be whole.
 

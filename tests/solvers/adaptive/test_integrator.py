@@ -12,8 +12,8 @@ from cases import EIGENVALUE, MODE, on_coarse_mesh, solve_adaptive
 from laminate import invert
 
 from dtrw import Problem, solve
-from dtrw.solvers.exponentials import Modes
 from dtrw.solvers.adaptive.integrator import EMBEDDED, TABLEAU
+from dtrw.solvers.exponentials import Modes
 
 
 def test_the_tableau_is_of_order_four_and_its_estimate_of_order_three():

@@ -27,14 +27,14 @@ from dtrw.solvers.costs import lattice_bytes
 from dtrw.solvers.equation import MasterEquation, Terms
 from dtrw.solvers.output import Results, State, at_times
 from dtrw.solvers.resolvent import Resolvent, resolvent_costs
-from dtrw.solvers.task import SolverOptions, Task
+from dtrw.solvers.task import Task
 
 _E_FOLDS, _GROWTH = 25.0, 4.0
-"""Errors are exp(-25) of the largest amount, and no term of the sum exceeds it by exp(4). A
-tolerance that is looser than the default lowers the first number in proportion to its logarithm."""
+"""Errors are exp(-25) of the largest amount, and no term of the sum exceeds it by exp(4)."""
+_E_FOLDS_FOR_A_CHECK = 16.0
+"""This replaces the first number in a solve that only checks another. It halves the nodes."""
 _MAX_RELATIVE_ERROR = 1e-5
-"""There is a warning if the estimated error exceeds this fraction of the largest amount left, and
-exceeds the tolerance too."""
+"""There is a warning if the estimated error exceeds this fraction of the largest amount left."""
 _MAX_ANGLE, _MIN_ANGLE = 1.1, 0.01
 """The bounds on ``_Plan.angle``, in radians."""
 _TIME_RATIO_PER_CONTOUR = 1e4
@@ -42,7 +42,7 @@ _MAX_SWITCHES, _SAME_TIME = 16, 1e-9
 _INFLOWS = ("births", "dirichlet", "influx")
 """The fields of ``Terms`` that may change at a switch."""
 _VALUES_AT_ONCE = 2**18
-_SECONDS_PER_ENTRY, _SECONDS_PER_OUTPUT_ENTRY = 1e-7, 2e-9
+_SECONDS_PER_ENTRY, _SECONDS_PER_OUTPUT_ENTRY = 2e-7, 2e-9
 """The times at one node of the contour, for a site and for one output at a site."""
 
 
@@ -77,8 +77,7 @@ def solve(task: Task, progress: Progress) -> Results:
         states, errors = _LaplaceTransform(task).inverted(np.array(times) / times[-1], progress)
         found = {t: (1, [state]) for t, state in zip(times, states, strict=True)}
         peaks = np.array([np.abs(state.amounts).max() for state in states])
-        allowed = max(_MAX_RELATIVE_ERROR, task.options.tolerance)
-        if decayed := np.extract(errors > allowed * peaks, times).tolist():
+        if decayed := np.extract(errors > _MAX_RELATIVE_ERROR * peaks, times).tolist():
             cause = f"laplace loses digits at t = {decayed[0]:g}, where little of the mass is left"
             warn(f'{cause}; use method="fd", whose error is relative')
     return at_times(task, "laplace", found)
@@ -86,7 +85,7 @@ def solve(task: Task, progress: Progress) -> Results:
 
 def _e_folds(task: Task) -> float:
     """Return the number of e-folds by which the error has to lie below the largest amount."""
-    return _E_FOLDS * min(math.log(task.options.tolerance, SolverOptions.tolerance), 1.0)
+    return _E_FOLDS_FOR_A_CHECK if task.options.is_a_check else _E_FOLDS
 
 
 def _hyperbola(angle: float, time_ratio: float, e_folds: float) -> tuple[float, int]:
