@@ -47,7 +47,7 @@ def test_paths_that_spread_too_far_for_any_density_are_bounded_or_reported():
     with pytest.warns(AccuracyWarning, match="could not be checked.*use dx"):
         dtrw.trajectories(Problem(0.7, drift=3, **space), 100, paths=1)
     with pytest.warns(AccuracyWarning, match="could not be checked.*half the dx"):
-        dtrw.trajectories(Problem(0.7, decay="1e-3*t", **space), 10, paths=1)
+        dtrw.trajectories(Problem(0.7, decay="1e-3*t", **space), 1, paths=1)
     with pytest.raises(ValueError, match="memory limit"):
         dtrw.trajectories(Problem(0.7, decay="1e-3*sin(x)^2", **space), 100, paths=1)
 

@@ -100,28 +100,29 @@ class ErrorEstimator:
         if outcome.kind == "sampled":
             return self._estimate_for_paths(max(PATIENT_SECONDS, outcome.seconds))
         with suppress(Refusal):
-            return ErrorEstimate(self.by_finer_mesh(outcome, QUICK_SECONDS))
+            return self.by_finer_mesh(outcome, QUICK_SECONDS)
         bound = self._by_coarser_meshes(outcome, seconds)
         if bound is None or bound.size > THRESHOLD:
             with suppress(Refusal):
-                return ErrorEstimate(self.by_finer_mesh(outcome, seconds))
+                return self.by_finer_mesh(outcome, seconds)
         return bound and ErrorEstimate(bound, is_a_bound=True)
 
-    def by_finer_mesh(self, outcome: Outcome, seconds: float) -> Discrepancy:
+    def by_finer_mesh(self, outcome: Outcome, seconds: float) -> ErrorEstimate:
         """Return the error of an outcome, or refuse if a finer mesh takes over these ``seconds``.
 
         An error just under the threshold is measured again on a yet finer mesh, or else rounded up.
         """
-        error = self._against_finer(outcome, REFINEMENT_FACTOR, seconds)
-        safety = max(_SAFETY_FACTOR, 1 / (1 - REFINEMENT_FACTOR**-self.indicator.order))
+        error, order = (
+            self._against_finer(outcome, REFINEMENT_FACTOR, seconds),
+            self.indicator.order,
+        )
+        safety = max(_SAFETY_FACTOR, 1 / (1 - REFINEMENT_FACTOR**-order))
         if not error.size < THRESHOLD < safety * error.size:
-            return error
-        try:
-            factor = REFINEMENT_FACTOR**2
-            safety_there = max(_SAFETY_ON_THE_FINEST, 1 / (1 - factor**-self.indicator.order))
-            return self._against_finer(outcome, factor, seconds).scaled(safety_there)
-        except Refusal:
-            return error.scaled(safety)
+            return ErrorEstimate(error)
+        with suppress(Refusal):
+            error = self._against_finer(outcome, REFINEMENT_FACTOR**2, seconds)
+            safety = max(_SAFETY_ON_THE_FINEST, 1 / (1 - REFINEMENT_FACTOR ** (-2 * order)))
+        return ErrorEstimate(error.scaled(safety), is_a_bound=error.size < THRESHOLD)
 
     @_without_warnings()
     def solved(self, method: str, seconds: float) -> Outcome:

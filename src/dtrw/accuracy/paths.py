@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from dtrw.accuracy.check import check_resolution
 from dtrw.accuracy.estimate import PATIENT_SECONDS
-from dtrw.accuracy.indicators import MIN_RELEASED, NOTICEABLE, THRESHOLD
+from dtrw.accuracy.indicators import MIN_RELEASED, THRESHOLD
 from dtrw.accuracy.remedies import TARGET, smaller_dx
 from dtrw.discretization import Assembly, Discretization
 from dtrw.exceptions import warn
@@ -30,10 +30,13 @@ def check_paths(discretization: Discretization, task: Task) -> None:
     if not t or assembly.model.waits.table:
         return
     if (outcome := _final_density(task)) is None:
-        if (size := _indicator_without_a_density(assembly, t)) >= NOTICEABLE:
-            fault = "the paths could not be checked, since they spread over too many sites"
+        if (size := _indicator_without_a_density(assembly, t)) > THRESHOLD:
+            fault = "the grid may be too coarse, but the paths could not be checked"
+            cause = "they spread over too many sites"
             remedy = "compare them with paths at half the dx, or give a bounded domain"
-            warn(f"{fault}; {remedy if size == math.inf else smaller_dx(assembly, size / TARGET)}")
+            if size < math.inf:
+                remedy = smaller_dx(assembly, size / TARGET)
+            warn(f"{fault}, as {cause}; {remedy}")
         return
     amount, aged = task.walk.amount or 1, AgedAtBoundaries(task.system.first).amount
     released = max(outcome.solutions[0][0].released, MIN_RELEASED * amount)
@@ -72,4 +75,5 @@ def _indicator_without_a_density(assembly: Assembly, t: float) -> float:
     life = min(t, 1 / model.decay.constant) if model.decay and model.decay.constant else t
     moves = 2 * assembly.diffusivity * life**assembly.alpha / max(assembly.mesh.spacings) ** 2
     peclet = max(abs(4 * bias - 2) for bias in assembly.biases)
-    return 4 / moves + peclet**2 / 2 + (model.waits.tempering * assembly.dt) ** assembly.alpha
+    few = (4 if assembly.jumps.absorbing else 0.5) / moves
+    return few + peclet**2 / 2 + (model.waits.tempering * assembly.dt) ** assembly.alpha

@@ -27,7 +27,7 @@ def tested_dx(estimator: ErrorEstimator, error: Discrepancy, is_continuous: bool
         finer = replace(estimator, discretization=refined)
         try:
             outcome = finer.solved("adaptive" if is_continuous else "auto", QUICK_SECONDS)
-            size = finer.by_finer_mesh(outcome, QUICK_SECONDS).size
+            size = finer.by_finer_mesh(outcome, QUICK_SECONDS).error.size
         except Refusal:
             break
         factor *= REFINEMENT_FACTOR

@@ -115,7 +115,8 @@ class Projection:
         """The estimated CPU time of ``integrals`` for each time."""
         per_value = _SECONDS_PER_VALUE if self.field.is_vectorized else _SECONDS_PER_CALL
         values = math.prod(x.size for x in self._points)
-        return per_value * values + _SECONDS_PER_SITE * self.quadrature.volumes.size
+        nodes = math.prod(rule.size for rule in self.quadrature.rules)
+        return per_value * values + _SECONDS_PER_SITE * nodes
 
     def envelope(self, points: Points) -> FloatArray:
         """Return the field at the points, summed over sample times to show all of its features.

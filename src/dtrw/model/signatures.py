@@ -25,6 +25,8 @@ _RESERVED = {**{name: name for name in COORDINATES}, "t": "t", "time": "t"}
 """The names that no species may have, each with the variable that it stands for."""
 _LIBRARIES = ("numpy", "scipy", "mpmath", "math", "builtins")
 """Their functions and interpolators call an argument x, whatever it stands for."""
+_OTHER_WAYS = {("flux", Kind.CONCENTRATION): '. For a loss in proportion to u, use {"leak": h}'}
+"""What to write in place of a function that may not depend on a quantity."""
 
 AnyFunction = Callable[..., Any]
 
@@ -77,7 +79,7 @@ def match_arguments(
             raise ValueError(
                 f"{name} may depend only on {allowed}, but its argument {argument} is named for "
                 f"{kind.value}; if it is a position, name it {' or '.join(space)}, and if it is a "
-                "constant, give it a value"
+                "constant, give it a value" + _OTHER_WAYS.get((name, kind), "")
             )
     if lone == "t" and len(names) == 1 and _may_be_the_time(name, function, names[0], space):
         return _call(function, arguments, {names[0]: "t"})
