@@ -7,7 +7,7 @@
 - ``special``: special functions, in forms that avoid cancellation.
 - ``quadrature``: contours for inverse Laplace and Z-transforms, and Gauss rules.
 - ``curves``: piecewise-linear functions, and adaptive sampling of a function.
-- ``sources``: digests of the library's source code, which invalidate caches.
+- ``sources``, ``outlines``: digests of the library's source code, which invalidate caches.
 - ``jit``: the ``kernel`` decorator, which compiles a function with Numba.
 - ``bits``: the compiled random number generator.
 - ``powers``: compiled ``log2`` and ``exp2`` that the compiler can vectorise.

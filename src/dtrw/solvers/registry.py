@@ -12,6 +12,7 @@ from dtrw.limits import Cost, Refusal
 from dtrw.model.boundaries import each_end
 from dtrw.numerics import checks
 from dtrw.numerics.progress import Progress, silent
+from dtrw.numerics.sources import tracked
 from dtrw.solution import Solution
 from dtrw.solvers import adaptive, mc
 from dtrw.solvers.lattice import fd, fd_direct, subordination
@@ -44,19 +45,32 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "analytic": Method(analytic.cost, analytic.solve, "analytic"),
-    "contour": Method(contour.cost, contour.solve, "exact", gives_outflow=True),
-    "subordination": Method(subordination.cost, subordination.solve, "exact"),
-    "fd": Method(fd.cost, fd.solve, "exact", gives_outflow=True, covers_reactions=True),
+    "analytic": Method(tracked(analytic.cost), tracked(analytic.solve), "analytic"),
+    "contour": Method(tracked(contour.cost), tracked(contour.solve), "exact", gives_outflow=True),
+    "subordination": Method(tracked(subordination.cost), tracked(subordination.solve), "exact"),
+    "fd": Method(
+        tracked(fd.cost), tracked(fd.solve), "exact", gives_outflow=True, covers_reactions=True
+    ),
     "fd-direct": Method(
-        fd_direct.cost, fd_direct.solve, "exact", gives_outflow=True, covers_reactions=True
+        tracked(fd_direct.cost),
+        tracked(fd_direct.solve),
+        "exact",
+        gives_outflow=True,
+        covers_reactions=True,
     ),
-    "mc": Method(mc.cost, mc.solve, "sampled"),
+    "mc": Method(tracked(mc.cost), tracked(mc.solve), "sampled"),
     "adaptive": Method(
-        adaptive.cost, adaptive.solve, "continuous", gives_outflow=True, covers_reactions=True
+        tracked(adaptive.cost),
+        tracked(adaptive.solve),
+        "continuous",
+        gives_outflow=True,
+        covers_reactions=True,
     ),
-    "laplace": Method(laplace.cost, laplace.solve, "continuous", gives_outflow=True),
+    "laplace": Method(
+        tracked(laplace.cost), tracked(laplace.solve), "continuous", gives_outflow=True
+    ),
 }
+"""The methods by name. They are ``tracked``, so that a result depends only on those it called."""
 
 _QUICK_SECONDS = 3.0
 """If every exact method needs longer than this, "auto" considers "adaptive" as well."""
