@@ -1,11 +1,14 @@
 """Functions that plan the replication's jobs from its rules, and run them in this process."""
 
 import json
+import tempfile
 from copy import deepcopy
 from functools import cache
+from pathlib import Path
 
 from dtrw.files.bundled import SNAKEFILE
-from dtrw.workflow.dry_run import find_jobs
+from dtrw.workflow.dry_run import plan_jobs
+from dtrw.workflow.options import SnakemakeOptions
 
 
 def jobs_for(targets, **settings):
@@ -18,8 +21,10 @@ def jobs_for(targets, **settings):
 
 @cache
 def _plan(targets, settings):
-    paths = {f"results/{target}.npz" for target in targets.split()}
-    return find_jobs(SNAKEFILE, json.loads(settings), targets=paths)
+    paths = [f"results/{target}.npz" for target in targets.split()]
+    with tempfile.TemporaryDirectory() as empty:
+        options = SnakemakeOptions(SNAKEFILE, Path(empty), paths, slurm=False)
+        return plan_jobs(options, json.loads(settings)).pending
 
 
 def compute(jobs):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from dtrw.experiments.planning import drawing_cost, plan_runs
 from dtrw.experiments.settings import Experiment
-from dtrw.workflow import environment
-from dtrw.workflow.directives import resources_for, call, draw
+from dtrw.workflow import lock
+from dtrw.workflow.directives import call, draw, resources_for, set_up
 
-environment.prepare(Path.cwd())
+set_up()
 experiment = Experiment.model_validate(config)
 runs = plan_runs(experiment)
 
@@ -24,6 +24,10 @@ DRAW_OUTPUTS = [
     f"{RESULTS}/experiment.ipynb",
 ]
 run_parameter = lambda name: lambda w: RUNS[w.run].parameters[name]
+
+
+onstart:
+    lock.acquire(Path.cwd().resolve())  # under plain Snakemake; dtrw has taken it already
 
 
 rule all:

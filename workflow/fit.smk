@@ -6,10 +6,10 @@ from pathlib import Path
 
 from dtrw.experiments.groups import FIT_ALLOWANCE, plan_groups
 from dtrw.experiments.settings import Experiment
-from dtrw.workflow import environment
-from dtrw.workflow.directives import resources_for, call, draw
+from dtrw.workflow import lock
+from dtrw.workflow.directives import call, draw, resources_for, set_up
 
-environment.prepare(Path.cwd())
+set_up()
 experiment = Experiment.model_validate(config)
 with warnings.catch_warnings(action="ignore"):  # the command has already shown them
     GROUPS = plan_groups(experiment)
@@ -19,6 +19,10 @@ FIT = f"{RESULTS}/fits/{{curve}}.npz"
 ESTIMATES = multiext(f"{FIGURES}/estimates", ".csv", ".json")
 PLOTS = [*multiext(f"{FIGURES}/fit", ".png", ".pdf", ".csv"), f"{RESULTS}/fit.ipynb"]
 group_argument = lambda name: lambda w: GROUPS[w.curve][name]
+
+
+onstart:
+    lock.acquire(Path.cwd().resolve())  # under plain Snakemake; dtrw has taken it already
 
 
 rule all:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from dataclasses import asdict
@@ -26,6 +27,7 @@ def description(job):
     """Return the job's description, as its rule would pass it to the worker."""
     fields = asdict(job) | {"log": "job.log"}
     parameters, _ = fields.pop("parameters"), fields.pop("description")
+    del fields["_solvers"]
     names = {name: (index, None) for index, name in enumerate(parameters)}
     return repr(fields | {"names": names, "values": list(parameters.values())})
 
@@ -87,7 +89,7 @@ def test_a_job_ends_when_its_run_is_killed(tmp_path):
         wait_for((tmp_path / "job.log").exists)
         launcher.kill()
     try:
-        assert job.wait(timeout=60) == 1
+        assert job.wait(timeout=60) == -signal.SIGTERM
     finally:
         job.kill()
     assert not (tmp_path / "results").exists()
@@ -107,6 +109,33 @@ def test_a_job_that_is_killed_is_named_with_its_signal(tmp_path):
                 launcher.kill()
     assert "mc_shard α = 0.5, 0-1000000000 was ended by signal 9, as when memory runs out" in output
     assert RESUME_HINT not in output
+
+
+@pytest.mark.workflow
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "shards"), [(signal.SIGTERM, 2), (signal.SIGHUP, 1)])
+def test_a_signal_to_the_launcher_ends_its_running_jobs(tmp_path, number, shards):
+    """A shard of 4e9 paths takes minutes, and would be saved if the run waited for it."""
+    targets = [f"results/shards/alpha0.9/{n}-{n + 4 * 10**9}.npz" for n in range(shards)]
+    with psutil.Popen(
+        [*DTRW, "reproduce", "--", *targets],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    ) as launcher:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
+            launcher.send_signal(number)
+            output = launcher.communicate(timeout=120)[1]
+        finally:
+            if launcher.poll() is None:
+                launcher.kill()
+    assert launcher.returncode == 130
+    assert [line for line in output.splitlines() if "jobs done" not in line] == [
+        f"dtrw: stopped early; {RESUME_HINT} from here"
+    ]
+    assert not list(tmp_path.rglob("*.npz"))
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import nbformat
 import psutil
@@ -13,6 +14,7 @@ from commands import DTRW, rewritten, run, stamps, wait_for
 
 from dtrw.workflow import fork_server
 from dtrw.workflow.fork_client import SOCKET_VARIABLE
+from dtrw.workflow.job import Job
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("server")]
 
@@ -42,7 +44,7 @@ def server(tmp_path_factory):
     (folder / "task.py").write_text(TASK)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(folder))
-        with fork_server.running([], has_timings=False):
+        with fork_server.running([Job("", "task:main", {}, [], [])] * 2):
             socket = os.environ.pop(SOCKET_VARIABLE)
             yield folder, socket
 
@@ -91,18 +93,67 @@ def test_files_that_a_notebook_leaves_open_are_flushed(tmp_path):
     assert (tmp_path / "kept").read_text() == "all"
 
 
+START_CHILDREN = """
+import subprocess, time
+subprocess.run("sleep 300 & echo $! > orphan", shell=True, start_new_session=True)
+Path("child").write_text(str(subprocess.Popen(["sleep", "300"]).pid))
+Path("in").touch()
+"""
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def assert_all_end(processes):
+    try:
+        wait_for(lambda: not any(map(is_running, processes)), seconds=60)
+    finally:
+        for process in filter(is_running, processes):
+            process.kill()
+
+
 @pytest.mark.slow
-def test_no_process_outlives_a_run_that_is_killed_in_a_notebook(tmp_path):
-    file = experiment_that_ends_with("import time; Path('in').touch(); time.sleep(300)", tmp_path)
-    with psutil.Popen([*DTRW, "run", file], cwd=tmp_path) as launcher:
-        wait_for((tmp_path / "in").exists)
-        started = launcher.children(recursive=True)
-        launcher.kill()
-    _, alive = psutil.wait_procs(started, timeout=30)
-    lingering = [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
-    for process in lingering:
-        process.kill()
-    assert not lingering
+@pytest.mark.parametrize(
+    ("ending", "flags"),
+    [("kill", []), ("kill", ["--no-fork-server"]), ("kill the group", []), ("finish", [])],
+)
+def test_no_process_that_a_notebook_starts_outlives_the_run(tmp_path, ending, flags):
+    waiting = "while not Path('go').exists(): time.sleep(0.1)"
+    file = experiment_that_ends_with(START_CHILDREN + waiting, tmp_path)
+    with psutil.Popen(
+        [*DTRW, "run", file, *flags], cwd=tmp_path, start_new_session=True
+    ) as launcher:
+        try:
+            wait_for((tmp_path / "in").exists)
+            started = launcher.children(recursive=True)
+            has_server = any(fork_server.__name__ in each.cmdline() for each in started)
+            started += [
+                psutil.Process(int((tmp_path / n).read_text())) for n in ("orphan", "child")
+            ]
+            if ending == "kill the group":
+                os.killpg(launcher.pid, signal.SIGKILL)
+            elif ending == "kill":
+                launcher.kill()
+            if ending != "finish":
+                assert_all_end(started)
+        finally:
+            (tmp_path / "go").touch()
+    assert_all_end(started)
+    assert has_server == (not flags)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "switch", "starts"), [(0, "", False), (1, "", False), (2, "1", False), (2, "0", True)]
+)
+def test_the_server_starts_only_if_it_is_of_use_and_not_switched_off(
+    jobs, switch, starts, monkeypatch
+):
+    monkeypatch.setenv("DTRW_NO_FORK_SERVER", switch)
+    with fork_server.running([Job("", "json:loads", {}, [], [])] * jobs):
+        assert (SOCKET_VARIABLE in os.environ) == (starts and sys.platform == "linux")
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ def options(*words):
 def snakemake_args(monkeypatch):
     """Provide a function that returns the parsed arguments with which Snakemake would start."""
     monkeypatch.setattr("snakemake.cli.args_to_api", lambda arguments, parser: arguments)
-    return lambda words="": options(*words.split()).execute(Path("config.json"), force=[])
+    return lambda words="": options(*words.split()).execute(Path("config.json"), Path())
 
 
 def profile(folder, text):
@@ -65,6 +65,8 @@ def test_config_overrides_are_parsed_like_values_in_a_file():
         ("results/fd/alpha1.5.npz", "alpha must be in (0, 1], got 1.5"),
         ("results/mc/alpha0,5.npz", "alpha must be a number"),
         ("results/shards/alpha0.5/0-1000000000000.npz", "lower shard_paths"),
+        ("--archive a.tar.gz", "run it at the top of a git clone"),
+        ("--report r.html", "add --report-after-run"),
         ("figures/fig9.png", "no rule makes figures/fig9.png"),
     ],
 )

@@ -7,7 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from commands import DTRW, rewritten, run, stamps, wait_for
@@ -85,12 +85,9 @@ def test_the_audit_agrees_with_the_record(dtrw, out):
 
 
 def test_a_second_run_does_nothing(dtrw, out, pending):
-    before = stamps(out / "results") | stamps(out / "figures")
+    before = stamps(out)
     assert "fig2_solutions.png" in dtrw("reproduce", "--quick").stdout
-    assert rewritten(before, stamps(out / "results") | stamps(out / "figures")) <= {
-        ".lock",
-        "config.json",
-    }
+    assert stamps(out) == before
     assert pending() == set()
 
 
@@ -101,13 +98,43 @@ def test_editing_a_notebook_redraws_one_figure(quick_run, pending):
         assert pending() == {"figures/fig4_time_vs_t.png", "results/report.html"}
 
 
-def test_editing_the_library_recomputes_what_imports_it(quick_run, pending):
-    with edited(quick_run / "src/dtrw/sampling/unbiased.py", lambda text: text + b"#"):
-        assert {"results/mc/alpha0.5.npz", "figures/fig2_solutions.png"} <= pending()
-    with edited(quick_run / "src/dtrw/paper/claims/master.py", lambda text: text + b"#"):
-        assert {path for path in pending() if path.endswith(".npz")} == {
-            "results/claims/master.npz"
-        }
+def test_editing_the_library_recomputes_only_what_runs_the_edited_code(quick_run, pending):
+    def after_editing(*files, addition=b"\nEDITED = 1\n"):
+        with ExitStack() as edits:
+            for file in files:
+                edits.enter_context(edited(library / file, lambda text: text + addition))
+            return pending()
+
+    def folders(paths):
+        return {path.split("/")[1] for path in paths if path.endswith(".npz")}
+
+    library = quick_run / "src/dtrw"
+    assert (
+        after_editing(*library.rglob("*.py"), addition=b'\n"""A docstring."""  # A comment.')
+        == set()
+    )
+    assert after_editing("solvers/adaptive/newton.py") == set()
+    sampled = after_editing("sampling/unbiased.py")
+    assert "figures/fig2_solutions.png" in sampled
+    assert folders(sampled) == {"shards", "mc", "timings", "claims"}
+    assert folders(after_editing("solvers/lattice/fd.py")) == {"fd", "timings", "claims"}
+    claims = after_editing("paper/claims/master.py")
+    assert {path for path in claims if path.endswith(".npz")} == {"results/claims/master.npz"}
+
+
+@pytest.mark.parametrize(
+    ("changed", "redone"),
+    [
+        ("figures/fig4_time_vs_t.png", {"figures/fig4_time_vs_t.png", "results/report.html"}),
+        (
+            "results/verdicts.md",
+            {"results/audit.json", "results/evidence/series.png", "results/report.html"},
+        ),
+    ],
+)
+def test_an_output_that_was_replaced_is_made_again(out, pending, changed, redone):
+    with edited(out / changed, lambda _: b"as committed"):
+        assert pending() == redone
 
 
 def test_changing_a_setting_recomputes_only_what_depends_on_it(pending):

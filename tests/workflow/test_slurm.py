@@ -1,6 +1,7 @@
 """The Slurm profile, on a real one-host Slurm that listens on loopback only.
 
-Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and munge.
+Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and munge. The tests
+share one `slurm.conf` and one pair of ports, so they are one group, which runs in a single process.
 """
 
 import os
@@ -18,7 +19,7 @@ from commands import DTRW, rewritten, run, stamps, wait_for
 from dtrw import Problem, solve
 from dtrw.files import results
 
-pytestmark = [pytest.mark.workflow, pytest.mark.slurm]
+pytestmark = [pytest.mark.workflow, pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
 
 CONF = Path("/etc/slurm/slurm.conf")
 """The plugin drops SLURM_CONF inside jobs, so the file has to be at Slurm's default path."""

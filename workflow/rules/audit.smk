@@ -14,6 +14,7 @@ READS = {
 # The plots that notebooks/evidence.ipynb draws.
 EVIDENCE = ["series", "convergence", "grids", "cancellation", "subordination", "cost", "crossover"]
 TEMPLATES = [*PACKAGE.glob("paper/report/*.jinja"), PACKAGE / "paper/report/style.css"]
+CLAIMS = list(PACKAGE.glob("paper/claims/*.py"))  # the report quotes their code
 
 
 rule claims:
@@ -29,7 +30,7 @@ rule claims:
     localrule: True
     params:
         topic="{topic}",
-        code=lambda w: code_digest(f"dtrw.paper.claims.{w.topic}"),
+        code=lambda w: code_digest(f"dtrw.paper.claims.{w.topic}:*"),
     shell:
         call("dtrw.paper.audit:judge")
 
@@ -45,7 +46,7 @@ rule claim:
     localrule: True
     params:
         claim="{claim}",
-        code=lambda w: code_digest(claim_of(w).test.__module__),
+        code=lambda w: code_digest(f"{claim_of(w).test.__module__}:*"),
     shell:
         call("dtrw.paper.audit:judge_one")
 
@@ -99,4 +100,4 @@ rule html_report:
         captions={name: caption(name) for name in FIGURES},
         graph=graph_of_rules,
     shell:
-        call("dtrw.paper.report.page:write_report", reads=TEMPLATES)
+        call("dtrw.paper.report.page:write_report", reads=[*TEMPLATES, *CLAIMS])

@@ -3,7 +3,6 @@
 # the memory and run time to request. The Snakefile defines `settings`.
 
 import json
-from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -12,10 +11,10 @@ from dtrw.numerics.sources import PACKAGE, code_digest
 from dtrw.paper import costs, trials
 from dtrw.paper.claims import TOPICS
 from dtrw.paper.settings import read_alpha, read_span
-from dtrw.workflow import directives, environment, lock
+from dtrw.workflow import directives, lock, snakemake_internals
 from dtrw.workflow.directives import resources_for
 
-environment.prepare(Path.cwd())
+directives.set_up()
 call = partial(directives.call, quick=settings.quick)
 draw = partial(directives.draw, own_folder=settings.notebooks)
 
@@ -82,10 +81,7 @@ def figure(name):
 
 def graph_of_rules(wildcards, output):
     """Return the edges between the rules upstream of an output, and each rule's number of jobs."""
-    dag = workflow.dag
-    jobs = list(dag.bfs(dag.dependencies, *(job for job in dag.jobs if output[0] in job.output)))
-    edges = {(source.name, job.name) for job in jobs for source in dag.dependencies[job]}
-    return {"edges": sorted(edges), "jobs": dict(Counter(job.name for job in jobs))}
+    return snakemake_internals.rules_behind(workflow, output[0])
 
 
 # The params of the paper's test problem, at the α in the output's name.

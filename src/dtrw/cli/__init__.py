@@ -19,24 +19,15 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
 from dtrw.cli.parser import build_parser, out_folder
-
-_PRELOADED_MODULES = {
-    "reproduce": ["dtrw.paper.timing", "dtrw.paper.catalogue", "dtrw.paper.report.page"],
-    "audit": ["dtrw.paper.catalogue"],
-    "run": ["dtrw.experiments.runs", "dtrw.experiments.series"],
-    "fit": ["dtrw.experiments.fits"],
-}
-"""For each subcommand, the modules that its jobs import, which the fork server preloads."""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run a subcommand, and show each warning or input error as one line, without a traceback.
 
-    The exit status is 2 for invalid input, 1 for a failed run, and 130 after Ctrl-C.
+    The exit status is 2 for invalid input, 1 for a failed run, and 130 after an interruption.
 
     Args:
         argv: The arguments, by default those of the process. Any after ``--`` go to Snakemake.
@@ -51,7 +42,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     if arguments.snakemake and not runs_workflow:
         parser.error(f"{arguments.command} takes no arguments after --")
     try:
-        with warnings.catch_warnings(), _fork_server(arguments) if runs_workflow else nullcontext():
+        if runs_workflow:
+            _prepare_for_workflow(arguments)
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             import_module(f"dtrw.cli.{arguments.command}").main(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has closed standard output
@@ -64,18 +57,15 @@ def main(argv: Sequence[str] | None = None) -> None:
         sys.exit(130)
 
 
-def _fork_server(arguments: Namespace) -> AbstractContextManager[None]:
-    """Prepare this process to run a workflow, and return the context that runs the fork server.
-
-    The server starts this early so that its imports overlap with the import of Snakemake here.
-    """
-    from dtrw.workflow import environment, fork_server
+def _prepare_for_workflow(arguments: Namespace) -> None:
+    """Prepare this process to run a workflow, before Snakemake is imported."""
+    from dtrw.workflow import environment
 
     gc.set_threshold(environment.GC_THRESHOLD)
     atexit.register(gc.freeze)  # spares the garbage collections at exit
     environment.prepare(out_folder(arguments).resolve())
-    has_timings = arguments.command in ("reproduce", "audit")
-    return fork_server.running(_PRELOADED_MODULES[arguments.command], has_timings=has_timings)
+    if arguments.no_fork_server:
+        os.environ[environment.NO_FORK_SERVER_VARIABLE] = "1"
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:

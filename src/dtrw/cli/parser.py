@@ -14,6 +14,7 @@ from dtrw import __version__
 
 _RUN_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
 _AUDIT_HELP = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
+_NO_FORK_SERVER_HELP = "start each job in a new Python, which is slower"
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -94,6 +95,7 @@ def _add_workflow_options(parser: _ActionsContainer) -> None:
     add("--notebooks", type=Path, metavar="DIR", help="a folder of your edited notebooks")
     add("--slurm", action="store_true", help="submit the jobs to Slurm")
     add("--verbose", action="store_true", help="show Snakemake's own output")
+    add("--no-fork-server", action="store_true", help=_NO_FORK_SERVER_HELP)
 
 
 def _add_problem_options(parser: ArgumentParser, *, needs_alpha: bool) -> None:
@@ -159,6 +161,7 @@ def _add_audit_options(parser: ArgumentParser) -> None:
     add("--check", action="store_true", help="fail if the run differs from the recorded one")
     add("--quick", action="store_true", help="use the quick run")
     add("--out", type=Path, metavar="DIR", help="the folder given to reproduce")
+    add("--no-fork-server", action="store_true", help=_NO_FORK_SERVER_HELP)
 
 
 def _format_default(value: object) -> str:

@@ -52,8 +52,8 @@ def audit_one_claim(arguments: Namespace) -> Audit | None:
     files = [out / _SAVED_CONFIG] if (out / _SAVED_CONFIG).exists() else []
     files += [CONFIG / "quick.yaml"] if arguments.quick and not files else []
     settings = load_settings(*map(read_yaml, files), *command_line_layer(arguments, options))
-    launch(options, settings.model_dump(), "results/claims/by-id/config.json", verbose=False)
-    if not (options.runs_jobs and (out / target).exists()):
+    config_path = "results/claims/by-id/config.json"
+    if not launch(options, settings.model_dump(), config_path, verbose=False, goal=target):
         return None
     claims = json.loads(results.load(out / target)["claims"])
     return {"quick": settings.quick, "settings": settings.audited(), "claims": claims}

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from dtrw.workflow.job import Job
+from dtrw.workflow.job import WORKER_MODULE, Job
 
 _MIN_BATCH_SIZE = 4
 
@@ -36,7 +36,7 @@ def run_in_batches(jobs: Sequence[Job], out: Path, cores: int) -> None:
 
     def run_batch(batch: Sequence[Job]) -> None:
         descriptions = "\n".join(job.description for job in batch).encode()
-        worker = [sys.executable, "-P", "-m", "dtrw.workflow.worker"]
+        worker = [sys.executable, "-P", "-m", WORKER_MODULE]
         subprocess.run(worker, input=descriptions, cwd=out, capture_output=True, check=False)
 
     batches = min(cores, len(missing) // _MIN_BATCH_SIZE)

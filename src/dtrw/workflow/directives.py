@@ -1,7 +1,7 @@
 """Builders for the ``shell:`` and ``resources:`` directives of the Snakemake rules.
 
 A rule's shell command starts ``worker`` and feeds it a one-line description of the job, which
-``Job.parse`` reads.
+``Job.parse`` reads. A Snakefile calls ``set_up`` before it defines such rules.
 """
 
 import math
@@ -12,7 +12,8 @@ from typing import Any
 from dtrw.files.bundled import NOTEBOOKS
 from dtrw.limits import Cost
 from dtrw.numerics.sources import code_digest
-from dtrw.workflow.environment import PYTHON_VARIABLE
+from dtrw.workflow import environment, freshness, snakemake_internals
+from dtrw.workflow.job import WORKER_COMMAND
 
 Wildcards = Any
 
@@ -22,20 +23,26 @@ _MEMORY_SAFETY_FACTOR, _TIME_SAFETY_FACTOR = 1.5, 3
 
 # Snakemake's `script:` leaves the interpreter's path unquoted, so it fails under a folder with a
 # space. Instead the worker reads the job from a here-document, which needs no quoting and can be of
-# any length. A rule's params format as a list, and their `_names` give each one's index in it.
-_WORKER_COMMAND = f"\"${PYTHON_VARIABLE}\" -P -m dtrw.workflow.worker <<'END'"
+# any length.
 _RULE_FIELDS = (
-    "'names': {params._names!r}, 'values': {params!r}, 'inputs': {input!r}, 'outputs': {output!r}, "
+    f"'names': {snakemake_internals.PARAMS_NAMES}, "
+    "'values': {params!r}, 'inputs': {input!r}, 'outputs': {output!r}, "
     "'log': {log[0]!r}, 'threads': {threads}, "
     "'rule': {rule!r}"  # last: anywhere else, Snakemake's linter takes it for a global variable
 )
 
 
+def set_up() -> None:
+    """Prepare the jobs' environment, and have Snakemake rerun each job that is not up to date."""
+    environment.prepare(Path.cwd())
+    snakemake_internals.force_jobs(freshness.needs_to_run)
+
+
 def call(function: str, *, reads: Sequence[Path] = (), **job_fields: bool | str) -> str:
     """Return the shell command that calls a library function with the rule's params.
 
-    The command contains a digest of the library code that the function imports, so Snakemake reruns
-    the rule when that code changes.
+    The command contains a digest of the library code that the function can reach, so the rule is
+    rerun when that code changes.
 
     Args:
         function: The function, as "module:name". It takes a ``Job`` and the params as keywords.
@@ -45,18 +52,19 @@ def call(function: str, *, reads: Sequence[Path] = (), **job_fields: bool | str)
     Returns:
         A template, whose fields Snakemake fills in for each job.
     """
-    code = code_digest(function.partition(":")[0], tuple(reads))
+    code = code_digest(function, tuple(reads))
     constants = {"function": function, "code": code, **job_fields}
     entries = "".join(f"{name!r}: {value!r}, " for name, value in constants.items())
     escaped = entries.replace("{", "{{").replace("}", "}}")
-    return f"{_WORKER_COMMAND}\n{{{{{escaped}{_RULE_FIELDS}}}}}\nEND\n"
+    return f"{WORKER_COMMAND}\n{{{{{escaped}{_RULE_FIELDS}}}}}\nEND\n"
 
 
 def draw(name: str, *, own_folder: str | None) -> str:
     """Return the shell command that executes a notebook with the rule's params.
 
-    The notebook is tracked through the command's digest. It cannot be an input of the rule, since
-    Snakemake would take any braces in its path for wildcards.
+    The notebook, and the modules that it imports from its own folder, are tracked through the
+    command's digest. They cannot be inputs of the rule, since Snakemake would take any braces in
+    their paths for wildcards.
 
     Args:
         name: The notebook's file name, without ".ipynb".

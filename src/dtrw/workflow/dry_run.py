@@ -1,69 +1,108 @@
-"""A Snakemake dry run that lists the jobs behind some targets.
+"""Running Snakemake so that it writes nothing in the output folder.
 
-``launch`` uses the list to check existing results against their jobs, so the rules remain the only
-definition of the job graph.
+Even in a dry run, Snakemake creates its working directory and writes caches and logs there. So it
+is given a *mirror*: a temporary folder of links to what the output folder holds.
 """
 
-import io
+import json
+import shutil
 import tempfile
-from collections.abc import Mapping
-from contextlib import redirect_stderr
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from snakemake.api import SnakemakeApi
-from snakemake.exceptions import MissingRuleException
-from snakemake.settings.types import ConfigSettings, DAGSettings, OutputSettings, ResourceSettings
-
-from dtrw.workflow.events import subscribed
+from dtrw.workflow import freshness
+from dtrw.workflow.events import find_cause, subscribed
 from dtrw.workflow.job import Job
+from dtrw.workflow.options import SnakemakeOptions
+from dtrw.workflow.snakemake_internals import SCRATCH_STATE, STATE_FOLDER, target_without_rule
 
 
-def find_jobs(snakefile: Path, config: Mapping[str, Any], **selection: Any) -> list[Job]:
-    """Return every job that the targets need, in an order in which the jobs can run.
+class Plan(NamedTuple):
+    """The jobs behind a run's targets.
 
-    The dry run takes place in an empty temporary folder. So it lists the jobs whether or not their
-    outputs exist, and it changes none of the user's files.
+    Attributes:
+        jobs: All of them, whether they are up to date or not.
+        pending: Those that Snakemake would run, in an order in which they can run.
+    """
 
-    Args:
-        snakefile: The workflow's Snakefile.
-        config: The workflow's config.
-        **selection: Fields of Snakemake's ``DAGSettings``, such as ``targets``.
+    jobs: list[Job]
+    pending: list[Job]
+
+
+def plan_jobs(options: SnakemakeOptions, config: Mapping[str, Any]) -> Plan:
+    """Return the plan from a silent dry run, so that the rules remain the only job graph.
 
     Raises:
         ValueError: If a target has no rule, or a job is invalid or exceeds the configured limits.
     """
-    jobs = []
+    pending, errors = [], []
 
     def collect(event: str, fields: dict[str, Any]) -> None:
-        if event == "JOB_INFO" and fields["shellcmd"]:
-            jobs.append(Job.parse(fields["shellcmd"].split("\n")[1]))  # the here-document
+        if event == "JOB_INFO" and (job := Job.from_command(fields["shellcmd"] or "")):
+            pending.append(job)
+        elif fields["levelname"] == "ERROR":
+            errors.append(_error_message(fields["exception"]) or str(fields["msg"]))
 
     with (
-        tempfile.TemporaryDirectory() as empty,
-        subscribed(collect),
-        redirect_stderr(io.StringIO()),
-        SnakemakeApi(OutputSettings(dryrun=True)) as api,
+        _mirror(options.out) as mirror,
+        temporary_config(config) as configfile,
+        subscribed(collect, silent=True),
+        freshness.observing() as jobs,
     ):
-        try:
-            workflow = api.workflow(
-                ResourceSettings(cores=1),
-                ConfigSettings(config=config),
-                snakefile=snakefile,
-                workdir=Path(empty),
-            )
-            workflow.dag(DAGSettings(**selection)).execute_workflow(executor="dryrun")
-        except Exception as error:
-            raise ValueError(_error_message(error)) from error
-    return jobs
+        if not options.as_dry_run().execute(configfile, mirror):
+            raise ValueError("\n".join(errors[:1]))
+    return Plan(jobs, pending)
 
 
-def _error_message(error: BaseException) -> str:
+def inspect(options: SnakemakeOptions, config: Mapping[str, Any]) -> bool:
+    """Run a command that only reads the output folder, and return whether it succeeded."""
+    with (
+        _mirror(options.out, links_each_file=options.lists_files) as mirror,
+        temporary_config(config) as configfile,
+    ):
+        return options.execute(configfile, mirror)
+
+
+@contextmanager
+def temporary_config(config: Mapping[str, Any], parent: Path | None = None) -> Iterator[Path]:
+    """Yield a config file that lasts for the block, by default among the temporary files."""
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        (path := Path(folder, "config.json")).write_text(json.dumps(config))
+        yield path
+
+
+@contextmanager
+def _mirror(out: Path, *, links_each_file: bool = False) -> Iterator[Path]:
+    """Yield a mirror of the output folder, which need not exist.
+
+    Args:
+        out: The output folder.
+        links_each_file: Whether to repeat the tree of folders, for a command that walks through it.
+    """
+    with tempfile.TemporaryDirectory(prefix=".") as folder:
+        mirror = Path(folder)
+        (mirror / STATE_FOLDER).mkdir()
+        for entry in out.glob(f"{STATE_FOLDER}/*"):
+            if entry.is_file():  # a database of metadata, beside which a reader writes
+                shutil.copy(entry, mirror / STATE_FOLDER)
+            elif entry.name not in SCRATCH_STATE:
+                (mirror / STATE_FOLDER / entry.name).symlink_to(entry)
+        for entry in out.glob("*"):
+            if links_each_file and entry.is_dir() and not entry.name.startswith("."):
+                shutil.copytree(entry, mirror / entry.name, True, copy_function=_link)
+            elif entry.name != STATE_FOLDER:
+                (mirror / entry.name).symlink_to(entry)
+        yield mirror
+
+
+def _link(target: str, link: str) -> None:
+    Path(link).symlink_to(target)
+
+
+def _error_message(error: BaseException | None) -> str:
     """Return a short message for Snakemake's exception, from any ``ValueError`` that it wraps."""
-    if isinstance(error, MissingRuleException):
-        target = str(error).partition("No rule to produce ")[2].partition(" (if you use")[0]
+    if target := target_without_rule(error):
         return f"no rule makes {target}; targets are paths within the output folder"
-    cause: BaseException | None = error
-    while cause and not isinstance(cause, ValueError):
-        cause = cause.__cause__ or cause.__context__
-    return str(cause or error)
+    return str(find_cause(error, ValueError) or error or "")

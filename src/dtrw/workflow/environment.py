@@ -7,8 +7,6 @@ import getpass
 import os
 import sys
 import tempfile
-import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,8 +15,15 @@ PYTHON_VARIABLE = "DTRW_PYTHON"
 
 If the path were written in the jobs' commands, Snakemake would rerun every job when it changed.
 """
-LAUNCHER_PID_VARIABLE = "DTRW_OWNER"
-"""The environment variable with the launcher's process id. It is empty if jobs run elsewhere."""
+OWNER_VARIABLE = "DTRW_OWNER"
+"""The environment variable with the id of the process that a job must not outlive.
+
+That is the launcher, or for a Jupyter kernel its worker. It is empty if jobs run elsewhere.
+"""
+NO_FORK_SERVER_VARIABLE = "DTRW_NO_FORK_SERVER"
+"""The environment variable that turns the fork server off, unless it is empty or 0."""
+NOTEBOOK_FOLDER_VARIABLE = "DTRW_NOTEBOOK_FOLDER"
+"""The environment variable that tells a Jupyter kernel the folder of its notebook."""
 INLINE_BACKEND = "module://matplotlib_inline.backend_inline"
 GC_THRESHOLD = 100_000
 """The allocations between garbage collections. Python's 700 slows down importing and drawing."""
@@ -68,28 +73,11 @@ def configure_libraries() -> None:
 def unblock_imports() -> None:
     """Allow the imports that ``configure_libraries`` blocked, which a user's notebook may need."""
     for module in _BLOCKED_IMPORTS:
-        del sys.modules[module]
+        if sys.modules.get(module, True) is None:
+            del sys.modules[module]
 
 
 def socket_folder() -> tempfile.TemporaryDirectory[str]:
     """Return a private temporary folder whose path is short enough for a Unix socket."""
     is_short = len(os.fsencode(tempfile.gettempdir())) < _MAX_SOCKET_FOLDER_BYTES
     return tempfile.TemporaryDirectory(dir=None if is_short else "/tmp")
-
-
-def exit_with_process(pid: int) -> None:
-    """Start a watchdog thread that ends this process once the process ``pid`` is gone.
-
-    Without it, the jobs of a killed run would carry on and compete with the next run.
-    """
-
-    def watch() -> None:
-        with suppress(ProcessLookupError):
-            while True:
-                os.kill(pid, 0)  # signal 0 only checks that the process exists
-                time.sleep(0.2)
-        with suppress(OSError):
-            os.write(2, b"exiting, because the run that started this job is gone\n")
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

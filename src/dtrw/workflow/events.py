@@ -2,15 +2,20 @@
 
 import logging
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
-from snakemake.logging import logger
+from dtrw.workflow.snakemake_internals import logger
+
+Cause = TypeVar("Cause", bound=BaseException)
 
 
 @contextmanager
-def subscribed(handler: Callable[[str, dict[str, Any]], None]) -> Iterator[None]:
+def subscribed(
+    handler: Callable[[str, dict[str, Any]], None], *, silent: bool = False
+) -> Iterator[None]:
     """Pass each of Snakemake's log records to a handler, for the duration of the block.
 
     The handler sees every record, whatever Snakemake's verbosity. It is attached as a logging
@@ -20,18 +25,27 @@ def subscribed(handler: Callable[[str, dict[str, Any]], None]) -> Iterator[None]
     Args:
         handler: Takes the event's name and the record's fields. The names, such as "JOB_INFO", are
             those of Snakemake's logger plugin interface. A plain message has the name "".
+            The further field ``exception`` is the exception that Snakemake is handling, or None.
+        silent: Whether to keep the records from Snakemake's own output.
     """
 
     def forward(record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
-        handler(event.name if event else "", vars(record))
-        return True
+        handler(event.name if event else "", vars(record) | {"exception": sys.exception()})
+        return not silent
 
     logger.addFilter(forward)
     try:
         yield
     finally:
         logger.removeFilter(forward)
+
+
+def find_cause(error: BaseException | None, kind: type[Cause]) -> Cause | None:
+    """Return the first exception of a kind in the chain that led to ``error``, or None."""
+    while error is not None and not isinstance(error, kind):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def job_label(fields: dict[str, Any]) -> str:

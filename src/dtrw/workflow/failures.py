@@ -7,20 +7,17 @@ worker cannot report, such as a fatal signal or a Slurm time limit.
 
 import re
 import signal
+import subprocess
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dtrw.workflow.events import job_label
+from dtrw.workflow.events import find_cause, job_label
+from dtrw.workflow.snakemake_internals import SBATCH_ERROR, SLURM_STATE
 
 _PREFIX = "dtrw: "
-_INTERRUPTED = re.compile("on user request|Will exit after finishing")
-_EXIT_STATUS = re.compile(r"returned non-zero exit status (\d+)|died with <Signals\.\w+: (\d+)>")
-_BOILERPLATE = re.compile("Exiting because a job|At least one job did not complete")
-_SBATCH_ERROR = re.compile(r"The error message was '(.*)'\.\n\s+sbatch call", re.DOTALL)
-_SLURM_STATE = re.compile(r"SLURM status is: '(\w+)'")
 _SLURM_LOG_LINE = re.compile(r"(\[.*\] )?(slurmstepd|srun|error)\b")
 _SLURM_ADVICE = {
     "TIMEOUT": "ran out of time; allow more with: -- --set-resources {rule}:runtime=MINUTES",
@@ -34,13 +31,9 @@ class FailureReporter:
 
     Args:
         print_line: The function that shows a line to the user.
-
-    Attributes:
-        interrupted: Whether the user stopped the run.
     """
 
     def __init__(self, print_line: Callable[[str], None]) -> None:
-        self.interrupted = False
         self._print_line = print_line
         self._reported: set[str] = set()
         self._labels: dict[int, str] = {}
@@ -48,13 +41,11 @@ class FailureReporter:
         """For each job whose last attempt failed, whether another attempt could succeed."""
         self._snakemake_errors: list[str] = []
         self._last_output: deque[str] = deque(maxlen=15)
-        self._exit_status = 0
-        """The status of the job that failed last. As in a shell, signal n gives 128 + n."""
 
     @property
     def resumable(self) -> bool:
         """Whether repeating the same command can be expected to get further."""
-        return self.interrupted or (bool(self._is_transient) and all(self._is_transient.values()))
+        return bool(self._is_transient) and all(self._is_transient.values())
 
     def handle_line(self, line: str) -> None:
         """Take a line of standard error, and report it if it is a worker's own error message."""
@@ -65,42 +56,36 @@ class FailureReporter:
 
     def handle_event(self, event: str, fields: dict[str, Any]) -> None:
         """Take one of Snakemake's events, and report any job failure that it announces."""
-        message = str(fields["msg"])
         if event == "JOB_INFO":
             self._labels[fields["jobid"]] = job_label(fields)
         elif event == "JOB_FINISHED":
             self._is_transient.pop(fields["job_id"], None)
         elif event == "JOB_ERROR":
             self._explain_job_error(fields)
-        elif event == "ERROR" and (match := _EXIT_STATUS.search(message)):
-            self._exit_status = int(match[1]) if match[1] else 128 + int(match[2])
-        elif fields["levelname"] == "ERROR" and not _BOILERPLATE.search(message):
-            self._snakemake_errors.append(message.strip())
-        elif _INTERRUPTED.search(message):
-            self.interrupted = True
+        elif fields["levelname"] == "ERROR" and _exit_status(fields) is None:
+            self._snakemake_errors.append(str(fields["msg"]).strip())
 
     def report_remaining(self) -> None:
-        """Report Snakemake's own errors after a failed run, or its last output if there is none."""
-        if self.interrupted:
-            return
-        for error in self._snakemake_errors:
-            self._report(error)
+        """If a failed run has no cause yet, report Snakemake's first error or its last output.
+
+        Snakemake's later errors only say that the run has failed.
+        """
         if not self._reported:
-            self._report("\n".join(["the run failed; its last output was:", *self._last_output]))
+            last_output = "\n".join(["the run failed; its last output was:", *self._last_output])
+            self._report(next(iter(self._snakemake_errors), last_output))
 
     def _explain_job_error(self, job: dict[str, Any]) -> None:
         """Report the cause in a JOB_ERROR event, if it is one that the worker could not print."""
         label, message = self._labels.get(job["jobid"], job["rule_name"]), job["rule_msg"] or ""
-        signal_number, self._exit_status = self._exit_status - 128, 0
+        signal_number = (_exit_status(job) or 0) - 128
         is_transient = False
-        if match := _SBATCH_ERROR.search(message):
+        if match := SBATCH_ERROR.search(message):
             self._report(f"Slurm refused a job: {'; '.join(match[1].splitlines())}")
-        elif match := _SLURM_STATE.search(message):
+        elif match := SLURM_STATE.search(message):
             is_transient = self._explain_slurm_state(label, match[1], job)
         elif signal_number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             is_transient = True
-            if signal_number != signal.SIGINT:  # Ctrl-C reaches every job, and needs no message
-                self._report(f"{label} was stopped from outside")
+            self._report(f"{label} was stopped from outside")
         elif signal_number > 0:
             hint = ", as when memory runs out" if signal_number == signal.SIGKILL else ""
             self._report(f"{label} was ended by signal {signal_number}{hint}")
@@ -129,3 +114,10 @@ class FailureReporter:
         if cause not in self._reported:
             self._reported.add(cause)
             self._print_line(_PREFIX + cause)
+
+
+def _exit_status(fields: dict[str, Any]) -> int | None:
+    """Return the status of the command behind an event, or None. Signal n gives 128 + n."""
+    if failure := find_cause(fields.get("exception"), subprocess.CalledProcessError):
+        return failure.returncode if failure.returncode > 0 else 128 - failure.returncode
+    return None

@@ -8,11 +8,13 @@ import os
 import signal
 import socket
 import sys
-from contextlib import suppress
+
+from dtrw.workflow.supervisor import exit_as
 
 SOCKET_VARIABLE = "DTRW_SERVER"
 """The environment variable with the path of the server's socket. Only local jobs have it."""
 ACKNOWLEDGEMENT = b"+"
+KERNEL_MODULE = "dtrw.workflow.kernel"
 
 
 def delegate(module: str) -> None:
@@ -31,9 +33,5 @@ def delegate(module: str) -> None:
                 return
         except (KeyError, OSError):
             return
-        status = int(connection.recv(16) or -signal.SIGKILL)  # empty if the server has died
-    if status < 0:
-        with suppress(OSError):  # the handler of SIGKILL cannot be set
-            signal.signal(-status, signal.SIG_DFL)
-        os.kill(os.getpid(), -status)
-    os._exit(status)
+        status = int(connection.recv(16) or -signal.SIGKILL)  # empty if the supervisor has died
+    exit_as(status)

@@ -6,9 +6,9 @@ job, but that process is only a client (see ``fork_client``):
 1. The client connects to the server's Unix socket, and the server forks.
 2. The client sends its three standard file descriptors, the name of a module, and its arguments,
    working directory and environment.
-3. The child adopts these, acknowledges the request, and runs the module's ``main``. It exits early
-   if the client disconnects.
-4. The server reaps the child and sends its exit status to the client.
+3. The child adopts these and acknowledges the request. It then becomes the ``supervisor`` of a
+   further fork, which runs the module's ``main``.
+4. The supervisor sends that fork's exit status to the client, or kills it if the client is gone.
 
 Where there is no server, as on a cluster, the client does the work itself with the same result.
 """
@@ -23,35 +23,41 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from dtrw.workflow import environment
-from dtrw.workflow.fork_client import ACKNOWLEDGEMENT, SOCKET_VARIABLE
+from dtrw.numerics.sources import read_library
+from dtrw.workflow import environment, supervisor
+from dtrw.workflow.fork_client import ACKNOWLEDGEMENT, KERNEL_MODULE, SOCKET_VARIABLE
+from dtrw.workflow.job import WORKER_MODULE, Job
 
-_KERNEL_MODULES = ("ipykernel.kernelapp", "dtrw.figures", "matplotlib.pyplot")
-"""What the Jupyter kernel of a notebook's job imports."""
+_NOTEBOOK_JOB = "dtrw.workflow.notebooks"
+_KERNEL_IMPORTS = ("ipykernel.kernelapp", "dtrw.figures", "matplotlib.pyplot")
 
 
 @contextmanager
-def running(modules: Sequence[str], *, has_timings: bool) -> Iterator[None]:
+def running(jobs: Sequence[Job]) -> Iterator[None]:
     """Run a fork server for the duration of the block, and put its address in the environment.
 
-    Outside Linux no server is started, since the system libraries of macOS are not fork-safe.
+    No server starts if it is switched off, or if fewer than two processes would use it. None starts
+    outside Linux, since the system libraries of macOS are not fork-safe.
 
     Args:
-        modules: The modules that the workflow's jobs import, which the server preloads.
-        has_timings: Whether the workflow measures CPU times. If so, the server finishes all its
-            preloading before it serves, so that it cannot disturb a measurement. Otherwise it
+        jobs: The local jobs that are about to run, whose modules the server preloads. If one of
+            them measures CPU times, the server finishes preloading before it serves. Otherwise it
             preloads what notebooks need while the first jobs run.
     """
-    if sys.platform != "linux":
+    os.environ.pop(SOCKET_VARIABLE, None)
+    is_off = os.environ.get(environment.NO_FORK_SERVER_VARIABLE, "") not in ("", "0")
+    processes = len(jobs) + sum(bool(job.notebook) for job in jobs)
+    if is_off or processes < 2 or sys.platform != "linux":
         yield
         return
+    modules = sorted({job.function.partition(":")[0] for job in jobs})
+    has_timings = any(job.alone for job in jobs)
     with environment.socket_folder() as folder:
         with socket.socket(socket.AF_UNIX) as listener:
             listener.bind(path := str(Path(folder) / "server"))
@@ -78,27 +84,42 @@ def main() -> None:
     gc.disable()
     environment.configure_libraries()
     os.environ["MPLBACKEND"] = environment.INLINE_BACKEND  # Matplotlib reads it on import
-    for module in ("dtrw.workflow.worker", *modules, "scipy.fft"):
+    read_library()
+    computing = [module for module in modules if module != _NOTEBOOK_JOB]
+    for module in (WORKER_MODULE, "dtrw.workflow.freshness", "psutil", *computing):
         _preload(partial(import_module, module))
-    _preload(_warm_up_computing)
-    deferred: list[Callable[[], object]] = [
-        *(partial(import_module, name) for name in ("dtrw.workflow.notebooks", *_KERNEL_MODULES)),
-        environment.unblock_imports,
-        *(partial(_warm_up_matplotlib, file_format) for file_format in ("png", "pdf")),
-    ]
+    if computing:
+        _preload(_warm_up_computing)
+    deferred = _notebook_steps() if _NOTEBOOK_JOB in modules else []
     while mode == "eager" and deferred:
         _preload(deferred.pop(0))
     client = _serve(socket.socket(fileno=int(descriptor)), deferred)
 
-    status = 0  # only a forked child gets this far
+    module = _accept_request(client)  # only a forked child gets this far
+    supervisor.fork(client)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if (
+        module == KERNEL_MODULE
+    ):  # it exits in full, which closes the files that a notebook left open
+        import_module(module).main()
+        return
+    status = 0
     try:
-        _handle_request(client)
+        import_module(module).main()
     except SystemExit as exit:
         status = exit.code if isinstance(exit.code, int) else int(bool(exit.code))
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()
     os._exit(status)  # finalising the interpreter would take longer than many jobs do
+
+
+def _notebook_steps() -> list[Callable[[], object]]:
+    """Return the steps that preload what a notebook's worker and its kernel need."""
+    return [
+        *(partial(import_module, name) for name in (_NOTEBOOK_JOB, *_KERNEL_IMPORTS)),
+        *(partial(_warm_up_matplotlib, file_format) for file_format in ("png", "pdf")),
+    ]
 
 
 def _serve(listener: socket.socket, deferred: list[Callable[[], object]]) -> socket.socket:
@@ -111,47 +132,28 @@ def _serve(listener: socket.socket, deferred: list[Callable[[], object]]) -> soc
     Returns:
         In a forked child, the connection to its client. The server itself never returns.
     """
-    wakeup_reader, wakeup_writer = socket.socketpair()  # turns SIGCHLD into an event for select
-    wakeup_writer.setblocking(False)
-    signal.signal(signal.SIGCHLD, lambda *_: None)
-    signal.set_wakeup_fd(wakeup_writer.fileno())
-    clients: dict[int, socket.socket] = {}  # by the process id of the child that serves each
     while True:
-        timeout = 0 if deferred else None
-        ready, _, _ = select.select([sys.stdin, listener, wakeup_reader], [], [], timeout)
+        ready, _, _ = select.select([sys.stdin, listener], [], [], 0 if deferred else None)
         if not ready:
             _preload(deferred.pop(0))
         if sys.stdin in ready:
             os._exit(0)
-        if wakeup_reader in ready:
-            wakeup_reader.recv(4096)
-            _reap_children(clients)
         if listener in ready:
             client, _ = listener.accept()
             gc.freeze()  # so that no child scans the preloaded objects, which copies their pages
-            if pid := os.fork():
-                clients[pid] = client
-                continue
-            gc.set_threshold(environment.GC_THRESHOLD)
-            gc.enable()
-            signal.set_wakeup_fd(-1)
-            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            for inherited in (listener, wakeup_reader, wakeup_writer, *clients.values()):
-                inherited.close()
-            return client
+            if not os.fork():
+                gc.set_threshold(environment.GC_THRESHOLD)
+                gc.enable()
+                listener.close()
+                return client
+            client.close()
+            with suppress(ChildProcessError):
+                while os.waitpid(-1, os.WNOHANG)[0]:  # reaps the children that have finished
+                    pass
 
 
-def _reap_children(clients: dict[int, socket.socket]) -> None:
-    """Send the exit status of each finished child to its client, and close that connection."""
-    for pid in list(clients):
-        has_exited, status = os.waitpid(pid, os.WNOHANG)
-        if has_exited:
-            with clients.pop(pid) as client, suppress(OSError):
-                client.sendall(str(os.waitstatus_to_exitcode(status)).encode())
-
-
-def _handle_request(client: socket.socket) -> None:
-    """In a child, adopt the client's streams and environment, and run the module that it names."""
+def _accept_request(client: socket.socket) -> str:
+    """In a child, adopt the client's streams and environment. Return the module that it names."""
     _, streams, _, _ = socket.recv_fds(client, 1, 3)
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
@@ -162,16 +164,8 @@ def _handle_request(client: socket.socket) -> None:
     os.environ.clear()
     os.environ.update(variables)
     tempfile.tempdir, sys.argv[1:] = None, arguments
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    def exit_on_disconnect() -> None:
-        with suppress(OSError):
-            client.recv(1)
-        os._exit(1)
-
     client.sendall(ACKNOWLEDGEMENT)
-    threading.Thread(target=exit_on_disconnect, daemon=True).start()
-    import_module(module).main()
+    return module
 
 
 def _preload(step: Callable[[], object]) -> None:
@@ -190,10 +184,11 @@ def _preload(step: Callable[[], object]) -> None:
 
 
 def _warm_up_computing() -> None:
-    """Initialise Numba by calling a compiled function, and cache the versions that jobs record."""
+    """Load the FFT, initialise Numba by a compiled call, and cache the versions for records."""
     from dtrw.files.provenance import software
     from dtrw.numerics.bits import new_state
 
+    import_module("scipy.fft")
     new_state()
     software()
 

@@ -1,7 +1,7 @@
 """The job that executes a notebook with papermill, as set up by ``directives.draw``.
 
 The notebook runs on this environment's own Python, whatever Jupyter kernels the user has
-registered.
+registered. As in Jupyter, it can import the modules and packages in its own folder.
 """
 
 import ast
@@ -20,6 +20,7 @@ from nbformat import NotebookNode
 from dtrw.files.atomic import write_text
 from dtrw.numerics import checks
 from dtrw.workflow import environment
+from dtrw.workflow.fork_client import KERNEL_MODULE
 from dtrw.workflow.job import Job
 
 _INJECTED_TAG = "injected-parameters"
@@ -54,7 +55,7 @@ def draw(job: Job, **parameters: Any) -> None:
     declared_folders = {name: str(folder) for name, folder in folders.items() if name in declared}
 
     try:
-        notebook = _execute(notebook, declared_folders | parameters)
+        notebook = _execute(notebook, declared_folders | parameters, Path(job.notebook).parent)
     except papermill.PapermillExecutionError as error:
         # Number the cell as the user sees it, without the one that papermill has inserted.
         is_inserted = _find_cell(notebook, _INJECTED_TAG) is None
@@ -77,8 +78,10 @@ def _assigned_names(source: str) -> list[str]:
     return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
-def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode:
-    """Return an executed copy of the notebook."""
+def _execute(notebook: NotebookNode, parameters: dict[str, Any], imports: Path) -> NotebookNode:
+    """Return an executed copy of the notebook, which may import from the folder ``imports``."""
+    os.environ[environment.NOTEBOOK_FOLDER_VARIABLE] = str(imports)
+    os.environ[environment.OWNER_VARIABLE] = str(os.getpid())
     with environment.socket_folder() as folder:
         os.environ.update(IPYTHONDIR=folder, MPLBACKEND=environment.INLINE_BACKEND)
 
@@ -93,7 +96,7 @@ def _execute(notebook: NotebookNode, parameters: dict[str, Any]) -> NotebookNode
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
 
             def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
-                command = [sys.executable, "-P", "-m", "dtrw.workflow.kernel"]
+                command = [sys.executable, "-P", "-m", KERNEL_MODULE]
                 return [*command, "-f", self.connection_file, *(extra_arguments or [])]
 
         return papermill.execute_notebook(

@@ -17,9 +17,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dtrw.workflow import environment
+from dtrw.workflow import environment, supervisor
 from dtrw.workflow.fork_client import delegate
-from dtrw.workflow.job import Job
+from dtrw.workflow.job import WORKER_MODULE, Job
 
 
 def main() -> None:
@@ -28,10 +28,11 @@ def main() -> None:
     A job's output and any traceback go to its log. Only a one-line cause of failure goes to the
     original standard error, where ``failures`` picks it up.
     """
+    from dtrw.numerics.sources import read_library  # not in a client of the fork server
+
+    read_library()
     jobs = list(map(Job.parse, sys.stdin))
     stderr = os.fdopen(os.dup(2), "w", buffering=1)
-    if launcher := os.environ.get(environment.LAUNCHER_PID_VARIABLE):
-        environment.exit_with_process(int(launcher))
     environment.configure_libraries()
     try:
         for job in jobs:
@@ -49,6 +50,8 @@ def main() -> None:
 
 def _run_logged(job: Job) -> None:
     """Redirect standard output and standard error to the job's log, and run the job."""
+    from dtrw.workflow.freshness import write_receipt  # not before NumPy's threads are set
+
     with Path(job.log).open("w") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
@@ -56,6 +59,7 @@ def _run_logged(job: Job) -> None:
     with machine_lock(exclusive=job.alone):
         started = time.monotonic()
         job.run()
+    write_receipt(job)
     print(f"done in {time.monotonic() - started:.2f} s", flush=True)
 
 
@@ -83,6 +87,7 @@ def machine_lock(*, exclusive: bool) -> Iterator[None]:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a waiting client dies without a traceback
-    delegate("dtrw.workflow.worker")
+    delegate(WORKER_MODULE)
+    supervisor.fork()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     main()
