@@ -70,7 +70,7 @@ def reproduce(capfd):
         *(
             pytest.param(*case, marks=slow)
             for case in [
-                ("--dryrun --quiet", "Job stats"),
+                ("--dryrun --quiet", "Building DAG"),
                 ("--touch --dry-run", "dry-run"),
                 ("--delete-all-output -n", f"Would delete {FD}"),
                 ("--dag", "digraph"),
@@ -143,12 +143,13 @@ def test_a_committed_figure_or_report_without_its_results_is_made_again(out, rep
     Path("figures").mkdir()
     shutil.copy(ROOT / FIGURE, FIGURE)
     Path("results/report.html").touch()
-    words = [FIGURE, "results/report.html", "-n", "--nolock", "--config", "t=0.3"]
-    if through == "snakemake":  # which cannot list its locks under a folder named with braces
-        shutil.copytree(out, out.with_name("plain"))
-        output = run(*words, command=SNAKEMAKE, cwd=out.with_name("plain")).stdout
+    words = [FIGURE, "results/report.html", "-n"]
+    if through == "snakemake":
+        shutil.copytree(out, plain := out.with_name("plain"))
+        (plain / "t.yaml").write_text("t: 0.3")
+        output = run(*words, "--configfile", "t.yaml", command=SNAKEMAKE, cwd=plain).stdout
     else:
-        output = reproduce(*words)
+        output = reproduce(*words, "--config", "t=0.3")
     assert {FIGURE, "results/report.html", FD, "results/mc/alpha0.7.npz"} <= planned(output)
 
 
