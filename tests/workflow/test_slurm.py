@@ -172,3 +172,18 @@ def test_jobs_submitted_through_a_profile_do_not_watch_the_launchers_process(tmp
     log = next(tmp_path.glob(".snakemake/log/*")).read_text()
     local_jobs = re.findall(r"^localrule analytic|^Finished.*analytic", log, flags=re.MULTILINE)
     assert [line.split()[0] for line in local_jobs] == ["localrule", "Finished"] * 2
+
+
+@pytest.mark.usefixtures("_cluster")
+def test_sigterm_cancels_the_submitted_jobs(tmp_path):
+    words = [*DTRW, "reproduce", "--slurm", "--", LONG_SHARD, *POLLING]
+    with subprocess.Popen(words, cwd=tmp_path) as workflow:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
+            workflow.terminate()
+            assert workflow.wait(timeout=300) == 130
+        finally:
+            workflow.kill()
+    wait_for(
+        lambda: output_of("squeue", "-h", "-t", "all", "-o", "%T").split() == ["CANCELLED"], 60
+    )

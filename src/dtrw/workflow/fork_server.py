@@ -13,6 +13,7 @@ job, but that process is only a client (see ``fork_client``):
 Where there is no server, as on a cluster, the client does the work itself with the same result.
 """
 
+import atexit
 import gc
 import io
 import marshal
@@ -23,6 +24,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -81,6 +83,7 @@ def main() -> None:
     """Preload the libraries and serve, with the arguments that ``running`` passes."""
     descriptor, mode, *modules = sys.argv[1:]
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the launcher and the jobs
+    atexit.register(_exit_at_once, 0)  # first, so that it runs after every other exit handler
     gc.disable()
     environment.configure_libraries()
     os.environ["MPLBACKEND"] = environment.INLINE_BACKEND  # Matplotlib reads it on import
@@ -98,20 +101,24 @@ def main() -> None:
     module = _accept_request(client)  # only a forked child gets this far
     supervisor.fork(client)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    if (
-        module == KERNEL_MODULE
-    ):  # it exits in full, which closes the files that a notebook left open
-        import_module(module).main()
-        return
     status = 0
     try:
         import_module(module).main()
     except SystemExit as exit:
         status = exit.code if isinstance(exit.code, int) else int(bool(exit.code))
+    except BaseException:
+        traceback.print_exc()
+        status = 1
+    if status or module != KERNEL_MODULE:  # a kernel's exit handlers close its notebook's files
+        _exit_at_once(status)
+
+
+def _exit_at_once(status: int) -> None:
+    """Exit without finalising the interpreter, which would take longer than many jobs do."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()
-    os._exit(status)  # finalising the interpreter would take longer than many jobs do
+    os._exit(status)
 
 
 def _notebook_steps() -> list[Callable[[], object]]:
