@@ -4,15 +4,13 @@ import shlex
 import signal
 import subprocess
 import sys
-from importlib.util import find_spec
-from itertools import chain
 
 import numpy as np
 import pytest
 from commands import DTRW
 
 from dtrw import Problem, solve
-from dtrw.cli import _PRELOADED_MODULES, main
+from dtrw.cli import main
 from dtrw.cli.parser import _SOLVE_EXAMPLES
 
 
@@ -135,8 +133,3 @@ def test_slow_libraries_are_not_imported_unless_needed(code, absent):
     script = f"{code}; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(absent.split()) & set(loaded)
-
-
-def test_every_module_that_the_fork_server_preloads_exists():
-    """The server ignores errors while it preloads, so a wrong name would only slow the jobs."""
-    assert [name for name in chain(*_PRELOADED_MODULES.values()) if not find_spec(name)] == []

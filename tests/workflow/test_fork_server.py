@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from importlib.util import find_spec
 
 import nbformat
 import psutil
@@ -74,6 +75,12 @@ def test_a_forked_child_exits_when_its_client_is_killed(server):
         fork = int(process.stdout.readline())
         process.kill()
     wait_for(lambda: not psutil.pid_exists(fork), seconds=30)
+
+
+def test_every_module_that_the_server_preloads_exists():
+    """The server ignores errors while it preloads, so a wrong name would only slow the jobs."""
+    names = [fork_server._NOTEBOOK_JOB, *fork_server._JOB_IMPORTS, *fork_server._KERNEL_IMPORTS]
+    assert [name for name in names if not find_spec(name)] == []
 
 
 def experiment_that_ends_with(code, folder):

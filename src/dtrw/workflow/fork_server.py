@@ -37,6 +37,7 @@ from dtrw.workflow.fork_client import ACKNOWLEDGEMENT, KERNEL_MODULE, SOCKET_VAR
 from dtrw.workflow.job import WORKER_MODULE, Job
 
 _NOTEBOOK_JOB = "dtrw.workflow.notebooks"
+_JOB_IMPORTS = (WORKER_MODULE, "dtrw.workflow.freshness", "psutil")
 _KERNEL_IMPORTS = ("ipykernel.kernelapp", "dtrw.figures", "matplotlib.pyplot")
 
 
@@ -89,7 +90,7 @@ def main() -> None:
     os.environ["MPLBACKEND"] = environment.INLINE_BACKEND  # Matplotlib reads it on import
     read_library()
     computing = [module for module in modules if module != _NOTEBOOK_JOB]
-    for module in (WORKER_MODULE, "dtrw.workflow.freshness", "psutil", *computing):
+    for module in (*_JOB_IMPORTS, *computing):
         _preload(partial(import_module, module))
     if computing:
         _preload(_warm_up_computing)
