@@ -1,6 +1,7 @@
 """The Slurm profile, on a real one-host Slurm that listens on loopback only.
 
-Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and munge.
+Needs root, the extra `slurm`, and Debian's slurmctld, slurmd, slurm-client and munge. The tests
+share one `slurm.conf` and one pair of ports, so they are one group, which runs in a single process.
 """
 
 import os
@@ -18,7 +19,7 @@ from commands import DTRW, rewritten, run, stamps, wait_for
 from dtrw import Problem, solve
 from dtrw.files import results
 
-pytestmark = [pytest.mark.workflow, pytest.mark.slurm]
+pytestmark = [pytest.mark.workflow, pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
 
 CONF = Path("/etc/slurm/slurm.conf")
 """The plugin drops SLURM_CONF inside jobs, so the file has to be at Slurm's default path."""
@@ -171,3 +172,18 @@ def test_jobs_submitted_through_a_profile_do_not_watch_the_launchers_process(tmp
     log = next(tmp_path.glob(".snakemake/log/*")).read_text()
     local_jobs = re.findall(r"^localrule analytic|^Finished.*analytic", log, flags=re.MULTILINE)
     assert [line.split()[0] for line in local_jobs] == ["localrule", "Finished"] * 2
+
+
+@pytest.mark.usefixtures("_cluster")
+def test_sigterm_cancels_the_submitted_jobs(tmp_path):
+    words = [*DTRW, "reproduce", "--slurm", "--", LONG_SHARD, *POLLING]
+    with subprocess.Popen(words, cwd=tmp_path) as workflow:
+        try:
+            wait_for(lambda: list(tmp_path.glob("results/logs/mc_shard/*/*.log")))
+            workflow.terminate()
+            assert workflow.wait(timeout=300) == 130
+        finally:
+            workflow.kill()
+    wait_for(
+        lambda: output_of("squeue", "-h", "-t", "all", "-o", "%T").split() == ["CANCELLED"], 60
+    )
