@@ -157,7 +157,8 @@ class _SweepPoint:
         self.problem = model if isinstance(model, Problem) else next(iter(model.values()))
         self.ensemble = Ensemble(paths, seed)
         formulas = experiment.theories()
-        constants = {name: named_constants(arguments) for name, arguments in self.species.items()}
+        dx = {"dx": self.problem.dx}
+        constants = {name: named_constants(dx | given) for name, given in self.species.items()}
         self.theory = {"theory": formulas, "numbers": constants} if formulas else {}
 
     def plan(self) -> Iterator[PlannedRun]:
