@@ -5,6 +5,8 @@ noticeable, there is no warning. At the others, the error is estimated from othe
 of those can be solved, the warning says that the solution could not be checked.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from dtrw.accuracy.comparison import Discrepancy
@@ -29,23 +31,21 @@ _MAX_TIMES = 24
 """The indicators are read at this many times, and with a forcing at as many again."""
 
 
-def check_resolution(discretization: Discretization, outcome: Outcome) -> Outcome:
+def check_resolution(discretization: Discretization, outcome: Outcome) -> None:
     """Issue an ``AccuracyWarning`` if the solutions may be more than 2% off.
 
     A table of waits has no continuum to be compared with, and "analytic" solves the continuum.
-
-    Returns:
-        The outcome. If it gave no warning, its solutions go on to check what they extrapolate.
+    Solutions that pass go on to check the values that ``Solution.at`` extrapolates.
     """
     has_table = any(each.model.waits.table for each in discretization.assemblies.values())
     if has_table or max(outcome.task.times) == 0 or outcome.kind == "analytic":
-        return outcome
+        return
     if message := _diagnose(discretization, outcome):
         warn(message)
-    if message or outcome.kind == "sampled":
-        return outcome
-    checked = [[s._with(_is_checked=s.steps > 0) for s in own] for own in outcome.solutions]
-    return outcome._replace(solutions=checked)
+    elif outcome.kind != "sampled":
+        for solution in chain(*outcome.solutions):
+            # They have not been handed out yet, and copying thousands would double a quick solve.
+            object.__setattr__(solution, "_is_checked", solution.steps > 0)
 
 
 def _diagnose(discretization: Discretization, outcome: Outcome) -> str | None:

@@ -40,6 +40,8 @@ _ORDER_OF_A_MIXED_CELL, _ORDER_OF_A_LAYER = 0.5, 0.25
 step within the cell, and if it has a whole layer of decay there, which finer cells dilute too."""
 _NOTICEABLE_MASS = 1e-3
 """A mass that has passed a site, or has left, matters from this fraction on."""
+_RECENT_MOVES = 25
+"""A boundary layer is thin if it has grown for fewer than this many moves."""
 _MAX_SLOPE = 100.0
 """The slope of a potential is clipped to this, in kT per site."""
 _BIAS_OF_2_KT = 0.38
@@ -371,13 +373,32 @@ class _Indicators:
                 size, cause, order=1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
             )
 
+    def _quick_boundary_data(self) -> Indicator:
+        """Return the indicator of boundary data that change within a few of a walker's moves.
+
+        They make a boundary layer that is thinner than the cells. That matters if it is so through
+        the run, or just before this time; and to an outflow, even if the change is small.
+        """
+        cause, until = "the boundary data change faster than a walker moves", self._t / self._end
+        try:
+            breakpoints = self._task.estimated_breakpoints
+        except Refusal:
+            return Indicator(1.0, cause)
+        moves, alpha = max(self._moves(), 1e-30), self._assembly.alpha
+        throughout = 4 / moves * (breakpoints.rate_of_change(until) * until) ** alpha
+        since = until * (1 - min(_RECENT_MOVES / moves, 1) ** (1 / alpha))
+        size = max(throughout, breakpoints.change_between(since, until) / 5)
+        return Indicator(
+            max(min(size, 3 * _UNDECIDED), _UNDECIDED * self._task.options.outflow), cause
+        )
+
     def _varying_rates(self) -> Iterator[Indicator]:
         """Yield the indicators of a source, a decay or boundary data that vary."""
         decay, terms = self._model.decay, self._walk.terms
         if decay and decay.varies_in_space:
             yield Indicator(_UNDECIDED, "the decay changes from site to site")
         if any(term.amounts.varies_in_time for term in terms.boundary_data):
-            yield Indicator(_UNDECIDED, "the boundary data change faster than a walker moves")
+            yield self._quick_boundary_data()
         if self._task.options.outflow and terms.boundary_data and self._masses.ndim > 1:
             yield Indicator(_UNDECIDED, "the cells at the corners serve two boundaries", order=1)
         if self._features.quadrature_error > THRESHOLD:

@@ -68,12 +68,11 @@ def potential_is_rough(field: Field, species: DiscreteSpecies, n: int, near: Boo
                 is_rough = departs_from_parabola(energy(axis, offset), offset, before, here, after)
                 if np.any(is_rough & near):
                     return True
-    for when in t.reshape(-1, *(1,) * mesh.ndim):
-        if np.any(
-            _stands_out_at_landmarks(partial(field, t=when), field, mesh, _ROUGH_ENERGY) & near
-        ):
-            return True
-    return False
+    if mesh.ndim == 1 and not field.varies_in_time:  # tracing has looked at the landmarks
+        return False
+    at_times = (partial(field, t=when) for when in t.reshape(-1, *(1,) * mesh.ndim))
+    spikes = (_stands_out_at_landmarks(each, field, mesh, _ROUGH_ENERGY) for each in at_times)
+    return any(np.any(each & near) for each in spikes)
 
 
 def force_within_steps(

@@ -72,6 +72,15 @@ class Breakpoints(NamedTuple):
             rates.append(np.abs(np.diff(y)).sum() / max(integral, 1e-300))
         return float(max(rates, default=0))
 
+    def change_between(self, since: float, until: float) -> float:
+        """Return the largest range of a signal between two times, over its largest size by then."""
+        changes = [0.0]
+        for signal in self.signals:
+            x, y = signal.with_points(np.unique([since, until]))
+            size = np.abs(y[x <= until]).max(initial=1e-300)
+            changes.append(np.ptp(np.append(y[(x >= since) & (x <= until)], signal(until))) / size)
+        return float(max(changes))
+
     def adds_to(self, earlier: "Breakpoints") -> bool:
         """Return whether these show a jump or a pulse that the ``earlier`` ones passed over."""
         known = np.array([0.0, *earlier.discontinuities])

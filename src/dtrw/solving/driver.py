@@ -110,7 +110,7 @@ def solve(
             )
         outcome = check_identities(discretization, outcome)
         if check and accuracy is None:
-            outcome = check_resolution(discretization, outcome)
+            check_resolution(discretization, outcome)
         results = outcome.solutions
     if isinstance(problem, System):
         by_time = zip(*results, strict=True)

@@ -25,10 +25,13 @@ class Plan(NamedTuple):
     Attributes:
         jobs: All of them, whether they are up to date or not.
         pending: Those that Snakemake would run, in an order in which they can run.
+        has_other_work: Whether it would also run a rule with a command of the user's own. Such a
+            rule leaves no record, so Snakemake alone judges whether it is up to date.
     """
 
     jobs: list[Job]
     pending: list[Job]
+    has_other_work: bool
 
 
 def plan_jobs(options: SnakemakeOptions, config: Mapping[str, Any]) -> Plan:
@@ -37,11 +40,13 @@ def plan_jobs(options: SnakemakeOptions, config: Mapping[str, Any]) -> Plan:
     Raises:
         ValueError: If a target has no rule, or a job is invalid or exceeds the configured limits.
     """
-    pending, errors = [], []
+    pending, other_outputs, errors = [], [], []
 
     def collect(event: str, fields: dict[str, Any]) -> None:
         if event == "JOB_INFO" and (job := Job.from_command(fields["shellcmd"] or "")):
             pending.append(job)
+        elif event == "JOB_INFO":
+            other_outputs.extend(fields["output"])
         elif fields["levelname"] == "ERROR":
             errors.append(_error_message(fields["exception"]) or str(fields["msg"]))
 
@@ -53,7 +58,7 @@ def plan_jobs(options: SnakemakeOptions, config: Mapping[str, Any]) -> Plan:
     ):
         if not options.as_dry_run().execute(configfile, mirror):
             raise ValueError("\n".join(errors[:1]))
-    return Plan(jobs, pending)
+    return Plan(jobs, pending, bool(other_outputs))
 
 
 def inspect(options: SnakemakeOptions, config: Mapping[str, Any]) -> bool:

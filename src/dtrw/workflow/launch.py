@@ -62,7 +62,7 @@ def launch(
         _run_without_jobs(options, config, plan)
         return False
     configfile, text = out / config_path, json.dumps(config, indent=2) + "\n"
-    if plan.pending or options.makes_report:
+    if plan.pending or plan.has_other_work or options.makes_report:
         lock.acquire(out)
         _remove_crash_leftovers(out)
         write_text(configfile, text)
