@@ -67,6 +67,16 @@ def test_half_cells_converge_at_every_kind_of_boundary(boundary):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("boundary", [("absorbing", "reflecting"), ({"leak": 0.3}, {"value": 1})])
+@pytest.mark.parametrize(("name", "extra"), [("potential", "t"), ("decay", "0*u")])
+def test_the_mesh_is_adjusted_to_a_step_on_a_round_number(boundary, name, extra):
+    traced = Problem(0.7, dx=0.07, concentration=1, boundary=boundary, **{name: "2*(x > 0.3)"})
+    found = solve(replace(traced, **{name: f"2*(x > 0.3) + {extra}"}), 1, "adaptive", accuracy=3e-3)
+    true, x = solve(traced, 1, accuracy=1e-5), [-0.9, 0, 0.25, 0.35, 0.9]
+    assert found.at(x) == pytest.approx(true.at(x), abs=found.error)
+
+
+@pytest.mark.slow
 def test_a_step_elsewhere_that_cannot_be_traced_stops_the_refinement_early():
     with pytest.warns(AccuracyWarning, match="step in potential has to lie on the faces"):
         found = solve(Problem(0.7, dx=0.1, potential="2*(x > 0.3037)*(1 + t)"), 1, accuracy=1e-3)

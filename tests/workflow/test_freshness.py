@@ -221,6 +221,15 @@ def test_in_an_oddly_named_folder_a_notebook_imports_its_helpers_and_follows_the
 
 
 @slow
+def test_a_rule_with_a_command_of_the_users_own_still_runs(tmp_path):
+    checkout = copy_of_the_checkout(tmp_path / "clone")
+    with (checkout / "Snakefile").open("a") as snakefile:
+        snakefile.write('\n\nrule mine:\n    output: "mine.txt"\n    shell: "echo 1 > {output}"\n')
+    run("reproduce", "--", "mine.txt", cwd=checkout, PYTHONPATH=checkout / "src")
+    assert (checkout / "mine.txt").read_text() == "1\n"
+
+
+@slow
 def test_an_archive_of_a_clone_holds_the_workflow_and_the_settings(tmp_path):
     clone = copy_of_the_checkout(tmp_path / "clone")
     for words in (["init"], ["add", "Snakefile", "workflow"]):

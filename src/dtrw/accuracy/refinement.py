@@ -34,6 +34,8 @@ _USUAL_ERROR = 1e-2
 """For an estimate of the cost, the first mesh is taken to have this relative error."""
 _MAX_INDICATOR = 0.1
 """Differences say nothing of the error until the mesh's own error indicators are below this."""
+_MESHES_SEARCHED = 50
+"""So many meshes in a row include one that suits every step at a whole percent of the domain."""
 _JUMP_OVER_SLOPE = 4
 """A smooth density changes across a site by as much as on the two bonds beyond. If it changes by
 this many times as much, it is taken to be discontinuous there."""
@@ -63,11 +65,10 @@ def refine(
         exact = run(task, method, progress)
         own = [replace(s, error=_ANALYTIC_ERROR * s.density.max()) for s in exact.solutions[0]]
         return exact._replace(solutions=[own])
-    coarsest, max_ratio = discretization.cell_integrated(), _max_ratio(discretization)
-    level = _Level(coarsest, _solve(coarsest, task.times, method, options))
-    if level.rough_potential:
-        coarsest, max_ratio = coarsest.with_potential_steps(), REFINEMENT_FACTOR
-        level = _Level(coarsest, _solve(coarsest, task.times, method, options))
+    level = _first_level(discretization.cell_integrated(), task.times, method, options)
+    coarsest = level.discretization
+    has_potential_steps = any(each.has_potential_steps for each in coarsest.assemblies.values())
+    max_ratio = REFINEMENT_FACTOR if has_potential_steps else _max_ratio(discretization)
     errors = np.where(np.array(task.times) > 0, np.full_like(level.peaks, np.inf), 0.0)
     spent, obstacle = level.outcome.seconds, None
     differences: list[FloatArray] = []
@@ -135,6 +136,34 @@ def _options_for(
         raise ValueError(f'accuracy does not cover the sampling error of {method}; use "auto"')
     tolerance = min(task.options.tolerance, _FRACTION_FOR_TIME_STEPS * accuracy)
     return replace(task.options, tolerance=max(tolerance, MIN_TOLERANCE))
+
+
+def _first_level(
+    discretization: Discretization, times: list[float], method: str, options: SolverOptions
+) -> "_Level":
+    """Return the solutions on the mesh to refine, in a form that follows the fields' steps.
+
+    A step that is only sampled has to lie on a site or a face. If it does not, slightly finer 1-D
+    meshes are searched for one on which it does, as it will if it lies on a round number.
+    """
+
+    def solved(each: Discretization) -> _Level:
+        return _Level(each, _solve(each, times, method, options))
+
+    level = solved(discretization)
+    if level.has_rough_potential:
+        level = solved(level.discretization.with_potential_steps())
+    grid, *others = discretization.first.mesh.grids
+    if others or grid.is_unbounded or not level.irregular_steps:
+        return level
+    cells = math.floor((grid.high - grid.low) / grid.dx)
+    for count in range(cells, cells + _MESHES_SEARCHED):
+        candidate = level.discretization.with_cells(count)
+        task = Task.of(candidate.assemble(options.limits), times, options)
+        features = (Unresolved(each, task, name) for name, each in candidate.synchronized.items())
+        if not any(each.irregular_steps for each in features):
+            return solved(candidate)
+    return level
 
 
 def _solve(
@@ -206,13 +235,14 @@ class _Level:
     """The solutions on one mesh.
 
     Attributes:
+        discretization: The problem on that mesh.
         outcome: The solutions, and their task.
         peaks: The largest densities, as ``[species, time]``.
         floors: The errors that no finer mesh would remove: of rounding, tracing and time steps.
     """
 
     def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
-        self.outcome, task = outcome, examined_task(outcome)
+        self.discretization, self.outcome, task = discretization, outcome, examined_task(outcome)
         self._features = [
             Unresolved(a, task, name) for name, a in discretization.synchronized.items()
         ]
@@ -231,27 +261,26 @@ class _Level:
         return [[largest_indicator(features, each) for each in own] for features, own in pairs]
 
     @property
-    def rough_potential(self) -> Indicator | None:
-        """The indicator of a potential that this mesh's jumps do not follow, if there is one."""
-        return next((each for own in self._indicators for each in own if not each.order), None)
+    def has_rough_potential(self) -> bool:
+        """Whether some potential has steps that this mesh's jumps do not follow."""
+        return any(not each.order for own in self._indicators for each in own)
 
     @property
-    def _irregular_steps(self) -> list[str]:
+    def irregular_steps(self) -> list[str]:
         """The names of the fields that have a step which is neither on a site nor on a face."""
-        steps = (item for each in self._features for item in each.steps.items())
-        return [name for name, search in steps if not search.is_regular]
+        return [name for each in self._features for name in each.irregular_steps]
 
     def is_resolved(self) -> BoolArray:
         """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
         sizes = np.array([[each.size for each in own] for own in self._indicators])
-        is_erratic = self._irregular_steps or any(each.layers for each in self._features)
+        is_erratic = self.irregular_steps or any(each.layers for each in self._features)
         return (sizes <= _MAX_INDICATOR) & (not is_erratic)
 
     def singularity(self, differences: list[FloatArray]) -> str | None:
         """Return the reason that no mesh will do, if there is one after two ``differences``."""
         if len(differences) < 2:
             return None
-        if names := self._irregular_steps + ["potential"] * bool(self.rough_potential):
+        if names := self.irregular_steps + ["potential"] * self.has_rough_potential:
             rule = "has to lie on the faces of the cells or on sites, or be smooth"
             return f"here a step in {names[0]} {rule}; choose dx to suit it"
         is_1d = self._assemblies[0].mesh.ndim == 1

@@ -168,6 +168,18 @@ class Unresolved:
         return [name for name, each in self._searches.items() if each.has_a_layer]
 
     @cached_property
+    def irregular_steps(self) -> list[str]:
+        """The names of the fields that have a step which is neither on a site nor on a face."""
+        names = [name for name, search in self.steps.items() if not search.is_regular]
+        field, last = self.assembly.model.potential, max(self.task.steps)
+        if field and field.is_local and self.assembly.has_potential_steps:
+            everywhere = np.ones(self.species.mesh.shape, dtype=bool)
+            names += [field.name] * potential_is_rough(
+                field, self.species, max(last, 1), everywhere
+            )
+        return names
+
+    @cached_property
     def quadrature_error(self) -> float:
         """The largest fraction of a source, a decay or boundary data that may be misplaced.
 

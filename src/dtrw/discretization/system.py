@@ -180,6 +180,22 @@ class Discretization:
 
         return self._mapped(lambda each: each.on(Mesh(tuple(map(coarser, each.mesh.grids, point)))))
 
+    def with_cells(self, count: int) -> "Discretization":
+        """Return a bounded 1-D discretisation whose spacing goes into its domain ``count`` times.
+
+        If one boundary lies on a node and the other on a face, both are put on sites.
+        """
+
+        def regridded(assembly: Assembly) -> Assembly:
+            (grid,) = assembly.mesh.grids
+            low, high = grid.ends
+            if low.is_on_a_node != high.is_on_a_node:
+                low, high = low.on_a_site(), high.on_a_site()
+            dx = (grid.high - grid.low) / count
+            return assembly.on(Mesh((grid.fit(grid.low, grid.high, (low, high), dx, None),)))
+
+        return self._mapped(regridded)
+
     def warn_of_missing_inflow(self, t: float) -> None:
         """Warn of a table that ends before time ``t``, and of an inflow that is cut off."""
         for each in self.assemblies.values():
