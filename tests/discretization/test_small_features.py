@@ -93,5 +93,5 @@ def test_a_function_that_is_zero_wherever_it_was_sampled_gives_a_warning():
 
 def test_a_small_strong_sink_gives_a_warning():
     problem = Problem(1, dx=0.04, r=0.5, concentration=1, decay=f"4*{DISC}", **PLANE)
-    with pytest.warns(AccuracyWarning, match="a spot between the sites"):
+    with pytest.warns(AccuracyWarning, match="decay has a spot"):
         solve(problem, 1)

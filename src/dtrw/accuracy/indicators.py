@@ -338,9 +338,8 @@ class _Indicators:
         """Return the indicator of aged walkers on a boundary that are taken to leave at once."""
         aged, released = AgedAtBoundaries(self._species), max(abs(self._released), MIN_RELEASED)
         cause = "walkers that start within dx/2 of a boundary leave at once, despite their age"
-        return Indicator(
-            0 if aged.is_known else aged.amount / self._scale / released, cause, order=1
-        )
+        size = 0 if aged.is_known else aged.amount / self._scale / released
+        return Indicator(size, cause, order=1)
 
     def _varying_medium(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium that varies, and of a drift where D is small."""
@@ -348,7 +347,8 @@ class _Indicators:
         if not medium.fields:
             return
         if subgrid and subgrid.hides_a_layer_of_alpha():
-            yield _hidden_layer("alpha")
+            cause = "alpha has a layer between two sites"
+            yield Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
         if not self._assembly.is_cell_integrated:
             yield Indicator(_UNDECIDED, "the medium changes from site to site")
         if not subgrid and isinstance(medium.diffusivity, Field):
@@ -358,20 +358,18 @@ class _Indicators:
 
     def _steps_within_cells(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium or a decay rate whose steps the cells do not follow."""
+        remedy = "lower dx below its width"
         for name in self._features.layers:
+            cause = f"{name} has a spot or a layer between two sites"
             if name == "decay":
-                cause = "the decay has a layer or a spot between the sites"
-                yield Indicator(
-                    3 * _UNDECIDED, cause, "lower dx below its width", order=_ORDER_OF_A_LAYER
-                )
+                yield Indicator(3 * _UNDECIDED, cause, remedy, order=_ORDER_OF_A_LAYER)
             else:
-                yield _hidden_layer(name)
-        for name, (has_a_step, *_) in self._features.steps.items():
+                yield Indicator(math.inf, cause, remedy, is_conclusive=True)
+        for name, search in self._features.steps.items():
             cause = f"{name} has a step that is not on the faces of the cells"
-            size = max(2 * self._masses[has_a_step].sum(), 2 * _UNDECIDED)
-            yield Indicator(
-                size, cause, order=1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
-            )
+            size = max(2 * self._masses[search.steps].sum(), 2 * _UNDECIDED)
+            order = 1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
+            yield Indicator(size, cause, order=order)
 
     def _quick_boundary_data(self) -> Indicator:
         """Return the indicator of boundary data that change within a few of a walker's moves.
@@ -388,9 +386,8 @@ class _Indicators:
         throughout = 4 / moves * (breakpoints.rate_of_change(until) * until) ** alpha
         since = until * (1 - min(_RECENT_MOVES / moves, 1) ** (1 / alpha))
         size = max(throughout, breakpoints.change_between(since, until) / 5)
-        return Indicator(
-            max(min(size, 3 * _UNDECIDED), _UNDECIDED * self._task.options.outflow), cause
-        )
+        least = _UNDECIDED if self._task.options.outflow else 0.0
+        return Indicator(float(np.clip(size, least, 3 * _UNDECIDED)), cause)
 
     def _varying_rates(self) -> Iterator[Indicator]:
         """Yield the indicators of a source, a decay or boundary data that vary."""
@@ -404,11 +401,6 @@ class _Indicators:
         if self._features.quadrature_error > THRESHOLD:
             cause = "a source, a decay or boundary data have detail far finer than dx"
             yield Indicator(math.inf, cause, "lower dx, or widen it", is_conclusive=True)
-
-
-def _hidden_layer(name: str) -> Indicator:
-    cause = f"{name} has a layer between two sites"
-    return Indicator(math.inf, cause, "lower dx below its width", is_conclusive=True)
 
 
 def _least_nearby(values: FloatArray) -> FloatArray:

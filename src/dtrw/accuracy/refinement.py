@@ -203,9 +203,7 @@ def _difference(fine: Solution, coarse: Solution) -> float:
     def shifted(axis: int, by: int) -> FloatArray:
         """Return the fine density this many sites away. Beyond its window it stays level."""
         moved = [each + by * (number == axis) for number, each in enumerate(sites)]
-        inside = [
-            each.clip(0, size - 1) for each, size in zip(moved, fine.density.shape, strict=True)
-        ]
+        inside = [np.clip(each, 0, len(x) - 1) for each, x in zip(moved, fine.axes, strict=True)]
         return fine.density[np.ix_(*inside)]
 
     differences = np.abs(shifted(0, 0) - coarse.density)
@@ -213,10 +211,8 @@ def _difference(fine: Solution, coarse: Solution) -> float:
         low, high = shifted(axis, -1), shifted(axis, 1)
         low_rise, high_rise = low - shifted(axis, -2), high - shifted(axis, 2)
         is_a_jump = np.abs(high - low) > _JUMP_OVER_SLOPE * (np.abs(low_rise) + np.abs(high_rise))
-        for limit in (low + low_rise, high + high_rise):
-            np.minimum(
-                differences, np.abs(limit - coarse.density), out=differences, where=is_a_jump
-            )
+        to_a_limit = np.abs([low + low_rise, high + high_rise] - coarse.density).min(axis=0)
+        differences = np.where(is_a_jump, np.minimum(differences, to_a_limit), differences)
     return float(differences.max())
 
 
@@ -243,9 +239,8 @@ class _Level:
 
     def __init__(self, discretization: Discretization, outcome: Outcome) -> None:
         self.discretization, self.outcome, task = discretization, outcome, examined_task(outcome)
-        self._features = [
-            Unresolved(a, task, name) for name, a in discretization.synchronized.items()
-        ]
+        named = discretization.synchronized.items()
+        self._features = [Unresolved(assembly, task, name) for name, assembly in named]
         self._assemblies = list(discretization.synchronized.values())
         self.peaks = np.array([[each.density.max() for each in own] for own in outcome.solutions])
         relative = np.array([[_TRACING * each.model.has_profiles] for each in self._assemblies])
@@ -273,7 +268,9 @@ class _Level:
     def is_resolved(self) -> BoolArray:
         """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
         sizes = np.array([[each.size for each in own] for own in self._indicators])
-        is_erratic = self.irregular_steps or any(each.layers for each in self._features)
+        # For alpha = 1 in 1-D, a cell's mean rate stands for a layer of decay however thin it is.
+        diluting = (f for f in self._features if f.assembly.alpha < 1 or f.assembly.mesh.ndim > 1)
+        is_erratic = self.irregular_steps or any(each.layers for each in diluting)
         return (sizes <= _MAX_INDICATOR) & (not is_erratic)
 
     def singularity(self, differences: list[FloatArray]) -> str | None:

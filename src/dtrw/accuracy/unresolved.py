@@ -157,10 +157,8 @@ class Unresolved:
         """
         is_1d, has_memory = self.assembly.mesh.ndim == 1, self.assembly.model.medium.alpha != 1
         is_followed = {"decay": not has_memory or (is_1d and not self.assembly.is_coupled)}
-        found = self._searches.items()
-        return {
-            name: each for name, each in found if each.steps.any() and not is_followed.get(name)
-        }
+        sampled = (item for item in self._searches.items() if not is_followed.get(item[0]))
+        return {name: search for name, search in sampled if search.steps.any()}
 
     @property
     def layers(self) -> list[str]:
@@ -174,9 +172,8 @@ class Unresolved:
         field, last = self.assembly.model.potential, max(self.task.steps)
         if field and field.is_local and self.assembly.has_potential_steps:
             everywhere = np.ones(self.species.mesh.shape, dtype=bool)
-            names += [field.name] * potential_is_rough(
-                field, self.species, max(last, 1), everywhere
-            )
+            if potential_is_rough(field, self.species, max(last, 1), everywhere):
+                names.append(field.name)
         return names
 
     @cached_property

@@ -4,10 +4,10 @@
 * ``coefficients`` turns resistances and capacities into the rates of jumps. It samples them at the
   sites, unless ``subgrid`` finds a feature between the sites, which ``integrated`` then integrates.
   ``potential`` evaluates a potential at the sites, for the paper's jump rule.
-* ``projection`` integrates a field over the cells, by the ``rules``. It serves the ``initial``
-  condition, the ``sources``, decay and boundary data, and the reaction ``kinetics``, which are
-  examined at the ``concentrations`` that occur. ``support`` finds how far a field reaches on an
-  unbounded domain.
+* ``projection`` integrates a field over the cells, by quadrature ``rules`` between ``cuts``. It
+  serves the ``initial`` condition, the ``sources``, decay and boundary data, and the reaction
+  ``kinetics``, which are examined at the ``concentrations`` that occur. ``support`` finds how far
+  a field reaches on an unbounded domain.
 * ``assembly`` chooses the time step, and puts these parts together for one species.
 * ``system`` has ``Discretization``, which holds the assemblies of all the species, and the
   ``DiscreteSystem`` of ``species`` that it makes.

@@ -15,7 +15,8 @@ from dtrw.discretization.coefficients import Coefficients
 from dtrw.discretization.initial import project_initial
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites, rates_by_half_cells
-from dtrw.discretization.projection import Projection, Sharing
+from dtrw.discretization.projection import Projection
+from dtrw.discretization.rules import Sharing
 from dtrw.discretization.sources import BoundaryData, Decay, Source
 from dtrw.discretization.species import DiscreteSpecies, PhysicalData, count_steps
 from dtrw.discretization.subgrid import MAX_LOAD, Subgrid

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
-from dtrw.discretization.projection import Projection, Sharing, agree, fractional_index
-from dtrw.discretization.rules import AxisRule
+from dtrw.discretization.projection import Projection, agree
+from dtrw.discretization.rules import AxisRule, Sharing, fractional_index
 from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
 from dtrw.exceptions import warn
 from dtrw.model import Field, InitialCondition

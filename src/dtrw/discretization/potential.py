@@ -62,28 +62,42 @@ def rates_by_half_cells(
         The factors, of at most 4, as ``[step, axis, side, *site]``.
     """
     mesh, t, factors = mesh.window(window), (dt * steps).reshape(-1, *(1,) * mesh.ndim), []
-    for axis, grid in enumerate(mesh.grids):
-        centres = grid.positions[0] + grid.dx * (np.arange(-1, 2 * grid.sites + 1) / 2 - 0.25)
-        x = [each.positions for each in mesh.grids]
-        x[axis] = np.append(centres, grid.clip(np.array([grid.low, grid.high])))
-        is_repeating = grid.is_periodic and periodic_tilt(field, mesh, axis, t.max()) is None
-        x[axis] = x[axis] if is_repeating else grid.wrap(x[axis])
-        energy = np.moveaxis(field([each[None] for each in np.ix_(*x)], t), 1 + axis, 0)
-        *_, at_low, at_high = energy = np.nan_to_num(energy, nan=np.inf).clip(None, INFINITE_ENERGY)
-        energy = energy[:-2]
-        for side, end in enumerate(() if is_repeating else grid.ends):
-            inward = energy[::-1] if side else energy
-            if grid.is_periodic:  # it goes on as a tilt
-                inward[0] += (2 * side - 1) * (at_high - at_low)
-            for row in () if grid.is_periodic else range(end.offset == 0, -1, -1):
-                inward[row] = 2 * inward[row + 1] - inward[row + 2]
+    for axis in range(mesh.ndim):
+        energy = _energy_in_half_cells(field, mesh, axis, t)
         before, low, high, after = energy[:-3:2], energy[1:-2:2], energy[2:-1:2], energy[3::2]
         logs = [
-            np.logaddexp(0, outer - near) + np.logaddexp(0, near - far)
-            for outer, near, far in ((before, low, high), (after, high, low))
+            np.logaddexp(0, beyond - near) + np.logaddexp(0, near - far)
+            for beyond, near, far in ((before, low, high), (after, high, low))
         ]
         factors.append(np.moveaxis(4 * np.exp(-np.array(logs)), [0, 1], [1, 2 + axis]))
     return np.stack(factors, axis=1)
+
+
+def _energy_in_half_cells(field: Field, mesh: Mesh, axis: int, t: FloatArray) -> FloatArray:
+    """Return the energy in each half cell along an axis, and in one more beyond each end.
+
+    Beyond a boundary it is extrapolated. Beyond a periodic end it repeats, with any tilt added.
+    The result is indexed ``[half cell, step, ...]``, with the sites of the other axes last.
+    """
+    grid, positions = mesh.grids[axis], [each.positions for each in mesh.grids]
+
+    def at(x: FloatArray) -> FloatArray:
+        points = np.ix_(*positions[:axis], x, *positions[axis + 1 :])
+        energy = np.moveaxis(field([each[None] for each in points], t), 1 + axis, 0)
+        return np.nan_to_num(energy, nan=INFINITE_ENERGY).clip(None, INFINITE_ENERGY)
+
+    centres = positions[axis][0] + grid.dx * (np.arange(-1, 2 * grid.sites + 1) / 2 - 0.25)
+    if grid.is_periodic and periodic_tilt(field, mesh, axis, t.max()) is None:
+        return at(centres)
+    energy = at(grid.wrap(centres))
+    if grid.is_periodic:
+        at_low, at_high = at(grid.clip(np.array([grid.low, grid.high])))
+        energy[0], energy[-1] = energy[0] - (at_high - at_low), energy[-1] + (at_high - at_low)
+        return energy
+    for end, inward in zip(grid.ends, (energy, energy[::-1]), strict=True):
+        for row in (1, 0) if end.offset == 0 else (0,):  # a site on the boundary has two outside
+            inward[row] = 2 * inward[row + 1] - inward[row + 2]
+    return energy
 
 
 def energy_between_sites(field: Field, grid: Grid) -> Callable[[FloatArray], FloatArray]:

@@ -4,9 +4,8 @@ A field that the grid resolves is sampled at the sites, which is the trapezoid r
 or a narrow peak would lose or move mass that way, so it gets a finer quadrature within the cells.
 The quadrature is chosen once, so each time at which the field is needed costs one evaluation.
 
-In 1-D the cells are cut wherever tracing the field finds a feature. In 2-D and 3-D they are cut
-evenly. The result is then compared with the field's own integral, from an adaptive cubature, and
-if the two differ, that cubature's cuts are added.
+In 1-D the cells are cut wherever tracing the field finds a feature. In 2-D and 3-D, the module
+``cuts`` chooses where.
 
 Projected values have one more *node* at each end of each axis than there are sites. It takes what
 falls on an absorbing boundary, and is zero at any other.
@@ -16,33 +15,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid, Mesh
-from dtrw.discretization.rules import AxisRule, Quadrature
+from dtrw.discretization.cuts import CellCuts
+from dtrw.discretization.mesh import Mesh
+from dtrw.discretization.rules import MIDPOINT_RULE, Quadrature, Sharing, even_cuts
 from dtrw.model.fields import Field, Points
 from dtrw.model.formula import Formula
 from dtrw.numerics.arrays import FloatArray
-from dtrw.numerics.cubature import Cubature, integrate_adaptively, with_midpoints
+from dtrw.numerics.cubature import with_midpoints
 from dtrw.numerics.curves import Curve, trace
-
-Sharing = Literal["nearest", "linear"] | Curve
-"""How a point is divided between the two sites around it. It goes wholly to the "nearest"; or to
-both by "linear" weights, which keeps the mean position; or by a curve of fractional indices."""
 
 _TRACE_TOLERANCE = 1e-7
 """A field is traced to this fraction of its peak."""
-_MAX_SAMPLES = 2**23
-"""In 2-D and 3-D, a field that would need more quadrature points is sampled at the sites."""
-_CUBATURE_TOLERANCES = {2: 3e-4, 3: 2e-3}
-"""The tolerance of the field's own integral, by dimension. They cut a ball into 60 or 25 slices."""
-_SAME_INTEGRAL = 0.005
-"""Even cuts are enough if they give the field's own integral to this fraction."""
-_MIDPOINT_RULE = np.polynomial.legendre.leggauss(1)
-_SEEDS = 16
-"""The cubature begins from this many of the sharpest places along each axis, among others."""
 _GUESSED_TIMES = np.geomspace(1e-6, 1e6, 25) * np.pi
 """The times at which a field is searched for narrow features, before those of the run are known."""
 _SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
@@ -108,7 +94,7 @@ class Projection:
         if self.mesh.ndim < 2 or is_resolved or not self.field.is_local:
             return 0.0
         found = self.quadrature.integrate(self.envelope(self.quadrature.points)).sum()
-        return _relative_difference(found, self._cubature.integral)
+        return self._cuts.error_of(found)
 
     @property
     def seconds(self) -> float:
@@ -125,9 +111,8 @@ class Projection:
         """
         if not self.field.varies_in_time:
             return as_density(self.field(self._embed(points)))
-        t = (self._guessed_times if self.times is None else self.times).reshape(
-            -1, *(1,) * len(points)
-        )
+        t = self._guessed_times if self.times is None else self.times
+        t = t.reshape(-1, *(1,) * len(points))
         values = self.field(self._embed([x[None] for x in points]), t)
         return as_density(as_density(values).sum(axis=0))
 
@@ -180,62 +165,16 @@ class Projection:
         lacking = self.boundary[0] if self.boundary else None
         return [name for axis, name in enumerate(self.field.coordinates) if axis != lacking]
 
-    @property
-    def _even_cuts(self) -> list[FloatArray]:
-        """The cuts of each axis in 2-D and 3-D. Along a uniform one, half cells are exact."""
-        uses, many = self.field.function.uses, self._parts_per_cell()
-        parts = (many if name in uses else 2 for name in self._coordinates)
-        return list(map(_cut_evenly, self.mesh.grids, parts))
+    @cached_property
+    def _cuts(self) -> CellCuts:
+        """The cuts of the cells in 2-D and 3-D."""
+        parts, is_halved = self._parts_per_cell(), self.extra_points > 0
+        return CellCuts(self.field, self.envelope, self.mesh, self._coordinates, parts, is_halved)
 
     @property
     def _is_too_large(self) -> bool:
-        """Whether there are too many cells to cut, so that the field is only sampled."""
-        ndim = self.mesh.ndim
-        return ndim > 1 and self.mesh.size * self._parts_per_cell() ** ndim > _MAX_SAMPLES
-
-    @cached_property
-    def _evenly_sampled(self) -> tuple[FloatArray, list[FloatArray]]:
-        """The envelope's integrals from even cuts, and its sharpest places along each axis."""
-        rule = self._nodal_quadrature
-        values = self.envelope(rule.points)
-        places = _sharpest_places(rule, values)
-        if not self._is_too_large:
-            rule = self._rule(self._even_cuts, "nearest")
-            values = self.envelope(rule.points)
-            places = list(map(np.append, places, _sharpest_places(rule, values)))
-        return rule.integrate(values), places
-
-    @cached_property
-    def _cubature(self) -> Cubature:
-        """The envelope's own integral in 2-D or 3-D, which does not depend on the spacing."""
-        field, ndim, cuts = self.field, self.mesh.ndim, []
-        axes = zip(self._coordinates, self.mesh.grids, self._evenly_sampled[1], strict=True)
-        for name, grid, sharpest in axes:
-            evenly = np.linspace(
-                grid.low, grid.high, round(field.sample_budget ** (1 / ndim) / 4) * 2 + 1
-            )
-            seeds = np.append(sharpest, field.landmarks(name, grid.low, grid.high))
-            cuts.append(np.union1d(evenly, seeds.clip(grid.low, grid.high)))
-
-        def weighted(points: Points) -> FloatArray:
-            areas = (grid.area(x) for grid, x in zip(self.mesh.grids, points, strict=True))
-            return self.envelope(points) * math.prod(areas)
-
-        tolerance, most = _CUBATURE_TOLERANCES[ndim], 64 * field.sample_budget
-        return integrate_adaptively(weighted, cuts, tolerance, most * (ndim - 1) ** 2)
-
-    @cached_property
-    def _narrow_cuts(self) -> list[FloatArray] | None:
-        """The cubature's cuts that are closer together than the even ones, if those need them."""
-        integral, all_cuts = self._cubature
-        if _relative_difference(self._evenly_sampled[0].sum(), integral) <= _SAME_INTEGRAL:
-            return None
-        narrow = []
-        for grid, x in zip(self.mesh.grids, all_cuts, strict=True):
-            x = with_midpoints(x) if self.extra_points else x
-            is_narrow = np.diff(x) < grid.dx / self._parts_per_cell()
-            narrow.append(np.union1d(x[:-1][is_narrow], x[1:][is_narrow]))
-        return narrow
+        """Whether the field is only sampled, as there are too many cells to cut."""
+        return self.mesh.ndim > 1 and self._cuts.is_too_large
 
     @cached_property
     def _guessed_times(self) -> FloatArray:
@@ -249,32 +188,15 @@ class Projection:
 
     @cached_property
     def _nodal_quadrature(self) -> Quadrature:
-        """The trapezoid rule, whose points are the nodes themselves."""
-        nodes = [(grid, *grid.nodes()) for grid in self.mesh.grids]
-        rules = [
-            AxisRule.of(grid, grid.x(i), volumes, i.astype(float)) for grid, i, volumes in nodes
-        ]
-        return Quadrature(rules)
+        return Quadrature.at_nodes(self.mesh)
 
     def _cell_quadrature(self, sharing: Sharing) -> Quadrature:
         """Return Gauss's rule between cuts in 1-D, and the midpoint rule in 2-D and 3-D."""
-        grids = self.mesh.grids
-        if len(grids) == 1:
-            extra = self._cuts_in_1d().clip(grids[0].low, grids[0].high)
-            return self._rule([np.union1d(_cut_evenly(grids[0], 2), extra)], sharing)
-        cuts = self._even_cuts
-        return self._rule(list(map(np.union1d, cuts, self._narrow_cuts or cuts)), sharing)
-
-    def _rule(self, cuts_by_axis: list[FloatArray], sharing: Sharing) -> Quadrature:
-        """Return the rule for the intervals between these cuts."""
-        points, weights = self._GAUSS_RULE if self.mesh.ndim == 1 else _MIDPOINT_RULE
-        rules = []
-        for grid, cuts in zip(self.mesh.grids, cuts_by_axis, strict=True):
-            centres, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / 2
-            x = (centres[:, None] + np.outer(halves, points)).ravel()
-            volumes = np.outer(halves, weights).ravel() * grid.area(x)
-            rules.append(AxisRule.of(grid, x, volumes, fractional_index(grid, x, sharing)))
-        return Quadrature(rules)
+        if self.mesh.ndim > 1:
+            return Quadrature.between(self.mesh, self._cuts.by_axis, MIDPOINT_RULE, sharing)
+        (grid,) = self.mesh.grids
+        cuts = np.union1d(even_cuts(grid, 2), self._cuts_in_1d().clip(grid.low, grid.high))
+        return Quadrature.between(self.mesh, [cuts], self._GAUSS_RULE, sharing)
 
     def _samples_and_cell_means(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the envelope at the nodal rule's points, its mean over their cells, and volumes.
@@ -290,10 +212,7 @@ class Projection:
             volumes = sizes * grid.area((faces[1:] + faces[:-1]) / 2)
         else:
             by_cell, is_a_node = self._cell_quadrature("nearest"), nodal.volumes > 0
-            integrals = self._evenly_sampled[0]
-            if self._narrow_cuts:
-                integrals = by_cell.integrate(self.envelope(by_cell.points))
-            integrals = integrals[is_a_node]
+            integrals = self._cuts.integrals_by_cell()[is_a_node]
             volumes = sizes = by_cell.volumes[is_a_node]
         means = integrals / np.maximum(sizes, 1e-300)
         return samples, means.reshape(samples.shape), volumes.reshape(samples.shape)
@@ -351,13 +270,6 @@ class Projection:
         return [*points[:axis], np.full(shape, x), *points[axis:]]
 
 
-def fractional_index(grid: Grid, x: FloatArray, sharing: Sharing) -> FloatArray:
-    """Return the site index of each position, whose fraction is the higher site's share of it."""
-    if isinstance(sharing, Curve):
-        return sharing(x)
-    return np.round(grid.index(x)) if sharing == "nearest" else grid.index(x)
-
-
 def agree(samples: FloatArray, means: FloatArray) -> bool:
     """Return whether samples at the sites are as near their cells' means as a smooth field's are.
 
@@ -398,26 +310,3 @@ def trace_density(density: Callable[[FloatArray], FloatArray], points: FloatArra
         return np.maximum(bend / (_TRACE_TOLERANCE * peak or 1), 2.0 * is_a_foot)
 
     return trace(density, points, misfit)
-
-
-def _sharpest_places(rule: Quadrature, values: FloatArray) -> list[FloatArray]:
-    """Return, for each axis, the coordinates at which the ``values`` at a rule's points peak."""
-    places = []
-    for axis, (x, *_) in enumerate(rule.rules):
-        peaks = values.max(axis=tuple(other for other in range(values.ndim) if other != axis))
-        excess = peaks - np.convolve(np.pad(peaks, 1, "edge"), [0.5, 0, 0.5], "valid")
-        sharpest = np.argsort(excess)[-_SEEDS:]
-        places.append(x[sharpest[excess[sharpest] > 0.1 * peaks[sharpest]]])
-    return places
-
-
-def _relative_difference(first: float, second: float) -> float:
-    return float(abs(first - second) / max(first, second, 1e-300))
-
-
-def _cut_evenly(grid: Grid, parts: int) -> FloatArray:
-    """Return the grid's two ends, and between them the points that cut each cell into ``parts``."""
-    fractions = np.arange(-parts, parts * (grid.sites + 2)) - parts / 2
-    cuts, slack = grid.x(np.zeros(1, np.int64)) + fractions * (grid.dx / parts), ROUNDING * grid.dx
-    inner = cuts[(cuts > grid.low + slack) & (cuts < grid.high - slack)]
-    return np.concatenate([[grid.low], inner, [grid.high]])

@@ -2,13 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from dtrw.discretization.mesh import Grid, outer
+from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
 from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.numerics.curves import Curve
 
+Sharing = Literal["nearest", "linear"] | Curve
+"""How a point is divided between the two sites around it. It goes wholly to the "nearest"; or to
+both by "linear" weights, which keeps the mean position; or by a curve of fractional indices."""
+GaussRule = tuple[FloatArray, FloatArray]
+"""The points and the weights of a rule on the interval from -1 to 1."""
+
+MIDPOINT_RULE = np.polynomial.legendre.leggauss(1)
 _MAX_VALUES_BINNED = 2**15
 """For more values than this, a sparse product is quicker than binning them."""
 
@@ -64,6 +72,28 @@ class Quadrature:
 
     rules: list[AxisRule]
 
+    @classmethod
+    def at_nodes(cls, mesh: Mesh) -> "Quadrature":
+        """Return the trapezoid rule, whose points are the nodes themselves."""
+        rules = []
+        for grid in mesh.grids:
+            indices, volumes = grid.nodes()
+            rules.append(AxisRule.of(grid, grid.x(indices), volumes, indices.astype(float)))
+        return cls(rules)
+
+    @classmethod
+    def between(
+        cls, mesh: Mesh, cuts_by_axis: list[FloatArray], rule: GaussRule, sharing: Sharing
+    ) -> "Quadrature":
+        """Return the quadrature that applies a ``rule`` to each interval between two cuts."""
+        (points, weights), rules = rule, []
+        for grid, cuts in zip(mesh.grids, cuts_by_axis, strict=True):
+            centres, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / 2
+            x = (centres[:, None] + np.outer(halves, points)).ravel()
+            volumes = np.outer(halves, weights).ravel() * grid.area(x)
+            rules.append(AxisRule.of(grid, x, volumes, fractional_index(grid, x, sharing)))
+        return cls(rules)
+
     @property
     def points(self) -> tuple[FloatArray, ...]:
         """The coordinates of the quadrature points, as from ``numpy.ix_``."""
@@ -84,3 +114,18 @@ class Quadrature:
         """Map integrals ``[..., *node]`` to means ``[..., *site]``."""
         sites: tuple[Any, ...] = (..., *(slice(1, -1),) * len(self.rules))
         return integrals[sites] / np.where(self.volumes > 0, self.volumes, 1.0)[sites]
+
+
+def fractional_index(grid: Grid, x: FloatArray, sharing: Sharing) -> FloatArray:
+    """Return the site index of each position, whose fraction is the higher site's share of it."""
+    if isinstance(sharing, Curve):
+        return sharing(x)
+    return np.round(grid.index(x)) if sharing == "nearest" else grid.index(x)
+
+
+def even_cuts(grid: Grid, parts: int) -> FloatArray:
+    """Return the grid's two ends, and between them the points that cut each cell into ``parts``."""
+    fractions = np.arange(-parts, parts * (grid.sites + 2)) - parts / 2
+    cuts, slack = grid.x(np.zeros(1, np.int64)) + fractions * (grid.dx / parts), ROUNDING * grid.dx
+    inner = cuts[(cuts > grid.low + slack) & (cuts < grid.high - slack)]
+    return np.concatenate([[grid.low], inner, [grid.high]])

@@ -53,9 +53,8 @@ class SiteAxis(NamedTuple):
 
     def on_the_boundary(self, rows: FloatArray, side: int) -> FloatArray:
         """Return the density on one boundary, given as ``rows[site, ...]``."""
-        return rows[-side] + self.ends[side].offset * (
-            self.ghost_values(rows, side)[0] - rows[-side]
-        )
+        (ghost,), outermost = self.ghost_values(rows, side), rows[-side]
+        return outermost + self.ends[side].offset * (ghost - outermost)
 
     def extrapolation_error(self, rows: FloatArray, side: int) -> float:
         """Estimate the largest error of ``on_the_boundary``, from the second difference there."""
@@ -110,16 +109,17 @@ def interpolate(
     indices, padded = [], np.pad(density, 1, mode="edge")
     for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
         rows = np.moveaxis(padded, number, 0)
-        rises = [
-            each if each is None or not each.ndim else np.pad(each, 1, mode="edge")
-            for each in axis.rises
-        ]
-        wider = axis._replace(rises=(rises[0], rises[1]))
+        wider = axis._replace(rises=(_padded(axis.rises[0]), _padded(axis.rises[1])))
         rows[:1], rows[-1:] = (wider.ghost_values(rows[1:-1], side) for side in (0, 1))
         indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
     mesh = np.broadcast_arrays(*indices)
     values = map_coordinates(padded, [index.ravel() for index in mesh], order=1, mode="nearest")
     return np.maximum(values, 0.0).reshape(mesh[0].shape)
+
+
+def _padded(rise: FloatArray | None) -> FloatArray | None:
+    """Extend the slopes along a boundary to the ghost sites of the other axes."""
+    return rise if rise is None or not rise.ndim else np.pad(rise, 1, mode="edge")
 
 
 def check_extrapolation(

@@ -109,9 +109,8 @@ class Converter:
         aged = AgedAtBoundaries(species)
         self._aged = aged if aged.amount and aged.is_known else None
         if self._aged:  # the density does not fall to zero towards an absorbing boundary
-            ends = [
-                [BoundaryCondition(offset=1) if e.offset == 1 else e for e in own] for own in ends
-            ]
+            extrapolating = BoundaryCondition(offset=1)
+            ends = [[extrapolating if end.offset == 1 else end for end in pair] for pair in ends]
         has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
         self._uniform_volume = math.prod(dx) if is_simple else None
@@ -180,14 +179,12 @@ class Converter:
         rises, alpha, mesh = {}, physical.alpha, species.mesh
         memory = t ** (1 - alpha) / math.gamma(2 - alpha)
         for axis, side, rate in walk.terms.boundary_data:
-            if not mesh.grids[axis].ends[side].is_on_a_node and (
-                alpha == 1 or not rate.varies_in_time
-            ):
-                (per_step,) = rate(walk.jumps.axes, np.array([(1 - 1e-12) * t / species.dt]))
-                flux = per_step.squeeze(axis) / (
-                    species.dt * mesh.face_areas(axis)[side].take(-side, axis)
-                )
-                rises[axis, side] = flux * memory * mesh.spacings[axis] / physical.diffusivity
+            if mesh.grids[axis].ends[side].is_on_a_node or (alpha < 1 and rate.varies_in_time):
+                continue
+            just_before = np.array([(1 - 1e-12) * t / species.dt])  # it may switch at t itself
+            per_step = rate(walk.jumps.axes, just_before)[0].squeeze(axis)
+            flux = per_step / (species.dt * mesh.face_areas(axis)[side].take(-side, axis))
+            rises[axis, side] = flux * memory * mesh.spacings[axis] / physical.diffusivity
         return rises
 
     def _densities(self, amounts: FloatArray) -> dict[str, Any]:
