@@ -98,10 +98,16 @@ class Model:
     def fixes_unit_of_time(self) -> bool:
         """Whether the problem cannot be restated in another unit of time.
 
-        Where alpha varies, so do the units of w, which a drift or a medium of barriers acts on.
+        Where alpha varies, so do the units of w. A drift or a medium of barriers acts on w, and so
+        does a leak along x, whose one coefficient cannot follow those units.
         """
         return any(
-            each.alpha.variables and (each.drift or each.medium == "barriers")
+            each.alpha.variables
+            and (
+                each.drift
+                or each.medium == "barriers"
+                or any(end.kind == "leak" for ends in each.boundary[1:] for end in ends)
+            )
             for each in self.species.values()
         )
 

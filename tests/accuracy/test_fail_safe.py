@@ -82,6 +82,30 @@ class TestWithoutAFinerMesh:
             solve(Problem(0.7, boundary="absorbing", concentration=1), 1e-3)
 
 
+@pytest.mark.parametrize("dx", [0.003, 0.0035])
+def test_a_barrier_in_2d_whose_width_the_sites_misjudge_gives_a_warning(dx):
+    barrier = {"medium": "barriers", "diffusivity": "0.1 - 0.0999*(abs(x - 0.013) < 0.002)"}
+    problem = Problem(1, r=0.5, domain=[(-1, 1), (0, 0.012)], dx=dx, initial=(-0.1, 0), **barrier)
+    line = solve(replace(problem, domain=(-1, 1), initial=-0.1), 5, "laplace")
+    with pytest.warns(AccuracyWarning, match="diffusivity has a step") as caught:
+        found = solve(problem, 5, "laplace")
+    true, beyond = line.probability[line.x > 0.02].sum(), found.probability[found.x[0] > 0.02].sum()
+    assert abs(beyond - true) > 0.01, caught[0].message
+
+
+def test_a_lattice_that_misjudges_a_train_of_pulses_gives_a_warning():
+    with pytest.warns(AccuracyWarning, match='use method="adaptive"'):
+        found = solve(Problem(0.7, source="1e3*(t % 1 < 0.001)"), 9.5, "fd")
+    assert found.amount != pytest.approx(20, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_function_that_shows_one_short_pulse_is_searched_for_others():
+    daily = Problem(1, dx=0.5, source=lambda t: 1.0 * (t % 86400 < 60))
+    found = solve(daily, 29.5 * 86400, "adaptive", tolerance=1e-3, check=False)
+    assert found.amount == pytest.approx(2 * 30 * 60, rel=1e-3)
+
+
 def test_a_system_warns_of_a_barrier_that_no_mesh_compared_would_see():
     ordinary = Problem(0.7, dx=0.2, concentration=1, decay="0.1*b", **PLANE)
     barred = replace(ordinary, decay=None, potential="9*(abs(x - 0.3123) < 1e-5)")

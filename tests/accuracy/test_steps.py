@@ -66,6 +66,14 @@ def test_half_cells_converge_at_every_kind_of_boundary(boundary):
     assert found.at([-0.9, 0, 0.9]) == pytest.approx(true.at([-0.9, 0, 0.9]), abs=found.error)
 
 
+@pytest.mark.parametrize("step", [0.3, 0.31])
+def test_steps_in_several_fields_converge_together(step):
+    fields = {"decay": "3*(x > s)", "potential": "2*(abs(x + 0.1) < 0.3)", "medium": "barriers"}
+    problem = Problem(0.8, "0.1 + 0.05*(x < -0.5)", source=1, parameters={"s": step}, **fields)
+    found = solve(problem, 1, accuracy=1e-3, limits=Limits(seconds=5))
+    assert found.dx > problem.dx / 100
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("boundary", [("absorbing", "reflecting"), ({"leak": 0.3}, {"value": 1})])
 @pytest.mark.parametrize(("name", "extra"), [("potential", "t"), ("decay", "0*u")])

@@ -136,3 +136,8 @@ def test_a_point_on_a_wall_does_not_zigzag():
     found = solve(Problem(**TINY), 500)
     exact = cosine_series(found.x, 1e-4, 1e-12 * found.t)
     np.testing.assert_allclose(found.density, exact, atol=0.01 * exact.max())
+
+
+def test_on_an_unbounded_line_a_refused_default_gives_way_to_one_that_suits_the_spread():
+    found = solve(Problem(0.7, 1e9, boundary="free"), 1)
+    assert found.expectation(lambda x: x**2).value == pytest.approx(2e9 / math.gamma(1.7), rel=1e-3)

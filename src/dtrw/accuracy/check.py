@@ -35,14 +35,14 @@ def check_resolution(discretization: Discretization, outcome: Outcome) -> None:
     """Issue an ``AccuracyWarning`` if the solutions may be more than 2% off.
 
     A table of waits has no continuum to be compared with, and "analytic" solves the continuum.
-    Solutions that pass go on to check the values that ``Solution.at`` extrapolates.
+    The solutions go on to check the values that ``Solution.at`` extrapolates.
     """
     has_table = any(each.model.waits.table for each in discretization.assemblies.values())
     if has_table or max(outcome.task.times) == 0 or outcome.kind == "analytic":
         return
     if message := _diagnose(discretization, outcome):
         warn(message)
-    elif outcome.kind != "sampled":
+    if outcome.kind != "sampled":
         for solution in chain(*outcome.solutions):
             # They have not been handed out yet, and copying thousands would double a quick solve.
             object.__setattr__(solution, "_is_checked", solution.steps > 0)
@@ -57,21 +57,23 @@ def _diagnose(discretization: Discretization, outcome: Outcome) -> str | None:
         estimator = ErrorEstimator.of(discretization, outcome, [last], cause)
         error = Discrepancy(1.0, "the density", name, last)
         return cause.advice(tested_dx(estimator, error, is_continuous=False))
-    if assembly.is_coupled:
-        return _worst_error(discretization, outcome)
-    message = None if outcome.kind == "continuous" else zigzag(assembly, task, latest.steps)
-    return message or _worst_error(discretization, outcome) or narrow_trap(task, latest)
-
-
-def _worst_error(discretization: Discretization, outcome: Outcome) -> str | None:
-    """Return the warning for the worst species at its worst time, or None if none is needed."""
     indicators = _noticeable_indicators(discretization, outcome)
-    if not indicators:
-        return None
+    for (name, t), indicator in indicators.items():
+        if indicator.is_conclusive:
+            subject = _subject("the density", name, t, discretization)
+            return f"{subject} may be far from the continuum's solution, as {indicator.advice()}"
+    can_zigzag = not (assembly.is_coupled or outcome.kind == "continuous")
+    message = zigzag(assembly, task, latest.steps) if can_zigzag else None
+    if indicators and not message:
+        message = _worst_error(discretization, outcome, indicators)
+    return message or (None if assembly.is_coupled else narrow_trap(task, latest))
+
+
+def _worst_error(
+    discretization: Discretization, outcome: Outcome, indicators: dict[tuple[str, float], Indicator]
+) -> str | None:
+    """Estimate the error that the ``indicators`` point to, and return any warning of it."""
     (name, t), largest = max(indicators.items(), key=lambda item: item[1].size)
-    subject = _subject("the density", name, t, discretization)
-    if largest.is_conclusive:
-        return f"{subject} may be far from the continuum's solution, as {largest.advice()}"
     order = min(each.order for each in indicators.values())
     times = sorted({t for _, t in indicators})
     if outcome.task.system.is_coupled or outcome.task.walk.varies_in_time:
@@ -80,7 +82,9 @@ def _worst_error(discretization: Discretization, outcome: Outcome) -> str | None
     if (found := estimator.estimate(outcome)) is None:
         remedy = smaller_dx(discretization.assemblies[name], min(largest.size, 100) / TARGET, t)
         fault = "may be far from the continuum's solution, and could not be checked on another grid"
-        return f"{subject} {fault}: {largest.advice(remedy)}"
+        return (
+            f"{_subject('the density', name, t, discretization)} {fault}: {largest.advice(remedy)}"
+        )
     if (error := found.error).size <= THRESHOLD:
         return None
     indicator = indicators.get((error.species, error.t), largest)
@@ -89,6 +93,8 @@ def _worst_error(discretization: Discretization, outcome: Outcome) -> str | None
         remedy += ", or ask for an accuracy"
     subject = _subject(error.quantity, error.species, error.t, discretization)
     distance = f"about {error.size:.0%}" if error.size < 1 else "far"
+    if order < 2 and error.size < 1 and not found.is_a_bound:
+        distance += " or more"  # the finer mesh has much of the same error
     fault = f"{'may be' if found.is_a_bound else 'is'} {distance} from the continuum's solution"
     return f"{subject} {fault}, as {indicator.advice(remedy)}"
 

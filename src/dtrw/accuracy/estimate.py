@@ -146,12 +146,16 @@ class ErrorEstimator:
 
         The error of a step depends on where it falls within a cell, so below second order one mesh
         could agree by chance, and two are used. Reactions on the lattice are of first order in dt.
+        A coarser lattice could miss the same part of a quick forcing, so it is solved in continuous
+        time then.
         """
         if self.indicator.size > _MAX_INDICATOR_TO_COARSEN:
             return None
-        method, order = "adaptive" if outcome.kind == "continuous" else "auto", self.indicator.order
-        if self.discretization.first.is_coupled and outcome.kind != "continuous":
+        assembly, order = self.discretization.first, self.indicator.order
+        if assembly.is_coupled and outcome.kind != "continuous":
             order = min(order, 1)
+        is_forced = outcome.task.walk.varies_in_time and order < 2
+        method = "adaptive" if outcome.kind == "continuous" or is_forced else "auto"
         options, bounds = self._options(seconds, self.options.limits.memory), []
         for factor in (2,) if order >= 2 else (2, 3):
             try:

@@ -200,8 +200,10 @@ class _Indicators:
             yield from self._long_time_step()
         if self._model.waits.age:
             yield self._aged_at_boundaries()
+        yield from self._net_release()
         yield from self._varying_medium()
         yield from self._steps_within_cells()
+        yield from self._steps_on_faces()
         yield from self._varying_rates()
 
     def _curvature(self) -> Indicator:
@@ -210,7 +212,8 @@ class _Indicators:
         if self._model.waits.age and self._model.initial.point:
             cause = "with an age, walkers that never leave the initial point make a spike there"
             return Indicator(size, cause, "start on a site, or from a narrow profile")
-        return Indicator(size, "the density changes much from site to site")
+        order = 1 if self._model.waits.age else 2  # aged walkers keep the initial detail
+        return Indicator(size, "the density changes much from site to site", order=order)
 
     def _moves(self) -> float:
         """Return about how many times a walker has moved along an axis in its life.
@@ -332,7 +335,7 @@ class _Indicators:
             except Refusal:
                 rate = math.inf
             cause = f"the forcing changes much within a step of {task.dt:.3g}"
-            yield Indicator(rate / self._end * task.dt / 2, cause, 'use method="adaptive"')
+            yield Indicator(rate / self._end * task.dt / 2, cause, 'use method="adaptive"', order=1)
 
     def _aged_at_boundaries(self) -> Indicator:
         """Return the indicator of aged walkers on a boundary that are taken to leave at once."""
@@ -340,6 +343,13 @@ class _Indicators:
         cause = "walkers that start within dx/2 of a boundary leave at once, despite their age"
         size = 0 if aged.is_known else aged.amount / self._scale / released
         return Indicator(size, cause, order=1)
+
+    def _net_release(self) -> Iterator[Indicator]:
+        """Yield the indicator of a release that is a small difference between two large flows."""
+        walk, is_small = self._walk, abs(self._released) < 3 * MIN_RELEASED
+        can_leave = walk.jumps.absorbing or self._species.mesh.interior_fractions.min() < 1
+        if walk.terms.boundary_data and can_leave and is_small and self._model.initial.profile:
+            yield Indicator(_UNDECIDED, "about as much comes in as goes out")
 
     def _varying_medium(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium that varies, and of a drift where D is small."""
@@ -361,7 +371,9 @@ class _Indicators:
         remedy = "lower dx below its width"
         for name in self._features.layers:
             cause = f"{name} has a spot or a layer between two sites"
-            if name == "decay":
+            if name == "source":
+                yield Indicator(3 * _UNDECIDED, cause, remedy, order=1)
+            elif name == "decay":
                 yield Indicator(3 * _UNDECIDED, cause, remedy, order=_ORDER_OF_A_LAYER)
             else:
                 yield Indicator(math.inf, cause, remedy, is_conclusive=True)
@@ -370,6 +382,11 @@ class _Indicators:
             size = max(2 * self._masses[search.steps].sum(), 2 * _UNDECIDED)
             order = 1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
             yield Indicator(size, cause, order=order)
+
+    def _steps_on_faces(self) -> Iterator[Indicator]:
+        """Yield the indicator of steps that suit this mesh, but may not suit a coarser one."""
+        for name in self._features.steps_on_faces:
+            yield Indicator(_UNDECIDED, f"{name} has a step", order=1)
 
     def _quick_boundary_data(self) -> Indicator:
         """Return the indicator of boundary data that change within a few of a walker's moves.

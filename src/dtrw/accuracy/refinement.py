@@ -268,9 +268,11 @@ class _Level:
     def is_resolved(self) -> BoolArray:
         """Return, as ``[species, time]``, whether differences between meshes show the error yet."""
         sizes = np.array([[each.size for each in own] for own in self._indicators])
+        first = self._assemblies[0]
         # For alpha = 1 in 1-D, a cell's mean rate stands for a layer of decay however thin it is.
-        diluting = (f for f in self._features if f.assembly.alpha < 1 or f.assembly.mesh.ndim > 1)
-        is_erratic = self.irregular_steps or any(each.layers for each in diluting)
+        dilutes_layers = first.alpha < 1 or first.mesh.ndim > 1 or first.is_coupled
+        has_layers = dilutes_layers and any(each.layers for each in self._features)
+        is_erratic = has_layers or self.irregular_steps
         return (sizes <= _MAX_INDICATOR) & (not is_erratic)
 
     def singularity(self, differences: list[FloatArray]) -> str | None:

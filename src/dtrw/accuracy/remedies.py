@@ -32,7 +32,20 @@ def tested_dx(estimator: ErrorEstimator, error: Discrepancy, is_continuous: bool
             break
         factor *= REFINEMENT_FACTOR
     excess = max(size / TARGET, 1) ** (2 / max(estimator.indicator.order, 1))
-    return smaller_dx(discretization.assemblies[error.species], factor**2 * excess, error.t)
+    assembly = discretization.assemblies[error.species]
+    if estimator.indicator.order < 1 or not _may_have_sampled_steps(assembly):
+        return smaller_dx(assembly, factor**2 * excess, error.t)
+    parts = 2 * math.ceil((factor * math.sqrt(excess) - 1) / 2) + 1
+    rule = "dividing the present spacing by an odd number, so that any step stays on a face"
+    return f"use dx = {assembly.mesh.spacings[0] / parts:.6g} or less, {rule}"
+
+
+def _may_have_sampled_steps(assembly: Assembly) -> bool:
+    """Return whether a step in the medium or the decay would have to lie on the face of a cell."""
+    model = assembly.model
+    fields = [*model.medium.fields, *filter(None, [model.decay])]
+    is_sampled = assembly.mesh.ndim > 1 or assembly.is_coupled
+    return is_sampled and any(field.varies_in_space for field in fields)
 
 
 def smaller_dx(assembly: Assembly, reduction: float, t: float = math.inf) -> str:

@@ -122,11 +122,13 @@ class Search(NamedTuple):
         has_a_layer: Whether a layer or a spot is narrower than a cell.
         is_regular: Whether every step lies on a site or a face, as it will on each finer mesh. The
             error then falls steadily, if only at first order.
+        has_a_step_on_a_face: Whether any step lies on the face between two cells.
     """
 
     steps: BoolArray
     has_a_layer: bool
     is_regular: bool
+    has_a_step_on_a_face: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,17 +150,27 @@ class Unresolved:
         """The species, on the window of the run."""
         return self.task.system.species[self.name]
 
-    @cached_property
+    @property
     def steps(self) -> dict[str, Search]:
-        """The search of each field that has a step inside a cell, by the field's name.
+        """The search of each sampled field that has a step inside a cell, by the field's name."""
+        return {name: search for name, search in self._sampled.items() if search.steps.any()}
 
-        Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay. For
-        alpha = 1, a cell's mean rate of decay is right to second order.
+    @property
+    def steps_on_faces(self) -> list[str]:
+        """The names of the sampled fields that have a step on the face of a cell."""
+        return [name for name, search in self._sampled.items() if search.has_a_step_on_a_face]
+
+    @cached_property
+    def _sampled(self) -> dict[str, Search]:
+        """The searches of the fields whose steps matter, and which the coefficients do not follow.
+
+        Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay. A
+        cell's mean is right to second order for a source, and for a decay if alpha = 1.
         """
         is_1d, has_memory = self.assembly.mesh.ndim == 1, self.assembly.model.medium.alpha != 1
-        is_followed = {"decay": not has_memory or (is_1d and not self.assembly.is_coupled)}
-        sampled = (item for item in self._searches.items() if not is_followed.get(item[0]))
-        return {name: search for name, search in sampled if search.steps.any()}
+        is_decay_followed = not has_memory or (is_1d and not self.assembly.is_coupled)
+        followed = ("source", "decay") if is_decay_followed else ("source",)
+        return {name: each for name, each in self._searches.items() if name not in followed}
 
     @property
     def layers(self) -> list[str]:
@@ -194,16 +206,17 @@ class Unresolved:
 
     @cached_property
     def _searches(self) -> dict[str, Search]:
-        """The search of the decay, and of the medium in 2-D and 3-D, by the field's name."""
+        """The search of the decay, the reactions, and the medium in 2-D and 3-D, by their names."""
         model, physical = self.assembly.model, self.species.physical
         fields = list(model.medium.fields) if self.assembly.mesh.ndim > 1 else []
-        decay = model.decay or (physical.reactions.get("decay") if physical else None)
-        fields += [decay] if decay and decay.varies_in_space else []
+        rates = [model.decay, *(physical.reactions.values() if physical else ())]
+        fields += [rate for rate in rates if rate and rate.varies_in_space]
         return {field.name: self._search(field) for field in fields if field.is_local}
 
     def _search(self, field: Field) -> Search:
         """Sample a field along the lines between neighbouring sites, and at its landmarks."""
-        mesh = self.species.mesh
+        mesh, middle = self.species.mesh, np.array(max(self.task.times) / 2)
+        usual = np.abs(field(mesh.points, middle)).max() + 1e-300
 
         def level(points: Points) -> FloatArray:
             """Return the field on the scale of ``_NOTICEABLE``, and a decay at its highest."""
@@ -212,6 +225,8 @@ class Unresolved:
             with np.errstate(all="ignore"):
                 if field.name == "decay":
                     return np.log1p(values * max(self.task.times) / 2)
+                if field.name == "source":
+                    return np.log1p(values / usual)
                 return values if field.name == "alpha" else np.log(values)
 
         def moved(axis: int, offset: float) -> FloatArray:
@@ -220,7 +235,7 @@ class Unresolved:
             return level(points)
 
         here = level(mesh.points)
-        steps, is_regular = np.zeros(here.shape, dtype=bool), True
+        steps, is_regular, on_a_face = np.zeros(here.shape, dtype=bool), True, False
         has_a_layer = _stands_out_at_landmarks(level, field, mesh, 5 * _NOTICEABLE).any()
         for axis in range(mesh.ndim):
             halves = np.array([[moved(axis, sign * by) for by in _OFFSETS] for sign in (-1, 1)])
@@ -230,7 +245,8 @@ class Unresolved:
                 is_regular &= bool(np.all(np.abs(between - between[0]) <= allowed))
                 has_a_layer |= _excursion(between, here, there).max() > 5 * _NOTICEABLE
             has_a_layer |= _excursion(here, *halves[:, -1]).max() > 5 * _NOTICEABLE
-        return Search(steps, bool(has_a_layer), is_regular)
+            on_a_face |= np.abs(moved(axis, 1 - _OFFSETS[-1]) - halves[1, -1]).max() > _NOTICEABLE
+        return Search(steps, bool(has_a_layer), is_regular, bool(on_a_face))
 
 
 def _excursion(values: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:

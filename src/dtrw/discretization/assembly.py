@@ -143,7 +143,10 @@ class Assembly:
         model, mesh, subgrid = self.model, self.mesh, self.subgrid
         if model.has_uniform_rates and mesh.is_uniform and not (subgrid or self.shared_dt):
             return None
-        return Coefficients(model.medium, mesh, self.diffusivity, self._drift_outside_bias, subgrid)
+        medium, drift = model.medium, self._drift_outside_bias
+        is_local = isinstance(medium.diffusivity, Field) and medium.diffusivity.is_local
+        samples_bonds = self.is_cell_integrated and medium.has_barriers and is_local
+        return Coefficients(medium, mesh, self.diffusivity, drift, subgrid, samples_bonds)
 
     @cached_property
     def dt(self) -> float:

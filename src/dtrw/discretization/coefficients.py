@@ -24,6 +24,8 @@ from dtrw.model.medium import Medium
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.memo import memoized
 
+_SAMPLES_PER_BOND = 32
+
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
@@ -36,6 +38,8 @@ class Coefficients:
         drift: The velocity along each axis, if D varies. With a uniform D this is zero, because the
             velocity is then carried by the walk's bias ``p_right``.
         subgrid: The fields between the sites, if the coefficients are to be integrated.
+        samples_bonds: Whether a barrier's resistance without a subgrid is a mean over many points
+            between two sites, and not over the two sites alone.
     """
 
     medium: Medium
@@ -43,6 +47,7 @@ class Coefficients:
     diffusivity: float
     drift: tuple[float, ...]
     subgrid: Subgrid | None
+    samples_bonds: bool
 
     @memoized
     def exponents(self, window: Window) -> FloatArray:
@@ -102,6 +107,8 @@ class Coefficients:
         padding = [(1, 1)] + [(0, 0)] * (here.ndim - 1)
         padded = np.pad(here, padding, "wrap" if grid.is_periodic else "edge")
         at_faces = 2 / (1 / here + 1 / np.array([padded[:-2], padded[2:]]))
+        if self.samples_bonds:
+            at_faces = np.array([self._harmonic_mean(mesh, axis, side) for side in (-1, 1)])
         peclet = self.drift[axis] * grid.dx / (at_faces * self.diffusivity)
         if (steepest := np.abs(peclet).max()) > 2:
             cause = f"drift = {self.drift[axis]:g} is too strong for dx = {grid.dx:g}"
@@ -117,3 +124,11 @@ class Coefficients:
             elif end.transfer_coefficient:  # in series with the part of a cell up to the boundary
                 conductances[side, -side] /= 1 / biot + end.offset
         return conductances.swapaxes(1, axis + 1)
+
+    def _harmonic_mean(self, mesh: Mesh, axis: int, direction: int) -> FloatArray:
+        """Return the relative D along the bond from each site, with this ``axis`` swapped first."""
+        grid, points, total = mesh.grids[axis], list(mesh.points), np.zeros(1)
+        for offset in direction * (np.arange(_SAMPLES_PER_BOND) + 0.5) / _SAMPLES_PER_BOND:
+            points[axis] = grid.wrap(mesh.points[axis] + offset * grid.dx)
+            total = total + self.diffusivity / self.medium.diffusivity_at(points)
+        return (_SAMPLES_PER_BOND / total).swapaxes(0, axis)

@@ -22,7 +22,7 @@ _MAX_SAMPLES = 2**23
 """A mesh that would need more quadrature points is too large to cut."""
 _CUBATURE_TOLERANCES = {2: 3e-4, 3: 2e-3}
 """The tolerance of the field's own integral, by dimension. They cut a ball into 60 or 25 slices."""
-_SAME_INTEGRAL = 0.005
+_SAME_INTEGRAL = 0.002
 """Even cuts are enough if they give the field's own integral to this fraction."""
 _SHARPEST_PLACES = 16
 """The cubature begins from this many of the sharpest samples along each axis, among others."""

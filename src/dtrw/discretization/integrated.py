@@ -156,7 +156,7 @@ def integrate(
     if not grid.is_periodic:
         overhang[[0, -1]] = 0
     to_lower = np.clip(-overhang[:-1] * over_capacity(log_bond_capacity[:-1]), 0, 1)
-    at_sites = -profiles.energy.one_sided(pieces.nodes[1:-1], WIDEST_STEP * grid.dx)
+    at_sites = -profiles.energy.one_sided(pieces.nodes[1:-1], WIDEST_STEP * grid.dx, MIN_STEP)
     at_sites -= has_traps * profiles.log_d_at_sites
     return Integrals(
         log_resistance,

@@ -14,12 +14,14 @@ from dtrw.discretization.projection import Projection
 from dtrw.discretization.species import DiscreteSpecies
 from dtrw.model import COORDINATES, Field, each_end
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
+from dtrw.numerics.progress import in_blocks
 
 KINDS = ("decay", "source")
 OWN = "u"
 """The name of a species' own concentration, unless another species has that name."""
 MAX_AMOUNT = 1e100
 """A larger amount at a site counts as a blow-up."""
+_GAUSS_RULE, _VALUES_AT_ONCE = np.polynomial.legendre.leggauss(4), 2**17
 _DIFFERENCE_STEP, _FLOOR_OF_THE_STEP = 1e-7, 1e-3
 """A finite-difference step is this fraction of a site's amount plus that fraction of the peak."""
 
@@ -59,6 +61,24 @@ class Kinetics:
     def seconds(self) -> float:
         """The estimated CPU time, for each case, of integrating the rates that vary in space."""
         return sum(rate.seconds for rate in self._rates.values())
+
+    def mean_rates(self, t: float, first: FloatArray, last: FloatArray, panels: int) -> FloatArray:
+        """Return the mean rates along the straight line between two amounts ``[species, site]``.
+
+        The mean is by Gauss's rule on this many ``panels``, and is ``[kind, species, site]``.
+        """
+        points, weights = _GAUSS_RULE
+        fractions = (np.add.outer(np.arange(panels), (points + 1) / 2) / panels).ravel()
+        weights, total = (
+            np.tile(weights / (2 * panels), panels),
+            np.zeros((len(KINDS), *first.shape)),
+        )
+        size = max([first.size, *(rate.points for rate in self._rates.values())])
+        for done, count in in_blocks(0, len(fractions), _VALUES_AT_ONCE // size):
+            block = slice(done, done + count)
+            rates = self(t, first + fractions[block, None, None] * (last - first))
+            total += np.tensordot(weights[block], rates, axes=(0, 1))
+        return total
 
     def differs_from(self, other: "Kinetics", tolerance: float) -> bool:
         """Return whether the ``other``'s quadratures misplace over this fraction of any rate."""
@@ -145,6 +165,11 @@ class _Reaction:
     def seconds(self) -> float:
         """The estimated CPU time of the quadrature for one case, if the rate needs one."""
         return self._projection.seconds if self._field.varies_in_space else 0.0
+
+    @property
+    def points(self) -> int:
+        """The number of points at which the rate is evaluated, if it needs a quadrature."""
+        return self._site_of_point.size if self._field.varies_in_space else 0
 
     def difference_from(self, other: "_Reaction") -> float:
         """Return the fraction of this rate's envelope that the ``other``'s quadrature misplaces."""

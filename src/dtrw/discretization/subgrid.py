@@ -68,19 +68,24 @@ class Subgrid:
         return field if field and field.is_local and not field.varies_in_time else None
 
     @cached_property
-    def decay(self) -> Field | None:
-        """The decay rate, if it has a step inside a cell, and otherwise None.
+    def _steps_of_decay(self) -> FloatArray:
+        """The positions of the steps in the decay rate that the coefficients have to follow.
 
-        For alpha < 1 the density steps there too, so the coefficients have to follow it. In a
-        system the rate stays a cell's mean, since what one species loses in a cell another gains.
+        For alpha < 1 the density steps there too. In a system the rate stays a cell's mean, since
+        what one species loses in a cell another gains.
         """
         field, grid = self.model.decay, self.grid
         if field is None or self.is_coupled or self.model.medium.alpha == 1:
-            return None
+            return np.empty(0)
         if not (field.varies_in_space and field.is_local):
-            return None
+            return np.empty(0)
         curve = self._trace_decay(field, grid.low, grid.high, grid.sites)
-        return field if self._steps_inside_a_cell(curve) else None
+        return curve.discontinuities(WIDEST_STEP * grid.dx, MIN_STEP)
+
+    @cached_property
+    def decay(self) -> Field | None:
+        """The decay rate, if it has a step inside a cell, and otherwise None."""
+        return None if self.grid.are_faces(self._steps_of_decay) else self.model.decay
 
     @property
     def is_potential_alone(self) -> bool:
@@ -113,9 +118,11 @@ class Subgrid:
         nodes = grid.x(np.arange(-1, grid.sites + 1))
         at_nodes = self._log_d(self.grid.wrap(nodes))
         layers = []
-        if self.decay:
-            decay = self._trace_decay(self.decay, nodes[0], nodes[-1], grid.sites)
-            layers.append((decay.with_points(nodes), decay.one_sided(nodes, WIDEST_STEP * grid.dx)))
+        if self.model.decay and len(self._steps_of_decay) and not self.is_potential_alone:
+            decay = self._trace_decay(self.model.decay, nodes[0], nodes[-1], grid.sites)
+            layers.append(
+                (decay.with_points(nodes), decay.one_sided(nodes, WIDEST_STEP * grid.dx, MIN_STEP))
+            )
         if isinstance(medium.alpha, Field):
             layers.append((alpha, medium.alpha_at([self.grid.wrap(nodes)])))
         energy = self._trace_energy(span).with_points(log_d.x)

@@ -32,14 +32,14 @@ class Curve(NamedTuple):
         """Return the values at ``x``. The function is constant beyond its outermost breakpoints."""
         return np.interp(np.asarray(x, dtype=np.float64), self.x, self.y)
 
-    def one_sided(self, x: FloatArray, widest: float) -> FloatArray:
-        """Return the values at ``x``, taking a segment narrower than ``widest`` for a jump.
+    def one_sided(self, x: FloatArray, widest: float, least: float) -> FloatArray:
+        """Return the values at ``x``; on a jump, that of the nearer side and never one in between.
 
-        A point within such a segment gets the value at its nearer end, and never one in between.
+        A jump is a change of more than ``least`` within the distance ``widest`` of a point.
         """
-        high = np.searchsorted(self.x, x).clip(1, len(self.x) - 1)
-        nearer = high - (x - self.x[high - 1] <= self.x[high] - x)
-        return np.where(self.x[high] - self.x[high - 1] < widest, self.y[nearer], self(x))
+        below, here, above = self(x - widest), self(x), self(x + widest)
+        nearer = np.where(np.abs(here - below) <= np.abs(above - here), below, above)
+        return np.where(np.abs(above - below) > least, nearer, here)
 
     def with_points(self, places: FloatArray) -> "Curve":
         """Return the same function with the ascending ``places`` inserted as breakpoints.

@@ -14,6 +14,8 @@ from dtrw.problem.building import parse_domain
 from dtrw.problem.definition import Problem
 from dtrw.problem.spacing import PAPER_SPACING, DefaultSpacing, spacing_along, suitable_spacing
 
+_SITES_PER_SPREAD = 50
+"""On an unbounded line, a default mesh has this many sites in the walkers' standard deviation."""
 _FEW_SITES = 10**4
 """A mesh of up to this many sites is not what makes a run too costly."""
 
@@ -58,16 +60,33 @@ class System(ByName[Problem]):
     scheme = deprecated_alias("scheme", "discretization")
 
 
-def with_coarser_default(problem: Problem | System) -> Problem | System | None:
-    """Return the problem at the default ``dx`` that suits its domain, if that has fewer sites."""
+def with_coarser_default(problem: Problem | System, t: float) -> Problem | System | None:
+    """Return the problem at a default ``dx`` that suits a run until ``t``, if that is far coarser.
+
+    It suits the domain, unless that is the default one and has no bounds, and so no length of its
+    own. It then suits the distance that walkers spread.
+    """
     species = dict(problem) if isinstance(problem, System) else {"": problem}
-    is_default = all(isinstance(each.dx, DefaultSpacing) for each in species.values())
-    if not is_default or (size := problem.discretization.first.mesh.size) <= _FEW_SITES:
+    assemblies, mesh = problem.discretization.assemblies.values(), problem.discretization.first.mesh
+    if not all(isinstance(each.dx, DefaultSpacing) for each in species.values()):
         return None
-    dx = suitable_spacing([each.discretization.first.model for each in species.values()])
+    is_unbounded = all(end.is_unbounded for end in mesh.grids[0].ends)
+    if is_unbounded and all(each.model.initial.has_default_domain for each in assemblies):
+        spread = min(math.sqrt(2 * each.diffusivity * t**each.alpha) for each in assemblies)
+        dx = DefaultSpacing(spread / _SITES_PER_SPREAD)
+        has_drift = any(each.biases != [0.5] for each in assemblies)
+        if has_drift or spread < _FEW_SITES * mesh.spacings[0]:
+            return None
+    elif mesh.size > _FEW_SITES:
+        dx = suitable_spacing([each.model for each in assemblies])
+    else:
+        return None
     species = {name: _with_default_dx(each, dx) for name, each in species.items()}
     coarser = species.get("") or System(**species)
-    return coarser if 2 * coarser.discretization.first.mesh.size < size else None
+    is_coarser = math.prod(coarser.discretization.first.mesh.spacings) > 2 * math.prod(
+        mesh.spacings
+    )
+    return coarser if is_coarser else None
 
 
 def _validate(species: Mapping[str, Problem]) -> None:

@@ -22,6 +22,7 @@ from dtrw.limits import Refusal
 from dtrw.model.events import Events, locate_events
 from dtrw.model.fields import Field
 from dtrw.model.formula import Formula
+from dtrw.model.functions import PythonFunction
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.cubature import with_midpoints
 from dtrw.numerics.curves import Curve, trace
@@ -35,6 +36,8 @@ _EPSILON = 16 * sys.float_info.epsilon
 _EARLIEST = 1e-30
 """An earlier time than this counts as 0."""
 _FIRST_SAMPLES = np.union1d(np.linspace(0, 1, 1025)[1:], np.geomspace(1e-9, 1e-3, 128))
+_SPACING, _MAX_EVEN_SAMPLES = 1 / 2048, 2**16
+"""The spacing of the samples after one bisection, and the most that a train of pulses gets."""
 _TRACE_TOLERANCE, _PREDICTION_TOLERANCE = 2e-4, 2e-3
 """The relative errors allowed in joining a signal's samples, and in predicting it from five."""
 _MAX_SAMPLES, _MAX_HALVINGS, _VALUES_AT_ONCE = 2 * 10**6, 64, 2**17
@@ -121,10 +124,12 @@ def find_breakpoints(
             _signal_of_field(field, species[0].mesh, last, _FEW_PLACES)
             for field in _by_composition(fields)
         ]
-    traces = [_trace_signal(signal, samples) for signal in signals]
-    for (x, y), negligible in traces:
-        is_a_jump = (np.diff(x) < _EPSILON * x[1:]) & (np.abs(np.diff(y)) > negligible)
-        nonsmooth = _merged(np.r_[_merged(nonsmooth), _merged(x[1:][is_a_jump])])
+    traces, nonsmooth = _traces_and_jumps(signals, samples, nonsmooth)
+    shortest = np.diff(nonsmooth, prepend=0).min(initial=1)
+    if shortest < _SPACING and any(isinstance(each.function, PythonFunction) for each in fields):
+        # One pulse was found by luck, so others like it may lie between the samples.
+        evenly = np.linspace(0, 1, int(min(1 / shortest, _MAX_EVEN_SAMPLES)) + 2)[1:]
+        traces, nonsmooth = _traces_and_jumps(signals, np.union1d(samples, evenly), nonsmooth)
     is_a_jump, times = np.zeros(len(nonsmooth), dtype=bool), [nonsmooth]
     for curve, negligible in traces:  # a jump that a formula states counts, however small
         before, after = curve(np.outer([1 - 5 * _EPSILON, 1 + 5 * _EPSILON], nonsmooth))
@@ -134,6 +139,17 @@ def find_breakpoints(
     times += map(_towards_a_singular_start, signals)
     curves = [curve for curve, _ in traces]
     return Breakpoints(nonsmooth[is_a_jump], np.unique(np.concatenate(times)), curves)
+
+
+def _traces_and_jumps(
+    signals: list[Signal], samples: FloatArray, known: FloatArray
+) -> tuple[list[tuple[Curve, float]], FloatArray]:
+    """Trace the signals from these ``samples``, and add their jumps to the ``known`` times."""
+    traces = [_trace_signal(signal, samples) for signal in signals]
+    for (x, y), negligible in traces:
+        is_a_jump = (np.diff(x) < _EPSILON * x[1:]) & (np.abs(np.diff(y)) > negligible)
+        known = _merged(np.r_[_merged(known), _merged(x[1:][is_a_jump])])
+    return traces, known
 
 
 def _stated_events(field: Field, last: float) -> Events:

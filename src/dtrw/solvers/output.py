@@ -157,11 +157,14 @@ class Converter:
         )
         return self._with_aged_walkers(solution, self._aged) if self._aged and step else solution
 
-    @staticmethod
-    def _with_aged_walkers(solution: Solution, aged: AgedAtBoundaries) -> Solution:
+    def _with_aged_walkers(self, solution: Solution, aged: AgedAtBoundaries) -> Solution:
         """Return the solution with the walkers that still wait on its boundaries."""
         (amounts, outflow, unreleased), flows = aged.at(solution.t), solution._flows
+        mesh = self._species.mesh
+        inside = mesh.interior_fractions
+        at_dirichlet_sites = np.where(inside < 1, amounts / (inside * mesh.cell_volumes), 0)
         return solution._with(
+            density=solution.density + at_dirichlet_sites,
             _masses=solution.probability + amounts,
             released=solution.released - float(unreleased.sum()),
             _flows=flows and BoundaryFluxes(flows.rates + outflow, flows.totals - unreleased),

@@ -15,7 +15,7 @@ from dtrw.problem import Problem, System
 from dtrw.problem.system import with_coarser_default
 from dtrw.sampling.ensemble import Ensemble, Seed
 from dtrw.solution import Solution, Solutions
-from dtrw.solvers import SolverOptions, Task, choose, run
+from dtrw.solvers import Choice, SolverOptions, Task, choose, run
 from dtrw.solvers.task import Times
 from dtrw.solvers.transform.analytic import density_function
 from dtrw.walk import Walk
@@ -94,16 +94,16 @@ def solve(
     """
     ensemble, progress = Ensemble.checked(paths, seed, threads), progress or silent
     options = SolverOptions(limits or Limits(), tolerance, bool(outflow), ensemble)
-    problem, task = _affordable_task(problem, t, options, method)
+    problem, task, choice = _planned(problem, t, options, method)
     if isinstance(problem, Walk):
         if accuracy is not None:
             raise ValueError("accuracy needs a Problem, since a Walk has no continuum to approach")
-        results = run(task, method, progress).solutions
+        results = run(task, choice, progress).solutions
     else:
         discretization = problem.discretization
         discretization.warn_of_missing_inflow(max(task.times))
         if accuracy is None:
-            outcome = run(task, method, progress)
+            outcome = run(task, choice, progress)
         else:
             outcome = refine(
                 discretization, task, checks.fraction("accuracy", accuracy), method, progress
@@ -129,18 +129,20 @@ def make_task(problem: Problem | System | Walk, t: float | Times, options: Solve
     return Task.of(problem.discretization.assemble(options.limits), t, options)
 
 
-def _affordable_task(
+def _planned(
     problem: Problem | System | Walk, t: float | Times, options: SolverOptions, method: str
-) -> tuple[Problem | System | Walk, Task]:
-    """Return a problem and its task, on a coarser mesh if its default ``dx`` would be refused."""
-    coarser = with_coarser_default(problem) if isinstance(problem, Problem | System) else None
-    if coarser is None:
-        return problem, make_task(problem, t, options)
+) -> tuple[Problem | System | Walk, Task, Choice]:
+    """Return a problem, its task and its method; coarsened, if its default ``dx`` is refused."""
     try:
-        choose(task := make_task(problem, t, options), method)
+        task = make_task(problem, t, options)
+        return problem, task, choose(task, method)
     except Refusal:
-        return coarser, make_task(coarser, t, options)
-    return problem, task
+        last = float(np.max(t))
+        coarser = None if isinstance(problem, Walk) else with_coarser_default(problem, last)
+        if coarser is None:
+            raise
+    task = make_task(coarser, t, options)
+    return coarser, task, choose(task, method)
 
 
 def task_for_paths(

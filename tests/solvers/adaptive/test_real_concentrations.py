@@ -45,6 +45,20 @@ def test_a_layer_is_found_at_a_concentration_that_only_a_source_brings():
     assert found["a"].amount == pytest.approx(2 + 2e-3 + 1, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("window", "e_folds"),
+    [
+        ("2*(2 < a < 2.5)", 1),
+        ("100*(2 < a < 2.01)", 1),
+        ("20*exp(-((a - 3)/0.05)^2)", np.sqrt(np.pi)),
+    ],
+)
+def test_a_rate_that_acts_in_a_window_of_concentrations_is_not_stepped_over(window, e_folds):
+    a, b = Problem(0.7, source=1, **UNIFORM), Problem(0.7, concentration=1, decay=window, **UNIFORM)
+    found = solve(System(a=a, b=b), 5, tolerance=1e-4)
+    assert found["b"].at(0) == pytest.approx(np.exp(-e_folds), rel=2e-3)
+
+
 def test_a_lattice_that_steps_over_such_a_pulse_gives_a_warning():
     problem = Problem(1, 0.01, concentration=1e20, decay=f"0.01 + 1e-19*u*{PULSE}", dx=0.1)
     with pytest.warns(AccuracyWarning, match='use method="adaptive"'):

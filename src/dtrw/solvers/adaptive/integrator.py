@@ -74,6 +74,15 @@ class Equations(Protocol):
             The resulting error in the amounts, as ``[species, site]``.
         """
 
+    def error_between_stages(
+        self, before: FloatArray, after: FloatArray, time: float, h: float
+    ) -> FloatArray | float:
+        """Return each species' error from what a step's stages may have passed over.
+
+        The step of size ``h`` is centred on this ``time``, and leads from the amounts ``before`` to
+        those ``after``.
+        """
+
     def outflows(self, terms: Any, w: FloatArray) -> FloatArray:
         """Return the outflows as ``[time, end]``, as if the Dirichlet values were steady."""
 
@@ -140,6 +149,8 @@ class Integrator:
                 controller.reject_diverged(h)
                 continue
             before, after = self.now.amounts, result.amounts
+            unseen = equations.error_between_stages(before, after, begin + elapsed + h / 2, h)
+            errors = np.maximum(errors, unseen)
             peaks = np.maximum(_peaks(before), _peaks(after))
             reaction_rate, growth_rate = equations.reaction_rates()
             slack = transient_slack(elapsed + h, length, reaction_rate)

@@ -103,6 +103,12 @@ class LinearEquations:
         left, _ = self.solve_stage(error, h, terms._replace(births=0.0, dirichlet=0.0))
         return np.abs(left).sum(axis=0, keepdims=True)
 
+    def error_between_stages(
+        self, before: FloatArray, after: FloatArray, time: float, h: float
+    ) -> float:
+        """Return zero, since the terms do not depend on the amounts."""
+        return 0.0
+
     def outflows(self, terms: Terms, w: FloatArray) -> FloatArray:
         """Return the outflows as ``[time, end]``, as if the Dirichlet values were steady."""
         equation = self.equation

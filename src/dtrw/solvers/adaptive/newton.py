@@ -29,6 +29,8 @@ from dtrw.solvers.exponentials import Modes
 _MAX_ITERATIONS, _ITERATIONS_WITH_OLD_FACTORS = 12, 3
 _MIN_CONTRACTION, _CONTRACTION_DRIFT = 1e-7, 1.5
 """The least contraction rate that is believed, and its growth in each stage that measures none."""
+_PANELS_PER_RUN, _PANELS_PER_RANGE = 512, 32
+"""The rates are searched on this many panels over the run, and over the range of an amount."""
 _NEGATIVE_RATE_SLACK = 1e3
 """A rate may be negative by as much as this many times a step's allowed error would explain."""
 
@@ -133,6 +135,27 @@ class ReactingEquations:
         w = self._solver.solve(rhs, np.zeros_like(rhs))
         self._error = _apply(last.response, capacity * w + sums[:, RETAINED])
         return self._error
+
+    def error_between_stages(
+        self, before: FloatArray, after: FloatArray, time: float, h: float
+    ) -> FloatArray | float:
+        """Return each species' error from a rate that acts only in a window of concentrations.
+
+        Error control cannot see such a window if no stage falls in it. So along a long step, the
+        rates are averaged by Gauss's rule on many panels, and again on one.
+        """
+        ranges = np.maximum(self._largest, after.max(axis=1)) + 1e-300
+        change = np.abs(after - before).max(axis=1) / ranges
+        panels = int(max(_PANELS_PER_RUN * h, _PANELS_PER_RANGE * min(change.max(), 1)))
+        if panels < 2:
+            return 0.0
+        t, first, last = time * self._duration, np.maximum(before, 0), np.maximum(after, 0)
+        with np.errstate(all="ignore"):
+            fine, coarse = (self._kinetics.mean_rates(t, first, last, n) for n in (panels, 1))
+        missed = np.nan_to_num(np.abs(fine - coarse) - 1e-9 * np.abs(fine), posinf=0).clip(0)
+        missed *= h * self._duration
+        errors = np.minimum(missed[0], 1) * np.maximum(first, last) + missed[1]
+        return np.where(self._is_dirichlet, 0, errors).max(axis=1)
 
     def outflows(self, terms: Sequence[Terms], w: FloatArray) -> FloatArray:
         """Return the rates through the ends as ``[time, end]``, one species after another."""
