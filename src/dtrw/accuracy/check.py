@@ -45,7 +45,7 @@ def check_resolution(discretization: Discretization, outcome: Outcome) -> None:
     if outcome.kind != "sampled":
         for solution in chain(*outcome.solutions):
             # They have not been handed out yet, and copying thousands would double a quick solve.
-            object.__setattr__(solution, "_is_checked", solution.steps > 0)
+            object.__setattr__(solution, "_checks_extrapolation", solution.steps > 0)
 
 
 def _diagnose(discretization: Discretization, outcome: Outcome) -> str | None:

@@ -1,7 +1,8 @@
 """Checks of a solution against what is known exactly. They cost nothing, so they always run.
 
-The mass has to balance. And where two different Dirichlet values meet, the flux through each of the
-two boundaries is known to be infinite, whatever number a mesh gives for it.
+The mass has to balance, and a problem that was given some should not be empty. Where two
+different Dirichlet values meet, the flux through each of the two boundaries is known to be
+infinite, whatever number a mesh gives for it.
 """
 
 import math

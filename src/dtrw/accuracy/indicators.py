@@ -38,6 +38,8 @@ _UNDECIDED = 0.03
 _ORDER_OF_A_MIXED_CELL, _ORDER_OF_A_LAYER = 0.5, 0.25
 """A cell has one alpha and one rate of decay. These are the orders of the error if the field has a
 step within the cell, and if it has a whole layer of decay there, which finer cells dilute too."""
+NO_CONVERGENCE = 0
+"""The order of the error beside a step in a potential, which the jump rule follows on no mesh."""
 _NOTICEABLE_MASS = 1e-3
 """A mass that has passed a site, or has left, matters from this fraction on."""
 _RECENT_MOVES = 25
@@ -59,8 +61,7 @@ class Indicator(NamedTuple):
         remedy: What cures it, if that is not simply a smaller spacing.
         is_conclusive: Whether it is reported without a comparison, since a mesh a few times finer
             would have the same error.
-        order: The power of dx with which the error is sure to fall. It is zero for a potential that
-            the jump rule cannot follow on any mesh.
+        order: The power of dx with which the error is sure to fall.
     """
 
     size: float
@@ -309,7 +310,7 @@ class _Indicators:
                 cause = f"{rough}, which jumps follow only in 1-D and if it is steady"
                 remedy = "smooth it over a few dx, as with tanh, or ask solve for an accuracy"
                 remedy += " with a dx that puts each step on a site or halfway between two"
-                yield Indicator(math.inf, cause, remedy, is_conclusive=True, order=0)
+                yield Indicator(math.inf, cause, remedy, is_conclusive=True, order=NO_CONVERGENCE)
             else:  # finer meshes integrate it, so the size only makes sure of a comparison
                 yield Indicator(1e9, rough, "give a domain that holds it" * mesh.is_unbounded)
         if not field.varies_in_time or self._assembly.has_potential_steps:
@@ -349,7 +350,7 @@ class _Indicators:
         walk, is_small = self._walk, abs(self._released) < 3 * MIN_RELEASED
         can_leave = walk.jumps.absorbing or self._species.mesh.interior_fractions.min() < 1
         if walk.terms.boundary_data and can_leave and is_small and self._model.initial.profile:
-            yield Indicator(_UNDECIDED, "about as much comes in as goes out")
+            yield Indicator(_UNDECIDED, "about as much comes in as goes out", order=1)
 
     def _varying_medium(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium that varies, and of a drift where D is small."""

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from dtrw.accuracy.comparison import REFINEMENT_FACTOR, run_to_exact_times, task_for_exact_times
-from dtrw.accuracy.indicators import Indicator, largest_indicator
+from dtrw.accuracy.indicators import NO_CONVERGENCE, Indicator, largest_indicator
 from dtrw.accuracy.unresolved import Unresolved, examined_task
 from dtrw.discretization import Discretization
 from dtrw.exceptions import warn
@@ -75,7 +75,7 @@ def refine(
     while np.any(unmet := errors > accuracy * level.peaks):
         if np.all((errors <= level.floors)[unmet]):
             obstacle = "a finer grid would add only rounding errors"
-        if obstacle := obstacle or level.singularity(differences):
+        if obstacle := obstacle or level.obstacle(differences):
             break
         factor, left = REFINEMENT_FACTOR ** (len(differences) + 1), options.after(spent)
         if task.system.is_coupled:  # reactions may magnify the errors of the time steps
@@ -258,7 +258,7 @@ class _Level:
     @property
     def has_rough_potential(self) -> bool:
         """Whether some potential has steps that this mesh's jumps do not follow."""
-        return any(not each.order for own in self._indicators for each in own)
+        return any(each.order == NO_CONVERGENCE for own in self._indicators for each in own)
 
     @property
     def irregular_steps(self) -> list[str]:
@@ -275,7 +275,7 @@ class _Level:
         is_erratic = has_layers or self.irregular_steps
         return (sizes <= _MAX_INDICATOR) & (not is_erratic)
 
-    def singularity(self, differences: list[FloatArray]) -> str | None:
+    def obstacle(self, differences: list[FloatArray]) -> str | None:
         """Return the reason that no mesh will do, if there is one after two ``differences``."""
         if len(differences) < 2:
             return None

@@ -21,7 +21,8 @@ from dtrw.numerics.cubature import Cubature, integrate_adaptively, with_midpoint
 _MAX_SAMPLES = 2**23
 """A mesh that would need more quadrature points is too large to cut."""
 _CUBATURE_TOLERANCES = {2: 3e-4, 3: 2e-3}
-"""The tolerance of the field's own integral, by dimension. They cut a ball into 60 or 25 slices."""
+"""The tolerance of the field's own integral, by dimension. The cubature then puts about 60
+intervals across a disc, or 25 across a ball."""
 _SAME_INTEGRAL = 0.002
 """Even cuts are enough if they give the field's own integral to this fraction."""
 _SHARPEST_PLACES = 16

@@ -147,7 +147,7 @@ class Projection:
         return 2 * min(self._affordable_parts // 2, 8) + self.extra_points
 
     def _cuts_in_1d(self) -> FloatArray:
-        """Return where cells are cut for Gauss's rule: at steps, and at each 1/2 in log(field)."""
+        """Return where cells are cut for Gauss's rule: at steps, and as log(field) moves by 1/2."""
         x, y = self._trace
         e_folds = np.cumsum(np.abs(np.diff(np.log(y + 1e-9 * y.max() + 1e-300))))
         (marks,) = np.nonzero(np.diff(e_folds // 0.5, prepend=0))

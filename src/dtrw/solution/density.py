@@ -101,7 +101,7 @@ class Solution:
     """In 1-D, the density as a function of position, if it is known between the sites."""
     _rises: Mapping[tuple[int, int], FloatArray] | None = field(default=None, repr=False)
     """By axis and side, the outward slope of the density times dx, where a flux prescribes it."""
-    _is_checked: bool = field(default=False, repr=False)
+    _checks_extrapolation: bool = field(default=False, repr=False)
     """Whether ``at`` warns of a value that it extrapolates poorly to a boundary."""
     _outflow_warning: str | None = field(default=None, repr=False)
     """The warning to give when the flux through each boundary is read."""
@@ -172,7 +172,7 @@ class Solution:
             raise ValueError(f"at() needs {' and '.join(needed)}, got {' and '.join(given)}")
         points = [axis.checked(*item) for axis, item in zip(axes, given.items(), strict=True)]
         values = self._exact(*points) if self._exact else interpolate(axes, self.density, points)
-        if self._is_checked:
+        if self._checks_extrapolation:
             check_extrapolation(axes, self.density, points)
         if self._cusp is not None:
             values = values + cusp_correction(axes[0], self.density, self._cusp, points[0])

@@ -49,7 +49,7 @@ class AgedAtBoundaries:
         if physical is None or not physical.age or physical.alpha == 1:
             return
         initial, ends = walk.initial(), list(each_end(walk.jumps.axes))
-        # What was lost is shared by the ends that lie a whole spacing out, as the sites beside are.
+        # What lay on the absorbing boundaries is shared in proportion to the amounts next to them.
         beside = sum(initial[along(a, -side)].sum() * int(end.offset) for a, side, end in ends)
         lost_per_site = walk.amount * (1 - walk.start.sum()) / (beside or 1)
         boundaries_met = np.maximum(-np.log2(species.mesh.interior_fractions), 1)
