@@ -50,6 +50,7 @@ def test_monte_carlo_allows_for_the_walkers_on_the_boundary():
 def test_the_density_beside_the_boundary_includes_the_walkers_still_waiting(value):
     found = solve(replace(AGED, boundary={"value": value}), 1)
     assert found.at(-0.9999) == pytest.approx(value + betainc(0.5, 0.5, 100 / 101), rel=2e-3)
+    assert found.at(-1) == pytest.approx(value)
 
 
 @pytest.mark.parametrize(

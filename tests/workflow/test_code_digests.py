@@ -122,7 +122,7 @@ def test_a_result_depends_on_the_solvers_that_it_called_and_on_no_others():
     called = result.record["solvers"]
     assert "dtrw.solvers.lattice.fd:solve" in called
     files = {path.name for code in (job.function, *called) for path in source_files(code)}
-    assert not files & {"newton.py", "mc.py", "unbiased.py", "laplace.py"}
+    assert not files & {"newton.py", "mc.py", "unbiased.py", "analytic.py"}
     assert freshness.current_record(job, Path())
 
     edited = json.loads(

@@ -19,7 +19,13 @@ from dtrw.model.boundaries import Ends, Reflecting, end_names
 from dtrw.model.fields import Field, Function, Role, Scope
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray, IntArray
-from dtrw.solution.interpolation import SiteAxis, check_extrapolation, cusp_correction, interpolate
+from dtrw.solution.interpolation import (
+    SiteAxis,
+    check_extrapolation,
+    cusp_correction,
+    interpolate,
+    interpolate_up_to_jumps,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,6 +107,8 @@ class Solution:
     """In 1-D, the density as a function of position, if it is known between the sites."""
     _rises: Mapping[tuple[int, int], FloatArray] | None = field(default=None, repr=False)
     """By axis and side, the outward slope of the density times dx, where a flux prescribes it."""
+    _aged_density: FloatArray | None = field(default=None, repr=False)
+    """If aged walkers wait up to the boundaries, their density at the Dirichlet sites."""
     _checks_extrapolation: bool = field(default=False, repr=False)
     """Whether ``at`` warns of a value that it extrapolates poorly to a boundary."""
     _outflow_warning: str | None = field(default=None, repr=False)
@@ -172,6 +180,10 @@ class Solution:
             raise ValueError(f"at() needs {' and '.join(needed)}, got {' and '.join(given)}")
         points = [axis.checked(*item) for axis, item in zip(axes, given.items(), strict=True)]
         values = self._exact(*points) if self._exact else interpolate(axes, self.density, points)
+        if self._aged_density is not None:
+            values = interpolate_up_to_jumps(
+                axes, self.density + self._aged_density, points, values
+            )
         if self._checks_extrapolation:
             check_extrapolation(axes, self.density, points)
         if self._cusp is not None:

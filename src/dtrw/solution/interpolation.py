@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.exceptions import warn
-from dtrw.model.boundaries import Ends
+from dtrw.model.boundaries import BoundaryCondition, Ends
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -115,6 +115,30 @@ def interpolate(
     mesh = np.broadcast_arrays(*indices)
     values = map_coordinates(padded, [index.ravel() for index in mesh], order=1, mode="nearest")
     return np.maximum(values, 0.0).reshape(mesh[0].shape)
+
+
+def interpolate_up_to_jumps(
+    axes: Sequence[SiteAxis],
+    density: FloatArray,
+    coordinates: Sequence[FloatArray],
+    on_the_boundaries: FloatArray,
+) -> FloatArray:
+    """Interpolate a density that jumps at each absorbing or Dirichlet boundary.
+
+    Args:
+        axes, coordinates: As for ``interpolate``.
+        density: The values at the sites, with the limit from inside at any on a boundary.
+        on_the_boundaries: The values to return wherever the coordinates lie on such a boundary.
+    """
+    extrapolating, is_on_one = [], np.zeros(on_the_boundaries.shape, dtype=bool)
+    for axis, x in zip(axes, coordinates, strict=True):
+        low, high = (BoundaryCondition(offset=1) if e.offset == 1 else e for e in axis.ends)
+        extrapolating.append(axis._replace(ends=(low, high)))
+        for side, end in enumerate(axis.ends):
+            beyond = (x - axis.sites[-side]) * (2 * side - 1) / axis.dx
+            if end.fixes_value or end.offset == 1:
+                is_on_one |= beyond > end.offset - _BOUNDARY_TOLERANCE
+    return np.where(is_on_one, on_the_boundaries, interpolate(extrapolating, density, coordinates))
 
 
 def _padded(rise: FloatArray | None) -> FloatArray | None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from dtrw.discretization import DiscreteSpecies
 from dtrw.exceptions import warn
-from dtrw.model.boundaries import BoundaryCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solution.density import BoundaryFluxes
@@ -108,9 +107,6 @@ class Converter:
         ends = [[replace(e, data=None) if e.data else e for e in grid.ends] for grid in mesh.grids]
         aged = AgedAtBoundaries(species)
         self._aged = aged if aged.amount and aged.is_known else None
-        if self._aged:  # the density does not fall to zero towards an absorbing boundary
-            extrapolating = BoundaryCondition(offset=1)
-            ends = [[extrapolating if end.offset == 1 else end for end in pair] for pair in ends]
         has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
         self._uniform_volume = math.prod(dx) if is_simple else None
@@ -164,7 +160,7 @@ class Converter:
         inside = mesh.interior_fractions
         at_dirichlet_sites = np.where(inside < 1, amounts / (inside * mesh.cell_volumes), 0)
         return solution._with(
-            density=solution.density + at_dirichlet_sites,
+            _aged_density=at_dirichlet_sites,
             _masses=solution.probability + amounts,
             released=solution.released - float(unreleased.sum()),
             _flows=flows and BoundaryFluxes(flows.rates + outflow, flows.totals - unreleased),
