@@ -5,11 +5,13 @@ noticeable, there is no warning. At the others, the error is estimated from othe
 of those can be solved, the warning says that the solution could not be checked.
 """
 
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from dtrw.accuracy.comparison import Discrepancy
+from dtrw.accuracy.comparison import Discrepancy, Place
 from dtrw.accuracy.estimate import ErrorEstimator
 from dtrw.accuracy.indicators import (
     NOTICEABLE,
@@ -29,50 +31,67 @@ from dtrw.solvers import Outcome
 
 _MAX_TIMES = 24
 """The indicators are read at this many times, and with a forcing at as many again."""
+_MAY_BE_FAR = "may be far from the continuum's solution"
+
+
+class Diagnosis(NamedTuple):
+    """The ``message`` of a warning, if one is needed, and any errors found ``at_boundaries``."""
+
+    message: str | None = None
+    at_boundaries: Mapping[Place, float] = {}
 
 
 def check_resolution(discretization: Discretization, outcome: Outcome) -> None:
     """Issue an ``AccuracyWarning`` if the solutions may be more than 2% off.
 
     A table of waits has no continuum to be compared with, and "analytic" solves the continuum.
-    The solutions go on to check the values that ``Solution.at`` extrapolates.
+    The solutions go on to check the values that ``Solution.at`` gives on their boundaries.
     """
     has_table = any(each.model.waits.table for each in discretization.assemblies.values())
     if has_table or max(outcome.task.times) == 0 or outcome.kind == "analytic":
         return
-    if message := _diagnose(discretization, outcome):
+    message, at_boundaries = _diagnose(discretization, outcome)
+    if message:
         warn(message)
-    if outcome.kind != "sampled":
-        for solution in chain(*outcome.solutions):
+    if outcome.kind == "sampled":
+        return
+    known = defaultdict[tuple[str, float], dict[tuple[int, int], float]](dict)
+    for (name, t, axis, side), size in at_boundaries.items():
+        known[name, t][axis, side] = size
+    for name, own in zip(discretization.assemblies, outcome.solutions, strict=True):
+        for t, solution in zip(outcome.task.times, own, strict=True):
             # They have not been handed out yet, and copying thousands would double a quick solve.
-            object.__setattr__(solution, "_checks_extrapolation", solution.steps > 0)
+            errors = known.get((name, t), {}) if solution.steps else None
+            object.__setattr__(solution, "_boundary_errors", errors)
 
 
-def _diagnose(discretization: Discretization, outcome: Outcome) -> str | None:
-    """Return the warning that an outcome deserves, or None if all is well."""
+def _diagnose(discretization: Discretization, outcome: Outcome) -> Diagnosis:
+    """Return the warning that an outcome deserves, if any, and the errors on its boundaries."""
     task, assembly, last = outcome.task, discretization.first, max(outcome.task.times)
     latest = outcome.solutions[0][task.times.index(last)]
     if not latest.steps:  # a finer mesh may have taken no step either, and would then agree
         cause, name = no_step(task), next(iter(task.system.species))
         estimator = ErrorEstimator.of(discretization, outcome, [last], cause)
         error = Discrepancy(1.0, "the density", name, last)
-        return cause.advice(tested_dx(estimator, error, is_continuous=False))
+        return Diagnosis(cause.advice(tested_dx(estimator, error, is_continuous=False)))
     indicators = _noticeable_indicators(discretization, outcome)
     for (name, t), indicator in indicators.items():
         if indicator.is_conclusive:
             subject = _subject("the density", name, t, discretization)
-            return f"{subject} may be far from the continuum's solution, as {indicator.advice()}"
+            return Diagnosis(f"{subject} {_MAY_BE_FAR}, as {indicator.advice()}")
     can_zigzag = not (assembly.is_coupled or outcome.kind == "continuous")
-    message = zigzag(assembly, task, latest.steps) if can_zigzag else None
-    if indicators and not message:
-        message = _worst_error(discretization, outcome, indicators)
-    return message or (None if assembly.is_coupled else narrow_trap(task, latest))
+    if can_zigzag and (message := zigzag(assembly, task, latest.steps)):
+        return Diagnosis(message)
+    found = _compare(discretization, outcome, indicators) if indicators else Diagnosis()
+    if found.message or assembly.is_coupled:
+        return found
+    return found._replace(message=narrow_trap(task, latest))
 
 
-def _worst_error(
+def _compare(
     discretization: Discretization, outcome: Outcome, indicators: dict[tuple[str, float], Indicator]
-) -> str | None:
-    """Estimate the error that the ``indicators`` point to, and return any warning of it."""
+) -> Diagnosis:
+    """Estimate from other meshes the error that the ``indicators`` point to."""
     (name, t), largest = max(indicators.items(), key=lambda item: item[1].size)
     order = min(each.order for each in indicators.values())
     times = sorted({t for _, t in indicators})
@@ -81,12 +100,11 @@ def _worst_error(
     estimator = ErrorEstimator.of(discretization, outcome, times, largest._replace(order=order))
     if (found := estimator.estimate(outcome)) is None:
         remedy = smaller_dx(discretization.assemblies[name], min(largest.size, 100) / TARGET, t)
-        fault = "may be far from the continuum's solution, and could not be checked on another grid"
-        return (
-            f"{_subject('the density', name, t, discretization)} {fault}: {largest.advice(remedy)}"
-        )
+        subject = _subject("the density", name, t, discretization)
+        fault = f"{_MAY_BE_FAR}, and could not be checked on another grid"
+        return Diagnosis(f"{subject} {fault}: {largest.advice(remedy)}")
     if (error := found.error).size <= THRESHOLD:
-        return None
+        return Diagnosis(None, error.at_boundaries)
     indicator = indicators.get((error.species, error.t), largest)
     remedy = indicator.remedy or tested_dx(estimator, error, outcome.kind == "continuous")
     if not (indicator.remedy or outcome.kind == "sampled" or order < 2):
@@ -96,7 +114,7 @@ def _worst_error(
     if order < 2 and error.size < 1 and not found.is_a_bound:
         distance += " or more"  # the finer mesh has much of the same error
     fault = f"{'may be' if found.is_a_bound else 'is'} {distance} from the continuum's solution"
-    return f"{subject} {fault}, as {indicator.advice(remedy)}"
+    return Diagnosis(f"{subject} {fault}, as {indicator.advice(remedy)}", error.at_boundaries)
 
 
 def _noticeable_indicators(

@@ -6,7 +6,7 @@ in the coarser one's cells.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -30,38 +30,57 @@ _STEPS_AS_GOOD_AS_CONTINUOUS = 1e13
 """After this many steps, one more makes no difference that is worth interpolating."""
 
 
+Place = tuple[str, float, int, int]
+"""The name of a species, a time, and the axis and the side of a boundary."""
+
+
 class Discrepancy(NamedTuple):
     """The relative difference between the solutions on two meshes.
 
     Attributes:
-        size: The difference, as a fraction.
-        quantity: What differs, as the subject of a warning, such as "the density".
+        size: The largest difference in any quantity that is watched, as a fraction.
+        quantity: What differs by that much, as the subject of a warning, such as "the density".
         species: The name of the species.
         t: The time.
+        at_boundaries: The differences in the density on each boundary. Unless a flux is prescribed
+            there, they matter only to a user who asks for that density.
     """
 
     size: float
     quantity: str
     species: str
     t: float
+    at_boundaries: Mapping[Place, float] = {}
 
     def scaled(self, factor: float) -> "Discrepancy":
-        """Return the discrepancy with its size multiplied by a ``factor``."""
-        return self._replace(size=factor * self.size)
+        """Return the discrepancy with every difference multiplied by a ``factor``."""
+        at_boundaries = {place: factor * size for place, size in self.at_boundaries.items()}
+        return self._replace(size=factor * self.size, at_boundaries=at_boundaries)
 
 
 def worst_discrepancy(coarse: Outcome, fine: Outcome, times: Sequence[float]) -> Discrepancy:
     """Return the largest discrepancy between two outcomes, over these times and all the species."""
     found, has_outflow = [], coarse.task.options.outflow and fine.task.options.outflow
     rows = [{t: row for row, t in enumerate(each.task.times)} for each in (coarse, fine)]
+    at_boundaries = {}
     for number, (name, species) in enumerate(fine.task.system.species.items()):
+        ends = [each for each in each_end(species.mesh.grids) if not each[2].is_unbounded]
         for t in times:
             pair = coarse.solutions[number][rows[0][t]], fine.solutions[number][rows[1][t]]
-            errors = _errors_in_amounts(*pair, species) | _errors_at_boundaries(*pair, species)
+            errors = list(_errors_in_amounts(*pair, species).items())
             if has_outflow:
-                errors["the outflow"] = _error_in_outflow(*pair, species)
-            found += [Discrepancy(size, quantity, name, t) for quantity, size in errors.items()]
-    return max(found)
+                errors.append(("the outflow", _error_in_outflow(*pair, species)))
+            for axis, side, end in ends:
+                size = at_boundaries[name, t, axis, side] = _error_at_boundary(*pair, axis, side)
+                if end.inflow and end.prescribes_flux:
+                    errors.append(("the density at a boundary", size))
+            found += [Discrepancy(size, quantity, name, t) for quantity, size in errors]
+    return largest(found)._replace(at_boundaries=at_boundaries)
+
+
+def largest(discrepancies: Iterable[Discrepancy]) -> Discrepancy:
+    """Return the discrepancy of the largest size."""
+    return max(discrepancies, key=lambda each: each.size)
 
 
 def task_for_exact_times(
@@ -124,21 +143,15 @@ def _errors_in_amounts(
     return errors
 
 
-def _errors_at_boundaries(
-    coarse: Solution, fine: Solution, species: DiscreteSpecies
-) -> dict[str, float]:
-    """Return the error in the density where a flux is prescribed, relative to the largest density.
+def _error_at_boundary(coarse: Solution, fine: Solution, axis: int, side: int) -> float:
+    """Return the error in the density on one boundary, relative to the largest density.
 
-    A flux can make a boundary layer that holds too little mass to show in the total variation. In
-    2-D and 3-D the mean over the boundary is compared, weighted by the density itself.
+    A boundary layer can hold too little mass to show in the total variation. In 2-D and 3-D the
+    mean over the boundary is compared, weighted by the density itself.
     """
-    errors = [0.0]
-    for axis, side, end in each_end(species.mesh.grids):
-        if end.inflow and end.prescribes_flux:
-            found, true = (each._boundary_density(axis, side) for each in (coarse, fine))
-            peak = max(true.max(), fine.density.max(), 1e-300)
-            errors.append(abs(_mean_by_mass(found) - _mean_by_mass(true)) / peak)
-    return {"the density at a boundary": max(errors)}
+    found, true = (each._boundary_density(axis, side).clip(0) for each in (coarse, fine))
+    peak = max(true.max(), fine.density.max(), 1e-300)
+    return abs(_mean_by_mass(found) - _mean_by_mass(true)) / peak
 
 
 def _mean_by_mass(density: FloatArray) -> float:

@@ -21,6 +21,7 @@ from typing import NamedTuple
 from dtrw.accuracy.comparison import (
     REFINEMENT_FACTOR,
     Discrepancy,
+    largest,
     run_to_exact_times,
     task_for_exact_times,
     worst_discrepancy,
@@ -40,6 +41,8 @@ _TOLERANCE, _TOLERANCE_FOR_SYSTEMS = 1e-4, 1e-3
 """The ``tolerance`` of the solves that check another."""
 _SAFETY_FACTOR, _SAFETY_ON_THE_FINEST, _SAFETY_ON_A_COARSER = 1.4, 1.04, 1.5
 """The least factors by which an estimate is raised, since the error's order is only assumed."""
+_SECOND_OPINIONS = (9, 5)
+"""The factors by which a yet finer mesh is refined. The first that is affordable is taken."""
 _MAX_INDICATOR_TO_COARSEN = 0.3
 """With a larger indicator, a coarser mesh may miss just what the given one does."""
 _MIN_LEFT_FOR_LAPLACE = 1e-3
@@ -111,17 +114,19 @@ class ErrorEstimator:
         """Return the error of an outcome, or refuse if a finer mesh takes over these ``seconds``.
 
         An error just under the threshold is measured again on a yet finer mesh, or else rounded up.
+        So is any small error below first order, since two meshes can then agree by chance.
         """
-        error, order = (
-            self._against_finer(outcome, REFINEMENT_FACTOR, seconds),
-            self.indicator.order,
-        )
+        order = self.indicator.order
+        error = self._against_finer(outcome, REFINEMENT_FACTOR, seconds)
         safety = max(_SAFETY_FACTOR, 1 / (1 - REFINEMENT_FACTOR**-order))
-        if not error.size < THRESHOLD < safety * error.size:
-            return ErrorEstimate(error)
-        with suppress(Refusal):
-            error = self._against_finer(outcome, REFINEMENT_FACTOR**2, seconds)
-            safety = max(_SAFETY_ON_THE_FINEST, 1 / (1 - REFINEMENT_FACTOR ** (-2 * order)))
+        if error.size > THRESHOLD or (safety * error.size < THRESHOLD and order >= 1):
+            return ErrorEstimate(error._replace(at_boundaries=error.scaled(safety).at_boundaries))
+        for factor in _SECOND_OPINIONS:
+            with suppress(Refusal):
+                again = self._against_finer(outcome, factor, seconds)
+                error = again if order >= 1 else largest([error, again])
+                safety = max(_SAFETY_ON_THE_FINEST, 1 / (1 - factor**-order))
+                break
         return ErrorEstimate(error.scaled(safety), is_a_bound=error.size < THRESHOLD)
 
     @_without_warnings()
@@ -166,7 +171,7 @@ class ErrorEstimator:
                 return None
             discrepancy = worst_discrepancy(found, outcome, self.times)
             bounds.append(discrepancy.scaled(_SAFETY_ON_A_COARSER / (factor**order - 1)))
-        return max(bounds)
+        return largest(bounds)
 
     def _estimate_for_paths(self, seconds: float) -> ErrorEstimate | None:
         """Return the error of the lattice walk that paths sample, whose noise would swamp it.

@@ -90,14 +90,16 @@ def largest_indicator(features: Unresolved, solution: Solution) -> Indicator:
     """Return the largest indicator for a solution of the species that has these ``features``.
 
     Errors add up, so its size is at least half the sum of all. Its order is the lowest of any
-    indicator that is noticeable.
+    indicator that is noticeable. A cause of very low order is named in preference to one of like
+    size, since a finer mesh does little for it.
     """
     if solution.steps == 0:
         return no_step(features.task)
     indicators = list(_Indicators(features, solution))
     order = min((each.order for each in indicators if each.size >= NOTICEABLE), default=2)
-    largest, total = max(indicators), sum(each.size for each in indicators)
-    return largest._replace(size=max(largest.size, total / 2), order=order)
+    named = max(indicators, key=lambda each: each.size * (4 if each.order < 1 else 1))
+    sizes = [each.size for each in indicators]
+    return named._replace(size=max(*sizes, sum(sizes) / 2), order=order)
 
 
 def no_step(task: Task) -> Indicator:
@@ -212,7 +214,10 @@ class _Indicators:
         size = curvature(self._solution) / self._scale / 8
         if self._model.waits.age and self._model.initial.point:
             cause = "with an age, walkers that never leave the initial point make a spike there"
-            return Indicator(size, cause, "start on a site, or from a narrow profile")
+            remedy = "start on a site, or from a narrow profile"
+            if self._walk.start.max() < 1:  # on any mesh, the spike is shared with another cell
+                return Indicator(4 * size, cause, remedy, order=_ORDER_OF_A_LAYER)
+            return Indicator(size, cause, remedy)
         order = 1 if self._model.waits.age else 2  # aged walkers keep the initial detail
         return Indicator(size, "the density changes much from site to site", order=order)
 
@@ -372,9 +377,7 @@ class _Indicators:
         remedy = "lower dx below its width"
         for name in self._features.layers:
             cause = f"{name} has a spot or a layer between two sites"
-            if name == "source":
-                yield Indicator(3 * _UNDECIDED, cause, remedy, order=1)
-            elif name == "decay":
+            if name in ("source", "decay"):
                 yield Indicator(3 * _UNDECIDED, cause, remedy, order=_ORDER_OF_A_LAYER)
             else:
                 yield Indicator(math.inf, cause, remedy, is_conclusive=True)

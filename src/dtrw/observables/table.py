@@ -132,9 +132,9 @@ def density_at(problem: Problem, solution: Solution, places: Places) -> Columns:
     coordinates, stderr = coordinates_of(problem, places), solution.stderr
     errors: float | FloatArray = 0.0
     if stderr is not None:
-        errors = replace(
-            solution, density=stderr, _aged_density=None, _checks_extrapolation=False
-        ).at(*coordinates)
+        errors = replace(solution, density=stderr, _aged_density=None, _boundary_errors=None).at(
+            *coordinates
+        )
     positions = dict(zip(COORDINATES, coordinates, strict=False))
     return {**positions, "density": solution.at(*coordinates), "stderr": errors}
 

@@ -21,7 +21,7 @@ from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.solution.interpolation import (
     SiteAxis,
-    check_extrapolation,
+    check_boundary_values,
     cusp_correction,
     interpolate,
     interpolate_up_to_jumps,
@@ -109,8 +109,9 @@ class Solution:
     """By axis and side, the outward slope of the density times dx, where a flux prescribes it."""
     _aged_density: FloatArray | None = field(default=None, repr=False)
     """If aged walkers wait up to the boundaries, their density at the Dirichlet sites."""
-    _checks_extrapolation: bool = field(default=False, repr=False)
-    """Whether ``at`` warns of a value that it extrapolates poorly to a boundary."""
+    _boundary_errors: Mapping[tuple[int, int], float] | None = field(default=None, repr=False)
+    """By axis and side, any errors that the resolution check found in the density on a boundary.
+    If it is None, the solution was not checked, and ``at`` gives no warning."""
     _outflow_warning: str | None = field(default=None, repr=False)
     """The warning to give when the flux through each boundary is read."""
 
@@ -161,8 +162,8 @@ class Solution:
 
         The density is interpolated linearly between the sites and up to the boundaries, except
         that a solution from "analytic" is exact everywhere. Towards a prescribed flux it follows
-        the slope that the flux sets. There is an ``AccuracyWarning`` for a position beyond the
-        outermost site, if the density bends too sharply there to be extrapolated to 2%.
+        the slope that the flux sets. There is an ``AccuracyWarning`` for a position on or beside a
+        boundary, if the density there may be off by over 2% of the largest.
 
         Args:
             x, y, z: One coordinate for each axis, as numbers or as arrays that broadcast together.
@@ -184,8 +185,8 @@ class Solution:
             values = interpolate_up_to_jumps(
                 axes, self.density + self._aged_density, points, values
             )
-        if self._checks_extrapolation:
-            check_extrapolation(axes, self.density, points)
+        if self._boundary_errors is not None:
+            check_boundary_values(axes, self.density, points, self._boundary_errors)
         if self._cusp is not None:
             values = values + cusp_correction(axes[0], self.density, self._cusp, points[0])
         return values if values.ndim else float(values)

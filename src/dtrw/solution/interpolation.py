@@ -3,7 +3,7 @@
 ``Solution.at`` uses it. It is of second order in the spacing wherever the density is smooth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,10 @@ from dtrw.numerics.arrays import FloatArray
 _BOUNDARY_TOLERANCE = 1e-6
 """A position up to this many grid spacings outside a boundary counts as lying on it."""
 _MAX_ERROR = 0.02
-"""An extrapolation gets a warning if its error may exceed this fraction of the largest density."""
-_ERROR_PER_BEND, _ERROR_PER_BEND_WITH_A_SLOPE = 1 / 2, 1 / 8
+"""A value at a boundary warns if its error may exceed this fraction of the largest density."""
+_ERROR_PER_BEND, _ERROR_PER_BEND_WITH_A_SLOPE = 2 / 3, 1 / 8
 """The error at a boundary, over the second difference there. The lattice's own error is about 1/8
-of that, and linear extrapolation adds 3/8."""
+of that, and linear extrapolation adds 3/8. The first number also has a margin."""
 
 
 class SiteAxis(NamedTuple):
@@ -146,22 +146,34 @@ def _padded(rise: FloatArray | None) -> FloatArray | None:
     return rise if rise is None or not rise.ndim else np.pad(rise, 1, mode="edge")
 
 
-def check_extrapolation(
-    axes: Sequence[SiteAxis], density: FloatArray, coordinates: Sequence[FloatArray]
+def check_boundary_values(
+    axes: Sequence[SiteAxis],
+    density: FloatArray,
+    coordinates: Sequence[FloatArray],
+    known_errors: Mapping[tuple[int, int], float],
 ) -> None:
-    """Warn if any of the ``coordinates`` is beyond the sites, where the density bends sharply."""
+    """Warn if any of the ``coordinates`` is near a boundary on which the density may be wrong.
+
+    Args:
+        axes, density, coordinates: As for ``interpolate``.
+        known_errors: By axis and side, relative errors from a comparison with another mesh. Where
+            the density is extrapolated, its second difference gives a further estimate.
+    """
     for number, (axis, x) in enumerate(zip(axes, coordinates, strict=True)):
         for side, end in enumerate(axis.ends):
-            beyond = np.max((x - axis.sites[-side]) * (2 * side - 1), initial=0) / (axis.dx / 2)
-            if not (end.prescribes_flux and beyond > _BOUNDARY_TOLERANCE):
+            outward = np.max((x - axis.sites[-side]) * (2 * side - 1), initial=-np.inf) / axis.dx
+            nearness = 1 - 2 * (end.offset - outward)  # 1 on the boundary, and 0 half a cell inside
+            if end.is_unbounded or nearness < _BOUNDARY_TOLERANCE:
                 continue
-            rows = np.moveaxis(density, number, 0)
-            peak = max(density.max(), axis.on_the_boundary(rows, side).max()) or 1
-            if (share := beyond * axis.extrapolation_error(rows, side) / peak) > _MAX_ERROR:
+            error, rows = known_errors.get((number, side), 0.0), np.moveaxis(density, number, 0)
+            if end.prescribes_flux and end.offset:
+                peak = max(density.max(), axis.on_the_boundary(rows, side).max()) or 1
+                error = max(error, axis.extrapolation_error(rows, side) / peak)
+            if (error := nearness * error) > _MAX_ERROR:
                 place = f"{COORDINATES[number]} = {x.max() if side else x.min():g}"
-                fault = f"the density at {place} may be {min(share, 1):.0%} off"
-                cause = "it changes too sharply beside the boundary to be extrapolated"
-                dx = axis.dx * min(_MAX_ERROR / 4 / share, 1 / 16) ** 0.5
+                fault = f"the density at {place} may be {min(error, 1):.0%} off"
+                cause = "it changes too sharply at the boundary for this grid"
+                dx = axis.dx * min(_MAX_ERROR / 4 / error, 1 / 16) ** 0.5
                 warn(f"{fault}, as {cause}; use dx = {dx:.2g} or less")
                 return
 
