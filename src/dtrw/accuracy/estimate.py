@@ -41,6 +41,9 @@ _TOLERANCE, _TOLERANCE_FOR_SYSTEMS = 1e-4, 1e-3
 """The ``tolerance`` of the solves that check another."""
 _SAFETY_FACTOR, _SAFETY_ON_THE_FINEST, _SAFETY_ON_A_COARSER = 1.4, 1.04, 1.5
 """The least factors by which an estimate is raised, since the error's order is only assumed."""
+_SAFETY_AT_FIRST_ORDER = 3.0
+"""This replaces the last where errors of first and second order may cancel on a coarser mesh. At a
+lower order, the bound is wide enough by itself."""
 _SECOND_OPINIONS = (9, 5)
 """The factors by which a yet finer mesh is refined. The first that is affordable is taken."""
 _MAX_INDICATOR_TO_COARSEN = 0.3
@@ -170,7 +173,8 @@ class ErrorEstimator:
             except ValueError:  # it is too slow, or too coarse for the domain or for the drift
                 return None
             discrepancy = worst_discrepancy(found, outcome, self.times)
-            bounds.append(discrepancy.scaled(_SAFETY_ON_A_COARSER / (factor**order - 1)))
+            safety = _SAFETY_AT_FIRST_ORDER if order == 1 else _SAFETY_ON_A_COARSER
+            bounds.append(discrepancy.scaled(safety / (factor**order - 1)))
         return largest(bounds)
 
     def _estimate_for_paths(self, seconds: float) -> ErrorEstimate | None:
