@@ -206,7 +206,7 @@ class _Indicators:
         yield from self._net_release()
         yield from self._varying_medium()
         yield from self._steps_within_cells()
-        yield from self._steps_on_faces()
+        yield from self._any_steps()
         yield from self._varying_rates()
 
     def _curvature(self) -> Indicator:
@@ -387,9 +387,9 @@ class _Indicators:
             order = 1 if name == "diffusivity" else _ORDER_OF_A_MIXED_CELL
             yield Indicator(size, cause, order=order)
 
-    def _steps_on_faces(self) -> Iterator[Indicator]:
-        """Yield the indicator of steps that suit this mesh, but may not suit a coarser one."""
-        for name in self._features.steps_on_faces:
+    def _any_steps(self) -> Iterator[Indicator]:
+        """Yield the indicator of steps, which may suit this mesh and yet not a coarser one."""
+        for name in self._features.stepped:
             yield Indicator(_UNDECIDED, f"{name} has a step", order=1)
 
     def _quick_boundary_data(self) -> Indicator:

@@ -291,7 +291,8 @@ class _Level:
                 return f"{cause}; start from a narrow profile"
             if each.walk.terms.boundary_data and has_stalled and not is_1d:
                 return "the error does not fall, as where two boundaries meet with different values"
-            if each.model.waits.age and each.model.initial.profile and has_stalled:
+            is_aged = each.model.waits.age and each.model.initial.profile
+            if is_aged and has_stalled and len(differences) > 3 and self.is_resolved().all():
                 cause = "with an age the initial condition's steps last"
                 return f"{cause}; put them on sites or on faces of the cells, or smooth them"
         return None

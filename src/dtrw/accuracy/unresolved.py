@@ -156,16 +156,17 @@ class Unresolved:
         return {name: search for name, search in self._sampled.items() if search.steps.any()}
 
     @property
-    def steps_on_faces(self) -> list[str]:
-        """The names of the sampled fields that have a step on the face of a cell."""
-        return [name for name, search in self._sampled.items() if search.has_a_step_on_a_face]
+    def stepped(self) -> list[str]:
+        """The names of the fields, other than a source, that have a step anywhere."""
+        found = (item for item in self._searches.items() if item[0] != "source")
+        return [name for name, each in found if each.has_a_step_on_a_face or each.steps.any()]
 
     @cached_property
     def _sampled(self) -> dict[str, Search]:
         """The searches of the fields whose steps matter, and which the coefficients do not follow.
 
-        Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay. A
-        cell's mean is right to second order for a source, and for a decay if alpha = 1.
+        Subgrid coefficients follow the steps in 1-D, except those in a reacting species' decay or
+        alpha. A cell's mean is right to second order for a source, and for a decay if alpha = 1.
         """
         is_1d, has_memory = self.assembly.mesh.ndim == 1, self.assembly.model.medium.alpha != 1
         is_decay_followed = not has_memory or (is_1d and not self.assembly.is_coupled)
@@ -206,9 +207,11 @@ class Unresolved:
 
     @cached_property
     def _searches(self) -> dict[str, Search]:
-        """The search of the decay, the reactions, and the medium in 2-D and 3-D, by their names."""
+        """The search of the decay, the reactions, and a medium that is sampled, by their names."""
         model, physical = self.assembly.model, self.species.physical
-        fields = list(model.medium.fields) if self.assembly.mesh.ndim > 1 else []
+        fields = list(model.medium.fields)
+        if self.assembly.mesh.ndim == 1:
+            fields = [each for each in fields if each.name == "alpha" and self.assembly.is_coupled]
         rates = [model.decay, *(physical.reactions.values() if physical else ())]
         fields += [rate for rate in rates if rate and rate.varies_in_space]
         return {field.name: self._search(field) for field in fields if field.is_local}
