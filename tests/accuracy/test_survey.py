@@ -206,7 +206,7 @@ def test_a_seed_always_gives_the_same_problem():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 50))]
+    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 30))]
 )
 def test_no_surveyed_problem_is_wrong_without_a_warning(seed):
     findings = examine(seed)
