@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.exceptions import FitWarning, warn
 from dtrw.fitting.data import Measurements
+from dtrw.fitting.estimates import Estimates
 from dtrw.fitting.grids import refine_grid
 from dtrw.fitting.model import ForwardModel
 from dtrw.fitting.objective import Candidate
@@ -94,7 +95,12 @@ def fit(
 
 
 def run_fit(
-    problem: ParametricProblem, data: Measurements, vary: object, limits: Limits, progress: Progress
+    problem: ParametricProblem,
+    data: Measurements,
+    vary: object,
+    limits: Limits,
+    progress: Progress,
+    bounds: object = None,
 ) -> Fit:
     """Fit a problem to validated measurements. Warnings are kept in the result, and not issued.
 
@@ -136,6 +142,23 @@ def run_fit(
     model.on_solve = None  # the result keeps the model, and must be picklable
     progress(1.0)
     return result
+
+
+def run_joint_fit(
+    problem: ParametricProblem,
+    groups: Mapping[str, Measurements],
+    vary: object,
+    limits: Limits,
+    progress: Progress,
+    bounds: object = None,
+    *,
+    by: str,
+    shared: object,
+) -> Fit:
+    """Fit several curves together. The signature is final; the curves are still fitted apart."""
+    fits = {k: run_fit(problem, data, vary, limits, progress, bounds) for k, data in groups.items()}
+    first = next(iter(fits.values()))
+    return replace(first, **Estimates.of_groups(by, fits).attributes())
 
 
 def _fit_ordinary_diffusion(best: Candidate, scales: Scales) -> Candidate | None:
