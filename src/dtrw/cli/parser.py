@@ -15,6 +15,7 @@ from dtrw import __version__
 _RUN_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 --dry-run"
 _AUDIT_HELP = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
 _NO_FORK_SERVER_HELP = "start each job in a new Python, which is slower"
+_WEIGHT_HELP = "for the observable average, a region such as '(x < 1)' or a beam's profile"
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -130,6 +131,7 @@ def _add_solve_options(parser: ArgumentParser) -> None:
     add("--tolerance", help="for adaptive, as a fraction of the peak density (default 1e-6)")
     add("--observable", metavar="NAME", help="what to output, such as amount (default density)")
     add("--places", nargs="+", metavar="X", help="output the density at these positions")
+    add("--weight", metavar="FORMULA", help=_WEIGHT_HELP)
     add("--paths", help="the number of paths for mc (default 1e5)")
     add("--seed", help="the seed for mc (default: a random one, which is printed)")
     add("--threads", help="the number of threads for mc (default: one for each core)")
@@ -147,6 +149,7 @@ def _add_fit_options(parser: ArgumentParser) -> None:
     add("--observable", metavar="NAME", help=f"{', '.join(MEASURABLE)} (default density)")
     add_list("--columns", metavar="OURS=YOURS", help="the table's column names, as in t=Time")
     add_list("--at", metavar="NAME=VALUE", help="the value of an absent column, as in x=11")
+    add("--weight", metavar="FORMULA", help=_WEIGHT_HELP)
     add("--by", metavar="COLUMN", help="fit the rows for each value of this column separately")
     add("-o", "--output", action="append", type=Path, metavar="FILE", help="write .csv or .json")
     _add_plot_and_limit_options(parser)

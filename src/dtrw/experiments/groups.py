@@ -16,7 +16,7 @@ from dtrw.experiments.runs import build_problem
 from dtrw.experiments.settings import Experiment, FitSection
 from dtrw.files.records import Records
 from dtrw.files.results import digest
-from dtrw.fitting.data import Measurements
+from dtrw.fitting.data import Measurements, split_into_groups
 from dtrw.fitting.parameters import Scales
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.request import GROUP, DataRequest
@@ -77,11 +77,7 @@ def _split(records: Records, max_groups: int) -> list[tuple[dict[str, str], Reco
     """Return ``({heading: label}, rows)`` for each group, or ``({}, records)`` if ungrouped."""
     if GROUP not in records.headings:
         return [({}, records)]
-    heading, groups = records.headings[GROUP], records.grouped(GROUP)
-    if unlabelled := groups.pop("", None):
-        warn(f"{len(unlabelled.rows)} row(s) were skipped because {heading} is empty", UserWarning)
-    if not groups:
-        raise ValueError(f"{records.source}: no row has a value for {heading}")
+    heading, groups = records.headings[GROUP], split_into_groups(records)
     if len(groups) > max_groups:
         raise ValueError(
             f"{heading} has {len(groups)} values, more than the limit of {max_groups} groups; "

@@ -35,7 +35,7 @@ from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
 from dtrw.problem.arguments import USUALLY_VARIED
-from dtrw.problem.parsers import VECTOR, files_in
+from dtrw.problem.parsers import FORMULA, VECTOR, files_in
 from dtrw.solvers import SolverOptions, method_names
 
 _MAX_TIMES = 10_000
@@ -148,6 +148,7 @@ class Experiment(Section):
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
     tolerance: Tolerance = SolverOptions.tolerance
     places: UniqueList[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
+    weight: Annotated[str | None, BeforeValidator(FORMULA.parse)] = None
     theory: TheorySection = TheorySection()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0
@@ -195,6 +196,8 @@ class Experiment(Section):
                 raise ValueError(f"each species has its own {name}; to sweep one, use a parameter")
         if (self.places is None) == ("density_at" in self.observables):
             raise ValueError("places and the observable density_at must be given together")
+        if self.data is None and (self.weight is None) == ("average" in self.observables):
+            raise ValueError("weight and the observable average must be given together")
         for name in self.theories():
             if name not in self.observables:
                 raise ValueError(f"theory has a curve for {name}, which is not among observables")

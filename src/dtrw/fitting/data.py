@@ -6,16 +6,20 @@ the same estimates as those of the rows. A *curve* is a sequence of points along
 variable, the abscissa, changes. All quantities are in the user's units.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtrw.exceptions import warn
 from dtrw.files.records import Records
-from dtrw.fitting.request import LABELS, DataRequest
+from dtrw.fitting.request import GROUP, LABELS, SIZES, DataRequest
+from dtrw.model.fields import Given
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
+from dtrw.problem import Problem, System
 
 Variables = dict[str, NDArray[Any]]
 """Columns of independent variables: ``t``, and any coordinates, species, end or axis."""
@@ -51,9 +55,12 @@ class Measurements:
         variables: The independent variables, each of shape (rows,).
         values: The measured values, of shape (rows,).
         stderr: The stated standard errors of the values, if there are any.
-        headings: The user's heading for each column, keyed by its standard name.
+        headings: The user's heading of each column that was used, keyed by its standard name.
         skipped: The number of rows left out because a cell was empty.
         initial_rows_dropped: The number of rows left out because they were at t = 0.
+        weight: The weight of an ``average``, as a formula or a function of position.
+        known: The numbers that columns give for this curve, such as its ``radius``.
+        notes: Sentences for the summary, on how the table was read and what was assumed.
     """
 
     observable: str
@@ -63,6 +70,9 @@ class Measurements:
     headings: dict[str, str]
     skipped: int
     initial_rows_dropped: int = 0
+    weight: Given | None = None
+    known: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, records: Records, request: DataRequest) -> "Measurements":
@@ -71,10 +81,11 @@ class Measurements:
         Raises:
             ValueError: If a row is invalid, no row has t > 0, or there are too many times.
         """
-        headings, observable = records.headings, request.observable
+        headings, observable = dict(records.headings), request.observable
         numeric = [name for name in (*request.numeric, observable) if name in headings]
-        if "stderr" in headings and not records.is_blank("stderr"):
-            numeric.append("stderr")
+        if "stderr" in headings and records.is_blank("stderr"):
+            del headings["stderr"]
+        numeric += ["stderr"] if "stderr" in headings else []
         columns = records.columns(numeric, [name for name in request.labels if name in headings])
         lines, values = columns.pop("line"), columns.pop(observable)
         stderr = columns.pop("stderr", None)
@@ -95,7 +106,9 @@ class Measurements:
             raise ValueError(f"{records.source}: there is no complete row with t > 0")
         if len(np.unique(t)) > _MAX_TIMES:
             raise ValueError(f"{records.source}: over {_MAX_TIMES} times; average or thin them")
-        return cls(observable, columns, values, stderr, headings, len(records.rows) - len(lines))
+        skipped = len(records.rows) - len(lines)
+        known = {name: _known_number(records, name) for name in request.known}
+        return cls(observable, columns, values, stderr, headings, skipped, 0, request.weight, known)
 
     def drop_initial_rows(self, *, are_informative: bool) -> "Measurements":
         """Return the measurements without the rows at t = 0 that the fit cannot use.
@@ -167,7 +180,7 @@ class Measurements:
     @property
     def value_range(self) -> float:
         """The range of the values. That of a release curve includes zero, where it begins."""
-        values = np.r_[0, self.values] if self.observable == "released" else self.values
+        values = np.r_[0, self.values] if self.observable.endswith("released") else self.values
         return float(np.ptp(values)) or self.magnitude
 
     @property
@@ -180,3 +193,54 @@ class Measurements:
         """The geometric mean of the points' positive times."""
         times = self.points.variables["t"]
         return float(np.exp(np.log(times[times > 0]).mean()))
+
+
+def read_measurements(
+    problem: Problem | System, data: object, vary: Sequence[str], by: str | None, **options: Any
+) -> tuple[Problem | System, dict[str, Measurements]]:
+    """Read and validate the data of a fit.
+
+    Args:
+        problem: The problem, as the user gave it.
+        data: The path of a file, a mapping of columns or a DataFrame.
+        vary: The names of the parameters to estimate.
+        by: The heading of a column that splits the rows into groups, if any.
+        **options: The arguments ``observable``, ``columns``, ``at`` and ``weight`` of ``fit``.
+
+    Returns:
+        The problem to fit, and the measurements of each group by its label. Without ``by`` the
+        only label is "".
+
+    Raises:
+        ValueError: If an argument or a row is invalid.
+    """
+    request = DataRequest.checked(problem, **options, vary=vary)
+    groups = split_into_groups(request.read(data, by))
+    return problem, {label: Measurements.checked(rows, request) for label, rows in groups.items()}
+
+
+def split_into_groups(records: Records) -> dict[str, Records]:
+    """Return the rows of each group by its label, or all under "" if they are not grouped."""
+    if GROUP not in records.headings:
+        return {"": records}
+    heading, groups = records.headings[GROUP], records.grouped(GROUP)
+    if unlabelled := groups.pop("", None):
+        warn(f"{len(unlabelled.rows)} row(s) were skipped because {heading} is empty", UserWarning)
+    if not groups:
+        raise ValueError(f"{records.source}: no row has a value for {heading}")
+    return groups
+
+
+def _known_number(records: Records, name: str) -> float:
+    """Return the one number that a column holds for a curve. Some of its cells may be empty."""
+    column, heading = records.columns([name], []), records.headings[name]
+    numbers, lines = column[name], column["line"]
+    if not len(numbers):
+        raise records.error(records.rows[0].line, f"the column {heading!r} gives no {name}")
+    if (differs := numbers != numbers[0]).any():
+        found = f"{heading!r} is {numbers[differs][0]:g} here, and {numbers[0]:g} above"
+        rule = f"a curve has one {name}, so name the column that tells the curves apart in by"
+        raise records.error(lines[differs][0], f"{found}; {rule}")
+    if name in SIZES and numbers[0] <= 0:
+        raise records.error(lines[0], f"the {name} must be positive, got {numbers[0]:g}")
+    return float(numbers[0])

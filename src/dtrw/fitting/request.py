@@ -4,29 +4,37 @@ The columns are read as text. ``data.Measurements`` then converts them to number
 separate so that an experiment can split one table into groups, and a bad cell stops only its group.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from dtrw.files.profiles import PROFILE_COLUMNS, VARIABLES
 from dtrw.files.records import Records, read_records
 from dtrw.files.text import is_number, to_number
+from dtrw.model.boundaries import WITH_DATA
+from dtrw.model.fields import Given
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
-from dtrw.problem import Problem, System
+from dtrw.problem import ARGUMENTS, Problem, System
 
 GROUP = "group"
 """The standard name of the column that splits a table into separate fits."""
-MEASURABLE = ("density", "released", "amount", "survival", "outflow", "mean", "variance")
+MEASURABLE = (
+    *("density", "average", "released", "fraction_released", "amount", "survival", "outflow"),
+    *("mean", "variance"),
+)
 """The observables that can be fitted."""
 LABELS = ("species", "end", "axis")
 """The categorical variables. Like t and the coordinates, they say where a value was measured."""
+SIZES = ("radius", "thickness")
+"""The sizes of a sample that a column may give."""
 
 _ALIASES = {
     **VARIABLES,
     "density": PROFILE_COLUMNS["density"],
     "released": ("release", "fraction released", "cumulative release"),
+    "fraction_released": ("released", "release", "fraction released", "cumulative release"),
     "amount": ("mass", "uptake"),
     "outflow": ("flux",),
     "stderr": ("se", "sem", "std err", "std error", "standard error", "uncertainty"),
@@ -44,6 +52,8 @@ class DataRequest:
         labels: The ``LABELS`` that apply to this problem and observable.
         columns: The user's headings, keyed by the standard names of the columns.
         at: The independent variables that have one value throughout, and so need no column.
+        weight: The weight of an ``average``, as a formula or a function of position.
+        known: The keys of ``columns`` whose column gives a known number for each curve.
     """
 
     observable: str
@@ -51,6 +61,8 @@ class DataRequest:
     labels: tuple[str, ...]
     columns: dict[str, str]
     at: dict[str, float | str]
+    weight: Given | None
+    known: tuple[str, ...]
 
     @classmethod
     def checked(
@@ -59,6 +71,8 @@ class DataRequest:
         observable: str | None,
         columns: Mapping[str, str] | None,
         at: Mapping[str, float | str] | None,
+        weight: Given | None = None,
+        vary: Sequence[str] = (),
     ) -> "DataRequest":
         """Validate the arguments of ``fit`` that have these names."""
         columns, at = _as_dict("columns", columns), _as_dict("at", at)
@@ -70,8 +84,12 @@ class DataRequest:
         numeric = ("t", *(COORDINATES[: len(first.grids)] if observable == "density" else ()))
         labels = ["species"] if isinstance(problem, System) else []
         labels += [_LABEL_OF_OBSERVABLE[observable]] if observable in _LABEL_OF_OBSERVABLE else []
-        for name in columns:
-            checks.choice("key of columns", name, (*numeric, observable, "stderr", *labels))
+        if (weight is None) == (observable == "average"):
+            raise ValueError(
+                "weight and the observable average must be given together; the weight is a formula "
+                'of position that marks the region observed, such as "(x < 1)"'
+            )
+        known = _known_names(problem, columns, (*numeric, observable, "stderr", *labels), vary)
         for name, value in at.items():
             if checks.choice("key of at", name, (*numeric, *labels)) in numeric:
                 number = to_number(value) if isinstance(value, str) and is_number(value) else value
@@ -80,7 +98,8 @@ class DataRequest:
             raise ValueError(f"at fixes {' and '.join(numeric)}, which leaves no curve to fit")
         if len(set(map(str, columns.values()))) < len(columns):
             raise ValueError(f"columns names one column twice: {columns}")
-        return cls(observable, numeric, tuple(labels), {k: str(v) for k, v in columns.items()}, at)
+        headings = {name: str(heading) for name, heading in columns.items()}
+        return cls(observable, numeric, tuple(labels), headings, at, weight, known)
 
     def read(self, data: object, by: str | None = None) -> Records:
         """Read the columns that the fit needs.
@@ -133,6 +152,22 @@ def choose_observable(given: str | None, columns: Mapping[str, str]) -> str:
             "variance; a time-averaged MSD is proportional to the lag at every alpha"
         )
     return checks.choice("observable", name, MEASURABLE)
+
+
+def _known_names(
+    problem: Problem | System, columns: Mapping[str, Any], usual: Sequence[str], vary: Sequence[str]
+) -> tuple[str, ...]:
+    """Return the keys of ``columns`` that are not ``usual``, and so must name known numbers."""
+    species = {"": problem} if isinstance(problem, Problem) else dict(problem)
+    parameters = [name for each in species.values() for name in each.parameters or {}]
+    numbers = {*SIZES, *parameters, *ARGUMENTS, *WITH_DATA, "scale", "background"}
+    known = tuple(name for name in columns if name not in usual)
+    for name in known:
+        if numbers.isdisjoint(str(name).split(".")):
+            raise ValueError(checks.unknown("key of columns", name, [*usual, *SIZES, *parameters]))
+        if name in vary:
+            raise ValueError(f"{name} is both varied and given by a column; leave it out of one")
+    return known
 
 
 def _as_dict(name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
