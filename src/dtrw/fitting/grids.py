@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtrw.fitting.objective import Candidate
+from dtrw.fitting.objective import C
 from dtrw.fitting.parameters import Parameter, Values
 from dtrw.fitting.parametric import ParametricProblem, constant_value, drift_speed
-from dtrw.fitting.uncertainty import Uncertainty
+from dtrw.fitting.uncertainty import Statistics, statistics_of
 from dtrw.problem import Problem
 from dtrw.problem.building import DefaultDomain, parse_domain
 
@@ -75,7 +75,7 @@ def _spacing(problem: Problem, original: Problem, last_time: float) -> float:
     return min(max(spacing, extent / max_cells), coarsest)
 
 
-def refine_grid(coarse: Candidate) -> Candidate:
+def refine_grid(coarse: C) -> C:
     """Halve the grid spacing and minimise again, until the estimates and the residuals converge.
 
     Args:
@@ -90,21 +90,21 @@ def refine_grid(coarse: Candidate) -> Candidate:
         guess = coarse.on_finer_grid()
         if guess.sum_of_squares == math.inf:
             break
-        uncertainty = Uncertainty(minimize_on_grid(guess, fixed))
+        uncertainty = statistics_of(minimize_on_grid(guess, fixed))
         if not fixed and (fixed := _vanishing_with_dx(coarse, uncertainty)):
-            uncertainty = Uncertainty(minimize_on_grid(guess, fixed))
-        fine, stderr = uncertainty.best, uncertainty.stderr
-        shift = max((abs(fine.values[n] - coarse.values[n]) / stderr[n] for n in stderr), default=0)
+            uncertainty = statistics_of(minimize_on_grid(guess, fixed))
+        fine, shift = uncertainty.best, uncertainty.shift_from(coarse)
         # The shift alone is not enough. A large discretisation error would pass for noise, which
         # inflates the standard errors and makes any shift look small.
-        change = np.mean((fine.residuals - coarse.residuals) ** 2)
+        pairs = zip(fine.curves.values(), coarse.curves.values(), strict=True)
+        change = max(np.mean((new.residuals - old.residuals) ** 2) for new, old in pairs)
         coarse = replace(fine, grid_shift=shift)
         if shift < MAX_GRID_SHIFT and change < _MAX_RESIDUAL_CHANGE**2 * uncertainty.noise.variance:
             break
     return coarse
 
 
-def _vanishing_with_dx(coarse: Candidate, uncertainty: Uncertainty) -> Parameter | None:
+def _vanishing_with_dx(coarse: C, uncertainty: Statistics[C]) -> Parameter | None:
     """Return a logarithmic parameter that fell like dx^2 at a halving without improving the fit.
 
     Such a parameter, usually a diffusivity, is not determined by the data. The minimiser is using
@@ -118,16 +118,20 @@ def _vanishing_with_dx(coarse: Candidate, uncertainty: Uncertainty) -> Parameter
     return None
 
 
-def minimize_on_grid(guess: Candidate, fixed: Parameter | None = None) -> Candidate:
+def minimize_on_grid(guess: C, fixed: Parameter | None = None) -> C:
     """Return the local minimum near ``guess``, with each diffusivity raised to its floor.
 
     The forward model applies the floor in any case, so the sum of squares is flat below it. Raising
     the value makes the estimate say what was solved.
     """
-    minimum, parametric = guess.minimized(fixed), guess.model.parametric
-    floors = parametric.diffusivity_floors(minimum.values, minimum.dx)
-    for parameter in parametric.of_kind("diffusivity"):
-        for path in parameter.paths:
-            if path.species in floors:
-                minimum = minimum.at({parameter.name: floors[path.species]})
+    minimum = guess.minimized(fixed)
+    for parameter in [each for each in minimum.parameters if each.kind == "diffusivity"]:
+        floors = [
+            floor
+            for curve in minimum.curves.values()
+            for name, floor in curve.model.parametric.diffusivity_floors(curve.values, curve.dx).items()
+            if any(path.species == name for path in parameter.paths)
+        ]
+        if floors:
+            minimum = minimum.at({parameter.name: parameter.clipped(max(floors))})
     return minimum

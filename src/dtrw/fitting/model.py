@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.fitting.data import Variables
-from dtrw.fitting.parameters import LINEAR_DEFAULTS, Values
+from dtrw.fitting.parameters import Values
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.smooth import solve_smoothly
 from dtrw.limits import Limits
 from dtrw.model.boundaries import each_end, end_names
+from dtrw.model.fields import Given
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray
@@ -37,6 +38,8 @@ class ForwardModel:
         variables: The independent variables of the points, each of shape (points,).
         limits: The limits on each solve.
         on_solve: A function to call before each solve, for reporting progress.
+        weight: The weight of an ``average``.
+        factor: A constant by which the observable is multiplied.
 
     Raises:
         ValueError: If the problem does not have this observable at these points.
@@ -47,6 +50,8 @@ class ForwardModel:
     variables: Variables
     limits: Limits
     on_solve: Callable[[], None] | None = None
+    weight: Given | None = None
+    factor: float = 1.0
 
     def __post_init__(self) -> None:
         self.variables = _check_variables(self.parametric, self.observable, self.variables)
@@ -69,7 +74,7 @@ class ForwardModel:
                 ``Refusal`` if the solve would exceed a limit.
         """
         fitted = {p.name: values[p.name] for p in self.parametric.parameters if p.is_linear}
-        linear = LINEAR_DEFAULTS | fitted
+        linear = self.parametric.linear | fitted
         return linear["scale"] * self.unscaled(values, dx) + linear["background"]
 
     def unscaled(self, values: Values, dx: float) -> FloatArray:
@@ -81,7 +86,8 @@ class ForwardModel:
 
     def evaluate(self, values: Values, dx: float) -> tuple[FloatArray | ValueError, list[str]]:
         """Return the unscaled observable or the solver's error, and the solver's warnings."""
-        key = dx, *(values[p.name] for p in self.parametric.parameters if not p.is_linear)
+        nonlinear = (values[p.name] for p in self.parametric.parameters if not p.is_linear)
+        key = dx, *(float(f"{value:.13e}") for value in nonlinear)  # equal but for rounding
         if key not in self._cache:
             if self.on_solve:
                 self.on_solve()
@@ -106,14 +112,15 @@ class ForwardModel:
         if not np.isfinite(predicted).all():
             t = self.variables["t"][np.isfinite(predicted).argmin()]
             raise ValueError(f"the {self.observable} is undefined at t = {t:g}: no mass is present")
-        return predicted
+        return self.factor * predicted
 
     def _observe(self, problem: Problem, solution: Solution, points: IntArray) -> ArrayLike:
         """Read the observable from one solution, at the points with these indices."""
         variables, name = self.variables, self.observable
         if name == "density":
             return solution.at(*(variables[x][points] for x in COORDINATES if x in variables))
-        table = OBSERVABLES["outflow" if "end" in variables else name].tabulate(problem, solution)
+        observable = OBSERVABLES["outflow" if "end" in variables else name]
+        table = observable.of(problem, solution, None, self.weight)
         for label in {"end", "axis"} & set(variables):  # an observable has at most one of these
             by_label = dict(zip(table[label], table[name], strict=True))
             return np.array([by_label[word] for word in variables[label][points]])
@@ -144,7 +151,7 @@ def _check_variables(parametric: ParametricProblem, observable: str, given: Vari
     if observable == "density":  # the bounding box of the positions must be in the domain
         positions = np.column_stack([variables[axis] for axis in axes])
         coordinates_of(problem, [positions.min(axis=0), positions.max(axis=0)])
-    if observable in ("released", "outflow") and _is_closed(parametric):
+    if observable in ("released", "fraction_released", "outflow") and _is_closed(parametric):
         raise ValueError(f'nothing can leave, so {observable} is zero; use boundary="absorbing"')
     if has_several_species and "species" not in variables:
         raise missing("species")

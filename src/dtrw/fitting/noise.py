@@ -6,23 +6,29 @@ intervals are averaged over a grid of its values. Each value is weighted by a pr
 restricted likelihood (REML; Patterson and Thompson), which allows for the part of the noise that
 the fitted parameters have absorbed.
 
+The curves of a joint fit have one rho. They have one variance too, unless Bartlett's test shows
+that some are noisier than others.
+
 The estimates themselves do not depend on rho. ``uncertainty`` and ``profile_likelihood`` take the
 widths of the intervals from this module, and ``diagnostics`` takes its tests of the residuals.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_banded
 from scipy.optimize import brentq
-from scipy.special import chdtrc, fdtrc, softmax, stdtr, stdtrit
+from scipy.special import chdtrc, fdtrc, ndtri, softmax, stdtr, stdtrit
 
 from dtrw.fitting.data import Measurements
-from dtrw.fitting.objective import column_norms
-from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.fitting.linear_algebra import column_norms, orthonormal_basis
+from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
 
 CONFIDENCE = 0.95
+NORMAL_QUANTILE = float(ndtri((1 + CONFIDENCE) / 2))
 
 _MIN_RELATIVE_NOISE = 1e-4
 """Without a ``stderr``, the noise is taken to be at least this fraction of the largest value."""
@@ -33,6 +39,34 @@ _NEGLIGIBLE_RESIDUALS = 0.1
 """Residuals below this fraction of the known noise say nothing about its correlation."""
 _SIGNIFICANCE_LEVEL = 0.05
 """The variance of the residuals is pooled with the known one, unless it is significantly larger."""
+
+
+class Block(NamedTuple):
+    """One curve's rows of the linearised problem.
+
+    Attributes:
+        data: The curve's measurements.
+        residuals: The weighted residuals, of shape (points,).
+        own: An orthonormal basis of what the curve's own parameters can absorb.
+    """
+
+    data: Measurements
+    residuals: FloatArray
+    own: FloatArray
+
+
+class _Levels(NamedTuple):
+    """The noise of each curve of a joint fit, where the curves differ.
+
+    Attributes:
+        starts: The index of each curve's first point.
+        ratios: The variance of each curve, relative to the pooled one.
+        dofs: The degrees of freedom of each.
+    """
+
+    starts: IntArray
+    ratios: FloatArray
+    dofs: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +80,10 @@ class NoiseModel:
         dofs: The degrees of freedom of each variance.
         lack_of_fit_p: The probability of residuals at least this large, given the stated errors or
             the scatter of the replicates. It is 1 if there are neither.
+        error_ratio: The rms of the residuals over those errors, or NaN if there are neither.
+        levels: The noise of each curve, if the curves differ.
+        spread: A function that expresses combinations of a candidate's residuals in the errors of
+            the points, if the two are not the same.
     """
 
     continues_curve: BoolArray
@@ -53,24 +91,27 @@ class NoiseModel:
     variances: FloatArray
     dofs: FloatArray
     lack_of_fit_p: float
+    error_ratio: float
+    levels: _Levels | None = None
+    spread: Callable[[FloatArray], FloatArray] | None = None
 
     @classmethod
-    def of(cls, data: Measurements, residuals: FloatArray, jacobian: FloatArray) -> "NoiseModel":
+    def of(cls, blocks: Sequence[Block], shared: FloatArray | None = None) -> "NoiseModel":
         """Estimate the noise at a minimum.
 
         Args:
-            data: The measurements.
-            residuals: The weighted residuals, of shape (points,).
-            jacobian: The derivatives of the residuals, of shape (points, parameters).
+            blocks: The rows of each curve.
+            shared: The derivatives of all the residuals by any shared parameters, of shape
+                (points, shared), with each curve's own parameters projected out.
         """
-        continues_curve = data.points.continues_curve
-        left, singular, _ = np.linalg.svd(jacobian / column_norms(jacobian), full_matrices=False)
-        basis = left[:, singular > 1e-6]  # spans all that the parameters can absorb
-        dof = len(residuals) - basis.shape[1]
-        known, known_dof = data.known_variance
-        floor = 0.0 if data.stderr is not None else (_MIN_RELATIVE_NOISE * data.magnitude) ** 2
-        fits = [_generalized_least_squares(residuals, basis, continues_curve, rho) for rho in _RHOS]
-        squares, log_dets = np.transpose(fits)
+        continues_curve = np.concatenate([block.data.points.continues_curve for block in blocks])
+        count = len(continues_curve)
+        basis = np.empty((count, 0)) if shared is None else orthonormal_basis(shared)
+        bases = np.split(basis, np.cumsum([len(block.residuals) for block in blocks[:-1]], dtype=int))
+        dof = count - basis.shape[1] - sum(block.own.shape[1] for block in blocks)
+        known, known_dof = _known_variance(blocks)
+        floor = min(_least_variance(block.data) for block in blocks)
+        squares, log_dets = _generalized_least_squares(blocks, bases)
         observed = squares / max(dof, 1)
         if dof < 2 or observed[0] <= max(_NEGLIGIBLE_RESIDUALS**2 * known, floor):
             probabilities = 1.0 * (_RHOS == 0)
@@ -82,7 +123,10 @@ class NoiseModel:
         weight = np.where(is_pooled, dof / max(dof + known_dof, 1), 1.0)
         variances = np.maximum(weight * observed + (1 - weight) * known, floor)
         dofs = np.where(is_pooled, dof + known_dof, max(dof, 1))
-        return cls(continues_curve, probabilities, variances, dofs, float(probabilities @ p_values))
+        lack_of_fit_p = float(probabilities @ p_values)
+        ratio = math.sqrt(observed[0] / known) if dof and known_dof else math.nan
+        levels = _levels(blocks, bases, float(variances[0])) if blocks[1:] else None
+        return cls(continues_curve, probabilities, variances, dofs, lack_of_fit_p, ratio, levels)
 
     @property
     def variance(self) -> float:
@@ -115,23 +159,82 @@ class NoiseModel:
         Returns:
             The half-widths, of shape (combinations,).
         """
+        combinations = self.spread(combinations) if self.spread else combinations
+        dofs = np.tile(self.dofs, (combinations.shape[1], 1))
+        if self.levels:  # the degrees of freedom are those of Welch and Satterthwaite
+            starts, ratios, curve_dofs = self.levels
+            sizes = np.diff(starts, append=len(combinations))
+            combinations = np.repeat(np.sqrt(ratios), sizes)[:, None] * combinations
+            parts = np.add.reduceat((combinations / column_norms(combinations)) ** 2, starts)
+            dofs[:] = 1 / np.maximum((1 / curve_dofs) @ parts**2, 1e-12)[:, None]
         unit_variances = [self._unit_variances(combinations, rho) for rho in _RHOS]
         sigmas = np.sqrt(self.variances[:, None] * unit_variances)
 
-        def half_width(sigma: FloatArray) -> float:
+        def half_width(sigma: FloatArray, dof: FloatArray) -> float:
             def coverage_error(width: float) -> float:
-                cdf = self.probabilities @ stdtr(self.dofs, width * sigma[0] / sigma)
+                cdf = self.probabilities @ stdtr(dof, width * sigma[0] / sigma)
                 return cdf - (1 + CONFIDENCE) / 2
 
             return sigma[0] * brentq(coverage_error, 0, 1e6, rtol=1e-6) if sigma.all() else 0.0
 
-        return np.array(list(map(half_width, sigmas.T)))
+        return np.array(list(map(half_width, sigmas.T, dofs)))
+
+    def significance(self, change: FloatArray, rise: float) -> float:
+        """Express a rise in the sum of squares as a chi-squared variable.
+
+        Args:
+            change: The change in the weighted residuals that causes it, of shape (points,).
+            rise: The rise.
+
+        Returns:
+            The rise over the variance of the noise along the change, scaled so that it is 1.96^2
+            at the end of a 95% interval.
+        """
+        if rise <= 0:
+            return 0.0
+        threshold = float(self.half_widths(change[:, None] / np.linalg.norm(change))[0])
+        return rise * (NORMAL_QUANTILE / threshold) ** 2
 
     def _unit_variances(self, combinations: FloatArray, rho: float) -> FloatArray:
         """Return the variance of each combination, for AR(1) errors of unit variance."""
         diagonal, subdiagonal = _whitening_matrix(self.continues_curve, rho)
         transposed = np.array([subdiagonal, diagonal])
         return np.sum(solve_banded((0, 1), transposed, combinations) ** 2, axis=0)
+
+
+def _least_variance(data: Measurements) -> float:
+    return 0.0 if data.stderr is not None else (_MIN_RELATIVE_NOISE * data.magnitude) ** 2
+
+
+def _known_variance(blocks: Sequence[Block]) -> tuple[float, float]:
+    """Pool the curves' ``known_variance``. Either all of them have a ``stderr``, or none has."""
+    variances, dofs = np.transpose([block.data.known_variance for block in blocks])
+    if not 0 < dofs.sum() < math.inf:
+        return float(variances[0]), float(dofs[0])
+    return float(np.average(variances, weights=dofs)), float(dofs.sum())
+
+
+def _levels(blocks: Sequence[Block], bases: Sequence[FloatArray], pooled: float) -> _Levels | None:
+    """Return the noise of each curve, or None if Bartlett's test finds no difference.
+
+    A curve keeps its stated errors unless its residuals are larger. One with less than a degree of
+    freedom is given the ``pooled`` variance.
+    """
+    sizes = np.array([len(block.residuals) for block in blocks])
+    absorbed = [block.own.shape[1] + np.sum(b**2) for block, b in zip(blocks, bases, strict=True)]
+    dofs = np.maximum(sizes - np.array(absorbed), 0)
+    squares = np.array([np.sum(block.residuals**2) for block in blocks])
+    least = [_least_variance(block.data) or 1.0 for block in blocks]
+    is_usable = dofs >= 1
+    variances = np.where(is_usable, np.maximum(squares / np.maximum(dofs, 1), least), pooled)
+    if (count := int(is_usable.sum())) < 2:
+        return None
+    each, n = variances[is_usable], dofs[is_usable]
+    statistic = n.sum() * math.log(np.average(each, weights=n)) - n @ np.log(each)
+    correction = 1 + (np.sum(1 / n) - 1 / n.sum()) / (3 * (count - 1))
+    if chdtrc(count - 1, max(statistic / correction, 0)) > _SIGNIFICANCE_LEVEL:
+        return None
+    return _Levels(np.cumsum(sizes) - sizes, variances / pooled, np.where(is_usable, dofs, n.sum()))
 
 
 def _whitening_matrix(continues_curve: BoolArray, rho: float) -> tuple[FloatArray, FloatArray]:
@@ -145,20 +248,35 @@ def _whitening_matrix(continues_curve: BoolArray, rho: float) -> tuple[FloatArra
 
 
 def _generalized_least_squares(
-    residuals: FloatArray, basis: FloatArray, continues_curve: BoolArray, rho: float
-) -> tuple[float, float]:
-    """Regress the residuals on the columns of ``basis``, with AR(1) errors whose correlation is V.
+    blocks: Sequence[Block], bases: Sequence[FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """Regress the residuals on the Jacobian J, with AR(1) errors whose correlation is V.
+
+    J is a block arrow. So each curve's own columns are eliminated by its own QR factorisation, and
+    what remains of all the curves is factorised once more.
+
+    Args:
+        blocks: The rows of each curve.
+        bases: Each curve's rows of an orthonormal basis of the shared columns.
 
     Returns:
-        The sum of squares that remains after whitening, and the other term of the restricted
-        likelihood, ``log det V + log det(basis.T V^-1 basis)``.
+        For each rho, the sum of squares that remains after whitening, and the other term of the
+        restricted likelihood, ``log det V + log det(J.T V^-1 J)``.
     """
-    diagonal, subdiagonal = _whitening_matrix(continues_curve, rho)
-    columns = np.column_stack([basis, residuals])
-    whitened = diagonal[:, None] * columns + subdiagonal[:, None] * np.roll(columns, 1, axis=0)
-    padded = np.vstack([whitened, np.zeros(columns.shape[1])])  # keeps R square when dof = 0
-    *pivots, remainder = np.abs(np.diag(np.linalg.qr(padded, mode="r")))
-    return remainder**2, 2 * (np.log(pivots).sum() - np.log(diagonal).sum())
+    log_dets, remainders = np.zeros(len(_RHOS)), []
+    for (data, residuals, own), shared in zip(blocks, bases, strict=True):
+        bands = [_whitening_matrix(data.points.continues_curve, rho) for rho in _RHOS]
+        diagonal, subdiagonal = np.swapaxes(bands, 0, 1)[..., None]
+        columns, count = np.column_stack([own, shared, residuals]), own.shape[1]
+        whitened = diagonal * columns + subdiagonal * np.roll(columns, 1, axis=0)
+        padding = (0, 0), (0, columns.shape[1]), (0, 0)  # keeps R square if the points are few
+        triangle = np.linalg.qr(np.pad(whitened, padding), mode="r")
+        pivots = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, :count]
+        log_dets += 2 * (np.log(pivots).sum(axis=1) - np.log(diagonal).sum(axis=(1, 2)))
+        remainders.append(triangle[:, count:, count:])
+    triangle = np.linalg.qr(np.concatenate(remainders, axis=1), mode="r")
+    pivots = np.abs(np.diagonal(triangle, axis1=1, axis2=2))
+    return pivots[:, -1] ** 2, log_dets + 2 * np.log(pivots[:, :-1]).sum(axis=1)
 
 
 def _lack_of_fit_test(observed: FloatArray, dof: int, known: float, known_dof: float) -> FloatArray:

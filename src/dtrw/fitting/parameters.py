@@ -31,7 +31,7 @@ Keys = tuple[int | str, ...]
 
 LINEAR_DEFAULTS = {"scale": 1.0, "background": 0.0}
 """The linear parameters. The data are compared with ``scale * observable + background``."""
-AMPLITUDES = ("concentration", "value", "flux", "source")
+AMPLITUDES = ("concentration", "value", "ambient", "flux", "source")
 """The kinds of parameter to which a solution is often proportional."""
 TRANSPORT_COEFFICIENTS = ("diffusivity", "drift", "leak")
 """The kinds of parameter whose units contain time^-alpha."""
@@ -41,10 +41,13 @@ _SIGNED_KINDS = ("drift", "initial", "formula")
 _MIN_ALPHA = 0.05
 _MIN_UNIT = 0.03
 """The smallest unit of a parameter's offsets, as a fraction of its typical size."""
+_MAX_UNIT = 100.0
+"""The largest unit, as a multiple of the range between the bounds, so that differences fit in."""
 _CANNOT_VARY = {
     **dict.fromkeys(("dx", "r", "sigma"), "it belongs to the grid, which the fit chooses"),
     "p_right": "it belongs to the grid; vary drift instead",
     "domain": "vary diffusivity instead, which scales as the square of a length",
+    **dict.fromkeys(("radius", "thickness"), "vary diffusivity instead, which scales as its square"),
 }
 
 
@@ -90,8 +93,10 @@ class Parameter:
         typical_size: A positive size, from the initial guess or from the data.
         paths: Where the parameter enters the problem.
         low, high: The bounds on its value.
+        physical_bounds: The bounds that it had before the user narrowed them, if they did.
         is_logarithmic: Whether its offsets are in log(value), so that it never reaches zero.
         alpha_name: The name of the fitted alpha on which its units depend, if there is one.
+        pivot_time: The time at which D t^alpha is kept unchanged when that alpha moves.
     """
 
     name: str
@@ -103,6 +108,8 @@ class Parameter:
     high: float = math.inf
     is_logarithmic: bool = False
     alpha_name: str | None = None
+    pivot_time: float = 1.0
+    physical_bounds: tuple[float, float] | None = None
 
     @property
     def is_linear(self) -> bool:
@@ -113,22 +120,43 @@ class Parameter:
         """Return d(value)/d(offset) at the reference ``value``."""
         if self.kind == "alpha":
             return 1.0
-        return value if self.is_logarithmic else max(abs(value), _MIN_UNIT * self.typical_size)
+        if self.is_logarithmic:
+            return value
+        largest = _MAX_UNIT * (self.high - self.low)
+        return min(max(abs(value), _MIN_UNIT * self.typical_size), largest)
 
     def shifted(self, value: float, offset: float) -> float:
         """Return the value at ``offset`` from ``value``. An offset at a bound gives it exactly."""
-        if self.is_logarithmic:
-            return value * math.exp(min(max(offset, -300), 300))
         lowest, highest = self.offset_bounds(value)
         if not lowest < offset < highest:
             return self.low if offset <= lowest else self.high
-        return min(max(value + offset * self.unit(value), self.low), self.high)
+        if self.is_logarithmic:
+            return self.clipped(value * math.exp(min(max(offset, -300), 300)))
+        return self.clipped(value + offset * self.unit(value))
+
+    def offset(self, value: float, target: float) -> float:
+        """Return the offset from ``value`` to ``target``."""
+        if self.is_logarithmic:
+            return math.log(target / value) if target else -math.inf
+        return (target - value) / self.unit(value)
 
     def offset_bounds(self, value: float) -> tuple[float, float]:
         """Return the offsets from ``value`` to the lower and the upper bound."""
-        if self.is_logarithmic:
-            return -math.inf, math.inf
-        return (self.low - value) / self.unit(value), (self.high - value) / self.unit(value)
+        return self.offset(value, self.low), self.offset(value, self.high)
+
+    def clipped(self, value: float) -> float:
+        """Return the nearest value that is within the bounds."""
+        return min(max(value, self.low), self.high)
+
+    def without_user_bounds(self) -> "Parameter":
+        """Return the parameter with its physical bounds alone."""
+        low, high = self.physical_bounds or (self.low, self.high)
+        return replace(self, low=low, high=high, physical_bounds=None)
+
+    def coupling(self, old: Values, new: Values) -> float:
+        """Return the factor that keeps D t^alpha at the pivot time, from one alpha to another."""
+        name = self.alpha_name
+        return float(self.pivot_time ** (old[name] - new[name])) if name else 1.0
 
 
 class Scales(NamedTuple):
@@ -160,7 +188,7 @@ class Scales(NamedTuple):
         return {
             **dict.fromkeys(("decay", "tempering"), 1 / time),
             **dict.fromkeys(("drift", "leak"), length / time),
-            **dict.fromkeys(("concentration", "value", "background"), magnitude),
+            **dict.fromkeys(("concentration", "value", "ambient", "background"), magnitude),
             "age": time,
             "initial": length,
             "source": magnitude / time,
@@ -185,7 +213,10 @@ def parameters_named(species: dict[str, Problem], vary: object, scales: Scales) 
     for first, second in combinations(parameters, 2):
         if first.name == second.name or set(first.paths) & set(second.paths):
             raise ValueError(f"vary names one parameter twice: {first.name} and {second.name}")
-    return [replace(each, alpha_name=_alpha_name(each, parameters)) for each in parameters]
+    return [
+        replace(each, alpha_name=_alpha_name(each, parameters), pivot_time=scales.time)
+        for each in parameters
+    ]
 
 
 def names_in_vary(vary: object) -> list[str]:
@@ -197,10 +228,29 @@ def names_in_vary(vary: object) -> list[str]:
     if isinstance(vary, Mapping) or not all(are_names):
         raise ValueError(
             f"vary takes only names, and no bounds or initial guesses; got {vary!r:.60}. List the "
-            "names, and give each initial guess in the problem. A fit keeps to the physical bounds "
-            "alone, but a parameter that is left out of vary stays fixed"
+            "names, give each initial guess in the problem, and give any bounds in bounds, as in "
+            'bounds={"alpha": (0.7, 0.9)}'
         )
     return list(map(str, names))
+
+
+def shared_names(shared: object, vary: object) -> list[str]:
+    """Return the names in the argument ``shared``, in the order of ``vary``.
+
+    Raises:
+        ValueError: If ``shared`` is not a name or a list of names, or one is not in ``vary``.
+    """
+    varied = names_in_vary(vary)
+    if not isinstance(shared, Iterable) or isinstance(shared, Mapping):
+        raise ValueError(f"shared must be a list of names in vary, got {shared!r:.60}")
+    names = [shared] if isinstance(shared, str) else list(shared)
+    for name in names:
+        if name not in varied:
+            raise ValueError(
+                f"shared names {name!r:.60}, which is not in vary ({', '.join(varied)}); add it to "
+                "vary, or leave it out of shared. What is not varied is the same for every curve"
+            )
+    return [name for name in varied if name in names]
 
 
 def _resolve(name: str, species: dict[str, Problem], scales: Scales) -> Parameter:
@@ -225,8 +275,10 @@ def _resolve(name: str, species: dict[str, Problem], scales: Scales) -> Paramete
         size = min(size, scales.size_of(kind))
     if kind == "alpha":
         return Parameter(name, kind, max(guess, _MIN_ALPHA), size, tuple(paths), _MIN_ALPHA, 1.0)
-    low = -math.inf if kind in _SIGNED_KINDS else 0.0
-    return Parameter(name, kind, guess, size, tuple(paths), low, math.inf, kind == "diffusivity")
+    is_signed = kind in AMPLITUDES and all(species[path.species].signed for path in paths)
+    low = -math.inf if is_signed or kind in _SIGNED_KINDS else 0.0
+    is_logarithmic = kind in ("diffusivity", "bath")
+    return Parameter(name, kind, guess, size, tuple(paths), low, math.inf, is_logarithmic)
 
 
 def _paths_in(problem: Problem, species: str) -> Iterator[ParameterPath]:
@@ -283,7 +335,7 @@ def _why_it_cannot_vary(name: str, available: list[ParameterPath]) -> str:
     if name in _CANNOT_VARY:
         return f"{name} cannot vary: {_CANNOT_VARY[name]}"
     valid = list(dict.fromkeys([*(path.name for path in available), *LINEAR_DEFAULTS]))
-    if name in (*ARGUMENTS, *WITH_DATA):
+    if name in (*ARGUMENTS, *WITH_DATA, "ambient"):
         return (
             f"{name} is not given as a number, so it cannot vary; give it as one, or as a formula "
             f"of parameters and vary those. These can vary: {', '.join(valid)}"

@@ -7,11 +7,12 @@ solves those copies, and the one at the estimates is returned to the user as ``F
 import warnings
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dtrw.discretization.mesh import Grid
 from dtrw.discretization.system import naming_species
+from dtrw.fitting.bounds import with_bounds
 from dtrw.fitting.parameters import (
     LINEAR_DEFAULTS,
     Keys,
@@ -20,9 +21,11 @@ from dtrw.fitting.parameters import (
     Values,
     parameters_named,
 )
+from dtrw.fitting.request import SIZES
 from dtrw.model.formula import evaluate_number, parse_parameters
 from dtrw.numerics import checks
 from dtrw.problem import Problem, System
+from dtrw.problem.building import parse_domain
 
 _MAX_CELL_PECLET = 1.8
 """At 2, every jump goes one way. The margin allows for rounding ``dx`` to fit the domain."""
@@ -37,10 +40,12 @@ class ParametricProblem:
     Attributes:
         species: The problem of each species, as the user gave it. A single problem has the name "".
         parameters: The parameters, in the order of ``vary``.
+        linear: The scale and the background, where they are not among the parameters.
     """
 
     species: dict[str, Problem]
     parameters: tuple[Parameter, ...] = ()
+    linear: Values = field(default_factory=LINEAR_DEFAULTS.copy)
 
     @classmethod
     def of(cls, problem: object) -> "ParametricProblem":
@@ -52,16 +57,42 @@ class ParametricProblem:
             raise ValueError("a tabulated waiting law is tied to one grid, so it cannot be fitted")
         return cls(species)
 
-    def varying(self, vary: object, scales: Scales) -> "ParametricProblem":
-        """Return a copy whose parameters are those that ``vary`` names."""
-        parameters = parameters_named(self.species, vary, scales)
-        return replace(self, parameters=tuple(map(self._with_sign_constraint, parameters)))
+    def knowing(self, known: Values) -> "ParametricProblem":
+        """Return a copy with one curve's known numbers substituted, and with no parameters.
+
+        Args:
+            known: The numbers, keyed by "radius", "thickness" or any name that ``vary`` takes.
+
+        Raises:
+            ValueError: If a name does not apply to this problem, or its number is invalid.
+        """
+        if not known:
+            return self
+        species = dict(self.species)
+        for size in [name for name in SIZES if name in known]:
+            species = {name: _resized(each, size, known[size]) for name, each in species.items()}
+        names = [name for name in known if name not in SIZES]
+        try:
+            parameters = parameters_named(species, names, Scales()) if names else []
+        except ValueError as error:
+            raise ValueError(f"a column can give only a number that could vary: {error}") from None
+        substituted = ParametricProblem(species, tuple(parameters))
+        with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+            substituted.problem_at(known, substituted.first_species.dx, validate=True)
+        linear = self.linear | {each.name: known[each.name] for each in parameters if each.is_linear}
+        return ParametricProblem(substituted.species_at(known), (), linear)
+
+    def varying(self, vary: object, scales: Scales, bounds: object = None) -> "ParametricProblem":
+        """Return a copy whose parameters are those that ``vary`` names, within any ``bounds``."""
+        parameters = map(self._with_sign_constraint, parameters_named(self.species, vary, scales))
+        return replace(self, parameters=tuple(with_bounds(list(parameters), bounds)))
 
     def with_ordinary_diffusion(self) -> "ParametricProblem":
         """Return a copy with alpha = 1, and without the parameters that then have no effect."""
-        species = {name: _copy_with(each, {"alpha": 1.0}) for name, each in self.species.items()}
+        species = {name: copy_with(each, {"alpha": 1.0}) for name, each in self.species.items()}
         kept = [each for each in self.parameters if each.kind not in ("alpha", "tempering", "age")]
-        return ParametricProblem(species, tuple(replace(each, alpha_name=None) for each in kept))
+        parameters = tuple(replace(each, alpha_name=None) for each in kept)
+        return replace(self, species=species, parameters=parameters)
 
     @property
     def first_species(self) -> Problem:
@@ -78,7 +109,7 @@ class ParametricProblem:
         for parameter in self.parameters:
             for name, argument, keys, *_ in parameter.paths:
                 given = _with_entry(getattr(species[name], argument), keys, values[parameter.name])
-                species[name] = _copy_with(species[name], {argument: given})
+                species[name] = copy_with(species[name], {argument: given})
         return species
 
     def problem_at(self, values: Values, dx: float, *, validate: bool) -> Problem | System:
@@ -100,7 +131,7 @@ class ParametricProblem:
                 grid = original.grids[0]
                 ratio = Grid.fit(grid.low, grid.high, grid.ends, dx, None).dx / grid.dx
                 changes["p_right"] = 0.5 + (original.p_right - 0.5) * ratio
-            species[name] = _copy_with(species[name], changes)
+            species[name] = copy_with(species[name], changes)
             if validate:
                 with naming_species(name, species):
                     species[name] = replace(species[name])
@@ -127,10 +158,10 @@ class ParametricProblem:
     def is_informative_at_time_zero(self, observable: str) -> bool:
         """Return whether the observable at t = 0 depends on a parameter, and not on the grid."""
         initial = [problem.discretization.first.model.initial for problem in self.species.values()]
-        if observable == "density" and any(each.point for each in initial):
+        if observable in ("density", "average") and any(each.point for each in initial):
             return False
-        if observable in ("released", "outflow"):
-            return observable == "released" and bool(self.of_kind("background"))
+        if observable in ("released", "fraction_released", "outflow"):
+            return observable != "outflow" and bool(self.of_kind("background"))
         if self.of_kind("formula") and any(
             each.profile and each.profile.table is None for each in initial
         ):
@@ -174,7 +205,29 @@ def drift_speed(problem: Problem) -> float:
     return max(abs(evaluate_number("drift", drift, named)) for drift in drifts)
 
 
-def _copy_with(problem: Problem, changes: Mapping[str, Any]) -> Problem:
+def _resized(problem: Problem, size: str, length: float) -> Problem:
+    """Return the problem with this outer "radius" or "thickness", and as many cells across it.
+
+    A slab that is centred on x = 0 stays so. Otherwise the low end stays where it is.
+    """
+    (low, high), *others = parse_domain(problem.domain)
+    if (size == "thickness") != (problem.geometry == "slab"):
+        remedy = 'give its radius instead' if size == "thickness" else (
+            'set geometry to "sphere" or "cylinder", or give its thickness instead'
+        )
+        raise ValueError(f"a column gives the {size}, but this is a {problem.geometry}; {remedy}")
+    if any(end.is_unbounded for end in problem.grids[0].ends):
+        raise ValueError(f"a column gives the {size}, but the domain is unbounded and so has none")
+    if size == "radius" and length <= low:
+        raise ValueError(f"the radius must exceed the inner radius of {low:g}, got {length:g}")
+    span = (low, length if size == "radius" else low + length)
+    if low == -high:
+        span = (-length / 2, length / 2)
+    dx = problem.dx * (span[1] - span[0]) / (high - low)
+    return copy_with(problem, {"domain": [span, *others] if others else span, "dx": dx})
+
+
+def copy_with(problem: Problem, changes: Mapping[str, Any]) -> Problem:
     """Copy a problem with some arguments changed, skipping the checks of its constructor."""
     changed = copy(problem)  # copies the arguments alone, and nothing cached from them
     vars(changed).update(changes)

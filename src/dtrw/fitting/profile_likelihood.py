@@ -17,20 +17,21 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Generic
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from dtrw.fitting.noise import CONFIDENCE, NoiseModel
-from dtrw.fitting.objective import Candidate, regress
+from dtrw.fitting.linear_algebra import regress
+from dtrw.fitting.noise import CONFIDENCE, NORMAL_QUANTILE, NoiseModel
+from dtrw.fitting.objective import C
 from dtrw.limits import Refusal
 from dtrw.numerics.arrays import FloatArray
 
 SOLVER_NOISE = 1e-7
 """A relative change in the residuals below this cannot be told from the error of a solve."""
 
-_NORMAL_QUANTILE = float(ndtri((1 + CONFIDENCE) / 2))
 _TOLERANCE = 0.03
 """The tolerance on the ratio at the end of an interval."""
 _MAX_ITERATIONS = 14
@@ -42,7 +43,7 @@ _MIN_REMAINING_RATIO = 0.7
 """The fraction of the ratio that must remain on the finer grid for the rise to be real."""
 
 
-class ProfileLikelihood:
+class ProfileLikelihood(Generic[C]):
     """The profile of the sum of squares along one parameter.
 
     Construction uses only the linearised model. Reading ``interval`` makes the solves.
@@ -60,10 +61,10 @@ class ProfileLikelihood:
         stderr: The corresponding standard error, in the parameter's own units.
     """
 
-    def __init__(self, best: Candidate, noise: NoiseModel, jacobian: FloatArray, index: int):
+    def __init__(self, best: C, noise: NoiseModel, jacobian: FloatArray, index: int):
         self._best, self._parameter = best, best.parameters[index]
         self._estimate = best.values[self._parameter.name]
-        self._evaluated: list[Candidate] = []
+        self._evaluated: list[C] = []
         column, self._other_columns = jacobian[:, index], np.delete(jacobian, index, axis=1)
         # The offsets of the other parameters along the profile, per unit offset of this one.
         self._tangent = -regress(self._other_columns, column)
@@ -81,7 +82,7 @@ class ProfileLikelihood:
         """The 95% interval. An end that the data do not determine is at the parameter's bound."""
         return self._end(-1), self._end(1)
 
-    def evaluated_candidates(self) -> list[Candidate]:
+    def evaluated_candidates(self) -> list[C]:
         """Find the interval, and return the points of the profile that were evaluated for it."""
         _ = self.interval
         return self._evaluated
@@ -105,7 +106,7 @@ class ProfileLikelihood:
         for iteration in range(_MAX_ITERATIONS if limit else 0):
             point = self._profile_point(self._best, side * distance)
             self._evaluated.append(point)
-            ratio = self._ratio(point, side * distance)
+            ratio = self._ratio(self._best, point, side * distance)
             if ratio > 1 - _TOLERANCE and self._is_grid_artefact(point, side * distance):
                 return None
             if abs(ratio - 1) < _TOLERANCE:
@@ -130,29 +131,36 @@ class ProfileLikelihood:
         is_determined = self._parameter.is_linear and self.half_width < math.inf
         return _MAX_FACTOR * max(self.half_width if is_determined else 0, 1)
 
-    def _ratio(self, point: Candidate, offset: float) -> float:
-        """Return ``sqrt(rise) / threshold`` at a point of the profile, on that point's own grid."""
-        rise = point.sum_of_squares - point.at(self._best.values).sum_of_squares
+    def _ratio(self, base: C, point: C, offset: float) -> float:
+        """Return ``sqrt(rise) / threshold`` at a point of the profile, from ``base`` on its grid."""
+        rise = point.sum_of_squares - base.sum_of_squares
         lowest, highest = self._parameter.offset_bounds(self._estimate)
         from_bound = max(min(offset - lowest, highest - offset), 0) / self.half_width
         return math.sqrt(max(rise, 0)) / (self._threshold * _feldman_cousins_factor(from_bound))
 
-    def _is_grid_artefact(self, point: Candidate, offset: float) -> bool:
+    def _is_grid_artefact(self, point: C, offset: float) -> bool:
         """Return whether the rise at a point is mostly discretisation error.
 
         That can happen where a diffusivity is far below the estimate for which the grid was chosen.
         """
         best, finer = self._best, self._best.on_finer_grid()
-        names = [parameter.name for parameter in best.parameters if parameter.is_logarithmic]
-        is_resolved = all(point.values[n] > best.values[n] / _GRID_CHECK_FACTOR for n in names)
-        if point.sum_of_squares == math.inf or is_resolved or finer.sum_of_squares == math.inf:
+        if point.sum_of_squares == math.inf:
+            return False
+        is_resolved = all(
+            point.curves[label].values[each.name] > curve.values[each.name] / _GRID_CHECK_FACTOR
+            for label, curve in best.curves.items()
+            for each in curve.model.parametric.parameters
+            if each.is_logarithmic
+        )
+        if is_resolved or finer.sum_of_squares == math.inf:
             return False
         finer_point = self._profile_point(finer, offset, guess=finer.at(point.values))
-        return self._ratio(finer_point, offset) <= _MIN_REMAINING_RATIO * self._ratio(point, offset)
+        remaining = self._ratio(finer, finer_point, offset)
+        return remaining <= _MIN_REMAINING_RATIO * self._ratio(best, point, offset)
 
     def _profile_point(
-        self, base: Candidate, offset: float, guess: Candidate | None = None
-    ) -> Candidate:
+        self, base: C, offset: float, guess: C | None = None
+    ) -> C:
         """Minimise over the other parameters, with this one fixed at ``offset``.
 
         Args:
@@ -194,10 +202,10 @@ def _feldman_cousins_factor(half_widths: float) -> float:
     """Return the factor that lowers the threshold, for a value ``half_widths`` from a bound."""
     if not half_widths < 1:
         return 1.0
-    distance = max(half_widths, 1e-6) * _NORMAL_QUANTILE
+    distance = max(half_widths, 1e-6) * NORMAL_QUANTILE
 
     def coverage_error(quantile: float) -> float:
         beyond_bound = (distance**2 + quantile**2) / (2 * distance)
         return ndtr(quantile) - ndtr(-beyond_bound) - CONFIDENCE
 
-    return brentq(coverage_error, max(distance, 1), 2) / _NORMAL_QUANTILE
+    return brentq(coverage_error, max(distance, 1), 2) / NORMAL_QUANTILE

@@ -19,8 +19,8 @@ import numpy as np
 from dtrw.fitting.data import Measurements
 from dtrw.fitting.grids import initial_spacing, minimize_on_grid
 from dtrw.fitting.model import ForwardModel
-from dtrw.fitting.objective import Candidate
-from dtrw.fitting.parameters import AMPLITUDES, Parameter, Values
+from dtrw.fitting.objective import CurveCandidate
+from dtrw.fitting.parameters import AMPLITUDES, Parameter, Scales, Values
 from dtrw.fitting.uncertainty import Uncertainty
 
 _SCAN_ORDER = {**dict.fromkeys(AMPLITUDES, -2), "diffusivity": -1, "alpha": 1}
@@ -31,6 +31,8 @@ _SCAN_FOURIER_DECADES = range(-5, 1)
 """The decades of the Fourier number, D t^alpha / L^2, at the data's typical time and length."""
 _SCAN_DISPLACEMENTS = (-0.4, -0.2, 0.2, 0.4)
 """The displacements of an initial point, as fractions of the typical length."""
+_SCAN_WITHIN_BOUNDS = 3
+"""The number of evenly spaced guesses between bounds that the user has set."""
 _RESTART_ALPHA_STEPS = (-0.15, -0.3, -0.45, 0.2)
 _MIN_RESTART_RATIO = 1.1
 """Guesses whose sums of squares are within this factor are likely to reach the same minimum."""
@@ -48,25 +50,33 @@ class Search:
     Args:
         model: The forward model, at the points of ``data``.
         data: The measurements.
-        length: The typical length of the data, from ``Scales``.
+        held: The values of any parameters that stay fixed, as the shared ones of a joint fit do.
 
     Attributes:
         minima: The local minima that the descents have reached so far.
     """
 
-    def __init__(self, model: ForwardModel, data: Measurements, length: float) -> None:
-        self._model, self._data, self._length = model, data, length
-        self._parametric, self._parameters = model.parametric, model.parametric.parameters
+    def __init__(self, model: ForwardModel, data: Measurements, held: Values | None = None) -> None:
+        self._model, self._data, self._held = model, data, held or {}
+        self._parametric = model.parametric
+        self._length = Scales.of(model.parametric.first_species, data).length
+        self._parameters = [p for p in model.parametric.parameters if p.name not in self._held]
         # Behind a drift, both alpha and D broaden a front, and each can give its own minimum.
-        self._has_front = all(map(self._parametric.of_kind, ("alpha", "diffusivity", "drift")))
-        self.minima: list[Candidate] = []
-        self._scanned: list[Candidate] = []
-        self._visited: list[tuple[Candidate, Candidate]] = []  # each with the end of its descent
+        self._has_front = {"alpha", "diffusivity", "drift"} <= {p.kind for p in self._parameters}
+        self.minima: list[CurveCandidate] = []
+        self._scanned: list[CurveCandidate] = []
+        # The minimum on each grid of each descent, with the end of that descent.
+        self._visited: list[tuple[CurveCandidate, CurveCandidate]] = []
         self._first_error: Exception | None = None
+
+    def holding(self, held: Values) -> "Search":
+        """Return a new search of the same curve, with some parameters held at these values."""
+        return Search(self._model, self._data, held)
 
     def scan(self) -> None:
         """Try the initial guess, and then vary each parameter in turn from the best so far."""
         guess = {parameter.name: parameter.initial_guess for parameter in self._parameters}
+        guess |= self._held
         self.try_guess(guess)
         nonlinear = [parameter for parameter in self._parameters if not parameter.is_linear]
         nonlinear.sort(key=lambda parameter: _SCAN_ORDER.get(parameter.kind, 0))
@@ -87,7 +97,7 @@ class Search:
         if not any(math.isclose(squares, other.sum_of_squares) for other in self._scanned):
             self._scanned.append(candidate)
 
-    def descend(self) -> Candidate:
+    def descend(self) -> CurveCandidate:
         """Return the local minimum that is reached from the best guess of the scan.
 
         Raises:
@@ -98,7 +108,7 @@ class Search:
             raise ValueError(f"the model could not be solved at any initial guess: {cause}")
         return self.descend_from(min(self._scanned).values)
 
-    def descend_from(self, values: Values) -> Candidate:
+    def descend_from(self, values: Values) -> CurveCandidate:
         """Return the local minimum near ``values``, on a grid that suits that minimum.
 
         If the minimum calls for another grid, the descent continues on that. A descent that meets
@@ -120,7 +130,11 @@ class Search:
         self.minima.append(minimum)
         return minimum
 
-    def restart(self, best: Candidate) -> Candidate:
+    def resume(self, start: CurveCandidate) -> CurveCandidate:
+        """Return the local minimum near a candidate that was found outside the search."""
+        return self.descend_from(start.values)
+
+    def restart(self, best: CurveCandidate) -> CurveCandidate:
         """Descend from other guesses while ``best`` may be a local minimum, and return the lowest.
 
         The signs are correlated residuals, until a restart comes back to the same place; a plateau,
@@ -156,7 +170,7 @@ class Search:
         for name in (logarithmic or nonlinear)[:1]:
             yield from [each for each in runners_up if abs(each[name]) > abs(best.values[name])][:1]
             yield from [each for each in runners_up if abs(each[name]) < abs(best.values[name])][:1]
-        for alpha in self._parametric.of_kind("alpha")[:1]:
+        for alpha in [p for p in self._parameters if p.kind == "alpha"][:1]:
             value = minimum[alpha.name]
             steps = _RESTART_ALPHA_STEPS if self._has_front else [-0.35 if value > 0.5 else 0.35]
             for step in [each for each in steps if alpha.low < value + each <= alpha.high]:
@@ -182,6 +196,10 @@ class Search:
             size = parameter.typical_size
             bases = [value] if value else [size] if parameter.low == 0 else [size, -size]
             yield from (values | {name: base * 10.0**d} for base in bases for d in _SCAN_DECADES)
+        if parameter.physical_bounds and math.isfinite(parameter.high - parameter.low):
+            spacing = np.geomspace if parameter.is_logarithmic and parameter.low else np.linspace
+            between = spacing(parameter.low, parameter.high, _SCAN_WITHIN_BOUNDS + 2)[1:-1]
+            yield from (values | {name: each} for each in between.tolist())
         if parameter.kind in (*AMPLITUDES, "formula"):
             # The data may be in any units. Match their size, as if the model were proportional.
             points = self._data.points
@@ -189,11 +207,15 @@ class Search:
                 model = points.weights * self._candidate(values).prediction
                 factor = float(model @ (points.weights * points.values)) / float(model @ model)
                 yield values | {name: value * abs(factor)}
+                if factor < 0 and parameter.low < 0:
+                    yield values | {name: value * factor}
 
-    def _candidate(self, values: Values) -> Candidate:
-        """Return the candidate with these values, on the coarse grid that suits them."""
+    def _candidate(self, values: Values) -> CurveCandidate:
+        """Return the nearest candidate within the bounds, on the coarse grid that suits it."""
+        values = values | self._held
+        values = {p.name: p.clipped(values[p.name]) for p in self._parametric.parameters}
         dx = initial_spacing(self._parametric, values, self._data.last_time)
-        return Candidate(self._model, self._data, dx, values)
+        return CurveCandidate(values, self._model, self._data, dx, frozenset(self._held))
 
     def _with_alpha(self, values: Values, alpha: Parameter, target: float) -> Values:
         """Move ``alpha`` to ``target``, keeping D t^alpha unchanged at the typical time."""
@@ -206,6 +228,6 @@ class Search:
             for p in self._parameters
         )
 
-    def _are_the_same_minimum(self, first: Candidate, second: Candidate) -> bool:
+    def _are_the_same_minimum(self, first: CurveCandidate, second: CurveCandidate) -> bool:
         fit_equally = math.isclose(first.sum_of_squares, second.sum_of_squares, rel_tol=1e-3)
         return fit_equally and self._are_near(first.values, second.values)
