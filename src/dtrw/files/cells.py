@@ -1,12 +1,13 @@
 """The lowest layer of table reading: splitting lines into cells, and parsing cells as numbers.
 
 A table may use any of five delimiters, either a decimal point or a decimal comma, and thousands
-separators if some number shows that they are not decimal marks.
+separators if some number shows that they are not decimal marks. A cell such as 9% holds 0.09.
 """
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 from dtrw.files.text import is_number
@@ -21,6 +22,7 @@ _GROUPED_NUMBER = re.compile(
 """A number that may have thousands separators, such as 1,200.5 or 1 200 000."""
 _ALL_BUT_QUOTES_AND_NEWLINES = bytes(set(range(256)) - set(b'"\n'))
 _NOTE = re.compile(r"(?!(?:nan|none|null|inf|infinity|true|false)$)[*(\[]*\s*[^\W\d_]", re.I)
+_SPACES_BEFORE_PERCENT = re.compile(r"(?<=\d) +(?=%(?:\s|$))")
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?]|#+[\t,;]+-?\d)")
 
 
@@ -84,8 +86,9 @@ def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Ite
     for number, line in enumerate(lines, first_line):
         if line in ("", "\n") or is_comment(line):
             continue
-        line = (line.replace("\t", " ") if delimiter == " " else line).strip(" \n")
-        cells = [cell.strip() for cell in next(csv.reader([line], dialect))]
+        if delimiter == " ":
+            line = _SPACES_BEFORE_PERCENT.sub("", line.replace("\t", " "))
+        cells = [cell.strip() for cell in next(csv.reader([line.strip(" \n")], dialect))]
         if any(cells):
             yield Row(number, cells)
 
@@ -99,7 +102,13 @@ def is_note(cells: list[str]) -> bool:
 
 def is_numeric(cell: str) -> bool:
     """Return whether a cell is a number, with either a decimal point or a decimal comma."""
+    cell = without_percent_sign(cell)
     return is_number(cell.replace(",", ".")) or _GROUPED_NUMBER.fullmatch(cell) is not None
+
+
+def without_percent_sign(cell: str) -> str:
+    """Return "9" for "9%" or "9 %", and any other cell unchanged."""
+    return cell.removesuffix("%").rstrip()
 
 
 def guess_delimiter(lines: list[str]) -> str:
@@ -115,7 +124,7 @@ def guess_delimiter(lines: list[str]) -> str:
         joined = one_row_per_line(text, delimiter).decode().split("\n")
         rows, total = [row.cells for row in split_rows(joined, delimiter)], 0.0
         for cells in rows:
-            numbers = list(filter(is_numeric, cells))
+            numbers = [without_percent_sign(cell) for cell in cells if is_numeric(cell)]
             weights = (1 if is_number(cell.replace(",", ".")) else 0.9 for cell in numbers)
             total += sum(weights) / sum(map(bool, cells)) if len(numbers) > 1 else 0
         scores[delimiter] = total, delimiter.encode() in text
@@ -138,15 +147,15 @@ def parse_numbers(rows: Iterable[Row], row_term: str = "line") -> list[float]:
         ValueError: If a cell holds no finite number, or its commas could be read in two ways.
     """
     cells = [(line, cell) for line, row in rows for cell in row]
-    grouped = (_GROUPED_NUMBER.fullmatch(c) for _, c in cells if not AMBIGUOUS_NUMBER.fullmatch(c))
+    bare = [without_percent_sign(cell) for _, cell in cells]
+    grouped = (_GROUPED_NUMBER.fullmatch(c) for c in bare if not AMBIGUOUS_NUMBER.fullmatch(c))
     separators = {match["separator"] for match in grouped if match}
     first_use: dict[str, tuple[int, str]] = {}  # where each decimal mark first appears
     numbers, commas_are_ambiguous = [], "." not in separators
-    for line, cell in cells:
-        match = _GROUPED_NUMBER.fullmatch(cell) if separators else None
-        digits = cell
+    for (line, cell), digits in zip(cells, bare, strict=True):
+        match = _GROUPED_NUMBER.fullmatch(digits) if separators else None
         if match and match["separator"] in separators:
-            digits = cell.replace(match["separator"], "")
+            digits = digits.replace(match["separator"], "")
             if implied_mark := {",": ".", ".": ","}.get(match["separator"]):
                 first_use.setdefault(implied_mark, (line, cell))
         text = digits.replace(",", ".")
@@ -155,7 +164,7 @@ def parse_numbers(rows: Iterable[Row], row_term: str = "line") -> list[float]:
         if "." in text:
             first_use.setdefault("." if text == digits else ",", (line, cell))
         commas_are_ambiguous &= text == digits or bool(AMBIGUOUS_NUMBER.fullmatch(cell))
-        numbers.append(value)
+        numbers.append(float(Decimal(text).scaleb(-2)) if cell.endswith("%") else value)
     if "," in first_use:
         line, cell = first_use[","]
         subject = f"{row_term} {line}: {cell!r}"

@@ -9,8 +9,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from dtrw.files.cells import is_numeric
 
-ColumnAliases = Mapping[str, Sequence[str]]
-"""The columns to read: for each one's name, the other names (in lower case) that it may have."""
+Aliases = Sequence[str | re.Pattern[str]]
+"""The other names of a column, in lower case, and any patterns that its heading may match."""
+ColumnAliases = Mapping[str, Aliases]
+"""The columns to read, each with its aliases."""
+
+SPREAD = re.compile(
+    r"(?<![a-z])(?:s\.?e\.?m?|s\.?d|rsd|std|std?[ .]*(?:dev|err)|err(?:or)?s?|deviation"
+    r"|uncertainty|cv|ci)(?![a-z])|±|\+/-",
+    re.IGNORECASE,
+)
+"""A word by which a heading marks a measure of scatter, such as "SD" or "standard error"."""
 
 _BRACKETED = r"\([^()]*(?:\([^()]*\)[^()]*)*\)|\[[^\[\]]*\]|\{[^{}]*\}"
 _SIMPLE_UNIT = (
@@ -22,6 +31,10 @@ _UNIT = re.compile(rf"(?:(?:{_SIMPLE_UNIT})\^?[-⁻]?[\d¹²³�]?[\s/*·.]*|/)
 """A product of powers of simple units. "�" stands for µ, ² and so on in a legacy encoding."""
 _UNDERLINE = re.compile(r"[-=_:+|\s]+")
 _WORD = re.compile(r"[^\W\d]+")
+_PERCENT = re.compile(r"(?<!\d)(?<!\d )%|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])", re.I)
+_PERCENT_OF = re.compile(r"% ?(?:of )?(?:cum|drug|releas|dissol|recover)", re.IGNORECASE)
+"""The start of a heading such as "% released", whose sign does not begin a comment."""
+_LAST_LABEL = re.compile(r"[\s_.#-]+(?:[a-z]|\d+)(?=\s*[(\[]|$)", re.IGNORECASE)
 _TITLE_WORDS = frozenset(
     """a an the my our of for from by with and in on at to is this comment note title data table
     profile run test sample initial exported created measured generated file sep""".split()  # noqa: SIM905
@@ -34,7 +47,8 @@ def candidate_splits(line: str) -> Iterator[list[str]]:
     The line may be a comment, and need not use the delimiter of the rows below it. It is split at
     each delimiter that it contains, then at runs of spaces, and then at single spaces.
     """
-    text = line.strip(" ").lstrip("#% ").rstrip("\n")
+    text = line.strip(" ").rstrip("\n")
+    text = text if _PERCENT_OF.match(text) else text.lstrip("#% ")
     text = re.sub(r"^\s*(columns?|fields?|variables)\s*[:=]\s*", "", text, flags=re.IGNORECASE)
     for delimiter in "\t;|,":
         pattern = rf'((?:"[^"]*"|{_BRACKETED}|[^{delimiter}])*)[{delimiter}]'
@@ -48,22 +62,15 @@ def candidate_splits(line: str) -> Iterator[list[str]]:
 def match_columns(cells: Sequence[str], wanted: ColumnAliases) -> dict[str, int] | None:
     """Find the wanted columns among the cells of a header.
 
-    An exact match comes first, then a match that ignores case and units, and then an alias.
-
     Returns:
         The index of each wanted column, or None if any is missing.
 
     Raises:
         ValueError: If several cells match one column equally well.
     """
-    names, indices = [_bare_name(cell) for cell in cells], {}
+    indices = {}
     for column, aliases in wanted.items():
-        matches = (
-            [i for i, cell in enumerate(cells) if cell == column]
-            or [i for i, cell in enumerate(cells) if column.lower() in (names[i], cell.lower())]
-            or [i for i, name in enumerate(names) if name in aliases]
-        )
-        if not matches:
+        if not (matches := best_matches(cells, column, aliases)):
             return None
         if len(matches) > 1:
             headings = " and ".join(repr(cells[i]) for i in matches)
@@ -72,10 +79,42 @@ def match_columns(cells: Sequence[str], wanted: ColumnAliases) -> dict[str, int]
     return indices
 
 
+def best_matches(cells: Sequence[str], column: str, aliases: Aliases = ()) -> list[int]:
+    """Return the indices of the cells of a header that name a column best.
+
+    An exact match comes first, then a match that ignores case and units, then an alias, and then a
+    pattern. Headings such as "Release 1" and "Release 2" match equally well, although only the
+    first ends in what could be a unit.
+    """
+    if exact := [i for i, cell in enumerate(cells) if cell == column]:
+        return exact
+    names = [_bare_name(cell) for cell in cells]
+    patterns = [alias for alias in aliases if isinstance(alias, re.Pattern)]
+    matches = (
+        [i for i, cell in enumerate(cells) if column.lower() in (names[i], cell.lower())]
+        or [i for i, name in enumerate(names) if name in aliases]
+        or [i for i, cell in enumerate(cells) if any(each.search(cell) for each in patterns)]
+    )
+    stems = [_LAST_LABEL.sub("", cell) for cell in cells]
+    labelled = {stems[i] for i in matches if stems[i] != cells[i]}
+    repeated = {f"{cells[i]}.{n}" for i in matches for n in range(len(cells))}  # as pandas has them
+    return [i for i, c in enumerate(cells) if i in matches or stems[i] in labelled or c in repeated]
+
+
+def says_percent(heading: str) -> bool:
+    """Return whether a heading gives per cent as its unit, which "PEG 20%" does not."""
+    return _PERCENT.search(heading) is not None
+
+
+def is_unit(text: str) -> bool:
+    """Return whether the text is a product of powers of common units, such as "mg/L"."""
+    return len(text) <= 20 and _UNIT.fullmatch(text) is not None
+
+
 def is_units_row(cells: Sequence[str]) -> bool:
     """Return whether a row under the header holds only units, or underlines the header."""
     return not all(map(is_numeric, filter(None, cells))) and all(
-        not cell or _is_unit(cell) or re.fullmatch(_BRACKETED, cell) or _UNDERLINE.fullmatch(cell)
+        not cell or is_unit(cell) or re.fullmatch(_BRACKETED, cell) or _UNDERLINE.fullmatch(cell)
         for cell in cells
     )
 
@@ -114,10 +153,6 @@ def _bare_name(cell: str) -> str:
     """Return a heading in lower case and without its unit: "Depth (cm)" gives "depth"."""
     name = re.split(r"\s*[(（\[{/,]|\s+in\s", cell.strip(" '$").lower())[0]
     words = re.split(r"[\s_]+", name.strip("$\\ "))
-    while len(words) > 1 and _is_unit(words[-1]):
+    while len(words) > 1 and is_unit(words[-1]):
         words.pop()
     return " ".join(words)
-
-
-def _is_unit(text: str) -> bool:
-    return len(text) <= 20 and _UNIT.fullmatch(text) is not None

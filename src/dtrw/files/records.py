@@ -7,22 +7,25 @@ invalid cell fails the fit of its own curve only. ``dtrw.fitting`` decides which
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any
+from itertools import accumulate, islice
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtrw.files import headers, table_reader
-from dtrw.files.cells import Row, parse_numbers
-from dtrw.files.headers import ColumnAliases
+from dtrw.files.cells import Row, is_numeric, parse_numbers
+from dtrw.files.headers import SPREAD, ColumnAliases, says_percent
 from dtrw.numerics import checks
+
+Parsed = TypeVar("Parsed")
 
 _MAX_ROWS = 100_000
 _MISSING_VALUES = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"))
-_ZERO = re.compile(r"[-+]?[0.,]+(e[-+]?\d+)?", re.IGNORECASE)
+_ZERO = re.compile(r"[-+]?[0.,]+(e[-+]?\d+)? ?%?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,18 +37,20 @@ class Records:
         headings: For each column's name, its heading in the table, in the order of a row's cells.
         rows: The rows.
         counted: What a row's number counts: "line" in a file (from 1), or "row" in memory (from 0).
+        notes: Sentences on how the table was read, for the summary of a fit.
     """
 
     source: str
     headings: dict[str, str]
     rows: Sequence[Row]
     counted: str = "line"
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Records":
         """Rebuild the records from the output of ``as_dict``."""
         rows = [Row(*row) for row in data["rows"]]
-        return cls(data["source"], dict(data["headings"]), rows, data["counted"])
+        return cls(data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"]))
 
     def as_dict(self) -> dict[str, Any]:
         """Return the records for JSON. The headings become pairs, since JSON may reorder keys."""
@@ -63,11 +68,29 @@ class Records:
             groups[label].append(row)
         return {label: replace(self, rows=rows) for label, rows in groups.items()}
 
-    def is_blank(self, column: str) -> bool:
-        """Return whether a column holds only zeros and missing values."""
+    def nonzero_cells(self, column: str) -> list[tuple[int, str]]:
+        """Return the line and the text of each cell of a column that is neither zero nor missing."""
         index = list(self.headings).index(column)
-        cells = (row.cells[index] for row in self.rows)
-        return all(cell.lower() in _MISSING_VALUES or _ZERO.fullmatch(cell) for cell in cells)
+        cells = ((line, row[index]) for line, row in self.rows)
+        return [(n, c) for n, c in cells if c.lower() not in _MISSING_VALUES and not _ZERO.fullmatch(c)]
+
+    def with_cells(self, column: str, edit: Callable[[str], str]) -> "Records":
+        """Return the records with a function applied to each cell of a column that is a number."""
+        i = list(self.headings).index(column)
+        rows = [
+            Row(line, [*row[:i], edit(row[i]) if is_numeric(row[i]) else row[i], *row[i + 1 :]])
+            for line, row in self.rows
+        ]
+        return replace(self, rows=rows)
+
+    def largest(self, column: str) -> float:
+        """Return the largest absolute value in a column, among the cells that are numbers."""
+        rows = (Row(line, [cell]) for line, cell in self.nonzero_cells(column) if is_numeric(cell))
+        return max(map(abs, self._parsed(rows)), default=0.0)
+
+    def with_note(self, note: str) -> "Records":
+        """Return the records with one more of ``notes``."""
+        return replace(self, notes=(*self.notes, note))
 
     def columns(self, numbers: Sequence[str], words: Sequence[str]) -> dict[str, NDArray[Any]]:
         """Convert columns to arrays, leaving out each row that lacks a value in any of them.
@@ -90,10 +113,7 @@ class Records:
             and all(row.cells[index[name]] for name in words)
         ]
         numeric = (Row(line, [row[index[name]] for name in numbers]) for line, row in complete)
-        try:
-            table = parse_numbers(numeric, self.counted)
-        except ValueError as error:
-            raise ValueError(table_reader.with_source(self.source, error)) from None
+        table = self._parsed(numeric)
         arrays = dict(zip(numbers, np.reshape(table, (-1, len(numbers))).T, strict=True))
         arrays |= {name: np.array([row.cells[index[name]] for row in complete]) for name in words}
         return arrays | {"line": np.array([row.line for row in complete])}
@@ -101,6 +121,29 @@ class Records:
     def error(self, line: int, cause: str) -> ValueError:
         """Return an error, for the caller to raise, that names the source and the row."""
         return ValueError(f"{self.source}, {self.counted} {line}: {cause}")
+
+    def _parsed(self, rows: Iterable[Row]) -> list[float]:
+        try:
+            return parse_numbers(rows, self.counted)
+        except ValueError as error:
+            raise ValueError(table_reader.with_source(self.source, error)) from None
+
+
+class WholeTable(NamedTuple):
+    """Every column of a table, with its cells as text.
+
+    Attributes:
+        source, counted: As in ``Records``.
+        names: The heading of each column.
+        rows: The rows, each with a cell for each heading.
+        caption: The text of the line above the header, which may say what the columns hold.
+    """
+
+    source: str
+    counted: str
+    names: list[str]
+    rows: list[Row]
+    caption: str = ""
 
 
 def read_records(
@@ -129,17 +172,107 @@ def read_records(
             if names := table_reader.guess_headings(text):
                 _column_indices(names, wanted, required)  # names any missing column in its error
             raise
-        indices = _column_indices(layout.names, wanted, required)
-        rows = list(islice(layout.rows(), _MAX_ROWS + 1))
-        _check_row_count(len(rows))
-        rows = [_select_cells(row, layout, indices, numeric) for row in _without_total(rows)]
-        return Records(source, {name: layout.names[i] for name, i in indices.items()}, rows)
+        names, rows = _headings_and_rows(layout)
+        indices = _column_indices(names, wanted, required)
+        rows = [_select_cells(row, layout, indices, numeric) for row in rows]
+        return Records(source, {name: names[i] for name, i in indices.items()}, rows)
 
     return table_reader.parse_file(data, parse)
 
 
+def parse_whole_table(
+    data: object, anchors: ColumnAliases, parse: Callable[[WholeTable], Parsed | None]
+) -> Parsed | None:
+    """Apply a parser to all the columns of a table, for when their headings are not known.
+
+    Args:
+        data: As for ``read_records``.
+        anchors: Columns of which the header has at least one, with their aliases.
+        parse: A function of the table. It returns None to pass over a sheet.
+
+    Returns:
+        The result of ``parse``, or None if there is no table that it accepts. A pipe gives None
+        too, since it can be read only once.
+
+    Raises:
+        ValueError: If ``parse`` raises one, or several sheets hold such a table.
+    """
+    sheets_found = []
+
+    def parse_text(source: str, text: bytes) -> Parsed:
+        table = _whole_table(source, table_reader.find_header(text, anchors))
+        sheets_found.append(source)
+        try:
+            result = parse(table)
+        except ValueError as error:
+            raise table_reader.RowError(error) from None
+        if result is None:
+            raise ValueError(f"{sheets_found.pop()} is passed over")
+        return result
+
+    if not isinstance(data, str | os.PathLike):
+        return _parse_in_memory(data, parse)
+    try:
+        return table_reader.parse_file(data, parse_text) if Path(data).is_file() else None
+    except ValueError:
+        if sheets_found:
+            raise
+        return None
+
+
+def _whole_table(source: str, layout: table_reader.Layout) -> WholeTable:
+    names, rows = _headings_and_rows(layout)
+    indices = {str(index): index for index in range(len(names))}
+    numeric = [name for name, index in indices.items() if index not in layout.indices]
+    rows = [_select_cells(row, layout, indices, numeric) for row in rows]
+    above = layout.cells_between(layout.header_line - 1, layout.header_line)
+    return WholeTable(source, "line", names, rows, " ".join(c for _, row in above for c in row))
+
+
+def _parse_in_memory(data: object, parse: Callable[[WholeTable], Parsed | None]) -> Parsed | None:
+    keys = _keys(data)
+    try:
+        table = WholeTable("data", "row", list(map(str, keys)), _rows_in_memory(data, keys))
+    except ValueError:  # read_records reports any fault in a column that is used
+        table = WholeTable("data", "row", list(map(str, keys)), [])
+    try:
+        return parse(table)
+    except ValueError as error:
+        raise ValueError(f"data: {error}") from None
+
+
+def _headings_and_rows(layout: table_reader.Layout) -> tuple[list[str], list[Row]]:
+    """Return the headings, with what the rows below add to them, and the rows of data.
+
+    A unit of per cent is added to its heading. So are the labels of the columns that one heading
+    spans, as that of merged cells does.
+    """
+    names, rows = list(layout.names), list(islice(layout.rows(), _MAX_ROWS + 1))
+    check_row_count(len(rows))
+    below = layout.cells_between(layout.header_line + 1, layout.first_line + 1)
+    for line, cells in below if layout.header_line else []:
+        if line < layout.first_line:
+            units = zip(names, [*cells, *[""] * len(names)], strict=False)
+            names = [f"{n} (%)" if says_percent(unit) and not says_percent(n) else n for n, unit in units]
+        elif not any(map(is_numeric, cells)) and len(cells) == len(names) and "" in names:
+            names = _with_labels(names, cells)
+            rows = [row for row in rows if row.line > line]
+    return names, _without_total(rows)
+
+
+def _with_labels(names: list[str], labels: list[str]) -> list[str]:
+    """Return "Release [A]" and "Release [B]" for the labels A and B under one heading."""
+    spanning = list(accumulate(names, lambda previous, name: name or previous))
+    return [
+        (label if SPREAD.search(label) or not name else f"{name} [{label}]")
+        if label and (spanning.count(name) > 1 or not name)
+        else own
+        for own, name, label in zip(names, spanning, labels, strict=True)
+    ]
+
+
 def _select_cells(
-    row: Row, layout: table_reader.Layout, indices: dict[str, int], numeric: ColumnAliases
+    row: Row, layout: table_reader.Layout, indices: dict[str, int], numeric: Iterable[str]
 ) -> Row:
     """Keep the cells at ``indices``. In a misaligned row, the numeric cells cannot be trusted."""
     width = len(layout.names)
@@ -159,8 +292,20 @@ def _without_total(rows: list[Row]) -> list[Row]:
     return rows[:-1] if is_total else rows
 
 
-def _from_memory(data: Any, wanted: ColumnAliases, required: Sequence[str]) -> Records:
+def _from_memory(data: object, wanted: ColumnAliases, required: Sequence[str]) -> Records:
     """Read the wanted columns of a mapping, a DataFrame or a record array."""
+    keys = _keys(data)
+    names = list(map(str, keys))
+    try:
+        indices = _column_indices(names, wanted, required)
+        rows = _rows_in_memory(data, [keys[index] for index in indices.values()])
+    except ValueError as error:
+        raise ValueError(f"data: {error}") from None
+    return Records("data", {name: names[index] for name, index in indices.items()}, rows, "row")
+
+
+def _keys(data: Any) -> list[Any]:
+    """Return the keys of the columns of a mapping, a DataFrame or a record array."""
     keys: Any
     if hasattr(data, "keys"):
         keys = list(data.keys())
@@ -168,19 +313,18 @@ def _from_memory(data: Any, wanted: ColumnAliases, required: Sequence[str]) -> R
         keys = getattr(data, "columns", None) or getattr(getattr(data, "dtype", 0), "names", None)
     if not keys:
         raise ValueError(f"data must be a file, a mapping or a DataFrame, got {data!r:.60}")
-    names = list(map(str, keys))
-    try:
-        indices = _column_indices(names, wanted, required)
-        columns = [_as_text(names[index], data[keys[index]]) for index in indices.values()]
-        lengths = {len(column) for column in columns if isinstance(column, list)}
-        if len(lengths) != 1:
-            raise ValueError(f"the columns must be lists of one length, got {sorted(lengths)}")
-    except ValueError as error:
-        raise ValueError(f"data: {error}") from None
+    return list(keys)
+
+
+def _rows_in_memory(data: Any, keys: Sequence[Any]) -> list[Row]:
+    """Return the rows of the columns that have these keys. A scalar is repeated on every row."""
+    columns = [_as_text(str(key), data[key]) for key in keys]
+    lengths = {len(column) for column in columns if isinstance(column, list)}
+    if len(lengths) != 1:
+        raise ValueError(f"the columns must be lists of one length, got {sorted(lengths)}")
     (length,) = lengths
     broadcast = (column if isinstance(column, list) else [column] * length for column in columns)
-    rows = [Row(number, list(row)) for number, row in enumerate(zip(*broadcast, strict=True))]
-    return Records("data", {name: names[index] for name, index in indices.items()}, rows, "row")
+    return [Row(number, list(row)) for number, row in enumerate(zip(*broadcast, strict=True))]
 
 
 def _as_text(name: str, column: Any) -> str | list[str]:
@@ -190,7 +334,7 @@ def _as_text(name: str, column: Any) -> str | list[str]:
     checks.reject_units(name, column)
     if np.ndim(column) > 1:
         raise ValueError(f"{name} must be one column, got the shape {np.shape(column)}")
-    _check_row_count(np.size(column))
+    check_row_count(np.size(column))
     values = np.asarray(column, dtype=object)
     text = ["" if value is None else str(value).strip() for value in values.ravel()]
     return text if values.ndim else text[0]
@@ -213,6 +357,7 @@ def _column_indices(
     return indices
 
 
-def _check_row_count(rows: int) -> None:
+def check_row_count(rows: int) -> None:
+    """Raise ``ValueError`` if there are too many rows to fit."""
     if rows > _MAX_ROWS:
         raise ValueError(f"there are more than {_MAX_ROWS} rows; average or thin them")

@@ -1,11 +1,15 @@
 """Edits to the XML of an ``.xlsx`` or ``.ods`` sheet, which ``workbooks`` makes before reading it.
 
-Error values become text, as they are in a CSV file. Far-away cells are moved in, since the memory
-that reading takes is that of the rectangle which the cells span. A long run of empty rows becomes
-one row that holds its length, so that messages can still give the sheet's own row numbers.
+Error values and numbers shown in per cent become text, as they are in a CSV file. Far-away cells
+are moved in, since the memory that reading takes is that of the rectangle which the cells span. A
+long run of empty rows becomes one row that holds its length, so that messages can still give the
+sheet's own row numbers.
 """
 
 import re
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import partial
 from itertools import count
 
 _MAX_CELLS_SPANNED, _MAX_CELLS_WHEN_COMPACT = 2**20, 2**24
@@ -26,7 +30,17 @@ _XLSX_ROW_OR_CELL = re.compile(
 )
 _XLSX_REFERENCE = re.compile(rb"""\sr=["']([A-Z]{0,3})(\d+)["']""")
 _XLSX_TYPE = re.compile(rb"""\st=["']\w*["']""")
+_XLSX_NUMBER = re.compile(
+    rb"""<((?:\w+:)?)c\b(?![^>]*\st=["'][^n])([^>]*\ss=["'](\d+)["'][^>]*)(?<!/)>\s*"""
+    rb"(?:<\1f\b(?:[^>]*/>|[^>]*>[^<]*</\1f>)\s*)?"
+    rb"<\1v>(-?\d+\.?\d*(?:[eE][-+]?\d{1,3})?)</\1v>\s*</\1c>"
+)
+_BUILT_IN_PERCENT_FORMATS = {b"9": b"0%", b"10": b"0.00%"}
 
+_ODS_PERCENT = re.compile(
+    rb'<table:table-cell\b(?=[^>]*office:value-type="percentage")'
+    rb'[^>]*office:value="(-?\d+\.?\d*(?:[eE][-+]?\d{1,3})?)"[^>]*>'
+)
 _ODS_ERROR = re.compile(rb'<table:table-cell\b[^>]*value-type="error"[^>]*>')
 _ODS_VALUE = re.compile(rb'\s\w+:(?:value-type|value|string-value)="[^"]*"')
 _ODS_EMPTY_ROWS = re.compile(
@@ -35,19 +49,47 @@ _ODS_EMPTY_ROWS = re.compile(
 )
 
 
-def prepared(name: str, xml: bytes) -> bytes:
-    """Return the part of a zipped workbook that has this name, edited if it holds sheets.
+def percent_styles(styles: bytes) -> dict[int, int]:
+    """Find the cell styles of an ``.xlsx`` file that show a per cent sign.
+
+    Returns:
+        For the index of each, the power of ten by which a number is multiplied for display. It is 0
+        if the sign is only quoted text.
+    """
+    formats = dict(_BUILT_IN_PERCENT_FORMATS)
+    for tag in re.findall(rb"<(?:\w+:)?numFmt\s[^>]*>", styles):
+        formats[_attribute(tag, b"numFmtId")] = _attribute(tag, b"formatCode")
+    cell_styles = re.search(rb"<((?:\w+:)?)cellXfs\b(.*?)</\1cellXfs>", styles, re.DOTALL)
+    tags = re.findall(rb"<(?:\w+:)?xf\b[^>]*>", cell_styles[2] if cell_styles else b"")
+    codes = (formats.get(_attribute(tag, b"numFmtId"), b"") for tag in tags)
+    return {
+        index: 2 if b"%" in re.sub(rb'".*?"|\\.', b"", code.replace(b"&quot;", b'"')) else 0
+        for index, code in enumerate(codes)
+        if b"%" in re.sub(rb"[_*].", b"", code)  # these only pad the cell
+    }
+
+
+def prepared(name: str, xml: bytes, percent: Mapping[int, int]) -> bytes:
+    """Return a part of a zipped workbook, edited if it holds sheets.
+
+    Args:
+        name: The part's name in the archive.
+        xml: Its contents.
+        percent: The ``percent_styles`` of the workbook.
 
     Raises:
         ValueError: If a sheet's cells are too widely scattered to be read.
     """
     if name == "content.xml":
-        return _ODS_EMPTY_ROWS.sub(_ods_gap, _ODS_ERROR.sub(_ods_error_as_text, xml))
+        xml = _ODS_PERCENT.sub(_ods_percent_as_text, _ODS_ERROR.sub(_ods_as_text, xml))
+        return _ODS_EMPTY_ROWS.sub(_ods_gap, xml)
     if not (data := _XLSX_DATA.search(xml)):
         return xml
     prefix, rows = data[1], _XLSX_ERROR.sub(rb"\1str", data[2])
     if b"<%bf" % prefix in rows:
         rows = _XLSX_UNCALCULATED.sub(_uncalculated_as_text, rows)
+    if percent:
+        rows = _XLSX_NUMBER.sub(partial(_xlsx_percent_as_text, percent), rows)
     references = _XLSX_REFERENCE.findall(rows)
     height = max((int(number) for _, number in references), default=0)
     width = max(map(_column_number, {letters for letters, _ in references}), default=0)
@@ -62,9 +104,31 @@ def rows_left_out(first_cell: object) -> int:
     return min(int(str(first_cell).removeprefix(_GAP)), _MAX_ROWS) if is_a_gap else 0
 
 
-def _ods_error_as_text(tag: re.Match[bytes]) -> bytes:
+def _ods_as_text(tag: re.Match[bytes]) -> bytes:
     as_text = b'<table:table-cell office:value-type="string"'
     return _ODS_VALUE.sub(b"", tag[0]).replace(b"<table:table-cell", as_text)
+
+
+def _ods_percent_as_text(tag: re.Match[bytes]) -> bytes:
+    text = _in_percent(tag[1], 2).encode()
+    return _ods_as_text(tag).replace(b'"string"', b'"string" office:string-value="%b"' % text)
+
+
+def _xlsx_percent_as_text(styles: Mapping[int, int], cell: re.Match[bytes]) -> bytes:
+    prefix, attributes, style, number = cell.groups()
+    if int(style) not in styles:
+        return cell[0]
+    return _text_cell(prefix, _XLSX_TYPE.sub(b"", attributes), _in_percent(number, styles[int(style)]))
+
+
+def _in_percent(number: bytes, power: int) -> str:
+    """Return a number times a power of ten, with a per cent sign and without rounding."""
+    return f"{Decimal(repr(float(number))).scaleb(power):f}%"
+
+
+def _attribute(tag: bytes, name: bytes) -> bytes:
+    found = re.search(rb"""\s%b=(["'])(.*?)\1""" % name, tag)
+    return found[2] if found else b""
 
 
 def _ods_gap(rows: re.Match[bytes]) -> bytes:

@@ -46,6 +46,7 @@ class Layout:
         first_line: The number of the line on which the data begin, counting from 1.
         names: The heading of every column, wanted or not.
         indices: The position in ``names`` of each wanted column, in the order asked for.
+        header_line: The number of the header's line, or 0 if there is no header.
     """
 
     text: bytes
@@ -53,6 +54,12 @@ class Layout:
     first_line: int
     names: list[str]
     indices: list[int]
+    header_line: int = 0
+
+    def cells_between(self, first: int, end: int) -> list[cells.Row]:
+        """Return the rows on the lines from ``first`` up to, but not including, ``end``."""
+        lines = islice(_lines(self.text), max(first - 1, 0), max(end - 1, 0))
+        return list(cells.split_rows(lines, self.delimiter, first))
 
     def rows(self) -> Iterator[cells.Row]:
         """Iterate over the rows of data, which leaves out those that only hold notes."""
@@ -179,31 +186,34 @@ def find_layout(source: str, text: bytes, wanted: ColumnAliases) -> Layout:
         ValueError: If the columns are missing or ambiguous.
     """
     text, head, delimiter = _inspect(text)
-    rows_by_count = defaultdict(list)
-    for row in cells.split_rows(head, delimiter):
-        if (count := sum(map(cells.is_numeric, row.cells))) >= len(wanted):
-            rows_by_count[count].append(row)
-    data = max(rows_by_count.values(), key=len, default=[])
-    widths = {_width(row.cells) for row in data}
-    preamble = head[: data[0].line - 1] if data else head
-
-    for number, line in reversed(list(enumerate(preamble, start=1))):
-        is_delimited = delimiter != " " and delimiter in line
-        for names in headers.candidate_splits(line):
-            # A title may mention the names too, so plain words must be one to a column.
-            if not is_delimited and _width(names) not in widths:
-                continue
-            try:
-                indices = headers.match_columns(names, wanted)
-            except ValueError as error:
-                raise ValueError(f"line {number}: {error}") from None
-            if indices:
-                first_line = _first_line_of_data(head, number, delimiter)
-                return Layout(text, delimiter, first_line, names, list(indices.values()))
+    data = _rows_of_numbers(head, delimiter, len(wanted))
+    for number, names in _possible_headers(head, delimiter, data):
+        try:
+            indices = headers.match_columns(names, wanted)
+        except ValueError as error:
+            raise ValueError(f"line {number}: {error}") from None
+        if indices:
+            first_line = _first_line_of_data(head, number, delimiter)
+            return Layout(text, delimiter, first_line, names, list(indices.values()), number)
     if not data:
         raise ValueError(f"found no columns of {' and '.join(wanted)}")
-    _check_headerless(source, preamble, data[0], wanted)
+    _check_headerless(source, head[: data[0].line - 1], data[0], wanted)
     return Layout(text, delimiter, data[0].line, list(wanted), list(range(len(wanted))))
+
+
+def find_header(text: bytes, anchors: ColumnAliases) -> Layout:
+    """Find the layout of a table whose header names any of the ``anchors``, once or more.
+
+    Raises:
+        ValueError: If there is no such header.
+    """
+    text, head, delimiter = _inspect(text)
+    for number, names in _possible_headers(head, delimiter, _rows_of_numbers(head, delimiter, 2)):
+        indices = [i for anchor in anchors.items() for i in headers.best_matches(names, *anchor)]
+        if indices and _width(names) > 1:
+            first_line = _first_line_of_data(head, number, delimiter)
+            return Layout(text, delimiter, first_line, names, indices, number)
+    raise ValueError(f"found no column of {' or '.join(anchors)}")
 
 
 def guess_headings(text: bytes) -> list[str]:
@@ -224,6 +234,31 @@ def _inspect(text: bytes) -> tuple[bytes, list[str], str]:
     delimiter = cells.guess_delimiter(list(islice(_lines(text), _HEAD_LINES)))
     text = cells.one_row_per_line(text, delimiter)
     return text, list(islice(_lines(text), _HEAD_LINES)), delimiter
+
+
+def _rows_of_numbers(head: list[str], delimiter: str, least: int) -> list[cells.Row]:
+    """Return the rows with the most common count of numbers, among those with ``least`` or more."""
+    rows_by_count = defaultdict(list)
+    for row in cells.split_rows(head, delimiter):
+        if (count := sum(map(cells.is_numeric, row.cells))) >= least:
+            rows_by_count[count].append(row)
+    return max(rows_by_count.values(), key=len, default=[])
+
+
+def _possible_headers(
+    head: list[str], delimiter: str, data: list[cells.Row]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line that could be the header, from the data upwards.
+
+    The first of the ``data`` is among them, since the headings of a wide table may be numbers.
+    """
+    widths = {_width(row.cells) for row in data}
+    for number, line in reversed(list(enumerate(head[: data[0].line] if data else head, start=1))):
+        is_delimited = delimiter != " " and delimiter in line
+        for names in headers.candidate_splits(line):
+            # A title may mention the names too, so plain words must be one to a column.
+            if is_delimited or _width(names) in widths:
+                yield number, names
 
 
 def _lines(text: bytes) -> Iterator[str]:
@@ -254,9 +289,10 @@ def _check_headerless(
     width, header, columns = _width(first_row.cells), ", ".join(wanted), " and ".join(wanted)
     for number, line in reversed(list(enumerate(preamble, start=1))):
         text = line.strip()
+        first_cell = re.split(r"[\s,;|]", text.lstrip(",;|"))[0]
         if headers.is_definite_header(line, width, wanted):
             raise ValueError(f"line {number}: expected the header '{header}', got {text!r}")
-        if not cells.is_comment(line) and cells.is_numeric(re.split(r"[\s,;|]", text)[0]):
+        if not cells.is_comment(line) and cells.is_numeric(first_cell):
             raise ValueError(f"line {number}: expected {columns}, got {text!r}")
     if width != len(wanted):
         cause = f"there are {width} columns, so they need a header with {columns}"

@@ -18,6 +18,7 @@ from dtrw.files.text import MAX_BYTES, normalize, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _MAX_UNPACKED_BYTES = 16 * MAX_BYTES
+_STYLES = "xl/styles.xml"
 _XLS_ERROR = re.compile(
     rb"\x05\x02\x08\x00.{6}[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
     rb"|\x06\x00.{8}\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]\x00{3}\xff\xff",
@@ -77,8 +78,10 @@ def _rewritten(contents: bytes) -> bytes:
         if sum(entry.file_size for entry in source.infolist()) > _MAX_UNPACKED_BYTES:
             limit = _MAX_UNPACKED_BYTES // 2**20
             raise ValueError(f"larger than the limit of {limit} MiB when unpacked")
-        for name in dict.fromkeys(source.namelist()):
-            target.writestr(name, sheet_xml.prepared(name, source.read(name)))
+        names = dict.fromkeys(source.namelist())
+        percent = sheet_xml.percent_styles(source.read(_STYLES) if _STYLES in names else b"")
+        for name in names:
+            target.writestr(name, sheet_xml.prepared(name, source.read(name), percent))
     return result.getvalue()
 
 

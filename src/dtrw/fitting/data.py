@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from dtrw.exceptions import warn
 from dtrw.files.records import Records
+from dtrw.fitting.loading import with_loading
+from dtrw.fitting.reading import read_data
 from dtrw.fitting.request import GROUP, LABELS, SIZES, DataRequest
 from dtrw.model.fields import Given
 from dtrw.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -83,7 +85,7 @@ class Measurements:
         """
         headings, observable = dict(records.headings), request.observable
         numeric = [name for name in (*request.numeric, observable) if name in headings]
-        if "stderr" in headings and records.is_blank("stderr"):
+        if "stderr" in headings and not records.nonzero_cells("stderr"):
             del headings["stderr"]
         numeric += ["stderr"] if "stderr" in headings else []
         columns = records.columns(numeric, [name for name in request.labels if name in headings])
@@ -108,7 +110,8 @@ class Measurements:
             raise ValueError(f"{records.source}: over {_MAX_TIMES} times; average or thin them")
         skipped = len(records.rows) - len(lines)
         known = {name: _known_number(records, name) for name in request.known}
-        return cls(observable, columns, values, stderr, headings, skipped, 0, request.weight, known)
+        rows = cls(observable, columns, values, stderr, headings, skipped)
+        return replace(rows, weight=request.weight, known=known, notes=records.notes)
 
     def drop_initial_rows(self, *, are_informative: bool) -> "Measurements":
         """Return the measurements without the rows at t = 0 that the fit cannot use.
@@ -208,14 +211,15 @@ def read_measurements(
         **options: The arguments ``observable``, ``columns``, ``at`` and ``weight`` of ``fit``.
 
     Returns:
-        The problem to fit, and the measurements of each group by its label. Without ``by`` the
-        only label is "".
+        The problem to fit, with any initial condition that is assumed, and the measurements of
+        each group by its label. Without ``by`` the only label is "".
 
     Raises:
         ValueError: If an argument or a row is invalid.
     """
-    request = DataRequest.checked(problem, **options, vary=vary)
-    groups = split_into_groups(request.read(data, by))
+    request, records = read_data(problem, data, vary, by, **options)
+    problem, _ = with_loading(problem, request.observable, [*vary, *request.known])
+    groups = split_into_groups(records)
     return problem, {label: Measurements.checked(rows, request) for label, rows in groups.items()}
 
 

@@ -4,13 +4,14 @@ The columns are read as text. ``data.Measurements`` then converts them to number
 separate so that an experiment can split one table into groups, and a bad cell stops only its group.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dtrw.files.profiles import PROFILE_COLUMNS, VARIABLES
+from dtrw.files.headers import Aliases
 from dtrw.files.records import Records, read_records
 from dtrw.files.text import is_number, to_number
+from dtrw.fitting.headings import ALIASES, RELEASES
 from dtrw.model.boundaries import WITH_DATA
 from dtrw.model.fields import Given
 from dtrw.model.signatures import COORDINATES
@@ -30,15 +31,6 @@ LABELS = ("species", "end", "axis")
 SIZES = ("radius", "thickness")
 """The sizes of a sample that a column may give."""
 
-_ALIASES = {
-    **VARIABLES,
-    "density": PROFILE_COLUMNS["density"],
-    "released": ("release", "fraction released", "cumulative release"),
-    "fraction_released": ("released", "release", "fraction released", "cumulative release"),
-    "amount": ("mass", "uptake"),
-    "outflow": ("flux",),
-    "stderr": ("se", "sem", "std err", "std error", "standard error", "uncertainty"),
-}
 _LABEL_OF_OBSERVABLE = {"outflow": "end", "released": "end", "mean": "axis", "variance": "axis"}
 
 
@@ -51,6 +43,8 @@ class DataRequest:
         numeric: The numeric independent variables: t, and for a density the coordinates.
         labels: The ``LABELS`` that apply to this problem and observable.
         columns: The user's headings, keyed by the standard names of the columns.
+        repeats: The headings of the observable's columns, if ``columns`` lists several.
+        ignored: The optional columns, such as ``stderr``, that are not to be looked for.
         at: The independent variables that have one value throughout, and so need no column.
         weight: The weight of an ``average``, as a formula or a function of position.
         known: The keys of ``columns`` whose column gives a known number for each curve.
@@ -60,6 +54,8 @@ class DataRequest:
     numeric: tuple[str, ...]
     labels: tuple[str, ...]
     columns: dict[str, str]
+    repeats: tuple[str, ...]
+    ignored: tuple[str, ...]
     at: dict[str, float | str]
     weight: Given | None
     known: tuple[str, ...]
@@ -69,16 +65,17 @@ class DataRequest:
         cls,
         problem: Problem | System,
         observable: str | None,
-        columns: Mapping[str, str] | None,
+        columns: Mapping[str, str | Sequence[str] | None] | None,
         at: Mapping[str, float | str] | None,
         weight: Given | None = None,
         vary: Sequence[str] = (),
     ) -> "DataRequest":
         """Validate the arguments of ``fit`` that have these names."""
-        columns, at = _as_dict("columns", columns), _as_dict("at", at)
-        observable = choose_observable(observable, columns)
-        if "density_at" in columns:
-            columns["density"] = columns.pop("density_at")
+        columns, at = as_dict("columns", columns), as_dict("at", at)
+        observable = choose_observable(observable, columns, weight) or "density"
+        for synonym in RELEASES if observable in RELEASES else ["density_at"]:
+            if synonym in columns and observable not in columns:
+                columns[observable] = columns.pop(synonym)
 
         first = problem if isinstance(problem, Problem) else next(iter(problem.values()))
         numeric = ("t", *(COORDINATES[: len(first.grids)] if observable == "density" else ()))
@@ -96,13 +93,12 @@ class DataRequest:
                 at[name] = checks.number(f"{name} in at", number)
         if set(numeric) <= set(at):
             raise ValueError(f"at fixes {' and '.join(numeric)}, which leaves no curve to fit")
-        if len(set(map(str, columns.values()))) < len(columns):
-            raise ValueError(f"columns names one column twice: {columns}")
-        headings = {name: str(heading) for name, heading in columns.items()}
-        return cls(observable, numeric, tuple(labels), headings, at, weight, known)
+        ignored = [n for n in ("stderr", *labels) if str(columns.get(n, "")).lower() == "none"]
+        headings, repeats = _headings({n: columns[n] for n in columns if n not in ignored}, observable)
+        return cls(observable, numeric, (*labels,), headings, repeats, (*ignored,), at, weight, known)
 
     def read(self, data: object, by: str | None = None) -> Records:
-        """Read the columns that the fit needs.
+        """Read the columns that the fit needs from a long table, which has a row for each value.
 
         Args:
             data: The path of a file, a mapping of columns or a DataFrame.
@@ -116,32 +112,38 @@ class DataRequest:
             raise ValueError("the name of a column must not be empty")
         given = self.columns | ({GROUP: by} if by else {})
         required = [name for name in (*self.numeric, self.observable) if name not in self.at]
-        optional = [n for n in (*self.at, *self.labels, "stderr", *given) if n not in required]
+        usual = [name for name in (*self.labels, "stderr") if name not in self.ignored]
+        optional = [name for name in (*self.at, *usual, *given) if name not in required]
         standard_name = {given.get(name, name): name for name in (*required, *optional)}
         if len(standard_name) < len({*required, *optional}):
             raise ValueError(f"one column cannot hold two different quantities, got {given}")
 
-        def aliases(names: list[str]) -> dict[str, tuple[str, ...]]:
-            return {given.get(n, n): () if n in given else self._aliases(n) for n in names}
+        def aliases(names: list[str]) -> dict[str, Aliases]:
+            return dict((by, ()) if by and n == GROUP else self.heading_of(n) for n in names)
 
         records = read_records(data, aliases(required), aliases(optional), list(given.values()))
         headings = {standard_name[name]: heading for name, heading in records.headings.items()}
         return replace(records, headings=headings)
 
-    def _aliases(self, name: str) -> tuple[str, ...]:
-        """Return the other headings by which a column is recognised."""
-        aliases = (*_ALIASES.get(name, ()), *(["value"] if name == self.observable else []))
-        return tuple(alias for alias in aliases if alias not in self.numeric)
+    def heading_of(self, name: str) -> tuple[str, Aliases]:
+        """Return the heading under which to look for a column, and the aliases that it may have."""
+        if name in self.columns:
+            return self.columns[name], ()
+        aliases = (*ALIASES.get(name, ()), *(["value"] if name == self.observable else []))
+        return name, tuple(alias for alias in aliases if alias not in self.numeric)
 
 
-def choose_observable(given: str | None, columns: Mapping[str, str]) -> str:
-    """Return the observable to fit: the one given, or else one in ``columns``, or the density.
+def choose_observable(given: str | None, columns: Mapping[str, Any], weight: object) -> str | None:
+    """Return the observable that is given, or implied by ``columns`` or a ``weight``, if any is.
 
     Raises:
         ValueError: If the observable is unknown, or is only available from Monte Carlo paths.
     """
-    default = next((name for name in columns if name in MEASURABLE), "density")
-    name = default if given is None else str(given).lower()
+    implied = [name for name in columns if name in (*MEASURABLE, "density_at")]
+    implied += [] if weight is None else ["average"]
+    if given is None and not implied:
+        return None
+    name = implied[0] if given is None else str(given).lower()
     if name in ("density_at", "kymograph"):
         return "density"
     if name == "first_passage":
@@ -170,7 +172,26 @@ def _known_names(
     return known
 
 
-def _as_dict(name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
+def _headings(columns: dict[str, Any], observable: str) -> tuple[dict[str, str], tuple[str, ...]]:
+    """Return the columns that have one heading each, and any list of them for the observable."""
+    headings: dict[str, str] = {}
+    repeats: tuple[str, ...] = ()
+    for name, given in columns.items():
+        is_a_list = isinstance(given, Iterable) and not isinstance(given, str)
+        listed = tuple(map(str, given)) if is_a_list else (str(given),)
+        if given is None or not listed or (len(listed) > 1 and name != observable):
+            raise ValueError(f"columns must give one heading for {name}, got {given!r:.60}")
+        if len(listed) > 1:
+            repeats = listed
+        else:
+            headings[name] = listed[0]
+    if len({*headings.values(), *repeats}) < len(headings) + len(repeats):
+        raise ValueError(f"columns names one column twice: {columns}")
+    return headings, repeats
+
+
+def as_dict(name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return a copy of the argument that has this name, which must be a mapping or None."""
     if given is not None and not isinstance(given, Mapping):
         raise ValueError(f"{name} must be a mapping, got {given!r:.60}")
     return dict(given or {})
