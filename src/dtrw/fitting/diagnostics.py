@@ -9,11 +9,15 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy.special import chdtrc
 
+from dtrw.fitting.comparisons import Comparisons, first_curve
 from dtrw.fitting.grids import MAX_GRID_SHIFT
-from dtrw.fitting.objective import Candidate, root_mean_square
-from dtrw.fitting.parameters import Parameter
-from dtrw.fitting.uncertainty import Uncertainty
+from dtrw.fitting.linear_algebra import root_mean_square
+from dtrw.fitting.noise import NoiseModel
+from dtrw.fitting.objective import C, Candidate, CurveCandidate
+from dtrw.fitting.parameters import AMPLITUDES, TRANSPORT_COEFFICIENTS, Parameter
+from dtrw.fitting.uncertainty import JointUncertainty, Statistics, Uncertainty
 
 _SIGNIFICANCE_LEVEL = 0.005
 _MIN_SMOOTHNESS = 2.0
@@ -27,29 +31,120 @@ _MAX_CORRELATION, _MAX_CORRELATION_IF_IMPRECISE = 0.9999, 0.99
 """The limits on the correlation of two estimates. The second applies if either is imprecise."""
 _IMPRECISE_STDERR = 0.1
 _OFFSET_AT_BOUND, _OFFSET_NEAR_INVALID = 1e-4, 3e-3
+_MIN_ERROR_RATIO = 1 / 3
+"""Residuals that are a smaller fraction of the stated errors than this put those in doubt."""
+_FRACTIONS = (0.05, 1.15)
+"""The range of the largest value of a release curve that may be a fraction."""
 
 
-def diagnose(uncertainty: Uncertainty, ordinary: Candidate | None) -> Iterator[str]:
-    """Yield a warning for each reason to distrust the fit.
-
-    Args:
-        uncertainty: The statistics of the final minimum.
-        ordinary: The best fit with alpha = 1, or None if that could not be solved.
-    """
-    yield from _check_residuals(uncertainty)
+def diagnose(uncertainty: Uncertainty, comparisons: Comparisons) -> Iterator[str]:
+    """Yield a warning for each reason to distrust the fit of one curve."""
+    best = uncertainty.best
+    yield from _check_release_units(best)
+    yield from _check_residuals(best, uncertainty.noise)
     yield from _check_identifiability(uncertainty)
+    yield from _check_alpha(uncertainty, comparisons.ordinary)
+    yield from _check_shapes(uncertainty, comparisons)
+    yield from _check_floors(best)
+    yield from _check_grid(best)
+
+
+def diagnose_joint(uncertainty: JointUncertainty, comparisons: Comparisons) -> Iterator[str]:
+    """Yield the warnings that concern a joint fit as a whole, and its shared parameters."""
+    best = uncertainty.best
+    curves, parametric = best.curves.values(), first_curve(best).model.parametric
+    if not any(any(_check_errors(each, Uncertainty(each).noise)) for each in curves):
+        yield from _check_errors(first_curve(best), uncertainty.noise)
+    yield from _check_identifiability(uncertainty)
+    yield from _check_alpha(uncertainty, comparisons.ordinary)
+    yield from _check_shapes(uncertainty, comparisons)
+    if any(alpha.name not in best.values for alpha in parametric.of_kind("alpha")):
+        for each in parametric.of_kind(*TRANSPORT_COEFFICIENTS):
+            if each.name in best.values and not each.alpha_name:
+                yield (
+                    f"the fit depends on the unit of time: {each.name} is shared, but its units "
+                    "contain an alpha that is not; share alpha too"
+                )
+    yield from _check_grid(best)
+
+
+def diagnose_group(joint: JointUncertainty, label: str) -> Iterator[str]:
+    """Yield the warnings that concern one curve of a joint fit, and its own parameters."""
+    curve, uncertainty = joint.best.curves[label], joint.groups[label]
+    yield from _check_release_units(curve)
+    yield from _check_residuals(curve, Uncertainty(curve).noise)
+    yield from _check_identifiability(uncertainty)
+    yield from _check_alpha(uncertainty, None)
+    yield from _check_floors(curve)
+
+
+def _check_alpha(uncertainty: Statistics[C], ordinary: Candidate | None) -> Iterator[str]:
+    """Yield a warning if ordinary diffusion fits as well or better."""
     best, intervals = uncertainty.best, uncertainty.intervals
-    alphas = best.model.parametric.of_kind("alpha")
+    alphas = [each for each in uncertainty.estimated if each.kind == "alpha"]
     if alphas and all(intervals[alpha.name][1] == 1 for alpha in alphas):
         yield "ordinary diffusion (alpha = 1) fits as well, so the data do not show subdiffusion"
     elif ordinary and ordinary.sum_of_squares < best.sum_of_squares - uncertainty.noise.variance:
         yield "ordinary diffusion (alpha = 1) fits better than this model"
-    yield from _check_grid(best)
 
 
-def _check_residuals(uncertainty: Uncertainty) -> Iterator[str]:
-    """Yield at most one warning: of lack of fit, or else of serial correlation."""
-    best, noise = uncertainty.best, uncertainty.noise
+def shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> list[str]:
+    """Return the other shapes in which ordinary diffusion fits about as well, the best first.
+
+    The models are not nested. A shape is rejected only if the rise in the sum of squares would be
+    significant for as many constraints as there are alphas.
+    """
+    best, fitting = uncertainty.best, []
+    alphas = first_curve(best).model.parametric.of_kind("alpha")
+    count = sum(1 if alpha in best.parameters else len(best.curves) for alpha in alphas)
+    for name, other in sorted(comparisons.shapes.items(), key=lambda item: item[1]):
+        rise = other.sum_of_squares - best.sum_of_squares
+        statistic = uncertainty.noise.significance(other.residuals - best.residuals, rise)
+        fitting += [name] * bool(chdtrc(count, statistic) >= _SIGNIFICANCE_LEVEL)
+    return fitting
+
+
+def _check_shapes(uncertainty: Statistics[C], comparisons: Comparisons) -> Iterator[str]:
+    """Yield a warning if what looks like subdiffusion may come from the assumed geometry."""
+    if names := shapes_that_fit(uncertainty, comparisons):
+        other = comparisons.shapes[names[0]]
+        yield (
+            f"ordinary diffusion (alpha = 1) in a {' or a '.join(names)} fits as well: the rms "
+            f"residual of the {names[0]} is {other.rms:.3g}. So an alpha below 1 may come from "
+            f'assuming a slab; state the shape of the sample, as in geometry="{names[0]}"'
+        )
+
+
+def _check_release_units(best: CurveCandidate) -> Iterator[str]:
+    """Yield a warning if fractions or percentages seem to have been fitted as amounts."""
+    data, parametric = best.data, best.model.parametric
+    has_free_size = parametric.of_kind("scale", *AMPLITUDES) or "scale" in data.known
+    if data.observable != "released" or has_free_size or "concentration" in data.known:
+        return
+    fitted = parametric.problem_at(best.values, best.dx, validate=False)
+    system = fitted.discretization.assemble(best.model.limits)
+    largest, (low, high) = float(data.values.max()), _FRACTIONS
+    measured = set(data.variables.get("species", parametric.species))
+    for name, species in zip(parametric.species, system.species, strict=True):
+        amount = species.initial_amount
+        if name not in measured or amount <= 0 or species.physical.inflows:
+            continue
+        if 0.9 < largest / amount < 1.1 and not (0.9 < amount < 1.25 or 90 < amount < 125):
+            continue  # the data level off at the initial amount
+        is_fraction = low < largest <= high and not math.isclose(amount, 1, rel_tol=0.01)
+        is_percentage = 100 * low < largest <= 100 * high and not math.isclose(amount, 100, rel_tol=0.01)
+        if is_fraction or (is_percentage and (largest > 1.1 * amount or amount > 100)):
+            kind, step = ("fractions", "") if is_fraction else ("percentages", "divide them by 100 and ")
+            yield (
+                f"the data may be {kind}: released is an amount, and the initial amount is "
+                f"{amount:.4g}. If they are, the estimates are wrong; {step}fit the observable "
+                "fraction_released"
+            )
+            return
+
+
+def _check_residuals(best: CurveCandidate, noise: NoiseModel) -> Iterator[str]:
+    """Yield at most one warning: of lack of fit, of the stated errors, or of serial correlation."""
     data, points = best.data, best.data.points
     error = root_mean_square(points.values - best.prediction) / data.value_range
     scatter = best.rms / data.value_range
@@ -69,14 +164,8 @@ def _check_residuals(uncertainty: Uncertainty) -> Iterator[str]:
             "the model does not fit, or the data are very noisy or mix several curves: the rms "
             f"residual is {scatter:.0%} of the data's range{hint}"
         )
-    elif noise.lack_of_fit_p < _SIGNIFICANCE_LEVEL:
-        source = "scatter of the replicates" if data.stderr is None else "stderr"
-        errors = "that scatter" if data.stderr is None else "the stated errors"
-        yield (
-            f"the model does not fit, or the {source} understates the errors: the residuals are "
-            f"{math.sqrt(noise.variance / data.known_variance[0]):.2g} times {errors}, so the "
-            "intervals were widened by that factor"
-        )
+    elif doubts := list(_check_errors(best, noise)):
+        yield from doubts
     elif is_systematic or noise.independence_probability < _SIGNIFICANCE_LEVEL:
         yield (
             f"the residuals are correlated: the lag-1 autocorrelation is {noise.correlation:.1f}. "
@@ -84,7 +173,26 @@ def _check_residuals(uncertainty: Uncertainty) -> Iterator[str]:
         )
 
 
-def _are_residuals_smooth(best: Candidate) -> bool:
+def _check_errors(best: CurveCandidate, noise: NoiseModel) -> Iterator[str]:
+    """Yield a warning if the residuals are larger than the known errors, or far smaller."""
+    data, ratio = best.data, noise.error_ratio
+    if noise.lack_of_fit_p < _SIGNIFICANCE_LEVEL:
+        source = "scatter of the replicates" if data.stderr is None else "stderr"
+        errors = "that scatter" if data.stderr is None else "the stated errors"
+        yield (
+            f"the model does not fit, or the {source} understates the errors: the residuals are "
+            f"{ratio:.2g} times {errors}, so the intervals were widened by that factor"
+        )
+    elif data.stderr is not None and ratio < _MIN_ERROR_RATIO and 1 - noise.lack_of_fit_p < _SIGNIFICANCE_LEVEL:
+        yield (
+            "the stated errors are far larger than the residuals: the residuals are only "
+            f"{ratio:.2g} times the column {data.headings['stderr']!r}, so the intervals may be much "
+            'too wide. If it does not hold standard errors, leave it out with columns={"stderr": '
+            "None}, or --columns stderr=none"
+        )
+
+
+def _are_residuals_smooth(best: CurveCandidate) -> bool:
     """Compare the residuals with their second differences along each curve.
 
     For independent noise, a second difference has six times the variance of a residual.
@@ -95,7 +203,7 @@ def _are_residuals_smooth(best: Candidate) -> bool:
     return root_mean_square(residuals) > _MIN_SMOOTHNESS * roughness
 
 
-def _check_identifiability(uncertainty: Uncertainty) -> Iterator[str]:
+def _check_identifiability(uncertainty: Statistics[C]) -> Iterator[str]:
     """Yield warnings of a competing minimum, collinear parameters, open intervals and bounds."""
     best = uncertainty.best
     for other in uncertainty.competing_minima[:1]:
@@ -105,8 +213,11 @@ def _check_identifiability(uncertainty: Uncertainty) -> Iterator[str]:
             "about as well, so the intervals were widened to cover both"
         )
     collinear = set()
+    indices = [best.parameters.index(parameter) for parameter in uncertainty.estimated]
     for pair in combinations(range(len(best.parameters)), 2):
         correlation = abs(uncertainty.correlations[pair])
+        if correlation <= _MAX_CORRELATION_IF_IMPRECISE or set(pair).isdisjoint(indices):
+            continue
         is_imprecise = max(map(uncertainty.offset_stderr, pair)) > _IMPRECISE_STDERR
         if correlation > (_MAX_CORRELATION_IF_IMPRECISE if is_imprecise else _MAX_CORRELATION):
             collinear |= set(pair)
@@ -115,18 +226,22 @@ def _check_identifiability(uncertainty: Uncertainty) -> Iterator[str]:
                 f"the data cannot tell {names} apart (correlation {correlation:.4f}); fix one of "
                 "them, or measure over a wider range"
             )
-    for index, parameter in enumerate(best.parameters):
+    for index, parameter in zip(indices, uncertainty.estimated, strict=True):
         name, (low, high) = parameter.name, uncertainty.intervals[parameter.name]
         at_bounds = [end in (parameter.low, parameter.high) for end in (low, high)]
-        is_open = math.isinf(low) or math.isinf(high) or (parameter.is_logarithmic and at_bounds[0])
+        is_open = math.isinf(low) or math.isinf(high) or (parameter.is_logarithmic and not low)
         if all(at_bounds) and index not in collinear:
             cause = ": it has no effect on the model here" if uncertainty.is_inert[index] else ""
-            yield f"the data do not determine {name}{cause}"
+            within = " within its bounds" if parameter.physical_bounds else ""
+            yield f"the data do not determine {name}{within}{cause}"
         elif is_open and not all(at_bounds):
             limit = "a lower" if math.isinf(high) else "an upper"
             yield f"the data do not determine {name}: they set only {limit} limit"
         elif _is_at_bound(best, parameter):
-            yield f"{name} is at its bound of {best.values[name]:.3g}, so its interval is one-sided"
+            value = best.values[name]
+            text = f"{name} is at its bound of {value:.3g}, so its interval is one-sided"
+            physical = parameter.physical_bounds or (value,)
+            yield text + ("" if value in physical else "; the best fit may lie beyond the bounds")
 
 
 def _is_at_bound(best: Candidate, parameter: Parameter) -> bool:
@@ -139,14 +254,19 @@ def _is_at_bound(best: Candidate, parameter: Parameter) -> bool:
     return parameter.kind in ("formula", "initial") and any(is_invalid)
 
 
-def _check_grid(best: Candidate) -> Iterator[str]:
-    """Yield warnings if the finest grid that could be solved was too coarse."""
+def _check_floors(best: CurveCandidate) -> Iterator[str]:
+    """Yield a warning for each diffusivity that is as small as the grid allows."""
     for species in best.model.parametric.diffusivity_floors(best.values, best.dx):
         yield (
             f"the diffusivity{f' of {species}' if species else ''} is at its bound: it is the "
             f"smallest that a grid with dx = {best.dx:.3g} can represent with this drift"
         )
+
+
+def _check_grid(best: Candidate) -> Iterator[str]:
+    """Yield a warning if the finest grid that could be solved was too coarse."""
     if (shift := best.grid_shift) >= MAX_GRID_SHIFT:
-        moved = f"halving dx to {best.dx:.3g} moved an estimate by {shift:.2g} standard errors"
-        cause = moved if shift < math.inf else f"dx = {best.dx:.3g} could not be halved"
+        dx = min(curve.dx for curve in best.curves.values())
+        moved = f"halving dx to {dx:.3g} moved an estimate by {shift:.2g} standard errors"
+        cause = moved if shift < math.inf else f"dx = {dx:.3g} could not be halved"
         yield f"the grid may be too coarse: {cause}; raise the limit on seconds to allow more sites"

@@ -3,34 +3,40 @@
 1. Validate the data, and resolve the names in ``vary`` to parameters.
 2. Scan for a good initial guess, descend to a minimum, and refine the grid.
 3. Fit ordinary diffusion (alpha = 1) for comparison.
-4. Compute the confidence intervals and the diagnostics.
+4. Compute the confidence intervals.
+5. If those exclude alpha = 1, fit ordinary diffusion in other shapes. Then diagnose the fit.
 
-If step 3 or 4 comes upon a lower sum of squares, the search resumes from there.
+If step 3 or 4 comes upon a lower sum of squares, the search resumes from there. A joint fit of many
+curves takes the same steps, with a ``JointSearch``.
 """
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.exceptions import FitWarning, warn
-from dtrw.fitting.data import Measurements
+from dtrw.fitting.comparisons import Comparisons, first_curve, fit_ordinary_diffusion
+from dtrw.fitting.data import Measurements, read_measurements
 from dtrw.fitting.estimates import Estimates
 from dtrw.fitting.grids import refine_grid
+from dtrw.fitting.joint import sharing
+from dtrw.fitting.joint_search import JointSearch, naming_curve
 from dtrw.fitting.model import ForwardModel
-from dtrw.fitting.objective import Candidate
-from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Scales
-from dtrw.fitting.parametric import ParametricProblem, constant_value
-from dtrw.fitting.request import DataRequest
-from dtrw.fitting.result import Fit, build_fit
+from dtrw.fitting.objective import C
+from dtrw.fitting.parameters import Scales, names_in_vary, shared_names
+from dtrw.fitting.parametric import ParametricProblem
+from dtrw.fitting.request import GROUP
+from dtrw.fitting.result import Fit, build_fit, build_joint_fit
 from dtrw.fitting.search import Search
-from dtrw.fitting.uncertainty import Uncertainty
+from dtrw.fitting.uncertainty import JointUncertainty, Statistics, Uncertainty, statistics_of
 from dtrw.limits import Limits
-from dtrw.numerics.progress import Progress, progress_bar
+from dtrw.model.fields import Given
+from dtrw.numerics.progress import Progress, progress_bar, silent
 from dtrw.problem import Problem, System
 from dtrw.problem.arguments import USUALLY_VARIED
 
@@ -49,8 +55,12 @@ def fit(
     vary: str | Iterable[str] = USUALLY_VARIED,
     observable: str | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     at: Mapping[str, float | str] | None = None,
+    weight: Given | None = None,
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
+    by: str | None = None,
+    shared: str | Iterable[str] | None = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
 ) -> Fit:
@@ -62,13 +72,24 @@ def fit(
         data: The path of a file, a mapping of columns or a DataFrame. The columns are ``t``, the
             observable, ``x`` (``y``, ``z``) for a density, and optionally ``stderr``.
         vary: The parameters to estimate: numeric arguments of the problem, the boundary data
-            "value", "flux" and "leak", names in the problem's ``parameters``, "scale" and
-            "background". For one species of a system, write "a.alpha".
-        observable: "density", "released", "amount", "survival", "outflow", "mean" or "variance".
-            The default is the one that ``columns`` names, or else the density.
-        columns: The data's own headings for the columns, as in ``{"t": "Time"}``.
+            "value", "flux", "leak", "ambient" and "bath", names in the problem's ``parameters``,
+            "scale" and "background". For one species of a system, write "a.alpha".
+        observable: "density", "average", "released", "fraction_released", "amount", "survival",
+            "outflow", "mean" or "variance". The default is the one that ``columns`` or the data's
+            headings name, or else the density.
+        columns: The data's own headings for the columns, as in ``{"t": "Time"}``. A column may also
+            give a known number for each curve: its "radius" or "thickness", or anything that could
+            be in ``vary``. With ``{"stderr": None}``, no column weights the rows.
         at: The values of variables for which the data have no column, as in ``{"x": 11}``. The
             keys may be ``t``, a coordinate, ``species``, ``end`` or ``axis``.
+        weight: For an "average", the weight: a formula or a function of position, such as
+            "(x < 1)". It may use the problem's ``parameters``, and they may vary.
+        bounds: The lowest and the highest value of any names in ``vary``, as in
+            ``{"alpha": (0.5, 1)}``. None leaves an end open. An initial guess outside its bounds is
+            moved to the nearer one.
+        by: The heading of a column that tells curves apart. Each has its own fit in ``groups``.
+        shared: The names in ``vary`` that have one value for all those curves, which are then
+            fitted jointly. By default each curve is fitted apart.
         limits: The limits on each solve. The number of sites that a grid may have is proportional
             to the limit on ``seconds``.
         progress: A function that is called with the fraction done. By default, a long fit shows a
@@ -84,11 +105,22 @@ def fit(
     Warns:
         FitWarning: For each entry of the result's ``warnings``.
     """
-    parametric = ParametricProblem.of(problem)
-    request = DataRequest.checked(problem, observable, columns, at)
-    measurements = Measurements.checked(request.read(data), request)
+    ParametricProblem.of(problem)  # refuses a problem that cannot be fitted, before reading data
+    names = names_in_vary(vary)
+    common = [] if shared is None else shared_names(shared, names)
+    if common and by is None:
+        raise ValueError("shared needs by, the heading of the column that tells the curves apart")
+    options = {"observable": observable, "columns": columns, "at": at, "weight": weight}
+    problem, groups = read_measurements(problem, data, names, by, **options)
+    parametric, limits = ParametricProblem.of(problem), limits or Limits()
+    heading = next(iter(groups.values())).headings.get(GROUP, by)
     with nullcontext(progress) if progress else progress_bar("fitting", _BAR_DELAY_SECONDS) as bar:
-        result = run_fit(parametric, measurements, vary, limits or Limits(), bar)
+        if heading is None:
+            result = run_fit(parametric, groups[""], names, limits, bar, bounds)
+        elif common:
+            result = run_joint_fit(parametric, groups, names, limits, bar, bounds, by=heading, shared=common)
+        else:
+            result = _fit_apart(parametric, groups, names, limits, bar, bounds, by=heading)
     for message in result.warnings:
         warn(message, FitWarning)
     return result
@@ -110,38 +142,15 @@ def run_fit(
         vary: The names of the parameters, as the user gave them.
         limits: The limits on each solve.
         progress: A function that is called with the fraction done.
+        bounds: The bounds on the parameters, as the user gave them.
     """
-    scales = Scales.of(problem.first_species, data)
-    parametric = problem.varying(vary, scales)
-    are_informative = parametric.is_informative_at_time_zero(data.observable)
-    data = data.drop_initial_rows(are_informative=are_informative)
+    parametric, data = _prepared(problem, data, vary, bounds)
     data.require_enough_points(len(parametric.parameters))
-
-    stages = _StagedProgress(progress)
-    model = ForwardModel(parametric, data.observable, data.points.variables, limits, stages.advance)
-    search = Search(model, data, scales.length)
-    with warnings.catch_warnings(action="ignore"):  # the result keeps those of the final problem
-        stages.begin(until=0.2)
-        search.scan()
-        stages.begin(until=0.6)
-        best = refine_grid(search.restart(search.descend()))
-
-        stages.begin(until=0.8)
-        ordinary = _fit_ordinary_diffusion(best, scales)
-        alphas = {parameter.name: 1.0 for parameter in parametric.of_kind("alpha")}
-        if alphas and ordinary and ordinary < best:
-            guess = best.values | ordinary.values | alphas
-            best = min(best, refine_grid(search.descend_from(guess)))
-
-        stages.begin(until=1.0)
-        uncertainty = Uncertainty(best, search.minima)
-        if better := uncertainty.better_values():
-            best = min(best, refine_grid(search.descend_from(better)))
-            uncertainty = Uncertainty(best, search.minima)
-        result = build_fit(uncertainty, ordinary)
-    model.on_solve = None  # the result keeps the model, and must be picklable
-    progress(1.0)
-    return result
+    with _StagedProgress(progress, curves=1).running() as stages:
+        search = Search(_forward_model(parametric, data, limits, stages), data)
+        uncertainty, comparisons = _estimate(search, stages)
+        assert isinstance(uncertainty, Uncertainty)
+        return build_fit(uncertainty, comparisons)
 
 
 def run_joint_fit(
@@ -155,47 +164,173 @@ def run_joint_fit(
     by: str,
     shared: object,
 ) -> Fit:
-    """Fit several curves together. The signature is final; the curves are still fitted apart."""
-    fits = {k: run_fit(problem, data, vary, limits, progress, bounds) for k, data in groups.items()}
-    first = next(iter(fits.values()))
-    return replace(first, **Estimates.of_groups(by, fits).attributes())
+    """Fit many curves together. The arguments are those of ``run_fit``, and the following.
 
-
-def _fit_ordinary_diffusion(best: Candidate, scales: Scales) -> Candidate | None:
-    """Return the best fit with alpha = 1, or None if the model cannot be solved there.
-
-    The initial guess has the same D t^alpha as ``best`` at the data's typical time. It is also
-    tried with the diffusivities ten times smaller and ten times larger.
+    Args:
+        groups: The measurements of each curve, keyed by its label.
+        by: The heading of the column that holds the labels.
+        shared: The names in ``vary`` that have one value for all the curves.
     """
-    parametric, values = best.model.parametric, best.values
-    if all(constant_value(each, "alpha") == 1 for each in parametric.species_at(values).values()):
-        return best
-    ordinary = parametric.with_ordinary_diffusion()
-    guess = {parameter.name: values[parameter.name] for parameter in ordinary.parameters}
-    for parameter in ordinary.of_kind(*TRANSPORT_COEFFICIENTS):
-        alpha = parametric.alpha_of(parameter, values) or 1
-        guess[parameter.name] *= best.data.typical_time ** (alpha - 1)
-    search = Search(replace(best.model, parametric=ordinary), best.data, scales.length)
-    diffusivities = [parameter.name for parameter in ordinary.of_kind("diffusivity")]
-    for factor in (1, 0.1, 10):
-        search.try_guess(guess | {name: factor * guess[name] for name in diffusivities})
-    try:
-        return refine_grid(search.descend())
-    except ValueError:
-        return None
+    names, curves = shared_names(shared, vary), {}
+    problem.varying(vary, Scales(), bounds)  # an error in these concerns no one curve
+    for label, data in groups.items():
+        with naming_curve(by, label):
+            curves[label] = _prepared(problem, data, vary, bounds)
+    measurements = {label: data for label, (_, data) in curves.items()}
+    _require_joint_data(measurements, by, len(names_in_vary(vary)) - len(names), len(names))
+    scales = [Scales.of(each.first_species, data) for each, data in curves.values()]
+    typical = Scales(*np.exp(np.log(scales).mean(axis=0)).tolist())
+    common = next(iter(curves.values()))[0].varying(vary, typical, bounds)
+
+    with _StagedProgress(progress, len(curves)).running() as stages:
+        searches = {}
+        for label, (parametric, data) in curves.items():
+            with naming_curve(by, label):
+                model = _forward_model(sharing(parametric, common, names), data, limits, stages)
+            searches[label] = Search(model, data)
+        search = JointSearch(searches, names, by)
+        uncertainty, comparisons = _estimate(search, stages)
+        assert isinstance(uncertainty, JointUncertainty)
+        return build_joint_fit(uncertainty, comparisons, search.apart, by)
+
+
+def _fit_apart(
+    problem: ParametricProblem,
+    groups: Mapping[str, Measurements],
+    vary: object,
+    limits: Limits,
+    progress: Progress,
+    bounds: object,
+    *,
+    by: str,
+) -> Fit:
+    """Fit each curve apart. One that cannot be fitted gets a warning, unless none can be."""
+    problem.varying(vary, Scales(), bounds)  # an error in these concerns no one curve
+    fits, errors = {}, {}
+    for index, (label, data) in enumerate(groups.items()):
+
+        def report(done: float, before: int = index) -> None:
+            progress((before + done) / len(groups))
+
+        try:
+            fits[label] = run_fit(problem, data, vary, limits, report, bounds)
+        except (ValueError, ArithmeticError) as error:
+            errors[label] = str(error)
+            report(1.0)
+    if not fits:
+        label, cause = next(iter(errors.items()))
+        raise ValueError(f"no curve could be fitted; for {by} {label}, {cause}")
+    return Fit(**Estimates.of_groups(by, fits, errors).attributes())
+
+
+def _prepared(
+    problem: ParametricProblem, data: Measurements, vary: object, bounds: object
+) -> tuple[ParametricProblem, Measurements]:
+    """Return one curve's problem with its known numbers and parameters, and its usable rows."""
+    problem = problem.knowing(data.known)
+    parametric = problem.varying(vary, Scales.of(problem.first_species, data), bounds)
+    are_informative = parametric.is_informative_at_time_zero(data.observable)
+    return parametric, data.drop_initial_rows(are_informative=are_informative)
+
+
+def _require_joint_data(groups: Mapping[str, Measurements], by: str, own: int, shared: int) -> None:
+    """Raise ``ValueError`` unless the curves are weighted alike, and have enough points.
+
+    Args:
+        groups: The measurements of each curve.
+        by: The heading of the labels.
+        own: The number of parameters that each curve has to itself.
+        shared: The number of shared parameters.
+    """
+    unweighted = [label for label, data in groups.items() if data.stderr is None]
+    if 0 < len(unweighted) < len(groups):
+        raise ValueError(
+            f"{by} {unweighted[0]} has no standard errors, but other curves have; give them for "
+            'every curve, or leave them out with columns={"stderr": None}'
+        )
+    counts = {label: len(data.points.values) for label, data in groups.items()}
+    for label, count in counts.items():
+        if count < own:
+            raise ValueError(
+                f"{by} {label}: {count} distinct point(s) are too few to estimate its own {own} "
+                "parameters; leave that curve out, or share more parameters"
+            )
+    total, needed = sum(counts.values()), own * len(groups) + shared
+    if total < needed + (not any(data.known_variance[1] for data in groups.values())):
+        raise ValueError(
+            f"{total} distinct points are too few to estimate {needed} parameters and the noise; "
+            "add measurements, or share more parameters"
+        )
+
+
+def _forward_model(
+    parametric: ParametricProblem, data: Measurements, limits: Limits, stages: "_StagedProgress"
+) -> ForwardModel:
+    variables = data.points.variables
+    return ForwardModel(parametric, data.observable, variables, limits, stages.advance, data.weight)
+
+
+class _Search(Protocol[C]):
+    """What ``Search`` and ``JointSearch`` have in common."""
+
+    minima: list[C]
+
+    def scan(self) -> None: ...
+    def descend(self) -> C: ...
+    def restart(self, best: C) -> C: ...
+    def resume(self, start: C) -> C: ...
+
+
+def _estimate(search: _Search[C], stages: "_StagedProgress") -> tuple[Statistics[C], Comparisons]:
+    """Find the minimum and its intervals, and fit the models with which it is compared."""
+    stages.begin(until=0.15)
+    search.scan()
+    stages.begin(until=0.5)
+    best = refine_grid(search.restart(search.descend()))
+
+    stages.begin(until=0.6)
+    ordinary = fit_ordinary_diffusion(best)
+    alphas = {each.name: 1.0 for each in first_curve(best).model.parametric.of_kind("alpha")}
+    if alphas and ordinary and ordinary < best:
+        guess = best.with_curves_at({k: v.values | alphas for k, v in ordinary.curves.items()})
+        best = min(best, refine_grid(search.resume(guess)))
+
+    stages.begin(until=0.85)
+    statistics = statistics_of(best, search.minima)
+    if better := statistics.better():
+        best = min(best, refine_grid(search.resume(better)))
+        statistics = statistics_of(best, search.minima)
+
+    stages.begin(until=1.0)
+    comparisons = Comparisons(ordinary)
+    if any(statistics.excludes(name, 1.0) for name in alphas):
+        comparisons = comparisons.with_other_shapes(best)
+    return statistics, comparisons
 
 
 class _StagedProgress:
     """A reporter of progress through stages whose numbers of solves are not known in advance."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, curves: int) -> None:
         self._progress, self._done, self._until = progress, 0.0, 0.0
+        self._solves = 15 * curves
+
+    @contextmanager
+    def running(self) -> Iterator["_StagedProgress"]:
+        """Silence warnings, since the result keeps those of the final problem, and then finish.
+
+        The result keeps this object too, so it lets go of a function that might not pickle.
+        """
+        with warnings.catch_warnings(action="ignore"):
+            yield self
+        self._progress(1.0)
+        self._progress = silent
 
     def begin(self, until: float) -> None:
         """Finish the present stage, and begin one that ends at the fraction ``until``."""
         self._done, self._until = self._until, until
 
     def advance(self) -> None:
-        """Count one solve as a fifteenth of what is left of the stage."""
-        self._done += (self._until - self._done) / 15
+        """Count one solve for each curve as a fifteenth of what is left of the stage."""
+        self._done += (self._until - self._done) / self._solves
         self._progress(self._done)

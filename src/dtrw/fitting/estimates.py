@@ -18,6 +18,7 @@ from dtrw.files.tables import Columns, write_csv
 from dtrw.fitting.parameters import Values
 from dtrw.fitting.wording import (
     aligned,
+    common_units,
     merged_model,
     merged_notes,
     merged_warnings,
@@ -225,14 +226,12 @@ class Estimates:
             cells += [cell for name in own for cell in fit._digits(name)]
             cells.append(f"{fit.rms:.3g}")
             cells += [f"{fit.ordinary.rms:.3g}" if fit.ordinary else ""] * self.is_compared
-            rows.append([*cells, str(len(fit.warnings) or "")])
+            count = sum(text not in self.warnings for text in fit.warnings)  # less the joint ones
+            rows.append([*cells, str(count or "")])
         lines = aligned(rows)
         for name in [name for name in own if name in first.units]:
-            units = {fit.units[name] for fit in self.groups.values()}
-            common = (
-                units.pop() if len(units) == 1 else f"{first.units[name].split('/')[0]}/time^alpha"
-            )
-            lines.append(f"{name} is in {common}")
+            units = common_units([fit.units[name] for fit in self.groups.values()])
+            lines.append(f"{name} is in {units}")
         return lines
 
     def _digits(self, name: str) -> tuple[str, str]:

@@ -53,6 +53,12 @@ class JointCandidate(Candidate):
         guesses = {label: carried(curve, values) for label, curve in self.curves.items()}
         return replace(self, values=self.values | values, guesses=guesses, grid_shift=math.inf)
 
+    def with_curves_at(self, values: Mapping[str, Values]) -> Self:
+        """Return a candidate with each curve at its values, which agree about the shared ones."""
+        guesses = {label: curve.at(values[label]) for label, curve in self.curves.items()}
+        shared = {name: next(iter(guesses.values())).values[name] for name in self.values}
+        return replace(self, values=shared, guesses=guesses, grid_shift=math.inf)
+
     def on_finer_grid(self) -> Self:
         """Return a candidate with the same shared values, on grids of half the spacing."""
         guesses = {label: curve.on_finer_grid() for label, curve in self.curves.items()}

@@ -81,8 +81,7 @@ class JointSearch:
     def restart(self, best: JointCandidate) -> JointCandidate:
         """Look for a lower minimum of each curve, and then of the shared parameters."""
         with suppress(ValueError):
-            searched = self._candidate(best.values, best.curves, is_thorough=True)
-            best = minimize_on_grid(min(best, searched))
+            best = minimize_on_grid(min(best, self._searched_again(best)))
         for start in self._starts[1:]:
             if self._is_near_lower_bound(best):
                 break
@@ -97,26 +96,31 @@ class JointSearch:
             yield {name: curves[rank].values[name] for name in self._shared}
         yield {p.name: p.initial_guess for p in curves[0].parameters if p.name in self._shared}
 
-    def _candidate(
-        self, shared: Values, near: Mapping[str, CurveCandidate], *, is_thorough: bool = False
-    ) -> JointCandidate:
-        """Minimise each curve's own parameters at the ``shared`` values, on a grid that suits it.
-
-        Args:
-            shared: The values of the shared parameters.
-            near: The candidate from which each curve starts.
-            is_thorough: Whether to run the whole search for each curve, and not a descent alone.
-        """
+    def _candidate(self, shared: Values, near: Mapping[str, CurveCandidate]) -> JointCandidate:
+        """Minimise each curve from ``near`` at the ``shared`` values, on a grid that suits it."""
         curves = {}
         for label, curve in near.items():
             search = self._searches[label].holding(shared)
             search.try_guess(carried(curve, shared).values)
-            if is_thorough:
-                search.scan()
             with naming_curve(self._by, label):
-                minimum = search.descend()
-            curves[label] = search.restart(minimum) if is_thorough else minimum
+                curves[label] = search.descend()
         return JointCandidate(shared, curves)
+
+    def _searched_again(self, best: JointCandidate) -> JointCandidate:
+        """Run the whole search for each curve's own parameters, and record all their minima."""
+        found = {}
+        for label, curve in best.curves.items():
+            search = self._searches[label].holding(best.values)
+            search.try_guess(curve.values)
+            search.scan()
+            search.restart(search.descend())
+            found[label] = sorted(search.minima)
+        ranked = [
+            JointCandidate(best.values, {k: v[min(rank, len(v) - 1)] for k, v in found.items()})
+            for rank in range(max(map(len, found.values())))
+        ]
+        self.minima += ranked[1:]
+        return ranked[0]
 
     def _is_near_lower_bound(self, best: JointCandidate) -> bool:
         """Return whether noise could explain the rise of ``best`` over the separate fits."""

@@ -123,10 +123,10 @@ class NoiseModel:
         weight = np.where(is_pooled, dof / max(dof + known_dof, 1), 1.0)
         variances = np.maximum(weight * observed + (1 - weight) * known, floor)
         dofs = np.where(is_pooled, dof + known_dof, max(dof, 1))
-        lack_of_fit_p = float(probabilities @ p_values)
+        p = float(probabilities @ p_values)
         ratio = math.sqrt(observed[0] / known) if dof and known_dof else math.nan
         levels = _levels(blocks, bases, float(variances[0])) if blocks[1:] else None
-        return cls(continues_curve, probabilities, variances, dofs, lack_of_fit_p, ratio, levels)
+        return cls(continues_curve, probabilities, variances, dofs, p, ratio, levels)
 
     @property
     def variance(self) -> float:

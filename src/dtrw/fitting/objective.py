@@ -70,6 +70,10 @@ class Candidate(ABC):
         """Return a candidate on the same grid, with some or all of the values replaced."""
 
     @abstractmethod
+    def with_curves_at(self, values: Mapping[str, Values]) -> Self:
+        """Return a candidate on the same grids, with values replaced in each curve by its label."""
+
+    @abstractmethod
     def on_finer_grid(self) -> Self:
         """Return a candidate with the same values, on a grid of half the spacing."""
 
@@ -92,6 +96,12 @@ class Candidate(ABC):
             return float(np.sum(self.residuals**2))
         except ValueError:
             return math.inf
+
+    @property
+    def rms(self) -> float:
+        """The root mean square of the rows' unweighted residuals, in the units of the data."""
+        rows = [c.data.values - c.prediction[c.data.points.point_of_row] for c in self.curves.values()]
+        return root_mean_square(np.concatenate(rows))
 
     def shifted(self, parameters: Sequence[Parameter], offsets: FloatArray) -> Self:
         """Return the candidate with each of the ``parameters`` moved by its offset.
@@ -222,11 +232,6 @@ class CurveCandidate(Candidate):
         own = self.data.points.weights * (self.prediction - self.data.points.values)
         return np.r_[own, self.others.residuals(self.values)] if self.others else own
 
-    @property
-    def rms(self) -> float:
-        """The root mean square of the rows' unweighted residuals, in the units of the data."""
-        return root_mean_square(self.data.values - self.prediction[self.data.points.point_of_row])
-
     @cached_property
     def jacobian(self) -> FloatArray:
         """The derivatives of the residuals by the offsets, of shape (residuals, parameters)."""
@@ -246,6 +251,10 @@ class CurveCandidate(Candidate):
     def at(self, values: Values) -> Self:
         """Return a candidate on the same grid, with some or all of the values replaced."""
         return replace(self, values=self.values | values, grid_shift=math.inf)
+
+    def with_curves_at(self, values: Mapping[str, Values]) -> Self:
+        """Return the candidate at the values of its one curve."""
+        return self.at(values[""])
 
     def on_finer_grid(self) -> Self:
         """Return a candidate with the same values, on a grid of half the spacing."""

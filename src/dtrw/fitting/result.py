@@ -2,19 +2,26 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from dtrw.fitting.agreement import can_test_agreement, check_agreement
+from dtrw.fitting.comparisons import Comparisons, bounds_exclude_ordinary, first_curve, is_ordinary
 from dtrw.fitting.curves import Curves
-from dtrw.fitting.diagnostics import diagnose
+from dtrw.fitting.description import describe
+from dtrw.fitting.diagnostics import diagnose, diagnose_group, diagnose_joint
 from dtrw.fitting.estimates import Estimates, Ordinary
-from dtrw.fitting.objective import Candidate
-from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS
-from dtrw.fitting.uncertainty import Uncertainty
+from dtrw.fitting.objective import Candidate, CurveCandidate
+from dtrw.fitting.parameters import LINEAR_DEFAULTS, TRANSPORT_COEFFICIENTS, Parameter
+from dtrw.fitting.uncertainty import JointUncertainty, Uncertainty
+from dtrw.fitting.wording import common_units
 from dtrw.problem import Problem, System
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, FigureBase
+
+_MAX_PANELS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,13 +34,31 @@ class Fit(Estimates):
     Attributes:
         problem: The problem with the estimates substituted, on the grid that the fit chose. Solving
             it gives predictions without the scale and the background.
+        groups: The ``Fit`` of each curve, keyed by its label, if the rows were split by a column.
     """
 
-    problem: Problem | System
-    _found: Uncertainty  # the final minimum and its statistics, from which the plot is computed
+    groups: Mapping[str, "Fit"] = field(default_factory=dict, kw_only=True)
+    _problem: Problem | System | None = None
+    _uncertainty: Uncertainty | None = None
+
+    @property
+    def problem(self) -> Problem | System:
+        """The fitted problem. If there are ``groups``, each has its own instead."""
+        if self._problem is None:
+            label = next(iter(self.groups))
+            raise AttributeError(f"each curve has its own problem, such as groups[{label!r}].problem")
+        return self._problem
+
+    @property
+    def _found(self) -> Uncertainty:
+        """The final minimum of one curve and its statistics, from which the plot is computed."""
+        assert self._uncertainty is not None
+        return self._uncertainty
 
     def plot(self, figure: "FigureBase | None" = None) -> "Figure":
         """Plot the data, the fitted curve with its 95% confidence band, and the residuals.
+
+        If there are groups, each of the first 30 has a panel.
 
         Args:
             figure: The figure or subfigure to draw in; by default, a new pyplot figure.
@@ -41,27 +66,89 @@ class Fit(Estimates):
         Returns:
             The top-level figure.
         """
-        from dtrw.fitting.drawing import SIZE, draw_fit
+        from dtrw.fitting.drawing import SIZE, draw_fit, draw_fits, size_for
 
+        shown = list(self.groups.items())[:_MAX_PANELS]
         if figure is None:
             import matplotlib.pyplot as plt
 
-            figure = plt.figure(figsize=SIZE, layout="constrained")
-        draw_fit(figure, Curves.of(self._found), self)
+            figure = plt.figure(figsize=size_for(len(shown)) if shown else SIZE, layout="constrained")
+        if shown:
+            draw_fits(figure, [(f"{self.by} {k}", Curves.of(v._found), v) for k, v in shown])
+        else:
+            draw_fit(figure, Curves.of(self._found), self)
+        if len(shown) < len(self.groups):
+            figure.suptitle(f"the first {len(shown)} of {len(self.groups)} groups")
         root = figure.get_figure(root=True)
         assert root is not None
         return root
 
 
-def build_fit(uncertainty: Uncertainty, ordinary: Candidate | None) -> Fit:
-    """Assemble the result of a fit.
+def build_fit(uncertainty: Uncertainty, comparisons: Comparisons) -> Fit:
+    """Assemble the result of the fit of one curve, from the statistics of its final minimum."""
+    diagnoses = list(diagnose(uncertainty, comparisons))
+    fit = _curve_fit(uncertainty, comparisons.ordinary, diagnoses)
+    return replace(fit, notes=[*fit.notes, *_comparison_notes(uncertainty.best, comparisons)])
+
+
+def build_joint_fit(
+    uncertainty: JointUncertainty,
+    comparisons: Comparisons,
+    apart: Mapping[str, CurveCandidate],
+    by: str,
+) -> Fit:
+    """Assemble the result of a joint fit. Each group has the warnings of the whole, and its own.
 
     Args:
         uncertainty: The statistics of the final minimum.
-        ordinary: The best fit with alpha = 1, or None if that could not be solved.
+        comparisons: The fits of ordinary diffusion.
+        apart: The minimum of each curve when it is fitted apart from the others.
+        by: The heading of the curves' labels.
     """
+    best, ordinary, groups = uncertainty.best, comparisons.ordinary, {}
+    for label, group in uncertainty.groups.items():
+        fit = _curve_fit(group, ordinary and ordinary.curves[label], list(diagnose_group(uncertainty, label)))
+        stderr = uncertainty.stderr | fit.stderr
+        intervals = uncertainty.intervals | uncertainty.intervals_of(label)
+        groups[label] = replace(
+            fit,
+            stderr={name: stderr[name] for name in fit.values},
+            intervals={name: intervals[name] for name in fit.values},
+        )
+    gathered = Estimates.of_groups(by, groups)
+    joint = [*check_agreement(best, apart, by), *diagnose_joint(uncertainty, comparisons)]
+    with_one_alpha = [each for each in best.parameters if each.alpha_name]
+    notes = _equivalent_diffusivities(first_curve(best), with_one_alpha)
+    notes += _comparison_notes(best, comparisons)
+    if not can_test_agreement(best):
+        notes.append("the curves have too few points to test that they agree about what is shared")
+    sharing = f"{', '.join(best.values)}: shared by {len(groups)} curve(s)"
+    for label, fit in groups.items():
+        groups[label] = replace(fit, notes=[sharing, *fit.notes], warnings=joint + fit.warnings)
+    units = [fit.units for fit in groups.values()]
+    return replace(
+        Fit(**gathered.attributes()),
+        values={each.name: float(best.values[each.name]) for each in best.parameters},
+        stderr=uncertainty.stderr,
+        intervals=uncertainty.intervals,
+        units={name: common_units([each[name] for each in units]) for name in units[0] if name in best.values},
+        ordinary=_ordinary_estimates(ordinary) if ordinary else None,
+        notes=[*gathered.notes, *notes],
+        warnings=joint + gathered.warnings,
+        groups=groups,
+    )
+
+
+def _curve_fit(uncertainty: Uncertainty, ordinary: Candidate | None, diagnoses: list[str]) -> Fit:
     best, data = uncertainty.best, uncertainty.best.data
+    parametric = best.model.parametric
     problem, problem_warnings = _fitted_problem(best)
+    notes = _equivalent_diffusivities(best, best.parameters)
+    if dropped := data.initial_rows_dropped:
+        notes.append(f"{dropped} row(s) at t = 0 left out, because the fit cannot use them")
+    is_held_at_one = is_ordinary(best) and not parametric.of_kind("alpha")
+    linear = [each.name for each in best.parameters if each.is_linear]
+    linear += [name for name, value in parametric.linear.items() if value != LINEAR_DEFAULTS[name]]
     return Fit(
         observable=data.observable,
         values={each.name: float(best.values[each.name]) for each in best.parameters},
@@ -70,17 +157,20 @@ def build_fit(uncertainty: Uncertainty, ordinary: Candidate | None) -> Fit:
         units=_units(best),
         rms=best.rms,
         ordinary=_ordinary_estimates(ordinary) if ordinary else None,
-        notes=_notes(best),
-        warnings=[*diagnose(uncertainty, ordinary), *problem_warnings],
+        notes=notes,
+        warnings=[*diagnoses, *problem_warnings],
         rows=len(data.values),
         skipped=data.skipped,
         dx=best.dx,
-        problem=problem,
-        _found=uncertainty,
+        model=describe(problem, data, linear),
+        is_compared=not (is_held_at_one or bounds_exclude_ordinary(best)),
+        known=dict(data.known),
+        _problem=problem,
+        _uncertainty=uncertainty,
     )
 
 
-def _fitted_problem(best: Candidate) -> tuple[Problem | System, list[str]]:
+def _fitted_problem(best: CurveCandidate) -> tuple[Problem | System, list[str]]:
     """Return the validated problem at the estimates, and the warnings that solving it gives."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -91,11 +181,12 @@ def _fitted_problem(best: Candidate) -> tuple[Problem | System, list[str]]:
 
 
 def _ordinary_estimates(ordinary: Candidate) -> Ordinary:
-    names = [parameter.name for parameter in ordinary.parameters if parameter.kind != "alpha"]
+    names = [p.name for p in first_curve(ordinary).model.parametric.parameters if p.kind != "alpha"]
+    names = [name for name in names if name in ordinary.values]
     return Ordinary({name: float(ordinary.values[name]) for name in names}, ordinary.rms)
 
 
-def _units(best: Candidate) -> dict[str, str]:
+def _units(best: CurveCandidate) -> dict[str, str]:
     """Return the units of each transport coefficient, such as "length^2/time^0.7"."""
     parametric, units = best.model.parametric, {}
     for parameter in parametric.of_kind(*TRANSPORT_COEFFICIENTS):
@@ -106,20 +197,28 @@ def _units(best: Candidate) -> dict[str, str]:
     return units
 
 
-def _notes(best: Candidate) -> list[str]:
-    """Return the lines of the summary that are neither estimates nor warnings.
-
-    The equivalent ordinary diffusivity gives the same MSD at the data's typical time.
-    """
-    data, parametric, notes = best.data, best.model.parametric, []
-    time = float(f"{data.typical_time:.2g}")
-    for parameter in parametric.of_kind("diffusivity"):
+def _equivalent_diffusivities(best: CurveCandidate, parameters: Sequence[Parameter]) -> list[str]:
+    """Return a line for each ordinary diffusivity that has the same MSD at the typical time."""
+    parametric, notes = best.model.parametric, []
+    for parameter in [each for each in parameters if each.kind == "diffusivity"]:
         if (alpha := parametric.alpha_of(parameter, best.values) or 1) < 1:
+            time = float(f"{parameter.pivot_time:.2g}")
             value = best.values[parameter.name] * time ** (alpha - 1) / math.gamma(1 + alpha)
             name = f"diffusivity ({parameter.name})".removesuffix(" (diffusivity)")
             notes.append(f"equivalent ordinary {name} at t = {time:g}: {value:.3g} length^2/time")
-    if data.stderr is not None:
-        notes.append(f"weighted by the standard errors in the column {data.headings['stderr']}")
-    if dropped := data.initial_rows_dropped:
-        notes.append(f"{dropped} row(s) at t = 0 left out, because the fit cannot use them")
+    return notes
+
+
+def _comparison_notes(best: Candidate, comparisons: Comparisons) -> list[str]:
+    """Return lines on the other shapes that were tried, and on a comparison that was not made."""
+    notes = []
+    if bounds_exclude_ordinary(first_curve(best)):
+        notes.append("the bounds exclude alpha = 1, so this model was not compared with that")
+    if tried := [f"{fit.rms:.3g} in a {name}" for name, fit in comparisons.shapes.items()]:
+        notes.append(f"rms residual with alpha fixed at 1: {', '.join(tried)}")
+    if comparisons.obstacle:
+        notes.append(
+            "no geometry was stated, and a cylinder or a sphere can pass for subdiffusion; that "
+            f"could not be checked, because {comparisons.obstacle}"
+        )
     return notes

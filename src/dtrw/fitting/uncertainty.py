@@ -81,6 +81,11 @@ class Statistics(ABC, Generic[C]):
         """The statistics of the minima whose intervals are covered by this one's."""
         return list(map(self._at, self.competing_minima))
 
+    def excludes(self, name: str, value: float) -> bool:
+        """Return whether a value lies outside the interval of the parameter with this name."""
+        low, high = self.intervals[name]
+        return not low <= value <= high
+
     def shift_from(self, other: C) -> float:
         """Return the largest difference from the estimates of ``other``, in standard errors."""
         values, stderr = self.best.values, self.stderr
@@ -225,6 +230,12 @@ class JointUncertainty(Statistics[JointCandidate]):
         """Return the intervals of a curve's own parameters, covering any competing minima."""
         each = [joint.groups[label].intervals for joint in (self, *self.competitors)]
         return {n: (min(i[n][0] for i in each), max(i[n][1] for i in each)) for n in each[0]}
+
+    def excludes(self, name: str, value: float) -> bool:
+        """Return whether a value lies outside a shared interval, or outside that of any curve."""
+        if name in self.best.values:
+            return super().excludes(name, value)
+        return any(group.excludes(name, value) for group in self.groups.values())
 
     def shift_from(self, other: JointCandidate) -> float:
         """Return the largest difference of any estimate, shared or not, in standard errors."""

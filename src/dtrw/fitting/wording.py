@@ -21,6 +21,11 @@ def significant_digits(value: float, stderr: float) -> int:
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 3), 8)
 
 
+def common_units(units: Sequence[str]) -> str:
+    """Return the units of a parameter in all the curves, with "alpha" for a power that differs."""
+    return units[0] if len(set(units)) == 1 else f"{units[0].split('/')[0]}/time^alpha"
+
+
 def paragraphs(texts: Iterable[str]) -> list[str]:
     """Wrap each text, with a hanging indent."""
     return [textwrap.fill(text, _WIDTH, subsequent_indent="  ") for text in texts]

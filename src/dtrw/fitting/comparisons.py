@@ -1,0 +1,113 @@
+"""Fit ordinary diffusion (alpha = 1) for comparison: in the user's problem, and in other shapes.
+
+Ordinary diffusion out of a sphere slows sooner than that out of a slab, and so looks subdiffusive.
+If the user stated no geometry, an alpha below 1 is therefore checked against the other shapes.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from dtrw.fitting.grids import refine_grid
+from dtrw.fitting.joint import JointCandidate
+from dtrw.fitting.joint_search import JointSearch
+from dtrw.fitting.model import ForwardModel
+from dtrw.fitting.objective import Candidate, CurveCandidate
+from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Values
+from dtrw.fitting.parametric import constant_value
+from dtrw.fitting.search import Search
+from dtrw.fitting.shapes import obstacle_to_reshaping, reshaped
+from dtrw.model.geometry import GEOMETRIES
+from dtrw.problem.building import DefaultGeometry
+
+_DIFFUSIVITY_FACTORS = (1, 0.1, 10)
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """The fits of ordinary diffusion with which a fit is compared.
+
+    Attributes:
+        ordinary: The best fit with alpha = 1. It is None if that could not be solved, or if the
+            bounds exclude it.
+        shapes: The best such fit in each other geometry that was tried, keyed by its name.
+        obstacle: The reason why the other geometries were called for, but could not be tried.
+    """
+
+    ordinary: Candidate | None
+    shapes: Mapping[str, Candidate] = field(default_factory=dict)
+    obstacle: str | None = None
+
+    def with_other_shapes(self, best: Candidate) -> "Comparisons":
+        """Add the fits of a cylinder and a sphere, unless the user has stated the geometry."""
+        curves = best.curves.values()
+        if not isinstance(first_curve(best).model.parametric.first_species.geometry, DefaultGeometry):
+            return self
+        if obstacle := next(filter(None, map(obstacle_to_reshaping, curves)), None):
+            return replace(self, obstacle=obstacle)
+        shapes = {}
+        for shape in [each for each in GEOMETRIES.values() if each.is_radial]:
+            try:
+                shapes[shape.name] = _refit(best, lambda c, s=shape: reshaped(c, _ordinary_model(c), s))
+            except ValueError as error:
+                return replace(self, shapes=shapes, obstacle=f"the {shape.name} failed: {error}")
+        return replace(self, shapes=shapes)
+
+
+def first_curve(candidate: Candidate) -> CurveCandidate:
+    """Return the first curve, whose problem has the same form as those of any others."""
+    return next(iter(candidate.curves.values()))
+
+
+def is_ordinary(curve: CurveCandidate) -> bool:
+    """Return whether alpha is 1 for every species."""
+    species = curve.model.parametric.species_at(curve.values).values()
+    return all(constant_value(each, "alpha") == 1 for each in species)
+
+
+def bounds_exclude_ordinary(curve: CurveCandidate) -> bool:
+    """Return whether the user has bounded an alpha below 1."""
+    return any(alpha.high < 1 for alpha in curve.model.parametric.of_kind("alpha"))
+
+
+def fit_ordinary_diffusion(best: Candidate) -> Candidate | None:
+    """Return the best fit with alpha = 1, or None if that is out of bounds or cannot be solved."""
+    if all(map(is_ordinary, best.curves.values())):
+        return best
+    if bounds_exclude_ordinary(first_curve(best)):
+        return None
+    try:
+        return _refit(best, _ordinary_model)
+    except ValueError:
+        return None
+
+
+def _ordinary_model(curve: CurveCandidate) -> ForwardModel:
+    return replace(curve.model, parametric=curve.model.parametric.with_ordinary_diffusion())
+
+
+def _refit(best: Candidate, model_of: Callable[[CurveCandidate], ForwardModel]) -> Candidate:
+    """Fit another model with alpha = 1 to the same curves, with the same parameters shared.
+
+    The initial guess has the same D t^alpha as ``best`` at the data's typical time. It is also
+    tried with the diffusivities ten times smaller and ten times larger.
+    """
+    searches = {}
+    for label, curve in best.curves.items():
+        model = model_of(curve)
+        searches[label], guess = Search(model, curve.data), _initial_guess(curve, model)
+        diffusivities = [parameter.name for parameter in model.parametric.of_kind("diffusivity")]
+        for factor in _DIFFUSIVITY_FACTORS:
+            searches[label].try_guess(guess | {n: factor * guess[n] for n in diffusivities})
+    if not isinstance(best, JointCandidate):
+        return refine_grid(searches[""].descend())
+    shared = [name for name in best.values if name in guess]
+    return refine_grid(JointSearch(searches, shared).descend())
+
+
+def _initial_guess(curve: CurveCandidate, model: ForwardModel) -> Values:
+    species = curve.model.parametric.species_at(curve.values)
+    guess = {p.name: curve.values.get(p.name, p.initial_guess) for p in model.parametric.parameters}
+    for parameter in model.parametric.of_kind(*TRANSPORT_COEFFICIENTS):
+        alpha = constant_value(species[parameter.paths[0].species], "alpha") or 1
+        guess[parameter.name] *= curve.data.typical_time ** (alpha - 1)
+    return guess
