@@ -30,6 +30,7 @@ from dtrw.files.schema import (
     Whole,
     validate,
 )
+from dtrw.files.text import to_number
 from dtrw.files.yamlfile import Document
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
@@ -39,6 +40,7 @@ from dtrw.problem.parsers import FORMULA, VECTOR, files_in
 from dtrw.solvers import SolverOptions, method_names
 
 _MAX_TIMES = 10_000
+_OPEN_ENDS = [("", "none", f"{sign}inf", f"{sign}.inf") for sign in ("-", "")]
 PARAMETER_PREFIX = "parameters."
 """What ``Experiment.swept`` puts before a parameter's name, to tell it from an argument."""
 
@@ -113,14 +115,40 @@ class ExperimentLimits(LimitsSection):
     sweep: Count = 200
 
 
+def parse_bounds(written: Any) -> dict[str, list[float | None]]:
+    """Parse the low and the high bound of each parameter. An end that is left open is None."""
+    if not isinstance(written, Mapping):
+        raise ValueError(f"must map names to pairs, as in {{alpha: [0.5, 1]}}; got {written!r}")
+    bounds = {}
+    for name, pair in written.items():
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise ValueError(f"must give a low and a high end for {name}, got {pair!r}")
+        ends = zip(pair, _OPEN_ENDS, strict=True)
+        bounds[name] = [None if str(end).lower() in words else to_number(end) for end, words in ends]
+    return bounds
+
+
+def _parse_heading(written: Any) -> str | list[str]:
+    """Parse one value of ``columns``: a heading, a list of them, or nothing for "none"."""
+    if isinstance(written, Mapping):
+        raise ValueError(f"must be a heading or a list of them, got {written!r}")
+    return list(map(str, written)) if isinstance(written, list) else str(written)
+
+
+_Weight = Annotated[str | None, BeforeValidator(FORMULA.parse)]
+
+
 class FitSection(Section):
-    """The section ``fit``: arguments of ``dtrw.fit``, and ``by``, the column that labels curves."""
+    """The section ``fit``, which holds arguments of ``dtrw.fit``."""
 
     vary: UniqueList[str] = list(USUALLY_VARIED)
     observable: str | None = None
-    columns: dict[str, str] = {}
+    columns: dict[str, Annotated[Any, BeforeValidator(_parse_heading)]] = {}
     at: dict[str, Any] = {}
     by: str | None = None
+    shared: UniqueList[str] | None = None
+    bounds: Annotated[dict[str, list[float | None]], BeforeValidator(parse_bounds)] = {}
+    weight: _Weight = None
 
 
 def _expand_fit(value: Any) -> Any:
@@ -148,7 +176,7 @@ class Experiment(Section):
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
     tolerance: Tolerance = SolverOptions.tolerance
     places: UniqueList[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
-    weight: Annotated[str | None, BeforeValidator(FORMULA.parse)] = None
+    weight: _Weight = None
     theory: TheorySection = TheorySection()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0

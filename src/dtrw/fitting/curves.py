@@ -4,8 +4,9 @@ The tables are plain arrays, so a workflow can store them in a result file. ``dr
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from dtrw.fitting.data import Measurements, Variables
 from dtrw.fitting.uncertainty import Uncertainty
 from dtrw.numerics.arrays import FloatArray
 
-MAX_CURVES = 10
-"""More curves than this cannot be told apart, so the fit is then drawn only at the data points."""
+Item = TypeVar("Item")
+
+_MAX_CURVES, _CURVES_OF_MANY = 8, 6
+"""More curves than the first number cannot be told apart, so only the second are drawn."""
 _POINTS_PER_CURVE = 120
 
 
@@ -25,8 +28,8 @@ class Curves(NamedTuple):
     Attributes:
         rows: A table with a row for each measurement. Its columns are the independent variables,
             ``data``, ``stderr``, ``fit`` and ``residual``, which is the data minus the fit.
-        lines: A table of closely spaced points. Its columns are the independent variables, ``fit``,
-            and the ``low`` and ``high`` edges of the 95% confidence band.
+        lines: A table of closely spaced points on the ``curves_to_draw``. Its columns are the
+            independent variables, ``fit``, and the ``low`` and ``high`` edges of the 95% band.
         along: The name of the variable on the horizontal axis.
         headings: The user's headings for that variable and for the observable.
     """
@@ -53,6 +56,13 @@ class Curves(NamedTuple):
         return cls(data.variables | rows, variables | lines, data.abscissa, headings)
 
 
+def curves_to_draw(curves: Sequence[Item]) -> list[Item]:
+    """Return all the curves, or if they are many a few that are evenly spread among them."""
+    if len(curves) <= _MAX_CURVES:
+        return list(curves)
+    return [curves[round(i)] for i in np.linspace(0, len(curves) - 1, _CURVES_OF_MANY)]
+
+
 def needs_log_axis(abscissa: str, positions: FloatArray) -> bool:
     """Return whether the positions are times over two decades, mostly in the first tenth."""
     is_wide = 0 < 100 * positions.min() <= positions.max()
@@ -62,12 +72,11 @@ def needs_log_axis(abscissa: str, positions: FloatArray) -> bool:
 def _closely_spaced(data: Measurements) -> Variables:
     """Return the points at which to evaluate the model, so that each curve looks smooth."""
     variables, curve_starts = data.points.variables, np.flatnonzero(~data.points.continues_curve)
-    if len(curve_starts) > MAX_CURVES:
-        return variables
     measured = variables[data.abscissa]
     spacing = np.geomspace if needs_log_axis(data.abscissa, measured) else np.linspace
     positions = spacing(measured.min(), measured.max(), _POINTS_PER_CURVE)
     if len(measured) <= _POINTS_PER_CURVE:
         positions = np.union1d(positions, measured)
-    curves = [{name: column[i] for name, column in variables.items()} for i in curve_starts]
+    firsts = curves_to_draw(curve_starts.tolist())
+    curves = [{name: column[i] for name, column in variables.items()} for i in firsts]
     return stack(curve | {data.abscissa: positions} for curve in curves)

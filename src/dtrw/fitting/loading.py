@@ -4,8 +4,9 @@ Elsewhere the default is a point at the origin, which no release experiment begi
 """
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from dtrw.fitting.headings import RELEASES
 from dtrw.problem import Problem, System
@@ -13,6 +14,28 @@ from dtrw.problem.building import DefaultPoint
 from dtrw.solving import solve
 
 _INFLOWS = ("source", "value", "flux", "ambient")
+
+
+class _Placeholder(str):
+    """A value of ``initial`` that stands for none, and is valid in any domain."""
+
+
+def ready_for_loading(
+    arguments: Mapping[str, Any], observable: str, vary: Collection[str]
+) -> dict[str, Any]:
+    """Return the arguments of a problem, such that it can be built before ``with_loading``.
+
+    Without that, a release from a domain that does not hold the default point would be refused.
+    """
+    is_stated = not {"initial", "concentration"}.isdisjoint(arguments)
+    if observable not in RELEASES or is_stated or "initial" in kinds_of(vary):
+        return dict(arguments)
+    return {**arguments, "initial": _Placeholder("1")}
+
+
+def kinds_of(names: Collection[str]) -> set[str]:
+    """Return the parts of the names of some parameters: "a.flux.low" gives a, flux and low."""
+    return {part for name in names for part in name.split(".")}
 
 
 def with_loading(
@@ -43,19 +66,22 @@ def with_loading(
 
 
 def _loaded(problem: Problem, observable: str, unfixed: Collection[str]) -> tuple[Problem, list[str]]:
-    kinds = {part for name in unfixed for part in name.split(".")}
-    is_stated = problem.concentration is not None or not isinstance(problem.initial, DefaultPoint)
-    if is_stated or "initial" in kinds:
+    kinds, has_no_initial = kinds_of(unfixed), isinstance(problem.initial, DefaultPoint | _Placeholder)
+    if problem.concentration is not None or not has_no_initial or "initial" in kinds:
         return problem, []
     is_fed = problem.discretization.first.model.inflows or not kinds.isdisjoint(_INFLOWS)
     note = "no initial condition was given, so the sample is assumed to"
     with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
         if "concentration" in kinds:
-            volume = initial_amount(replace(problem, concentration=1))
-            return replace(problem, concentration=1 / volume), [f"{note} be uniformly loaded"]
+            return filled(problem, 1 / initial_amount(filled(problem, 1))), [f"{note} be uniformly loaded"]
         if observable == "released" and (is_fed or problem.source):
-            return replace(problem, concentration=0), [f"{note} start empty"]
+            return filled(problem, 0), [f"{note} start empty"]
         return replace(problem, initial="1"), [f"{note} be uniformly loaded, with an amount of 1"]
+
+
+def filled(problem: Problem, concentration: float) -> Problem:
+    """Return the problem with a uniform initial concentration in place of its own."""
+    return replace(problem, initial=DefaultPoint(0.0), concentration=concentration)
 
 
 def initial_amount(problem: Problem) -> float:

@@ -15,7 +15,7 @@ from dtrw.files.cells import is_numeric, without_percent_sign
 from dtrw.files.headers import says_percent
 from dtrw.files.records import Records
 from dtrw.fitting.headings import RELEASES
-from dtrw.fitting.loading import initial_amount
+from dtrw.fitting.loading import filled, initial_amount, kinds_of
 from dtrw.problem import Problem, System
 from dtrw.solving import solve
 
@@ -73,7 +73,7 @@ def _needs_dividing(
 ) -> bool:
     """Return whether plain numbers under a heading of per cent are 100 times the model's."""
     factors = ("scale",) if observable in _FRACTIONS else ("scale", *_AMPLITUDES)
-    if any(part in factors for name in unfixed for part in name.split(".")):
+    if not kinds_of(unfixed).isdisjoint(factors):
         return False
     heading, largest = records.headings[observable], records.largest(observable)
     whole = _whole(problem, observable)
@@ -108,7 +108,7 @@ def _whole(problem: Problem | System, observable: str) -> float:
     with warnings.catch_warnings(action="ignore"):
         starts = [solve(each, 0) for each in species]
         highest = max([float(start.density.max()) for start in starts] + list(filter(None, levels)))
-        volume = initial_amount(Problem(1, domain=species[0].domain, concentration=1))
+        volume = initial_amount(filled(species[0], 1))
     return highest * volume if observable == "amount" else highest
 
 

@@ -10,7 +10,7 @@ from dtrw.files.headers import best_matches, says_percent
 from dtrw.files.records import Records, WholeTable, parse_whole_table
 from dtrw.files.table_reader import RowError
 from dtrw.fitting.headings import ALIASES, RELEASES, observables_named, says_fraction
-from dtrw.fitting.loading import initial_amount, with_loading
+from dtrw.fitting.loading import initial_amount, kinds_of, with_loading
 from dtrw.fitting.percent import has_percent_signs, in_model_units
 from dtrw.fitting.request import MEASURABLE, SIZES, DataRequest, as_dict, choose_observable
 from dtrw.fitting.wide import read_wide
@@ -120,16 +120,15 @@ def _is_a_fraction(
     Raises:
         ValueError: If that is unclear, and the user has named no observable.
     """
-    kinds = {part for name in unfixed for part in name.split(".")}
-    if isinstance(problem, System) or "scale" in kinds:
+    kinds = kinds_of(unfixed)
+    is_one_size = kinds.isdisjoint(SIZES)
+    if isinstance(problem, System) or (is_one_size and {"scale", "concentration"} & kinds):
         return False
     heading, amount = records.headings["released"], initial_amount(problem)
     has_signs = has_percent_signs(records, "released")
     wholes = (1, 100) if says_percent(heading) and not has_signs else (1,)
     is_whole = any(math.isclose(amount, whole, rel_tol=1e-3) for whole in wholes)
-    if not amount or (is_whole and problem.concentration is None):
-        return False
-    if "concentration" in kinds or (is_whole and kinds.isdisjoint(SIZES)):
+    if not amount or (is_whole and (is_one_size or problem.concentration is None)):
         return False
     if has_signs or says_fraction(heading):
         return True

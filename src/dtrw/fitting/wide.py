@@ -77,10 +77,10 @@ class _Stacker:
             if GROUP not in self.fixed and not set(self.request.numeric) & set(self.fixed):
                 self._require_one_row()
             (variable,) = self.missing
-            heading, labels, meaning = self._positions(values, variable)
+            heading, labels, note = self._positions(values, variable)
         else:
             variable, labels = GROUP, [self.names[i] for i in values]
-            heading, meaning = self._samples(values)
+            heading, note = self._samples(values)
         errors = self._error_columns(values)
 
         headings = {name: self.names[columns[0]] for name, columns in self.fixed.items()}
@@ -96,10 +96,9 @@ class _Stacker:
             for line, cells in self.table.rows:
                 if any(selected := [cells[i] for i in own]):
                     rows.append(Row(line, [*selected, label] if heading else selected))
-        note = f"the columns {self._listed(values)} were read as {meaning}"
-        note += ", each with its standard errors beside it" if errors else ""
+        note += "; the column after each holds its standard errors" if errors else ""
         if unused := [i for i in range(len(self.names)) if i not in used and self._has_numbers(i)]:
-            note += f", and {self._listed(unused)} left out"
+            note += f"; the numbers under {self._listed(unused)} were left out"
         return Records(self.table.source, headings, rows, self.table.counted, (note,))
 
     def _value_columns(self) -> list[int]:
@@ -131,7 +130,7 @@ class _Stacker:
         """Read a variable from the headings.
 
         Returns:
-            A heading for it, its value for each column as text, and those values in words.
+            A heading for it, its value for each column as text, and a note for the summary.
         """
         parts = []
         for i in values:
@@ -150,18 +149,19 @@ class _Stacker:
             raise ValueError(f'{found}; head each with its {variable}, as in "{variable} = 2"')
         heading = f"{variable} ({distinct[0]})" if distinct else variable
         shown = _shortened([f"{number:g}" for number in numbers])
-        return heading, list(map(_without_decimal_mark, numbers)), f"{variable} = {shown}"
+        note = f"each column of values was read as one {variable}: {shown}"
+        return heading, list(map(_without_decimal_mark, numbers)), note
 
     def _samples(self, values: list[int]) -> tuple[str, str]:
-        """Return the heading of the samples, or "" if they are replicates, and that in words."""
+        """Return the heading of the samples, or "" if they are replicates, and a note for the summary."""
         request, names = self.request, [self.names[i] for i in values]
         if self.by and GROUP not in self.fixed:
             if len(set(names)) < len(names):
                 raise ValueError(f"each {self.by} needs a heading of its own, got {self._listed(values)}")
-            return self.by, f"one {self.by} each"
+            return self.by, f"each column of values was read as one {self.by}"
         is_listed = request.repeats or "," in request.columns.get(request.observable, "")
         if is_listed or all(map(_REPLICATE.search, names)):
-            return "", "replicates"
+            return "", f"each of the columns {self._listed(values)} was read as a replicate"
         key = request.observable
         apart = "" if self.by else 'To fit each as a sample, pass by="sample" (--by sample). '
         raise ValueError(

@@ -1,5 +1,6 @@
 """The progress display that ``launch`` shows in place of Snakemake's own output."""
 
+import threading
 import time
 from typing import IO, Any, Self
 
@@ -7,9 +8,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
+from dtrw.numerics.progress import seconds_until_next_line
 from dtrw.workflow.events import job_label
 
-_MILESTONES, _SECONDS_BETWEEN_LINES = 5, 60
+_MILESTONES = 5
 """Without a terminal, a line is printed for each fifth of the jobs, and after a long silence."""
 _MAX_LABELS_SHOWN = 3
 
@@ -40,11 +42,18 @@ class ProgressDisplay:
         self._running: dict[int, str] = {}
         self._done = self._total = 0
         self._last_milestone, self._last_line_time = -1, time.monotonic()
+        self._has_ended = threading.Event()
+        self._watcher = threading.Thread(target=self._break_silences, daemon=True)
 
     def __enter__(self) -> Self:
+        if self._bar.disable:
+            self._watcher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._has_ended.set()
+        if self._watcher.is_alive():
+            self._watcher.join()
         if self._total and not self._bar.disable:
             self._bar.update(self._task, description="")
             self._bar.stop()
@@ -71,13 +80,24 @@ class ProgressDisplay:
         self._bar.update(self._task, completed=self._done, description=self._running_jobs())
 
     def _running_jobs(self) -> str:
-        labels = list(dict.fromkeys(self._running.values()))
+        labels = list(dict.fromkeys(self._running.copy().values()))  # two threads read it
         hidden = len(labels) - _MAX_LABELS_SHOWN
         return "; ".join(labels[:_MAX_LABELS_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
 
     def _print_line_if_due(self) -> None:
-        milestone, now = _MILESTONES * self._done // self._total, time.monotonic()
-        is_overdue = now - self._last_line_time > _SECONDS_BETWEEN_LINES
-        if self._bar.disable and (milestone > self._last_milestone or is_overdue):
-            self._last_milestone, self._last_line_time = milestone, now
-            self.print(f"{self._done} of {self._total} jobs done; running {self._running_jobs()}")
+        milestone = _MILESTONES * self._done // self._total
+        if self._bar.disable and milestone > self._last_milestone:
+            self._last_milestone = milestone
+            self._print_line()
+
+    def _break_silences(self) -> None:
+        """Print a line whenever a wait passes without one, as it does during a long job."""
+        start = wait_began = time.monotonic()
+        while not self._has_ended.wait(seconds_until_next_line(wait_began - start)):
+            if self._running and self._last_line_time < (wait_began + time.monotonic()) / 2:
+                self._print_line(f" after {time.monotonic() - start:.0f} s")
+            wait_began = time.monotonic()
+
+    def _print_line(self, when: str = "") -> None:
+        self._last_line_time = time.monotonic()
+        self.print(f"{self._done} of {self._total} jobs done{when}; running {self._running_jobs()}")
