@@ -4,7 +4,7 @@
 import warnings
 from pathlib import Path
 
-from dtrw.experiments.groups import FIT_ALLOWANCE, plan_groups
+from dtrw.experiments.groups import allowance, plan_groups
 from dtrw.experiments.settings import Experiment
 from dtrw.workflow import lock
 from dtrw.workflow.directives import call, draw, resources_for, set_up
@@ -16,7 +16,7 @@ with warnings.catch_warnings(action="ignore"):  # the command has already shown 
 
 RESULTS, FIGURES = f"results/{experiment.folder}", f"figures/{experiment.folder}"
 FIT = f"{RESULTS}/fits/{{curve}}.npz"
-ESTIMATES = multiext(f"{FIGURES}/estimates", ".csv", ".json")
+ESTIMATES = multiext(f"{FIGURES}/estimates", ".csv", ".json", ".txt")
 PLOTS = [*multiext(f"{FIGURES}/fit", ".png", ".pdf", ".csv"), f"{RESULTS}/fit.ipynb"]
 group_argument = lambda name: lambda w: GROUPS[w.curve][name]
 
@@ -34,7 +34,7 @@ rule all:
 
 
 rule estimate:
-    """Fit one group. Its rows are among the params, whose digest is part of the file's name."""
+    """Fit one group, or all jointly. The rows are among the params, whose digest names the file."""
     output:
         FIT,
     log:
@@ -42,12 +42,14 @@ rule estimate:
     wildcard_constraints:
         curve="|".join(GROUPS),
     resources:
-        **resources_for(lambda w: FIT_ALLOWANCE),
+        **resources_for(lambda w: allowance(GROUPS[w.curve])),
     params:
         group=group_argument("group"),
         problem=group_argument("problem"),
         records=group_argument("records"),
         vary=group_argument("vary"),
+        shared=group_argument("shared"),
+        bounds=group_argument("bounds"),
         request=group_argument("request"),
         limits=group_argument("limits"),
     message:
@@ -57,7 +59,7 @@ rule estimate:
 
 
 rule collect:
-    """Gather the estimates of all the groups into one CSV file and one JSON file."""
+    """Gather the estimates of all the groups into one file each of CSV, JSON and text."""
     input:
         expand(FIT, curve=GROUPS),
     output:

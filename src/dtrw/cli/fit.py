@@ -1,9 +1,9 @@
 """The command ``dtrw fit``, which builds a problem from its options and fits it to a table.
 
-A single fit runs in this process. With ``--by``, ``cli.fits`` runs one workflow job for each group.
+A single fit runs in this process. With ``--by``, ``cli.fits`` runs the fits as a workflow.
 """
 
-import math
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -14,20 +14,38 @@ from typing import Any
 from dtrw.cli.options import check_destinations, is_json, parse_limits, parse_problem, read
 from dtrw.exceptions import FitWarning
 from dtrw.fitting import fit
+from dtrw.fitting.headings import RELEASES
+from dtrw.fitting.loading import ready_for_loading
 from dtrw.fitting.parameters import names_in_vary
-from dtrw.fitting.request import choose_observable
-from dtrw.problem import ARGUMENTS, Problem
+from dtrw.fitting.reading import infer_observable
+from dtrw.fitting.request import choose_observable, parse_bounds
+from dtrw.problem import Problem
 from dtrw.problem.arguments import USUALLY_VARIED, Parser
-from dtrw.problem.building import parse_domain
-from dtrw.problem.parsers import named_values, with_tables
+from dtrw.problem.parsers import FORMULA, named_values, with_tables
 from dtrw.problem.spacing import suitable_spacing, usable_assembly
 
 _INITIAL_ALPHA, _INITIAL_CELLS = 0.7, 100
-_DEFAULTS: dict[str, Any] = {name: argument.default for name, argument in ARGUMENTS.items()}
+
+
+def _names(words: list[str]) -> list[str]:
+    return ",".join(words).replace(",", " ").split()
+
+
+def _pairs(words: list[str]) -> dict[str, list[str]]:
+    """Split the words of ``--bounds``, in which a comma, a colon or a space parts the two ends."""
+    entries = re.split(r"[\s,]+(?=[^\s=,]+=)", " ".join(words))
+    ends = named_values(entries, example="alpha=0.5,1").items()
+    return {name: re.split(r"\s*[,:]\s*|\s+", text.strip("()[] ")) for name, text in ends}
+
+
 _READINGS = {
-    "vary": Parser(names_in_vary, lambda words: ",".join(words).replace(",", " ").split()),
+    "vary": Parser(names_in_vary, _names),
+    "shared": Parser(list, _names),
+    "bounds": Parser(parse_bounds, _pairs),
     "columns": Parser(dict, partial(named_values, example="t=Time released=Release")),
     "at": Parser(dict, partial(named_values, example="x=11")),
+    "observable": Parser(str),
+    "weight": FORMULA,
 }
 
 
@@ -37,20 +55,24 @@ def main(arguments: Namespace) -> None:
     check_destinations(tables, plot)
     if arguments.data.resolve() in map(Path.resolve, tables):
         raise ValueError(f"the estimates would overwrite the data, {arguments.data}")
+    if arguments.by is None and (arguments.out or arguments.notebooks or arguments.slurm):
+        raise ValueError(
+            "--out, --notebooks and --slurm need --by; name the files with -o and --plot"
+        )
+    if arguments.by is None and arguments.shared:
+        raise ValueError("--shared needs --by, the column that tells the curves apart")
     options = {"vary": list(USUALLY_VARIED), **read(arguments, _READINGS)}
-    options["observable"] = choose_observable(arguments.observable, options.get("columns", {}))
-    given = _with_defaults(parse_problem(arguments), options)
+    vary, columns = options["vary"], options.get("columns", {})
+    observable = choose_observable(arguments.observable, columns, arguments.weight)
+    observable = observable or infer_observable(arguments.data, columns)
+    given = _with_defaults(parse_problem(arguments), observable, vary)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by
 
         fit_by(given, options, arguments)
         return
-    if arguments.out or arguments.notebooks or arguments.slurm:
-        raise ValueError(
-            "--out, --notebooks and --slurm need --by; name the files with -o and --plot"
-        )
 
-    problem = Problem(**with_tables(given))
+    problem = _problem(given, observable, vary)
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
         result = fit(problem, arguments.data, **options, limits=parse_limits(arguments))
     print(result)
@@ -62,25 +84,29 @@ def main(arguments: Namespace) -> None:
         plots.save(plots.fitted(result), plot)
 
 
-def _with_defaults(given: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Complete the problem's arguments with an alpha, a dx, and a slab for a release curve."""
-    if "alpha" not in given and "alpha" not in options["vary"]:
+def _with_defaults(given: dict[str, Any], observable: str, vary: list[str]) -> dict[str, Any]:
+    """Complete the problem's arguments with an alpha, a dx, and a sink for a release curve."""
+    if "alpha" not in given and "alpha" not in vary:
         raise ValueError("give --alpha, or include alpha in --vary")
     given = {"alpha": _INITIAL_ALPHA} | given
-    has_setup = {"boundary", "initial", "concentration", "source"} & set(given)
-    if options["observable"] == "released" and not has_setup:
-        print("dtrw: assuming a uniformly loaded slab with absorbing boundaries", file=sys.stderr)
-        given |= {"boundary": "absorbing", "concentration": 1 / math.prod(_domain_lengths(given))}
-    return given if "dx" in given else given | {"dx": _valid_spacing(given)}
-
-
-def _valid_spacing(given: dict[str, Any]) -> float:
-    """Return a dx at which the initial guess is a valid problem. The fit then chooses its own."""
+    if observable in RELEASES and "boundary" not in given:
+        print(
+            "dtrw: no --boundary was given, so the surface is assumed to be absorbing",
+            file=sys.stderr,
+        )
+        given["boundary"] = "absorbing"
+    if "dx" in given:
+        return given
     with warnings.catch_warnings(action="ignore"):  # the fit's own problem gives them
-        model = Problem(**with_tables(given)).discretization.first.model
-    spacing = min(_domain_lengths(given)) / _INITIAL_CELLS
+        return given | {"dx": _valid_spacing(_problem(given, observable, vary))}
+
+
+def _problem(given: dict[str, Any], observable: str, vary: list[str]) -> Problem:
+    return Problem(**ready_for_loading(with_tables(given), observable, vary))
+
+
+def _valid_spacing(problem: Problem) -> float:
+    """Return a dx at which the initial guess is a valid problem. The fit then chooses its own."""
+    model = problem.discretization.first.model
+    spacing = min(high - low for low, high in model.domain) / _INITIAL_CELLS
     return spacing if usable_assembly(model, spacing) else float(suitable_spacing([model]))
-
-
-def _domain_lengths(given: dict[str, Any]) -> list[float]:
-    return [high - low for low, high in parse_domain((_DEFAULTS | given)["domain"])]

@@ -1,6 +1,6 @@
 """Run fits through the workflow, for ``dtrw fit --by`` and for ``dtrw run`` with ``data``.
 
-Both commands launch ``workflow/fit.smk`` on an ``Experiment``, and print each group's summary.
+Both commands launch ``workflow/fit.smk`` on an ``Experiment``, and print an overview of the groups.
 """
 
 import sys
@@ -12,7 +12,7 @@ from typing import Any
 from dtrw.cli.options import is_json, parse_limits
 from dtrw.cli.parser import out_folder
 from dtrw.cli.workflows import command_line_layer, notebook_folder
-from dtrw.experiments.fits import load_outcomes
+from dtrw.experiments.fits import load_outcomes, overview
 from dtrw.experiments.groups import plan_groups
 from dtrw.experiments.settings import Experiment, load_experiment
 from dtrw.files.atomic import replacing
@@ -52,7 +52,7 @@ def fit_by(problem: dict[str, Any], options: dict[str, Any], arguments: Namespac
 def fit_groups(
     experiment: Experiment, arguments: Namespace, copies: dict[Path, str] | None = None
 ) -> None:
-    """Fit each group and print its summary. Exit with status 1 if no group could be fitted.
+    """Fit the groups and print their overview. Exit with status 1 if no group could be fitted.
 
     Args:
         experiment: An experiment that has ``data``.
@@ -67,11 +67,10 @@ def fit_groups(
     for target, name in (copies or {}).items():
         with replacing(target) as scratch:
             scratch.write_bytes((figures / name).read_bytes())
-    outcomes = load_outcomes([results / "fits" / f"{name}.npz" for name in groups])
-    for outcome in outcomes:
-        summary = outcome.estimates or f"not fitted: {outcome.error}"
-        print(f"{outcome.title}: {summary}" if outcome.title else summary, end="\n\n")
-    print(f"In {figures}: estimates.csv, estimates.json and fit.png")
+    files = [results / "fits" / f"{name}.npz" for name in groups]
+    print(overview(files), end="\n\n")
+    print(f"The details are in {figures}: estimates.txt, estimates.csv, estimates.json and fit.png")
+    outcomes = load_outcomes(files)
     if failed := [outcome for outcome in outcomes if outcome.estimates is None]:
         print(f"dtrw: {len(failed)} of {len(outcomes)} could not be fitted", file=sys.stderr)
     if len(failed) == len(outcomes):

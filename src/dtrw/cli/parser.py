@@ -16,6 +16,10 @@ _RUN_HELP = "Targets and options after -- go to Snakemake, as in: -- --cores 2 -
 _AUDIT_HELP = "With --run, options after -- go to Snakemake, as in: -- --config dx=0.05"
 _NO_FORK_SERVER_HELP = "start each job in a new Python, which is slower"
 _WEIGHT_HELP = "for the observable average, a region such as '(x < 1)' or a beam's profile"
+_COLUMNS_HELP = (
+    "the table's own headings, as in t=Time; a known number for each curve, as in radius=R; or "
+    "stderr=none, for no weights"
+)
 _SOLVE_EXAMPLES = """\
 examples:
   dtrw solve --alpha 0.7 --t 0.5
@@ -28,13 +32,16 @@ examples:
   dtrw solve --alpha 0.7 --t 1 --concentration 'exp(-50*x^2)' --source '3*u' --decay '3*u'
 """
 _FIT_EXAMPLES = """\
-The problem's own values are the initial guess. Unless a boundary condition, an initial condition or
-a source is given, a release curve is taken to come from a uniformly loaded slab with absorbing
-boundaries.
+The problem's own values are the initial guess. A release curve is taken to come from a uniformly
+loaded sample unless an initial condition is given, and through an absorbing surface unless
+--boundary is given.
 
 examples:
   dtrw fit release.csv --vary alpha diffusivity --observable released --plot fit.png
   dtrw fit many.xlsx --columns t=Time released=Release --by Experiment -o estimates.csv
+  dtrw fit beads.csv --geometry sphere --by batch --shared alpha --columns 'radius=R (mm)'
+  dtrw fit frap.csv --observable average --weight '(x < 1)' --geometry cylinder --domain 0 10 \\
+      --concentration '(x > 1)' --bounds alpha=0.5,1
   dtrw fit column.csv --vary drift diffusivity --alpha 1 --domain 0 20 --boundary value=1 free \\
       --at x=11
 """
@@ -146,11 +153,21 @@ def _add_fit_options(parser: ArgumentParser) -> None:
     add("data", type=Path, metavar="DATA", help="a table with t, x if needed, and the observable")
     add_list = partial(add, nargs="+", action="extend")
     add_list("--vary", metavar="NAME", help="parameters to estimate (default alpha diffusivity)")
-    add("--observable", metavar="NAME", help=f"{', '.join(MEASURABLE)} (default density)")
-    add_list("--columns", metavar="OURS=YOURS", help="the table's column names, as in t=Time")
+    add_list("--bounds", metavar="NAME=LOW,HIGH", help="limits on estimates, as in alpha=0.5,1")
+    add(
+        "--observable",
+        metavar="NAME",
+        help=f"{', '.join(MEASURABLE)} (default: as the table's headings say)",
+    )
+    add_list("--columns", metavar="OURS=YOURS", help=_COLUMNS_HELP)
     add_list("--at", metavar="NAME=VALUE", help="the value of an absent column, as in x=11")
     add("--weight", metavar="FORMULA", help=_WEIGHT_HELP)
-    add("--by", metavar="COLUMN", help="fit the rows for each value of this column separately")
+    add(
+        "--by",
+        metavar="COLUMN",
+        help="the column that tells curves apart, or a name for those of a wide table",
+    )
+    add_list("--shared", metavar="NAME", help="with --by, parameters common to all the curves")
     add("-o", "--output", action="append", type=Path, metavar="FILE", help="write .csv or .json")
     _add_plot_and_limit_options(parser)
     _add_problem_options(parser, needs_alpha=False)

@@ -30,8 +30,8 @@ from dtrw.files.schema import (
     Whole,
     validate,
 )
-from dtrw.files.text import to_number
 from dtrw.files.yamlfile import Document
+from dtrw.fitting.request import parse_bounds
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS
@@ -40,7 +40,6 @@ from dtrw.problem.parsers import FORMULA, VECTOR, files_in
 from dtrw.solvers import SolverOptions, method_names
 
 _MAX_TIMES = 10_000
-_OPEN_ENDS = [("", "none", f"{sign}inf", f"{sign}.inf") for sign in ("-", "")]
 PARAMETER_PREFIX = "parameters."
 """What ``Experiment.swept`` puts before a parameter's name, to tell it from an argument."""
 
@@ -113,19 +112,6 @@ class ExperimentLimits(LimitsSection):
     """
 
     sweep: Count = 200
-
-
-def parse_bounds(written: Any) -> dict[str, list[float | None]]:
-    """Parse the low and the high bound of each parameter. An end that is left open is None."""
-    if not isinstance(written, Mapping):
-        raise ValueError(f"must map names to pairs, as in {{alpha: [0.5, 1]}}; got {written!r}")
-    bounds = {}
-    for name, pair in written.items():
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise ValueError(f"must give a low and a high end for {name}, got {pair!r}")
-        ends = zip(pair, _OPEN_ENDS, strict=True)
-        bounds[name] = [None if str(end).lower() in words else to_number(end) for end, words in ends]
-    return bounds
 
 
 def _parse_heading(written: Any) -> str | list[str]:

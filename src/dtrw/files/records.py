@@ -50,7 +50,9 @@ class Records:
     def from_dict(cls, data: dict[str, Any]) -> "Records":
         """Rebuild the records from the output of ``as_dict``."""
         rows = [Row(*row) for row in data["rows"]]
-        return cls(data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"]))
+        return cls(
+            data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"])
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Return the records for JSON. The headings become pairs, since JSON may reorder keys."""
@@ -72,7 +74,9 @@ class Records:
         """Return the line and the text of each cell of a column that is neither zero nor missing."""
         index = list(self.headings).index(column)
         cells = ((line, row[index]) for line, row in self.rows)
-        return [(n, c) for n, c in cells if c.lower() not in _MISSING_VALUES and not _ZERO.fullmatch(c)]
+        return [
+            (n, c) for n, c in cells if c.lower() not in _MISSING_VALUES and not _ZERO.fullmatch(c)
+        ]
 
     def with_cells(self, column: str, edit: Callable[[str], str]) -> "Records":
         """Return the records with a function applied to each cell of a column that is a number."""
@@ -253,7 +257,9 @@ def _headings_and_rows(layout: table_reader.Layout) -> tuple[list[str], list[Row
     for line, cells in below if layout.header_line else []:
         if line < layout.first_line:
             units = zip(names, [*cells, *[""] * len(names)], strict=False)
-            names = [f"{n} (%)" if says_percent(unit) and not says_percent(n) else n for n, unit in units]
+            names = [
+                f"{n} (%)" if says_percent(unit) and not says_percent(n) else n for n, unit in units
+            ]
         elif not any(map(is_numeric, cells)) and len(cells) == len(names) and "" in names:
             names = _with_labels(names, cells)
             rows = [row for row in rows if row.line > line]

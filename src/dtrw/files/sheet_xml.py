@@ -118,7 +118,9 @@ def _xlsx_percent_as_text(styles: Mapping[int, int], cell: re.Match[bytes]) -> b
     prefix, attributes, style, number = cell.groups()
     if int(style) not in styles:
         return cell[0]
-    return _text_cell(prefix, _XLSX_TYPE.sub(b"", attributes), _in_percent(number, styles[int(style)]))
+    return _text_cell(
+        prefix, _XLSX_TYPE.sub(b"", attributes), _in_percent(number, styles[int(style)])
+    )
 
 
 def _in_percent(number: bytes, power: int) -> str:

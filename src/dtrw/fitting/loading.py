@@ -65,15 +65,22 @@ def with_loading(
     return _loaded(problem, observable, unfixed)
 
 
-def _loaded(problem: Problem, observable: str, unfixed: Collection[str]) -> tuple[Problem, list[str]]:
-    kinds, has_no_initial = kinds_of(unfixed), isinstance(problem.initial, DefaultPoint | _Placeholder)
+def _loaded(
+    problem: Problem, observable: str, unfixed: Collection[str]
+) -> tuple[Problem, list[str]]:
+    kinds, has_no_initial = (
+        kinds_of(unfixed),
+        isinstance(problem.initial, DefaultPoint | _Placeholder),
+    )
     if problem.concentration is not None or not has_no_initial or "initial" in kinds:
         return problem, []
     is_fed = problem.discretization.first.model.inflows or not kinds.isdisjoint(_INFLOWS)
     note = "no initial condition was given, so the sample is assumed to"
     with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
         if "concentration" in kinds:
-            return filled(problem, 1 / initial_amount(filled(problem, 1))), [f"{note} be uniformly loaded"]
+            return filled(problem, 1 / initial_amount(filled(problem, 1))), [
+                f"{note} be uniformly loaded"
+            ]
         if observable == "released" and (is_fed or problem.source):
             return filled(problem, 0), [f"{note} start empty"]
         return replace(problem, initial="1"), [f"{note} be uniformly loaded, with an amount of 1"]

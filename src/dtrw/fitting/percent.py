@@ -43,7 +43,9 @@ def in_model_units(
     """
     heading, has_signs = records.headings[observable], has_percent_signs(records, observable)
     is_percent = says_percent(heading)
-    divides = is_percent and not has_signs and _needs_dividing(records, problem, observable, unfixed)
+    divides = (
+        is_percent and not has_signs and _needs_dividing(records, problem, observable, unfixed)
+    )
     if "stderr" in records.headings:
         records = _with_errors_like_values(records, observable, has_signs, divides)
     if divides:

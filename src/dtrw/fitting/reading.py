@@ -46,11 +46,19 @@ def read_data(
     problem, assumptions = with_loading(problem, observable, unfixed)
     records = replace(records, notes=(*assumptions, *records.notes))
     is_whole_sample = "end" not in (*records.headings, *at)
-    if is_whole_sample and observable == "released" and _is_a_fraction(records, problem, unfixed, stated is not None):
+    if (
+        is_whole_sample
+        and observable == "released"
+        and _is_a_fraction(records, problem, unfixed, stated is not None)
+    ):
         request = DataRequest.checked(problem, "fraction_released", columns, at, weight, vary)
-        headings = {request.observable if n == observable else n: h for n, h in records.headings.items()}
+        headings = {
+            request.observable if n == observable else n: h for n, h in records.headings.items()
+        }
         note = f"the column {records.headings[observable]!r} holds a share of the initial amount"
-        records = replace(records, headings=headings).with_note(f"{note}, so fraction_released is fitted")
+        records = replace(records, headings=headings).with_note(
+            f"{note}, so fraction_released is fitted"
+        )
     return request, in_model_units(records, problem, request.observable, unfixed)
 
 

@@ -107,7 +107,9 @@ class _Stacker:
         heading, aliases = request.heading_of(request.observable)
         named = best_matches(names, heading, aliases)
         is_given = request.observable in request.columns
-        if listed := request.repeats or (heading.split(",") if not named and "," in heading else ()):
+        if listed := request.repeats or (
+            heading.split(",") if not named and "," in heading else ()
+        ):
             return [self._column_headed(each.strip()) for each in listed]
         taken = {i for columns in self.fixed.values() for i in columns}
         candidates = named if is_given or len(named) > 1 else range(len(names))
@@ -136,7 +138,9 @@ class _Stacker:
         for i in values:
             if not (part := self._split(i, variable)):
                 rule = f'its heading must give {variable}, as "{variable} = 2" does'
-                raise ValueError(f"there is no column of {variable}, so {rule}; got {self.names[i]!r}")
+                raise ValueError(
+                    f"there is no column of {variable}, so {rule}; got {self.names[i]!r}"
+                )
             parts.append(part)
         prefixes, texts, units = zip(*parts, strict=True)
         numbers = parse_numbers([Row(1, list(texts))], "header row")
@@ -157,7 +161,9 @@ class _Stacker:
         request, names = self.request, [self.names[i] for i in values]
         if self.by and GROUP not in self.fixed:
             if len(set(names)) < len(names):
-                raise ValueError(f"each {self.by} needs a heading of its own, got {self._listed(values)}")
+                raise ValueError(
+                    f"each {self.by} needs a heading of its own, got {self._listed(values)}"
+                )
             return self.by, f"each column of values was read as one {self.by}"
         is_listed = request.repeats or "," in request.columns.get(request.observable, "")
         if is_listed or all(map(_REPLICATE.search, names)):
@@ -174,13 +180,17 @@ class _Stacker:
         """Return a heading for the stacked values, which keeps a unit of per cent."""
         names, caption = [self.names[i] for i in values], self.table.caption
         if len(set(map(says_percent, names))) > 1:
-            raise ValueError(f"only some of {self._listed(values)} are in per cent; mark all or none")
+            raise ValueError(
+                f"only some of {self._listed(values)} are in per cent; mark all or none"
+            )
         observable = self.request.observable
         is_described = best_matches([caption], observable, ALIASES.get(observable, ()))
         text = f"{names[0]} {caption}" if is_described else names[0]
         if says_percent(text):
             return f"{observable} (%)"
-        return "fraction released" if observable == "released" and says_fraction(text) else observable
+        return (
+            "fraction released" if observable == "released" and says_fraction(text) else observable
+        )
 
     def _require_one_row(self) -> None:
         if len(self.table.rows) > 1:
@@ -201,7 +211,9 @@ class _Stacker:
         known = {*_FILLERS, *names, *(a for name in names for a in ALIASES.get(name, ()))}
         units = [word for word in words if word not in known] + match["after"].split()
         units = [unit for word in units if (unit := word.strip("_"))]
-        if not all(unit != "%" and (is_unit(unit) or unit.lower() in _TIME_WORDS) for unit in units):
+        if not all(
+            unit != "%" and (is_unit(unit) or unit.lower() in _TIME_WORDS) for unit in units
+        ):
             return None
         is_a_label = any(word not in known for word in words) and not match["before"].endswith(" ")
         return None if is_a_label else (match["before"], match["number"], " ".join(units))
