@@ -13,12 +13,13 @@ from typing import Any
 
 from dtrw.cli.options import check_destinations, is_json, parse_limits, parse_problem, read
 from dtrw.exceptions import FitWarning
+from dtrw.files.text import parse_bounds
 from dtrw.fitting import fit
 from dtrw.fitting.headings import RELEASES
 from dtrw.fitting.loading import ready_for_loading
 from dtrw.fitting.parameters import names_in_vary
 from dtrw.fitting.reading import infer_observable
-from dtrw.fitting.request import choose_observable, parse_bounds
+from dtrw.fitting.request import choose_observable
 from dtrw.problem import Problem
 from dtrw.problem.arguments import USUALLY_VARIED, Parser
 from dtrw.problem.parsers import FORMULA, named_values, with_tables

@@ -125,7 +125,7 @@ def estimate(
     except (ValueError, ArithmeticError) as error:
         job.save({}, error=str(error))
         return
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for suffix, each in zip(_suffixes(list(fit.groups)), curves, strict=True):
         arrays |= {f"rows{suffix}/{name}": column for name, column in each.rows.items()}
         arrays |= {f"lines{suffix}/{name}": column for name, column in each.lines.items()}

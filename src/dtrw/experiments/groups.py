@@ -32,9 +32,9 @@ _KEYS_UNUSED_BY_FITS = ("times", "methods", "accuracy", "tolerance", "places", "
 def plan_groups(experiment: Experiment) -> dict[str, dict[str, Any]]:
     """Return the arguments of ``fits.estimate`` for each job, keyed by the name of its result.
 
-    Each group is a job, unless some parameters are shared. A name ends in a digest of the arguments,
-    which include the job's rows. A changed group thus gets a new name, and is the only one to be
-    fitted again.
+    Each group is a job, unless some parameters are shared. A name ends in a digest of the
+    arguments, which include the job's rows. A changed group thus gets a new name, and is the only
+    one to be fitted again.
 
     Raises:
         ValueError: For an error that would stop every job. An error in the rows of a group that is

@@ -30,8 +30,8 @@ from dtrw.files.schema import (
     Whole,
     validate,
 )
+from dtrw.files.text import parse_bounds
 from dtrw.files.yamlfile import Document
-from dtrw.fitting.request import parse_bounds
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
 from dtrw.problem import ARGUMENTS

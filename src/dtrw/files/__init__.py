@@ -6,11 +6,11 @@ Reading settings:
 
 Reading tables, from the top layer down:
     profiles: Two-column tables, such as an initial condition or a waiting-time distribution.
-    records: The measurements for a fit.
+    records: The measurements for a fit, as text.
     table_reader: Finding a table's header and parsing its rows.
     headers, cells: Heuristics for header lines, and the splitting of lines into cells.
     workbooks, text: Spreadsheets as text; text encodings and the syntax of numbers.
-    sheet_xml: Edits that keep a sheet's error values, and move its far-away cells in.
+    sheet_xml: Edits that keep a sheet's error values and per cent signs, and move its far-away cells in.
 
 Writing:
     results: The ``.npz`` result files of the workflows.

@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -71,7 +71,7 @@ class Records:
         return {label: replace(self, rows=rows) for label, rows in groups.items()}
 
     def nonzero_cells(self, column: str) -> list[tuple[int, str]]:
-        """Return the line and the text of each cell of a column that is neither zero nor missing."""
+        """Return the line and text of each cell of a column that is neither zero nor missing."""
         index = list(self.headings).index(column)
         cells = ((line, row[index]) for line, row in self.rows)
         return [
@@ -268,7 +268,7 @@ def _headings_and_rows(layout: table_reader.Layout) -> tuple[list[str], list[Row
 
 def _with_labels(names: list[str], labels: list[str]) -> list[str]:
     """Return "Release [A]" and "Release [B]" for the labels A and B under one heading."""
-    spanning = list(accumulate(names, lambda previous, name: name or previous))
+    spanning = [next(filter(None, names[index::-1]), "") for index in range(len(names))]
     return [
         (label if SPREAD.search(label) or not name else f"{name} [{label}]")
         if label and (spanning.count(name) > 1 or not name)

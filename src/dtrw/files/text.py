@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -13,6 +14,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 is first, since its little-endian mark begins wi
 }
 _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 """Non-breaking spaces, the typographic minus sign and invisible characters, with their ASCII."""
+_OPEN_ENDS = [("", "none", f"{sign}inf", f"{sign}.inf") for sign in ("-", "")]
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -74,3 +76,18 @@ def to_number(value: object) -> int | float:
     has_comma = isinstance(value, str) and re.search(r"\d, ?\d", value)
     hint = "; write a decimal as 0.5, a large number as 1e7, a list as [1, 2]" if has_comma else ""
     raise ValueError(f"must be a number, got {'nothing' if value is None else repr(value)}{hint}")
+
+
+def parse_bounds(written: object) -> dict[str, list[float | None]]:
+    """Parse the low and the high bound of each parameter. An end that is left open is None."""
+    if not isinstance(written, Mapping):
+        raise ValueError(f"must map names to pairs, as in {{alpha: [0.5, 1]}}; got {written!r}")
+    bounds = {}
+    for name, pair in written.items():
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise ValueError(f"must give a low and a high end for {name}, got {pair!r}")
+        ends = zip(pair, _OPEN_ENDS, strict=True)
+        bounds[name] = [
+            None if str(end).lower() in words else to_number(end) for end, words in ends
+        ]
+    return bounds

@@ -107,9 +107,7 @@ class NoiseModel:
         continues_curve = np.concatenate([block.data.points.continues_curve for block in blocks])
         count = len(continues_curve)
         basis = np.empty((count, 0)) if shared is None else orthonormal_basis(shared)
-        bases = np.split(
-            basis, np.cumsum([len(block.residuals) for block in blocks[:-1]], dtype=int)
-        )
+        bases = np.split(basis, np.cumsum([len(block.residuals) for block in blocks[:-1]], dtype=int))
         dof = count - basis.shape[1] - sum(block.own.shape[1] for block in blocks)
         known, known_dof = _known_variance(blocks)
         floor = min(_least_variance(block.data) for block in blocks)

@@ -257,9 +257,7 @@ class CurveCandidate(Candidate):
             return self
         names, points = [parameter.name for parameter in linear], self.data.points
         unscaled = self.model.unscaled(self.values, self.dx)
-        columns = np.column_stack(
-            [points.weights * (unscaled if n == "scale" else 1) for n in names]
-        )
+        columns = np.column_stack([points.weights * (unscaled if n == "scale" else 1) for n in names])
         rest = self.at(dict.fromkeys(names, 0.0)).prediction
         bounds = np.transpose([(parameter.low, parameter.high) for parameter in linear])
         optimal = regress_within(columns, points.weights * (points.values - rest), bounds)

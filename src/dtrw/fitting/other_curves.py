@@ -60,9 +60,7 @@ class OtherCurves:
     def residuals(self, values: Values) -> FloatArray:
         """Return ``Q^T r + R d`` at these values of the shared parameters."""
         old = self.estimates
-        offsets = [
-            p.offset(old[p.name], values[p.name] / p.coupling(old, values)) for p in self.shared
-        ]
+        offsets = [p.offset(old[p.name], values[p.name] / p.coupling(old, values)) for p in self.shared]
         return self.intercept + self.slopes @ np.array(offsets)
 
     def spread(self, combinations: FloatArray) -> FloatArray:

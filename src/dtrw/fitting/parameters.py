@@ -47,9 +47,7 @@ _CANNOT_VARY = {
     **dict.fromkeys(("dx", "r", "sigma"), "it belongs to the grid, which the fit chooses"),
     "p_right": "it belongs to the grid; vary drift instead",
     "domain": "vary diffusivity instead, which scales as the square of a length",
-    **dict.fromkeys(
-        ("radius", "thickness"), "vary diffusivity instead, which scales as its square"
-    ),
+    **dict.fromkeys(("radius", "thickness"), "vary diffusivity instead, which scales as its square"),
 }
 
 

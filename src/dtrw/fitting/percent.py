@@ -2,7 +2,7 @@
 
 A cell such as "9%" holds 0.09, whatever its heading. Values under a heading such as "Release (%)"
 are converted by adding the sign to each cell, so none can be divided by 100 twice. They are left as
-they are if the model is in per cent too, or if a parameter such as ``scale`` will take up the factor.
+they are if the model is in per cent too, or if ``scale`` or the like will take up the factor.
 """
 
 import math
@@ -87,15 +87,15 @@ def _needs_dividing(
         return False
     if largest <= _MAX_FRACTION:
         raise ValueError(
-            f"{records.source}: the column {heading!r} is headed as per cent, but its largest value "
-            f"is {largest:g}. If it holds fractions, take the per cent out of its heading; if it "
-            f"does hold per cent, write its cells as in {largest:g}%"
+            f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
+            f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "
+            f"if it does hold per cent, write its cells as in {largest:g}%"
         )
     return True
 
 
 def _whole(problem: Problem | System, observable: str) -> float:
-    """Return the largest value that the observable can be expected to have, which may be infinite."""
+    """Return the largest value that the observable is expected to have, which may be infinite."""
     if observable in _FRACTIONS:
         return 1.0
     species = [problem] if isinstance(problem, Problem) else list(problem.values())
@@ -129,9 +129,9 @@ def _with_errors_like_values(
         return records
     if not is_percent and (errors_have_signs or says_percent(heading)):
         raise ValueError(
-            f"{records.source}: the column {heading!r} is in per cent and the values are not, so it "
-            "could hold relative errors; give the standard errors in the units of the values, or "
-            'leave them out with columns={"stderr": None} (--columns stderr=none)'
+            f"{records.source}: the column {heading!r} is in per cent and the values are not, so "
+            "it could hold relative errors; give the standard errors in the units of the values, "
+            'or leave them out with columns={"stderr": None} (--columns stderr=none)'
         )
     if errors_have_signs:
         stays = has_signs or divides

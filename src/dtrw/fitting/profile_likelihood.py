@@ -158,7 +158,9 @@ class ProfileLikelihood(Generic[C]):
         remaining = self._ratio(finer, finer_point, offset)
         return remaining <= _MIN_REMAINING_RATIO * self._ratio(best, point, offset)
 
-    def _profile_point(self, base: C, offset: float, guess: C | None = None) -> C:
+    def _profile_point(
+        self, base: C, offset: float, guess: C | None = None
+    ) -> C:
         """Minimise over the other parameters, with this one fixed at ``offset``.
 
         Args:

@@ -31,7 +31,6 @@ LABELS = ("species", "end", "axis")
 SIZES = ("radius", "thickness")
 """The sizes of a sample that a column may give."""
 
-_OPEN_ENDS = [("", "none", f"{sign}inf", f"{sign}.inf") for sign in ("-", "")]
 _LABEL_OF_OBSERVABLE = {"outflow": "end", "released": "end", "mean": "axis", "variance": "axis"}
 
 
@@ -193,21 +192,6 @@ def _headings(columns: dict[str, Any], observable: str) -> tuple[dict[str, str],
     if len({*headings.values(), *repeats}) < len(headings) + len(repeats):
         raise ValueError(f"columns names one column twice: {columns}")
     return headings, repeats
-
-
-def parse_bounds(written: Any) -> dict[str, list[float | None]]:
-    """Parse the low and the high bound of each parameter. An end that is left open is None."""
-    if not isinstance(written, Mapping):
-        raise ValueError(f"must map names to pairs, as in {{alpha: [0.5, 1]}}; got {written!r}")
-    bounds = {}
-    for name, pair in written.items():
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise ValueError(f"must give a low and a high end for {name}, got {pair!r}")
-        ends = zip(pair, _OPEN_ENDS, strict=True)
-        bounds[name] = [
-            None if str(end).lower() in words else to_number(end) for end, words in ends
-        ]
-    return bounds
 
 
 def as_dict(name: str, given: Mapping[str, Any] | None) -> dict[str, Any]:

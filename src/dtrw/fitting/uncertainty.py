@@ -160,9 +160,7 @@ class Uncertainty(Statistics[CurveCandidate]):
         noise: NoiseModel | None = None,
     ) -> None:
         jacobian = _measurable_jacobian(best)
-        noise = noise or NoiseModel.of(
-            [Block(best.data, best.residuals, orthonormal_basis(jacobian))]
-        )
+        noise = noise or NoiseModel.of([Block(best.data, best.residuals, orthonormal_basis(jacobian))])
         super().__init__(best, minima, jacobian, noise)
 
     @property
@@ -200,9 +198,7 @@ class JointUncertainty(Statistics[JointCandidate]):
         blocks, rows = [], []
         for curve in best.curves.values():
             released = replace(curve, held=frozenset())
-            is_shared = np.array(
-                [each.name in curve.held for each in released.parameters], dtype=bool
-            )
+            is_shared = np.array([each.name in curve.held for each in released.parameters], dtype=bool)
             jacobian = _measurable_jacobian(released)
             own = orthonormal_basis(jacobian[:, ~is_shared])
             blocks.append(Block(curve.data, curve.residuals, own))

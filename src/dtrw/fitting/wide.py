@@ -157,7 +157,7 @@ class _Stacker:
         return heading, list(map(_without_decimal_mark, numbers)), note
 
     def _samples(self, values: list[int]) -> tuple[str, str]:
-        """Return the heading of the samples, or "" if they are replicates, and a note for the summary."""
+        """Return the heading of the samples, or "" for replicates, and a note for the summary."""
         request, names = self.request, [self.names[i] for i in values]
         if self.by and GROUP not in self.fixed:
             if len(set(names)) < len(names):
