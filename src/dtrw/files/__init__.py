@@ -10,7 +10,7 @@ Reading tables, from the top layer down:
     table_reader: Finding a table's header and parsing its rows.
     headers, cells: Heuristics for header lines, and the splitting of lines into cells.
     workbooks, text: Spreadsheets as text; text encodings and the syntax of numbers.
-    sheet_xml: Edits that keep a sheet's error values and per cent signs, and move its far-away cells in.
+    sheet_xml: Edits that keep a sheet's errors and per cent signs, and move far-away cells in.
 
 Writing:
     results: The ``.npz`` result files of the workflows.

@@ -95,6 +95,8 @@ def best_matches(cells: Sequence[str], column: str, aliases: Aliases = ()) -> li
         or [i for i, name in enumerate(names) if name in aliases]
         or [i for i, cell in enumerate(cells) if any(each.search(cell) for each in patterns)]
     )
+    if len(matches) > 1 and not SPREAD.search(column):  # "c (mM)" is meant, and not "c (SD)"
+        matches = [i for i in matches if not SPREAD.search(cells[i])] or matches
     stems = [_LAST_LABEL.sub("", cell) for cell in cells]
     labelled = {stems[i] for i in matches if stems[i] != cells[i]}
     repeated = {f"{cells[i]}.{n}" for i in matches for n in range(len(cells))}  # as pandas has them
@@ -153,6 +155,6 @@ def _bare_name(cell: str) -> str:
     """Return a heading in lower case and without its unit: "Depth (cm)" gives "depth"."""
     name = re.split(r"\s*[(（\[{/,]|\s+in\s", cell.strip(" '$").lower())[0]
     words = re.split(r"[\s_]+", name.strip("$\\ "))
-    while len(words) > 1 and is_unit(words[-1]):
+    while len(words) > 1 and is_unit(words[-1]) and not SPREAD.fullmatch(words[-1]):
         words.pop()
     return " ".join(words)

@@ -220,7 +220,7 @@ class _Stacker:
 
     def _is_a_position(self, column: int, name: str) -> bool:
         """Return whether a heading such as "x (1 cm)" gives a value of a variable, not its unit."""
-        is_a_pair = re.search(r"(?:^|\D)[_.]\d+$", self.names[column])  # "Time.1", as pandas has it
+        is_a_pair = re.search(r"[^\d\s=]\.\d+$", self.names[column])  # "Time.1", as pandas has it
         return name in self.request.numeric and not is_a_pair and bool(self._split(column, name))
 
     def _column_headed(self, heading: str) -> int:
