@@ -30,6 +30,7 @@ from dtrw.files.schema import (
     Whole,
     validate,
 )
+from dtrw.files.text import parse_bounds
 from dtrw.files.yamlfile import Document
 from dtrw.numerics import checks
 from dtrw.observables.table import OBSERVABLES
@@ -113,14 +114,27 @@ class ExperimentLimits(LimitsSection):
     sweep: Count = 200
 
 
+def _parse_heading(written: Any) -> str | list[str]:
+    """Parse one value of ``columns``: a heading, a list of them, or nothing for "none"."""
+    if isinstance(written, Mapping):
+        raise ValueError(f"must be a heading or a list of them, got {written!r}")
+    return list(map(str, written)) if isinstance(written, list) else str(written)
+
+
+_Weight = Annotated[str | None, BeforeValidator(FORMULA.parse)]
+
+
 class FitSection(Section):
-    """The section ``fit``: arguments of ``dtrw.fit``, and ``by``, the column that labels curves."""
+    """The section ``fit``, which holds arguments of ``dtrw.fit``."""
 
     vary: UniqueList[str] = list(USUALLY_VARIED)
     observable: str | None = None
-    columns: dict[str, str] = {}
+    columns: dict[str, Annotated[Any, BeforeValidator(_parse_heading)]] = {}
     at: dict[str, Any] = {}
     by: str | None = None
+    shared: UniqueList[str] | None = None
+    bounds: Annotated[dict[str, list[float | None]], BeforeValidator(parse_bounds)] = {}
+    weight: _Weight = None
 
 
 def _expand_fit(value: Any) -> Any:
@@ -148,7 +162,7 @@ class Experiment(Section):
     accuracy: Annotated[Fraction | None, BeforeValidator(_not_empty)] = None
     tolerance: Tolerance = SolverOptions.tolerance
     places: UniqueList[Annotated[Any, BeforeValidator(VECTOR.parse)]] | None = None
-    weight: Annotated[str | None, BeforeValidator(FORMULA.parse)] = None
+    weight: _Weight = None
     theory: TheorySection = TheorySection()  # type: ignore[valid-type]
     paths: Count = 10_000
     seed: Whole = 0

@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -50,7 +50,9 @@ class Records:
     def from_dict(cls, data: dict[str, Any]) -> "Records":
         """Rebuild the records from the output of ``as_dict``."""
         rows = [Row(*row) for row in data["rows"]]
-        return cls(data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"]))
+        return cls(
+            data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"])
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Return the records for JSON. The headings become pairs, since JSON may reorder keys."""
@@ -69,10 +71,12 @@ class Records:
         return {label: replace(self, rows=rows) for label, rows in groups.items()}
 
     def nonzero_cells(self, column: str) -> list[tuple[int, str]]:
-        """Return the line and the text of each cell of a column that is neither zero nor missing."""
+        """Return the line and text of each cell of a column that is neither zero nor missing."""
         index = list(self.headings).index(column)
         cells = ((line, row[index]) for line, row in self.rows)
-        return [(n, c) for n, c in cells if c.lower() not in _MISSING_VALUES and not _ZERO.fullmatch(c)]
+        return [
+            (n, c) for n, c in cells if c.lower() not in _MISSING_VALUES and not _ZERO.fullmatch(c)
+        ]
 
     def with_cells(self, column: str, edit: Callable[[str], str]) -> "Records":
         """Return the records with a function applied to each cell of a column that is a number."""
@@ -253,7 +257,9 @@ def _headings_and_rows(layout: table_reader.Layout) -> tuple[list[str], list[Row
     for line, cells in below if layout.header_line else []:
         if line < layout.first_line:
             units = zip(names, [*cells, *[""] * len(names)], strict=False)
-            names = [f"{n} (%)" if says_percent(unit) and not says_percent(n) else n for n, unit in units]
+            names = [
+                f"{n} (%)" if says_percent(unit) and not says_percent(n) else n for n, unit in units
+            ]
         elif not any(map(is_numeric, cells)) and len(cells) == len(names) and "" in names:
             names = _with_labels(names, cells)
             rows = [row for row in rows if row.line > line]
@@ -262,7 +268,7 @@ def _headings_and_rows(layout: table_reader.Layout) -> tuple[list[str], list[Row
 
 def _with_labels(names: list[str], labels: list[str]) -> list[str]:
     """Return "Release [A]" and "Release [B]" for the labels A and B under one heading."""
-    spanning = list(accumulate(names, lambda previous, name: name or previous))
+    spanning = [next(filter(None, names[index::-1]), "") for index in range(len(names))]
     return [
         (label if SPREAD.search(label) or not name else f"{name} [{label}]")
         if label and (spanning.count(name) > 1 or not name)

@@ -2,7 +2,7 @@
 
 A cell such as "9%" holds 0.09, whatever its heading. Values under a heading such as "Release (%)"
 are converted by adding the sign to each cell, so none can be divided by 100 twice. They are left as
-they are if the model is in per cent too, or if a parameter such as ``scale`` will take up the factor.
+they are if the model is in per cent too, or if ``scale`` or the like will take up the factor.
 """
 
 import math
@@ -15,7 +15,7 @@ from dtrw.files.cells import is_numeric, without_percent_sign
 from dtrw.files.headers import says_percent
 from dtrw.files.records import Records
 from dtrw.fitting.headings import RELEASES
-from dtrw.fitting.loading import initial_amount
+from dtrw.fitting.loading import filled, initial_amount, kinds_of
 from dtrw.problem import Problem, System
 from dtrw.solving import solve
 
@@ -43,7 +43,9 @@ def in_model_units(
     """
     heading, has_signs = records.headings[observable], has_percent_signs(records, observable)
     is_percent = says_percent(heading)
-    divides = is_percent and not has_signs and _needs_dividing(records, problem, observable, unfixed)
+    divides = (
+        is_percent and not has_signs and _needs_dividing(records, problem, observable, unfixed)
+    )
     if "stderr" in records.headings:
         records = _with_errors_like_values(records, observable, has_signs, divides)
     if divides:
@@ -73,7 +75,7 @@ def _needs_dividing(
 ) -> bool:
     """Return whether plain numbers under a heading of per cent are 100 times the model's."""
     factors = ("scale",) if observable in _FRACTIONS else ("scale", *_AMPLITUDES)
-    if any(part in factors for name in unfixed for part in name.split(".")):
+    if not kinds_of(unfixed).isdisjoint(factors):
         return False
     heading, largest = records.headings[observable], records.largest(observable)
     whole = _whole(problem, observable)
@@ -85,15 +87,15 @@ def _needs_dividing(
         return False
     if largest <= _MAX_FRACTION:
         raise ValueError(
-            f"{records.source}: the column {heading!r} is headed as per cent, but its largest value "
-            f"is {largest:g}. If it holds fractions, take the per cent out of its heading; if it "
-            f"does hold per cent, write its cells as in {largest:g}%"
+            f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
+            f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "
+            f"if it does hold per cent, write its cells as in {largest:g}%"
         )
     return True
 
 
 def _whole(problem: Problem | System, observable: str) -> float:
-    """Return the largest value that the observable can be expected to have, which may be infinite."""
+    """Return the largest value that the observable is expected to have, which may be infinite."""
     if observable in _FRACTIONS:
         return 1.0
     species = [problem] if isinstance(problem, Problem) else list(problem.values())
@@ -108,7 +110,7 @@ def _whole(problem: Problem | System, observable: str) -> float:
     with warnings.catch_warnings(action="ignore"):
         starts = [solve(each, 0) for each in species]
         highest = max([float(start.density.max()) for start in starts] + list(filter(None, levels)))
-        volume = initial_amount(Problem(1, domain=species[0].domain, concentration=1))
+        volume = initial_amount(filled(species[0], 1))
     return highest * volume if observable == "amount" else highest
 
 
@@ -127,9 +129,9 @@ def _with_errors_like_values(
         return records
     if not is_percent and (errors_have_signs or says_percent(heading)):
         raise ValueError(
-            f"{records.source}: the column {heading!r} is in per cent and the values are not, so it "
-            "could hold relative errors; give the standard errors in the units of the values, or "
-            'leave them out with columns={"stderr": None} (--columns stderr=none)'
+            f"{records.source}: the column {heading!r} is in per cent and the values are not, so "
+            "it could hold relative errors; give the standard errors in the units of the values, "
+            'or leave them out with columns={"stderr": None} (--columns stderr=none)'
         )
     if errors_have_signs:
         stays = has_signs or divides

@@ -94,8 +94,12 @@ class DataRequest:
         if set(numeric) <= set(at):
             raise ValueError(f"at fixes {' and '.join(numeric)}, which leaves no curve to fit")
         ignored = [n for n in ("stderr", *labels) if str(columns.get(n, "")).lower() == "none"]
-        headings, repeats = _headings({n: columns[n] for n in columns if n not in ignored}, observable)
-        return cls(observable, numeric, (*labels,), headings, repeats, (*ignored,), at, weight, known)
+        headings, repeats = _headings(
+            {n: columns[n] for n in columns if n not in ignored}, observable
+        )
+        return cls(
+            observable, numeric, (*labels,), headings, repeats, (*ignored,), at, weight, known
+        )
 
     def read(self, data: object, by: str | None = None) -> Records:
         """Read the columns that the fit needs from a long table, which has a row for each value.

@@ -77,10 +77,10 @@ class _Stacker:
             if GROUP not in self.fixed and not set(self.request.numeric) & set(self.fixed):
                 self._require_one_row()
             (variable,) = self.missing
-            heading, labels, meaning = self._positions(values, variable)
+            heading, labels, note = self._positions(values, variable)
         else:
             variable, labels = GROUP, [self.names[i] for i in values]
-            heading, meaning = self._samples(values)
+            heading, note = self._samples(values)
         errors = self._error_columns(values)
 
         headings = {name: self.names[columns[0]] for name, columns in self.fixed.items()}
@@ -96,10 +96,9 @@ class _Stacker:
             for line, cells in self.table.rows:
                 if any(selected := [cells[i] for i in own]):
                     rows.append(Row(line, [*selected, label] if heading else selected))
-        note = f"the columns {self._listed(values)} were read as {meaning}"
-        note += ", each with its standard errors beside it" if errors else ""
+        note += "; the column after each holds its standard errors" if errors else ""
         if unused := [i for i in range(len(self.names)) if i not in used and self._has_numbers(i)]:
-            note += f", and {self._listed(unused)} left out"
+            note += f"; the numbers under {self._listed(unused)} were left out"
         return Records(self.table.source, headings, rows, self.table.counted, (note,))
 
     def _value_columns(self) -> list[int]:
@@ -108,7 +107,9 @@ class _Stacker:
         heading, aliases = request.heading_of(request.observable)
         named = best_matches(names, heading, aliases)
         is_given = request.observable in request.columns
-        if listed := request.repeats or (heading.split(",") if not named and "," in heading else ()):
+        if listed := request.repeats or (
+            heading.split(",") if not named and "," in heading else ()
+        ):
             return [self._column_headed(each.strip()) for each in listed]
         taken = {i for columns in self.fixed.values() for i in columns}
         candidates = named if is_given or len(named) > 1 else range(len(names))
@@ -131,13 +132,15 @@ class _Stacker:
         """Read a variable from the headings.
 
         Returns:
-            A heading for it, its value for each column as text, and those values in words.
+            A heading for it, its value for each column as text, and a note for the summary.
         """
         parts = []
         for i in values:
             if not (part := self._split(i, variable)):
                 rule = f'its heading must give {variable}, as "{variable} = 2" does'
-                raise ValueError(f"there is no column of {variable}, so {rule}; got {self.names[i]!r}")
+                raise ValueError(
+                    f"there is no column of {variable}, so {rule}; got {self.names[i]!r}"
+                )
             parts.append(part)
         prefixes, texts, units = zip(*parts, strict=True)
         numbers = parse_numbers([Row(1, list(texts))], "header row")
@@ -150,18 +153,21 @@ class _Stacker:
             raise ValueError(f'{found}; head each with its {variable}, as in "{variable} = 2"')
         heading = f"{variable} ({distinct[0]})" if distinct else variable
         shown = _shortened([f"{number:g}" for number in numbers])
-        return heading, list(map(_without_decimal_mark, numbers)), f"{variable} = {shown}"
+        note = f"each column of values was read as one {variable}: {shown}"
+        return heading, list(map(_without_decimal_mark, numbers)), note
 
     def _samples(self, values: list[int]) -> tuple[str, str]:
-        """Return the heading of the samples, or "" if they are replicates, and that in words."""
+        """Return the heading of the samples, or "" for replicates, and a note for the summary."""
         request, names = self.request, [self.names[i] for i in values]
         if self.by and GROUP not in self.fixed:
             if len(set(names)) < len(names):
-                raise ValueError(f"each {self.by} needs a heading of its own, got {self._listed(values)}")
-            return self.by, f"one {self.by} each"
+                raise ValueError(
+                    f"each {self.by} needs a heading of its own, got {self._listed(values)}"
+                )
+            return self.by, f"each column of values was read as one {self.by}"
         is_listed = request.repeats or "," in request.columns.get(request.observable, "")
         if is_listed or all(map(_REPLICATE.search, names)):
-            return "", "replicates"
+            return "", f"each of the columns {self._listed(values)} was read as a replicate"
         key = request.observable
         apart = "" if self.by else 'To fit each as a sample, pass by="sample" (--by sample). '
         raise ValueError(
@@ -174,13 +180,17 @@ class _Stacker:
         """Return a heading for the stacked values, which keeps a unit of per cent."""
         names, caption = [self.names[i] for i in values], self.table.caption
         if len(set(map(says_percent, names))) > 1:
-            raise ValueError(f"only some of {self._listed(values)} are in per cent; mark all or none")
+            raise ValueError(
+                f"only some of {self._listed(values)} are in per cent; mark all or none"
+            )
         observable = self.request.observable
         is_described = best_matches([caption], observable, ALIASES.get(observable, ()))
         text = f"{names[0]} {caption}" if is_described else names[0]
         if says_percent(text):
             return f"{observable} (%)"
-        return "fraction released" if observable == "released" and says_fraction(text) else observable
+        return (
+            "fraction released" if observable == "released" and says_fraction(text) else observable
+        )
 
     def _require_one_row(self) -> None:
         if len(self.table.rows) > 1:
@@ -201,14 +211,16 @@ class _Stacker:
         known = {*_FILLERS, *names, *(a for name in names for a in ALIASES.get(name, ()))}
         units = [word for word in words if word not in known] + match["after"].split()
         units = [unit for word in units if (unit := word.strip("_"))]
-        if not all(unit != "%" and (is_unit(unit) or unit.lower() in _TIME_WORDS) for unit in units):
+        if not all(
+            unit != "%" and (is_unit(unit) or unit.lower() in _TIME_WORDS) for unit in units
+        ):
             return None
         is_a_label = any(word not in known for word in words) and not match["before"].endswith(" ")
         return None if is_a_label else (match["before"], match["number"], " ".join(units))
 
     def _is_a_position(self, column: int, name: str) -> bool:
         """Return whether a heading such as "x (1 cm)" gives a value of a variable, not its unit."""
-        is_a_pair = re.search(r"(?:^|\D)[_.]\d+$", self.names[column])  # "Time.1", as pandas has it
+        is_a_pair = re.search(r"[^\d\s=]\.\d+$", self.names[column])  # "Time.1", as pandas has it
         return name in self.request.numeric and not is_a_pair and bool(self._split(column, name))
 
     def _column_headed(self, heading: str) -> int:
