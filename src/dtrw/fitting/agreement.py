@@ -13,9 +13,8 @@ from scipy.special import chdtrc
 from dtrw.fitting.joint import JointCandidate
 from dtrw.fitting.objective import CurveCandidate
 from dtrw.fitting.parameters import Parameter
+from dtrw.fitting.residuals import SIGNIFICANCE_LEVEL
 from dtrw.fitting.uncertainty import JointUncertainty
-
-_SIGNIFICANCE_LEVEL = 0.005
 
 
 def can_test_agreement(best: JointCandidate) -> bool:
@@ -46,10 +45,10 @@ def check_agreement(
         joint, alone = best.curves[label], group.best
         rise = joint.sum_of_squares - alone.sum_of_squares
         statistic += group.noise.significance(joint.residuals - alone.residuals, rise)
-    if chdtrc(others * len(best.parameters), statistic) >= _SIGNIFICANCE_LEVEL:
+    if chdtrc(others * len(best.parameters), statistic) >= SIGNIFICANCE_LEVEL:
         return
     p_values = {each.name: chdtrc(others, _scatter(each, best, apart)) for each in best.parameters}
-    names = [name for name, p in p_values.items() if p < _SIGNIFICANCE_LEVEL]
+    names = [name for name, p in p_values.items() if p < SIGNIFICANCE_LEVEL]
     ranges = []
     for name in names or p_values:
         values = sorted((curve.values[name], label) for label, curve in apart.best.curves.items())
@@ -63,7 +62,7 @@ def check_agreement(
 
 
 def _scatter(parameter: Parameter, best: JointCandidate, apart: JointUncertainty) -> float:
-    """Return Cochran's Q: the weighted sum of squares of the separate estimates about their mean."""
+    """Return Cochran's Q: the weighted scatter of the separate estimates about their mean."""
     offsets, weights = [], []
     for group in apart.groups.values():
         values, joint = group.best.values, best.values
@@ -75,4 +74,4 @@ def _scatter(parameter: Parameter, best: JointCandidate, apart: JointUncertainty
         weights.append(stderr**-2)
     if not any(weights):
         return 0.0
-    return float(np.dot(weights, (offsets - np.average(offsets, weights=weights)) ** 2))
+    return float(np.dot(weights, (np.array(offsets) - np.average(offsets, weights=weights)) ** 2))

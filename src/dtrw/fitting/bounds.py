@@ -54,7 +54,9 @@ def _selects(name: str, parameter: Parameter) -> bool:
 
 
 def _as_a_pair(name: object, given: object) -> tuple[float, float]:
-    ends = list(given) if isinstance(given, list | tuple | np.ndarray) and np.iterable(given) else []
+    ends = (
+        list(given) if isinstance(given, list | tuple | np.ndarray) and np.iterable(given) else []
+    )
     are_numbers = all(e is None or (isinstance(e, Real) and not isinstance(e, bool)) for e in ends)
     if len(ends) != 2 or not are_numbers:
         raise ValueError(

@@ -6,6 +6,7 @@ If the user stated no geometry, an alpha below 1 is therefore checked against th
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from dtrw.fitting.grids import refine_grid
 from dtrw.fitting.joint import JointCandidate
@@ -16,7 +17,7 @@ from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Values
 from dtrw.fitting.parametric import constant_value
 from dtrw.fitting.search import Search
 from dtrw.fitting.shapes import obstacle_to_reshaping, reshaped
-from dtrw.model.geometry import GEOMETRIES
+from dtrw.model.geometry import GEOMETRIES, Geometry
 from dtrw.problem.building import DefaultGeometry
 
 _DIFFUSIVITY_FACTORS = (1, 0.1, 10)
@@ -40,14 +41,16 @@ class Comparisons:
     def with_other_shapes(self, best: Candidate) -> "Comparisons":
         """Add the fits of a cylinder and a sphere, unless the user has stated the geometry."""
         curves = best.curves.values()
-        if not isinstance(first_curve(best).model.parametric.first_species.geometry, DefaultGeometry):
+        if not isinstance(
+            first_curve(best).model.parametric.first_species.geometry, DefaultGeometry
+        ):
             return self
         if obstacle := next(filter(None, map(obstacle_to_reshaping, curves)), None):
             return replace(self, obstacle=obstacle)
         shapes = {}
         for shape in [each for each in GEOMETRIES.values() if each.is_radial]:
             try:
-                shapes[shape.name] = _refit(best, lambda c, s=shape: reshaped(c, _ordinary_model(c), s))
+                shapes[shape.name] = _refit(best, partial(_reshaped_model, shape=shape))
             except ValueError as error:
                 return replace(self, shapes=shapes, obstacle=f"the {shape.name} failed: {error}")
         return replace(self, shapes=shapes)
@@ -83,6 +86,10 @@ def fit_ordinary_diffusion(best: Candidate) -> Candidate | None:
 
 def _ordinary_model(curve: CurveCandidate) -> ForwardModel:
     return replace(curve.model, parametric=curve.model.parametric.with_ordinary_diffusion())
+
+
+def _reshaped_model(curve: CurveCandidate, shape: Geometry) -> ForwardModel:
+    return reshaped(curve, _ordinary_model(curve), shape)
 
 
 def _refit(best: Candidate, model_of: Callable[[CurveCandidate], ForwardModel]) -> Candidate:

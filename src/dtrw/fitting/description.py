@@ -59,9 +59,17 @@ def _geometry(model: Model) -> str:
     (low, high), ends = spans[0]
     if model.geometry.is_radial:
         if ends[1].is_unbounded:
-            body = f"the outside of a {name} of radius {low:g}" if low else f"unbounded, with the symmetry of a {name}"
+            body = (
+                f"the outside of a {name} of radius {low:g}"
+                if low
+                else f"unbounded, with the symmetry of a {name}"
+            )
         else:
-            body = f"a hollow {name} of radii {low:g} and {high:g}" if low else f"a {name} of radius {high:g}"
+            body = (
+                f"a hollow {name} of radii {low:g} and {high:g}"
+                if low
+                else f"a {name} of radius {high:g}"
+            )
         return ", ".join([body, *ranges[1:]])
     if ranges[1:]:
         return f"a box, {', '.join(ranges)}"
@@ -96,7 +104,11 @@ def _initial_condition(model: Model) -> str:
     if profile is None:
         return "empty"
     if model.initial.is_normalized:
-        shape = f"in proportion to {profile.describe()}" if profile.varies_in_space else "uniformly loaded"
+        shape = (
+            f"in proportion to {profile.describe()}"
+            if profile.varies_in_space
+            else "uniformly loaded"
+        )
         return f"{shape}, with an amount of 1"
     if profile.varies_in_space:
         return f"a concentration given by {profile.describe()}"

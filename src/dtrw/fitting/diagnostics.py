@@ -8,40 +8,31 @@ import math
 from collections.abc import Iterator
 from itertools import combinations
 
-import numpy as np
 from scipy.special import chdtrc
 
 from dtrw.fitting.comparisons import Comparisons, first_curve
 from dtrw.fitting.grids import MAX_GRID_SHIFT
-from dtrw.fitting.linear_algebra import root_mean_square
-from dtrw.fitting.noise import NoiseModel
 from dtrw.fitting.objective import C, Candidate, CurveCandidate
-from dtrw.fitting.parameters import AMPLITUDES, TRANSPORT_COEFFICIENTS, Parameter
+from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Parameter
+from dtrw.fitting.residuals import (
+    SIGNIFICANCE_LEVEL,
+    check_errors,
+    check_release_units,
+    check_residuals,
+)
 from dtrw.fitting.uncertainty import JointUncertainty, Statistics, Uncertainty
 
-_SIGNIFICANCE_LEVEL = 0.005
-_MIN_SMOOTHNESS = 2.0
-"""The ratio of the residuals' rms to their point-to-point roughness, above which they are smooth.
-
-It is 1 for independent noise, and 2 at a correlation of 0.7.
-"""
-_MAX_SYSTEMATIC_ERROR, _MAX_SCATTER = 0.03, 0.12
-"""The limits on the rms of smooth residuals and of any residuals, relative to the data's range."""
 _MAX_CORRELATION, _MAX_CORRELATION_IF_IMPRECISE = 0.9999, 0.99
 """The limits on the correlation of two estimates. The second applies if either is imprecise."""
 _IMPRECISE_STDERR = 0.1
 _OFFSET_AT_BOUND, _OFFSET_NEAR_INVALID = 1e-4, 3e-3
-_MIN_ERROR_RATIO = 1 / 3
-"""Residuals that are a smaller fraction of the stated errors than this put those in doubt."""
-_FRACTIONS = (0.05, 1.15)
-"""The range of the largest value of a release curve that may be a fraction."""
 
 
 def diagnose(uncertainty: Uncertainty, comparisons: Comparisons) -> Iterator[str]:
     """Yield a warning for each reason to distrust the fit of one curve."""
     best = uncertainty.best
-    yield from _check_release_units(best)
-    yield from _check_residuals(best, uncertainty.noise)
+    yield from check_release_units(best)
+    yield from check_residuals(best, uncertainty.noise)
     yield from _check_identifiability(uncertainty)
     yield from _check_alpha(uncertainty, comparisons.ordinary)
     yield from _check_shapes(uncertainty, comparisons)
@@ -53,8 +44,8 @@ def diagnose_joint(uncertainty: JointUncertainty, comparisons: Comparisons) -> I
     """Yield the warnings that concern a joint fit as a whole, and its shared parameters."""
     best = uncertainty.best
     curves, parametric = best.curves.values(), first_curve(best).model.parametric
-    if not any(any(_check_errors(each, Uncertainty(each).noise)) for each in curves):
-        yield from _check_errors(first_curve(best), uncertainty.noise)
+    if not any(any(check_errors(each, Uncertainty(each).noise)) for each in curves):
+        yield from check_errors(first_curve(best), uncertainty.noise)
     yield from _check_identifiability(uncertainty)
     yield from _check_alpha(uncertainty, comparisons.ordinary)
     yield from _check_shapes(uncertainty, comparisons)
@@ -71,8 +62,8 @@ def diagnose_joint(uncertainty: JointUncertainty, comparisons: Comparisons) -> I
 def diagnose_group(joint: JointUncertainty, label: str) -> Iterator[str]:
     """Yield the warnings that concern one curve of a joint fit, and its own parameters."""
     curve, uncertainty = joint.best.curves[label], joint.groups[label]
-    yield from _check_release_units(curve)
-    yield from _check_residuals(curve, Uncertainty(curve).noise)
+    yield from check_release_units(curve)
+    yield from check_residuals(curve, Uncertainty(curve).noise)
     yield from _check_identifiability(uncertainty)
     yield from _check_alpha(uncertainty, None)
     yield from _check_floors(curve)
@@ -88,7 +79,7 @@ def _check_alpha(uncertainty: Statistics[C], ordinary: Candidate | None) -> Iter
         yield "ordinary diffusion (alpha = 1) fits better than this model"
 
 
-def shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> list[str]:
+def _shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> list[str]:
     """Return the other shapes in which ordinary diffusion fits about as well, the best first.
 
     The models are not nested. A shape is rejected only if the rise in the sum of squares would be
@@ -100,107 +91,19 @@ def shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> lis
     for name, other in sorted(comparisons.shapes.items(), key=lambda item: item[1]):
         rise = other.sum_of_squares - best.sum_of_squares
         statistic = uncertainty.noise.significance(other.residuals - best.residuals, rise)
-        fitting += [name] * bool(chdtrc(count, statistic) >= _SIGNIFICANCE_LEVEL)
+        fitting += [name] * bool(chdtrc(count, statistic) >= SIGNIFICANCE_LEVEL)
     return fitting
 
 
 def _check_shapes(uncertainty: Statistics[C], comparisons: Comparisons) -> Iterator[str]:
     """Yield a warning if what looks like subdiffusion may come from the assumed geometry."""
-    if names := shapes_that_fit(uncertainty, comparisons):
+    if names := _shapes_that_fit(uncertainty, comparisons):
         other = comparisons.shapes[names[0]]
         yield (
             f"ordinary diffusion (alpha = 1) in a {' or a '.join(names)} fits as well: the rms "
             f"residual of the {names[0]} is {other.rms:.3g}. So an alpha below 1 may come from "
             f'assuming a slab; state the shape of the sample, as in geometry="{names[0]}"'
         )
-
-
-def _check_release_units(best: CurveCandidate) -> Iterator[str]:
-    """Yield a warning if fractions or percentages seem to have been fitted as amounts."""
-    data, parametric = best.data, best.model.parametric
-    has_free_size = parametric.of_kind("scale", *AMPLITUDES) or "scale" in data.known
-    if data.observable != "released" or has_free_size or "concentration" in data.known:
-        return
-    fitted = parametric.problem_at(best.values, best.dx, validate=False)
-    system = fitted.discretization.assemble(best.model.limits)
-    largest, (low, high) = float(data.values.max()), _FRACTIONS
-    measured = set(data.variables.get("species", parametric.species))
-    for name, species in zip(parametric.species, system.species, strict=True):
-        amount = species.initial_amount
-        if name not in measured or amount <= 0 or species.physical.inflows:
-            continue
-        if 0.9 < largest / amount < 1.1 and not (0.9 < amount < 1.25 or 90 < amount < 125):
-            continue  # the data level off at the initial amount
-        is_fraction = low < largest <= high and not math.isclose(amount, 1, rel_tol=0.01)
-        is_percentage = 100 * low < largest <= 100 * high and not math.isclose(amount, 100, rel_tol=0.01)
-        if is_fraction or (is_percentage and (largest > 1.1 * amount or amount > 100)):
-            kind, step = ("fractions", "") if is_fraction else ("percentages", "divide them by 100 and ")
-            yield (
-                f"the data may be {kind}: released is an amount, and the initial amount is "
-                f"{amount:.4g}. If they are, the estimates are wrong; {step}fit the observable "
-                "fraction_released"
-            )
-            return
-
-
-def _check_residuals(best: CurveCandidate, noise: NoiseModel) -> Iterator[str]:
-    """Yield at most one warning: of lack of fit, of the stated errors, or of serial correlation."""
-    data, points = best.data, best.data.points
-    error = root_mean_square(points.values - best.prediction) / data.value_range
-    scatter = best.rms / data.value_range
-    is_systematic = _are_residuals_smooth(best) and noise.independence_probability < 0.3
-    hint = ""
-    is_too_small = np.abs(best.prediction).max() / data.magnitude < 0.5
-    if is_too_small and not best.model.parametric.of_kind("scale"):
-        hint = "; if the data are in other units, such as per cent, vary scale too"
-
-    if is_systematic and error > _MAX_SYSTEMATIC_ERROR:
-        yield (
-            f"the model does not fit: the residuals are systematic, with an rms of {error:.1%} of "
-            f"the data's range, so the estimates and their intervals are unreliable{hint}"
-        )
-    elif scatter > _MAX_SCATTER:
-        yield (
-            "the model does not fit, or the data are very noisy or mix several curves: the rms "
-            f"residual is {scatter:.0%} of the data's range{hint}"
-        )
-    elif doubts := list(_check_errors(best, noise)):
-        yield from doubts
-    elif is_systematic or noise.independence_probability < _SIGNIFICANCE_LEVEL:
-        yield (
-            f"the residuals are correlated: the lag-1 autocorrelation is {noise.correlation:.1f}. "
-            "The intervals allow for correlated noise, but the model may be missing an effect"
-        )
-
-
-def _check_errors(best: CurveCandidate, noise: NoiseModel) -> Iterator[str]:
-    """Yield a warning if the residuals are larger than the known errors, or far smaller."""
-    data, ratio = best.data, noise.error_ratio
-    if noise.lack_of_fit_p < _SIGNIFICANCE_LEVEL:
-        source = "scatter of the replicates" if data.stderr is None else "stderr"
-        errors = "that scatter" if data.stderr is None else "the stated errors"
-        yield (
-            f"the model does not fit, or the {source} understates the errors: the residuals are "
-            f"{ratio:.2g} times {errors}, so the intervals were widened by that factor"
-        )
-    elif data.stderr is not None and ratio < _MIN_ERROR_RATIO and 1 - noise.lack_of_fit_p < _SIGNIFICANCE_LEVEL:
-        yield (
-            "the stated errors are far larger than the residuals: the residuals are only "
-            f"{ratio:.2g} times the column {data.headings['stderr']!r}, so the intervals may be much "
-            'too wide. If it does not hold standard errors, leave it out with columns={"stderr": '
-            "None}, or --columns stderr=none"
-        )
-
-
-def _are_residuals_smooth(best: CurveCandidate) -> bool:
-    """Compare the residuals with their second differences along each curve.
-
-    For independent noise, a second difference has six times the variance of a residual.
-    """
-    residuals, continues_curve = best.residuals, best.data.points.continues_curve
-    differences = np.diff(residuals, 2)[continues_curve[1:-1] & continues_curve[2:]]
-    roughness = root_mean_square(differences) / math.sqrt(6) if len(differences) else math.inf
-    return root_mean_square(residuals) > _MIN_SMOOTHNESS * roughness
 
 
 def _check_identifiability(uncertainty: Statistics[C]) -> Iterator[str]:

@@ -1,42 +1,33 @@
-"""Run the steps of a fit in order. ``fit`` is the public entry point.
+"""The entry points of a fit. ``fit`` is the public one, and a workflow calls the other two.
 
-1. Validate the data, and resolve the names in ``vary`` to parameters.
-2. Scan for a good initial guess, descend to a minimum, and refine the grid.
-3. Fit ordinary diffusion (alpha = 1) for comparison.
-4. Compute the confidence intervals.
-5. If those exclude alpha = 1, fit ordinary diffusion in other shapes. Then diagnose the fit.
-
-If step 3 or 4 comes upon a lower sum of squares, the search resumes from there. A joint fit of many
-curves takes the same steps, with a ``JointSearch``.
+Each validates the data, resolves the names in ``vary`` to parameters, and hands a search of one
+curve or of many to ``stages``.
 """
 
 import os
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.exceptions import FitWarning, warn
-from dtrw.fitting.comparisons import Comparisons, first_curve, fit_ordinary_diffusion
 from dtrw.fitting.data import Measurements, read_measurements
 from dtrw.fitting.estimates import Estimates
-from dtrw.fitting.grids import refine_grid
 from dtrw.fitting.joint import sharing
 from dtrw.fitting.joint_search import JointSearch, naming_curve
 from dtrw.fitting.model import ForwardModel
-from dtrw.fitting.objective import C
 from dtrw.fitting.parameters import Scales, names_in_vary, shared_names
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.request import GROUP
 from dtrw.fitting.result import Fit, build_fit, build_joint_fit
 from dtrw.fitting.search import Search
-from dtrw.fitting.uncertainty import JointUncertainty, Statistics, Uncertainty, statistics_of
+from dtrw.fitting.stages import StagedProgress, estimate
+from dtrw.fitting.uncertainty import JointUncertainty, Uncertainty
 from dtrw.limits import Limits
 from dtrw.model.fields import Given
-from dtrw.numerics.progress import Progress, progress_bar, silent
+from dtrw.numerics.progress import Progress, progress_bar
 from dtrw.problem import Problem, System
 from dtrw.problem.arguments import USUALLY_VARIED
 
@@ -118,7 +109,9 @@ def fit(
         if heading is None:
             result = run_fit(parametric, groups[""], names, limits, bar, bounds)
         elif common:
-            result = run_joint_fit(parametric, groups, names, limits, bar, bounds, by=heading, shared=common)
+            result = run_joint_fit(
+                parametric, groups, names, limits, bar, bounds, by=heading, shared=common
+            )
         else:
             result = _fit_apart(parametric, groups, names, limits, bar, bounds, by=heading)
     for message in result.warnings:
@@ -146,9 +139,9 @@ def run_fit(
     """
     parametric, data = _prepared(problem, data, vary, bounds)
     data.require_enough_points(len(parametric.parameters))
-    with _StagedProgress(progress, curves=1).running() as stages:
+    with StagedProgress(progress, curves=1).running() as stages:
         search = Search(_forward_model(parametric, data, limits, stages), data)
-        uncertainty, comparisons = _estimate(search, stages)
+        uncertainty, comparisons = estimate(search, stages)
         assert isinstance(uncertainty, Uncertainty)
         return build_fit(uncertainty, comparisons)
 
@@ -182,14 +175,14 @@ def run_joint_fit(
     typical = Scales(*np.exp(np.log(scales).mean(axis=0)).tolist())
     common = next(iter(curves.values()))[0].varying(vary, typical, bounds)
 
-    with _StagedProgress(progress, len(curves)).running() as stages:
+    with StagedProgress(progress, len(curves)).running() as stages:
         searches = {}
         for label, (parametric, data) in curves.items():
             with naming_curve(by, label):
                 model = _forward_model(sharing(parametric, common, names), data, limits, stages)
             searches[label] = Search(model, data)
         search = JointSearch(searches, names, by)
-        uncertainty, comparisons = _estimate(search, stages)
+        uncertainty, comparisons = estimate(search, stages)
         assert isinstance(uncertainty, JointUncertainty)
         return build_joint_fit(uncertainty, comparisons, search.apart, by)
 
@@ -264,73 +257,7 @@ def _require_joint_data(groups: Mapping[str, Measurements], by: str, own: int, s
 
 
 def _forward_model(
-    parametric: ParametricProblem, data: Measurements, limits: Limits, stages: "_StagedProgress"
+    parametric: ParametricProblem, data: Measurements, limits: Limits, stages: StagedProgress
 ) -> ForwardModel:
     variables = data.points.variables
     return ForwardModel(parametric, data.observable, variables, limits, stages.advance, data.weight)
-
-
-class _Search(Protocol[C]):
-    """What ``Search`` and ``JointSearch`` have in common."""
-
-    minima: list[C]
-
-    def scan(self) -> None: ...
-    def descend(self) -> C: ...
-    def restart(self, best: C) -> C: ...
-    def resume(self, start: C) -> C: ...
-
-
-def _estimate(search: _Search[C], stages: "_StagedProgress") -> tuple[Statistics[C], Comparisons]:
-    """Find the minimum and its intervals, and fit the models with which it is compared."""
-    stages.begin(until=0.15)
-    search.scan()
-    stages.begin(until=0.5)
-    best = refine_grid(search.restart(search.descend()))
-
-    stages.begin(until=0.6)
-    ordinary = fit_ordinary_diffusion(best)
-    alphas = {each.name: 1.0 for each in first_curve(best).model.parametric.of_kind("alpha")}
-    if alphas and ordinary and ordinary < best:
-        guess = best.with_curves_at({k: v.values | alphas for k, v in ordinary.curves.items()})
-        best = min(best, refine_grid(search.resume(guess)))
-
-    stages.begin(until=0.85)
-    statistics = statistics_of(best, search.minima)
-    if better := statistics.better():
-        best = min(best, refine_grid(search.resume(better)))
-        statistics = statistics_of(best, search.minima)
-
-    stages.begin(until=1.0)
-    comparisons = Comparisons(ordinary)
-    if any(statistics.excludes(name, 1.0) for name in alphas):
-        comparisons = comparisons.with_other_shapes(best)
-    return statistics, comparisons
-
-
-class _StagedProgress:
-    """A reporter of progress through stages whose numbers of solves are not known in advance."""
-
-    def __init__(self, progress: Progress, curves: int) -> None:
-        self._progress, self._done, self._until = progress, 0.0, 0.0
-        self._solves = 15 * curves
-
-    @contextmanager
-    def running(self) -> Iterator["_StagedProgress"]:
-        """Silence warnings, since the result keeps those of the final problem, and then finish.
-
-        The result keeps this object too, so it lets go of a function that might not pickle.
-        """
-        with warnings.catch_warnings(action="ignore"):
-            yield self
-        self._progress(1.0)
-        self._progress = silent
-
-    def begin(self, until: float) -> None:
-        """Finish the present stage, and begin one that ends at the fraction ``until``."""
-        self._done, self._until = self._until, until
-
-    def advance(self) -> None:
-        """Count one solve for each curve as a fifteenth of what is left of the stage."""
-        self._done += (self._until - self._done) / self._solves
-        self._progress(self._done)

@@ -129,7 +129,9 @@ def minimize_on_grid(guess: C, fixed: Parameter | None = None) -> C:
         floors = [
             floor
             for curve in minimum.curves.values()
-            for name, floor in curve.model.parametric.diffusivity_floors(curve.values, curve.dx).items()
+            for name, floor in curve.model.parametric.diffusivity_floors(
+                curve.values, curve.dx
+            ).items()
             if any(path.species == name for path in parameter.paths)
         ]
         if floors:

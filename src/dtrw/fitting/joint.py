@@ -94,7 +94,9 @@ def carried(curve: CurveCandidate, shared: Values) -> CurveCandidate:
     return curve.at(new | {p.name: p.clipped(old[p.name] * p.coupling(old, new)) for p in own})
 
 
-def sharing(problem: ParametricProblem, common: ParametricProblem, names: Sequence[str]) -> ParametricProblem:
+def sharing(
+    problem: ParametricProblem, common: ParametricProblem, names: Sequence[str]
+) -> ParametricProblem:
     """Return one curve's problem with the parameters of these ``names`` taken from ``common``.
 
     A shared parameter then has the same offsets in every curve. It cannot move with an alpha that

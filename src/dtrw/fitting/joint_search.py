@@ -64,7 +64,9 @@ class JointSearch:
             except ValueError as error:
                 failure = error
         if not self._starts:
-            raise ValueError(f"no initial guess of the shared parameters suits all curves: {failure}")
+            raise ValueError(
+                f"no initial guess of the shared parameters suits all curves: {failure}"
+            )
         self._starts.sort()
         return self.resume(self._starts[0])
 

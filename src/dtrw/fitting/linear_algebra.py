@@ -40,7 +40,7 @@ def regress(columns: FloatArray, target: FloatArray, rcond: float = 1e-7) -> Flo
 
 
 def regress_within(columns: FloatArray, target: FloatArray, bounds: FloatArray) -> FloatArray:
-    """Regress as ``regress`` does, with the lower and the upper ``bounds`` of shape (2, columns)."""
+    """Regress as ``regress`` does, within lower and upper ``bounds`` of shape (2, columns)."""
     free = regress(columns, target, rcond=1e-9)
     clipped, norms = np.clip(free, *bounds), column_norms(columns)
     if len(free) == 1 or (clipped == free).all():

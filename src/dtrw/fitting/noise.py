@@ -107,7 +107,9 @@ class NoiseModel:
         continues_curve = np.concatenate([block.data.points.continues_curve for block in blocks])
         count = len(continues_curve)
         basis = np.empty((count, 0)) if shared is None else orthonormal_basis(shared)
-        bases = np.split(basis, np.cumsum([len(block.residuals) for block in blocks[:-1]], dtype=int))
+        bases = np.split(
+            basis, np.cumsum([len(block.residuals) for block in blocks[:-1]], dtype=int)
+        )
         dof = count - basis.shape[1] - sum(block.own.shape[1] for block in blocks)
         known, known_dof = _known_variance(blocks)
         floor = min(_least_variance(block.data) for block in blocks)
@@ -270,7 +272,7 @@ def _generalized_least_squares(
         columns, count = np.column_stack([own, shared, residuals]), own.shape[1]
         whitened = diagonal * columns + subdiagonal * np.roll(columns, 1, axis=0)
         padding = (0, 0), (0, columns.shape[1]), (0, 0)  # keeps R square if the points are few
-        triangle = np.linalg.qr(np.pad(whitened, padding), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.pad(whitened, padding), mode="r"))
         pivots = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, :count]
         log_dets += 2 * (np.log(pivots).sum(axis=1) - np.log(diagonal).sum(axis=(1, 2)))
         remainders.append(triangle[:, count:, count:])

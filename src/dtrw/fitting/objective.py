@@ -15,7 +15,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -100,7 +100,9 @@ class Candidate(ABC):
     @property
     def rms(self) -> float:
         """The root mean square of the rows' unweighted residuals, in the units of the data."""
-        rows = [c.data.values - c.prediction[c.data.points.point_of_row] for c in self.curves.values()]
+        rows = [
+            c.data.values - c.prediction[c.data.points.point_of_row] for c in self.curves.values()
+        ]
         return root_mean_square(np.concatenate(rows))
 
     def shifted(self, parameters: Sequence[Parameter], offsets: FloatArray) -> Self:
@@ -158,7 +160,7 @@ class Candidate(ABC):
         norm = float(np.linalg.norm(initial)) or 1.0
 
         @lru_cache(maxsize=8)
-        def moved(*offsets: float) -> Self:
+        def moved(*offsets: float) -> Any:
             shifted = self.shifted(nonlinear, np.array(offsets)) if any(offsets) else self
             return shifted.with_optimal_linear(free)
 
@@ -266,7 +268,9 @@ class CurveCandidate(Candidate):
             return self
         names, points = [parameter.name for parameter in linear], self.data.points
         unscaled = self.model.unscaled(self.values, self.dx)
-        columns = np.column_stack([points.weights * (unscaled if n == "scale" else 1) for n in names])
+        columns = np.column_stack(
+            [points.weights * (unscaled if n == "scale" else 1) for n in names]
+        )
         rest = self.at(dict.fromkeys(names, 0.0)).prediction
         bounds = np.transpose([(parameter.low, parameter.high) for parameter in linear])
         optimal = regress_within(columns, points.weights * (points.values - rest), bounds)

@@ -50,7 +50,7 @@ class OtherCurves:
         residuals: FloatArray,
         points: slice,
     ) -> "OtherCurves":
-        """Reduce the ``jacobian`` and the ``residuals`` of all the curves, less those ``points``."""
+        """Reduce the ``jacobian`` and the ``residuals`` of all curves, less those ``points``."""
         others = np.delete(jacobian, points, axis=0)
         to_basis = orthonormalizer(others)
         basis = others @ to_basis
@@ -60,7 +60,9 @@ class OtherCurves:
     def residuals(self, values: Values) -> FloatArray:
         """Return ``Q^T r + R d`` at these values of the shared parameters."""
         old = self.estimates
-        offsets = [p.offset(old[p.name], values[p.name] / p.coupling(old, values)) for p in self.shared]
+        offsets = [
+            p.offset(old[p.name], values[p.name] / p.coupling(old, values)) for p in self.shared
+        ]
         return self.intercept + self.slopes @ np.array(offsets)
 
     def spread(self, combinations: FloatArray) -> FloatArray:

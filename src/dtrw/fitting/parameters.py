@@ -47,7 +47,9 @@ _CANNOT_VARY = {
     **dict.fromkeys(("dx", "r", "sigma"), "it belongs to the grid, which the fit chooses"),
     "p_right": "it belongs to the grid; vary drift instead",
     "domain": "vary diffusivity instead, which scales as the square of a length",
-    **dict.fromkeys(("radius", "thickness"), "vary diffusivity instead, which scales as its square"),
+    **dict.fromkeys(
+        ("radius", "thickness"), "vary diffusivity instead, which scales as its square"
+    ),
 }
 
 
@@ -275,7 +277,9 @@ def _resolve(name: str, species: dict[str, Problem], scales: Scales) -> Paramete
         size = min(size, scales.size_of(kind))
     if kind == "alpha":
         return Parameter(name, kind, max(guess, _MIN_ALPHA), size, tuple(paths), _MIN_ALPHA, 1.0)
-    is_signed = kind in AMPLITUDES and all(species[path.species].signed for path in paths)
+    is_signed = kind in AMPLITUDES and all(
+        getattr(species[path.species], "signed", False) for path in paths
+    )
     low = -math.inf if is_signed or kind in _SIGNED_KINDS else 0.0
     is_logarithmic = kind in ("diffusivity", "bath")
     return Parameter(name, kind, guess, size, tuple(paths), low, math.inf, is_logarithmic)

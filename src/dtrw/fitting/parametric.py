@@ -79,7 +79,9 @@ class ParametricProblem:
         substituted = ParametricProblem(species, tuple(parameters))
         with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
             substituted.problem_at(known, substituted.first_species.dx, validate=True)
-        linear = self.linear | {each.name: known[each.name] for each in parameters if each.is_linear}
+        linear = self.linear | {
+            each.name: known[each.name] for each in parameters if each.is_linear
+        }
         return ParametricProblem(substituted.species_at(known), (), linear)
 
     def varying(self, vary: object, scales: Scales, bounds: object = None) -> "ParametricProblem":
@@ -212,8 +214,10 @@ def _resized(problem: Problem, size: str, length: float) -> Problem:
     """
     (low, high), *others = parse_domain(problem.domain)
     if (size == "thickness") != (problem.geometry == "slab"):
-        remedy = 'give its radius instead' if size == "thickness" else (
-            'set geometry to "sphere" or "cylinder", or give its thickness instead'
+        remedy = (
+            "give its radius instead"
+            if size == "thickness"
+            else ('set geometry to "sphere" or "cylinder", or give its thickness instead')
         )
         raise ValueError(f"a column gives the {size}, but this is a {problem.geometry}; {remedy}")
     if any(end.is_unbounded for end in problem.grids[0].ends):

@@ -132,7 +132,7 @@ class ProfileLikelihood(Generic[C]):
         return _MAX_FACTOR * max(self.half_width if is_determined else 0, 1)
 
     def _ratio(self, base: C, point: C, offset: float) -> float:
-        """Return ``sqrt(rise) / threshold`` at a point of the profile, from ``base`` on its grid."""
+        """Return ``sqrt(rise) / threshold`` at a point, from the estimates ``base`` on its grid."""
         rise = point.sum_of_squares - base.sum_of_squares
         lowest, highest = self._parameter.offset_bounds(self._estimate)
         from_bound = max(min(offset - lowest, highest - offset), 0) / self.half_width
@@ -158,9 +158,7 @@ class ProfileLikelihood(Generic[C]):
         remaining = self._ratio(finer, finer_point, offset)
         return remaining <= _MIN_REMAINING_RATIO * self._ratio(best, point, offset)
 
-    def _profile_point(
-        self, base: C, offset: float, guess: C | None = None
-    ) -> C:
+    def _profile_point(self, base: C, offset: float, guess: C | None = None) -> C:
         """Minimise over the other parameters, with this one fixed at ``offset``.
 
         Args:

@@ -33,21 +33,14 @@ class Fit(Estimates):
 
     Attributes:
         problem: The problem with the estimates substituted, on the grid that the fit chose. Solving
-            it gives predictions without the scale and the background.
+            it gives predictions without the scale and the background. It is None if there are
+            ``groups``, since each has its own.
         groups: The ``Fit`` of each curve, keyed by its label, if the rows were split by a column.
     """
 
     groups: Mapping[str, "Fit"] = field(default_factory=dict, kw_only=True)
-    _problem: Problem | System | None = None
+    problem: Problem | System | None = None
     _uncertainty: Uncertainty | None = None
-
-    @property
-    def problem(self) -> Problem | System:
-        """The fitted problem. If there are ``groups``, each has its own instead."""
-        if self._problem is None:
-            label = next(iter(self.groups))
-            raise AttributeError(f"each curve has its own problem, such as groups[{label!r}].problem")
-        return self._problem
 
     @property
     def _found(self) -> Uncertainty:
@@ -72,7 +65,9 @@ class Fit(Estimates):
         if figure is None:
             import matplotlib.pyplot as plt
 
-            figure = plt.figure(figsize=size_for(len(shown)) if shown else SIZE, layout="constrained")
+            figure = plt.figure(
+                figsize=size_for(len(shown)) if shown else SIZE, layout="constrained"
+            )
         if shown:
             draw_fits(figure, [(f"{self.by} {k}", Curves.of(v._found), v) for k, v in shown])
         else:
@@ -107,7 +102,9 @@ def build_joint_fit(
     """
     best, ordinary, groups = uncertainty.best, comparisons.ordinary, {}
     for label, group in uncertainty.groups.items():
-        fit = _curve_fit(group, ordinary and ordinary.curves[label], list(diagnose_group(uncertainty, label)))
+        fit = _curve_fit(
+            group, ordinary and ordinary.curves[label], list(diagnose_group(uncertainty, label))
+        )
         stderr = uncertainty.stderr | fit.stderr
         intervals = uncertainty.intervals | uncertainty.intervals_of(label)
         groups[label] = replace(
@@ -131,7 +128,11 @@ def build_joint_fit(
         values={each.name: float(best.values[each.name]) for each in best.parameters},
         stderr=uncertainty.stderr,
         intervals=uncertainty.intervals,
-        units={name: common_units([each[name] for each in units]) for name in units[0] if name in best.values},
+        units={
+            name: common_units([each[name] for each in units])
+            for name in units[0]
+            if name in best.values
+        },
         ordinary=_ordinary_estimates(ordinary) if ordinary else None,
         notes=[*gathered.notes, *notes],
         warnings=joint + gathered.warnings,
@@ -165,7 +166,7 @@ def _curve_fit(uncertainty: Uncertainty, ordinary: Candidate | None, diagnoses: 
         model=describe(problem, data, linear),
         is_compared=not (is_held_at_one or bounds_exclude_ordinary(best)),
         known=dict(data.known),
-        _problem=problem,
+        problem=problem,
         _uncertainty=uncertainty,
     )
 

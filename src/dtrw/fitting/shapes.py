@@ -47,7 +47,10 @@ def obstacle_to_reshaping(curve: CurveCandidate) -> str | None:
     surfaces = _surfaces(problem)
     if not surfaces or any(each != next(iter(surfaces.values())) for each in surfaces.values()):
         return "the slab is not open alike at both faces, or at just one"
-    sides = ({path.component for path in p.paths if path.argument == "boundary"} for p in model.parametric.parameters)
+    sides = (
+        {path.component for path in p.paths if path.argument == "boundary"}
+        for p in model.parametric.parameters
+    )
     if any(each - {""} not in (set(), {SIDES[side] for side in surfaces}) for each in sides):
         return "the faces of the slab have different parameters"
     if not {SIDES[side] for side in surfaces} >= set(model.variables.get("end", ())):
@@ -71,7 +74,10 @@ def reshaped(curve: CurveCandidate, model: ForwardModel, shape: Geometry) -> For
     volume = shape.factor * radius ** (shape.exponent + 1) / (shape.exponent + 1)
     if isinstance(surface, Mapping) and "bath" in surface:  # in proportion to the sample
         bath, ratio = surface["bath"], volume / radius
-        surface = {**surface, "bath": f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio}
+        surface = {
+            **surface,
+            "bath": f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio,
+        }
     changes = {"geometry": shape.name, "domain": (0.0, radius), "boundary": surface}
     if slab.discretization.first.model.initial.is_normalized:
         changes |= {"initial": DefaultPoint(0.0), "concentration": 1 / thickness}

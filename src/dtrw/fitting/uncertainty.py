@@ -118,7 +118,7 @@ class Statistics(ABC, Generic[C]):
         return [each for each in minima if each.sum_of_squares < cutoff and self._is_outside(each)]
 
     def better(self) -> C | None:
-        """Return a candidate that fits better, if any lies on the profiles or at a competing minimum."""
+        """Return a better candidate, if any lies on the profiles or at a competing minimum."""
         on_profiles = [c for each in self._profiles.values() for c in each.evaluated_candidates()]
         lowest = min([self.best, *on_profiles, *self.competing_minima])
         gain = self.best.sum_of_squares - lowest.sum_of_squares
@@ -165,7 +165,9 @@ class Uncertainty(Statistics[CurveCandidate]):
         noise: NoiseModel | None = None,
     ) -> None:
         jacobian = _measurable_jacobian(best)
-        noise = noise or NoiseModel.of([Block(best.data, best.residuals, orthonormal_basis(jacobian))])
+        noise = noise or NoiseModel.of(
+            [Block(best.data, best.residuals, orthonormal_basis(jacobian))]
+        )
         super().__init__(best, minima, jacobian, noise)
 
     @property
@@ -203,7 +205,9 @@ class JointUncertainty(Statistics[JointCandidate]):
         blocks, rows = [], []
         for curve in best.curves.values():
             released = replace(curve, held=frozenset())
-            is_shared = np.array([each.name in curve.held for each in released.parameters], dtype=bool)
+            is_shared = np.array(
+                [each.name in curve.held for each in released.parameters], dtype=bool
+            )
             jacobian = _measurable_jacobian(released)
             own = orthonormal_basis(jacobian[:, ~is_shared])
             blocks.append(Block(curve.data, curve.residuals, own))
