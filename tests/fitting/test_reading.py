@@ -248,6 +248,8 @@ def test_the_columns_of_a_wide_table_may_be_replicates(header, columns, read):
         "t;x=0.5;x=17\n1,0;10;20\n2,0;30;40\n",
         "Profiles, run 3\nx,1,2\n0.5,10,30\n17,20,40\n",
         "Depth (cm),1 day,2 days\n0.5,10,30\n17,20,40\n",
+        "x,1,2,4\n0.5,10,30,\n17,20,40,\n",
+        "x,1 h,2 h,4 h\n0.5,10,30,\n17,20,40,\n",
         "x,t=1,t=2\n0.5,10,30\n17,20,40\n",
         "x,t (1 h),t (2 h)\n0.5,10,30\n17,20,40\n",
         "x,c(t=1),c(t=2)\n0.5,10,30\n17,20,40\n",

@@ -1,6 +1,7 @@
 """The progress display, driven by events like Snakemake's."""
 
 import io
+import re
 
 from commands import wait_for
 
@@ -35,3 +36,14 @@ def test_a_terminal_shows_one_bar_with_what_is_running(monkeypatch):
             wait_for(lambda number=number: f"fd α = 0.{number}" in stream.getvalue(), 30)
     assert "3/3" in stream.getvalue()
     assert stream.getvalue().count("\n") == 1
+
+
+def test_without_a_terminal_a_long_job_is_reported_while_it_runs(monkeypatch):
+    monkeypatch.setattr("dtrw.workflow.progress.seconds_until_next_line", lambda elapsed: 0.01)
+    stream = io.StringIO()
+    with ProgressDisplay(stream) as display:
+        for _ in simulate_run(display, 1):
+            wait_for(lambda: stream.getvalue().count("\n") >= 3, 30)
+    assert re.fullmatch(
+        r"0 of 1 jobs done after \d+ s; running fd α = 0.0", stream.getvalue().splitlines()[2]
+    )

@@ -125,17 +125,21 @@ def is_definite_header(line: str, width: int, wanted: ColumnAliases) -> bool:
     """Return whether a line must be a header, although it does not name all the wanted columns.
 
     Such a line splits into ``width`` names and is not a title. If it is a comment, it must also
-    contain a delimiter, a bracket, or the name of a wanted column.
+    contain a delimiter, a bracket, or the name of a wanted column. A line that is no comment and
+    names a wanted column may have more names, since a column can be empty.
     """
     if _is_title(line):
         return False
     known = {name for column, aliases in wanted.items() for name in (column, *aliases)}
-    is_structured = re.search(r"[\t;|,(\[]", line.strip()) or line.lstrip()[:1] not in ("#", "%")
-    splits = (list(filter(None, cells)) for cells in candidate_splits(line))
-    return any(
-        len(cells) == width and (is_structured or known & set(map(_bare_name, cells)))
-        for cells in splits
-    )
+    is_a_comment = line.lstrip()[:1] in ("#", "%")
+    is_delimited = re.search(r"[\t;|,(\[]", line.strip())
+    for cells in (list(filter(None, cells)) for cells in candidate_splits(line)):
+        names_a_column = not known.isdisjoint(map(_bare_name, cells))
+        if len(cells) == width and (is_delimited or names_a_column or not is_a_comment):
+            return True
+        if len(cells) > width and is_delimited and names_a_column and not is_a_comment:
+            return True
+    return False
 
 
 def is_possible_header(line: str, width: int) -> bool:

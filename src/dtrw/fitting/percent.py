@@ -85,7 +85,7 @@ def _needs_dividing(
         return largest > 2 * (1 if whole == math.inf and _RELATIVE.search(heading) else whole)
     if math.isclose(whole, 100, rel_tol=0.02):
         return False
-    if largest <= _MAX_FRACTION:
+    if 0 < largest <= _MAX_FRACTION:
         raise ValueError(
             f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
             f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "

@@ -57,8 +57,9 @@ class _Stacker:
         found = {n: [i for i in found[n] if not self._is_a_position(i, n)] for n in found}
         if by and len(groups := best_matches(self.names, by)) == 1:
             found[GROUP] = groups
+        is_complete = all(found[name] or name in request.at for name in request.numeric)
         for name in request.numeric:  # a heading such as "Time" may head the row of times
-            if len(found[name]) == 1 and not self._has_numbers(found[name][0]):
+            if is_complete and len(found[name]) == 1 and not self._has_numbers(found[name][0]):
                 labels = found.pop(name)
                 found |= {GROUP: labels} if by and GROUP not in found else {}
         self.fixed = {name: columns for name, columns in found.items() if columns}
