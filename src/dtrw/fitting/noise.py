@@ -276,8 +276,8 @@ def _generalized_least_squares(
         pivots = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, :count]
         log_dets += 2 * (np.log(pivots).sum(axis=1) - np.log(diagonal).sum(axis=(1, 2)))
         remainders.append(triangle[:, count:, count:])
-    triangle = np.linalg.qr(np.concatenate(remainders, axis=1), mode="r")
-    pivots = np.abs(np.diagonal(triangle, axis1=1, axis2=2))
+    reduced = np.linalg.qr(np.concatenate(remainders, axis=1), mode="r")
+    pivots = np.abs(np.diagonal(reduced, axis1=1, axis2=2))
     return pivots[:, -1] ** 2, log_dets + 2 * np.log(pivots[:, :-1]).sum(axis=1)
 
 
