@@ -81,7 +81,9 @@ def trial(case, seed):
 
 
 def main(sets=200, processes=None):
-    print("| sample | α | `stderr` | correlation | coverage of α | coverage of D | false warnings |")
+    print(
+        "| sample | α | `stderr` | correlation | coverage of α | coverage of D | false warnings |"
+    )
     print("|---|--:|---|--:|--:|--:|--:|")
     with ProcessPoolExecutor(processes) as executor:
         for case in CASES:

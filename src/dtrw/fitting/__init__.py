@@ -1,28 +1,44 @@
 """Estimate the parameters of a problem from measurements, by weighted nonlinear least squares.
 
-``driver`` runs the steps of a fit in order, and is the place to start reading.
-``docs/fitting.md`` is the user's guide.
+``driver`` has the entry points, and ``stages`` runs the steps of a fit in order. Start reading
+there. ``docs/fitting.md`` is the user's guide.
 
 The inputs:
     request: Which observable was measured, and which columns of the table hold what.
+    headings: What a table's headings say: the observable, and whether it is a fraction.
+    wide: Tables with a column for each sample or position.
+    percent: Values in per cent, and when they are divided by 100.
+    loading: The initial condition of a release that states none.
     data: The validated measurements, with replicates averaged.
-    parameters: The quantities to estimate, with their paths, bounds and scaling.
-    parametric: The user's problem as a function of those parameters.
+    parameters: The quantities to estimate, with their paths, physical bounds and scaling.
+    bounds: The user's bounds on those parameters.
+    parametric: The user's problem as a function of the parameters.
 
 The minimisation:
     model: The forward model, which maps parameter values to predicted measurements.
     smooth: One solve for the forward model, by a method that is smooth in the parameters.
+    linear_algebra: Regression, orthonormal bases and finite differences.
     objective: Residuals, Jacobians and local minimisation on one grid.
-    search: The multistart search for the global minimum.
+    joint: The objective of many curves, as a function of what they share.
+    search, joint_search: The multistart search for the global minimum, of one curve or of many.
     grids: The choice of grid spacing, and its refinement.
 
 The statistics:
     noise: The variance and the serial correlation of the measurement errors.
     profile_likelihood: The confidence interval of one parameter.
+    other_curves: The rest of a joint fit, linearised for the intervals of one curve.
     uncertainty: Standard errors, correlations, confidence bands and competing minima.
-    diagnostics: The warnings, such as lack of fit and unidentifiable parameters.
+
+The checks:
+    comparisons: The fits of ordinary diffusion, in the user's geometry and in others.
+    shapes: A slab's model, restated for a cylinder or a sphere.
+    residuals: Lack of fit, doubtful stated errors, and fractions taken for amounts.
+    agreement: Whether the curves of a joint fit agree about what they share.
+    diagnostics: The warnings: those above, and of parameters that the data do not determine.
 
 The output:
+    description: The model in plain words.
+    wording: The layout of text, and the merging of many curves' sentences.
     estimates: The numerical results, as a summary, a table and JSON.
     result: ``Fit``, which adds the fitted problem and a plot to the estimates.
     curves: The tables from which a fit is plotted.

@@ -4,6 +4,7 @@ It is a likelihood-ratio test against the separate fits. The noise is estimated 
 the joint fit a disagreement would itself pass for correlated noise.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from dtrw.fitting.joint import JointCandidate
+from dtrw.fitting.linear_algebra import orthonormal_basis
 from dtrw.fitting.objective import CurveCandidate
 from dtrw.fitting.parameters import Parameter
 from dtrw.fitting.residuals import SIGNIFICANCE_LEVEL
@@ -25,27 +27,22 @@ def can_test_agreement(best: JointCandidate) -> bool:
 
 
 def check_agreement(
-    best: JointCandidate, guesses: Mapping[str, CurveCandidate], by: str
+    joint: JointUncertainty, guesses: Mapping[str, CurveCandidate], by: str
 ) -> Iterator[str]:
     """Yield a warning if the curves fit significantly better apart.
 
     Args:
-        best: The joint minimum.
+        joint: The statistics of the joint minimum.
         guesses: The minimum of each curve apart from the others, on any grid.
         by: The heading of the curves' labels.
     """
-    others = len(best.curves) - 1
+    best, others = joint.best, len(joint.groups) - 1
     if not (others and can_test_agreement(best)):
         return
     released = {label: replace(curve, held=frozenset()) for label, curve in best.curves.items()}
     starts = {label: min(each, each.at(guesses[label].values)) for label, each in released.items()}
     apart = JointUncertainty(JointCandidate({}, starts))
-    statistic = 0.0
-    for label, group in apart.groups.items():
-        joint, alone = best.curves[label], group.best
-        rise = joint.sum_of_squares - alone.sum_of_squares
-        statistic += group.noise.significance(joint.residuals - alone.residuals, rise)
-    if chdtrc(others * len(best.parameters), statistic) >= SIGNIFICANCE_LEVEL:
+    if chdtrc(others * len(best.parameters), _statistic(joint, apart)) >= SIGNIFICANCE_LEVEL:
         return
     p_values = {each.name: chdtrc(others, _scatter(each, best, apart)) for each in best.parameters}
     names = [name for name, p in p_values.items() if p < SIGNIFICANCE_LEVEL]
@@ -59,6 +56,24 @@ def check_agreement(
         f"they give {', and '.join(ranges)}. The joint estimates are then a compromise, and their "
         "intervals too narrow; leave what differs out of shared"
     )
+
+
+def _statistic(joint: JointUncertainty, apart: JointUncertainty) -> float:
+    """Return the chi-squared statistic: the sum of the curves' rises, each over its own noise.
+
+    The joint estimates do not weight the curves by their noise. What such weights would remove from
+    the sum is no disagreement, and is subtracted by a linear step.
+    """
+    total, changes, columns = 0.0, [], []
+    for label, group in apart.groups.items():
+        together, alone = joint.best.curves[label], group.best
+        change = together.residuals - alone.residuals
+        precision = group.noise.precision_along(change)
+        total += precision * max(together.sum_of_squares - alone.sum_of_squares, 0)
+        changes.append(math.sqrt(precision) * change)
+        columns.append(math.sqrt(precision) * joint.shared_columns[label])
+    removable = orthonormal_basis(np.concatenate(columns)).T @ np.concatenate(changes)
+    return max(total - float(removable @ removable), 0.0)
 
 
 def _scatter(parameter: Parameter, best: JointCandidate, apart: JointUncertainty) -> float:

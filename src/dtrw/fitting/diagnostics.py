@@ -89,8 +89,8 @@ def _shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> li
     alphas = first_curve(best).model.parametric.of_kind("alpha")
     count = sum(1 if alpha in best.parameters else len(best.curves) for alpha in alphas)
     for name, other in sorted(comparisons.shapes.items(), key=lambda item: item[1]):
-        rise = other.sum_of_squares - best.sum_of_squares
-        statistic = uncertainty.noise.significance(other.residuals - best.residuals, rise)
+        rise = max(other.sum_of_squares - best.sum_of_squares, 0)
+        statistic = rise * uncertainty.noise.precision_along(other.residuals - best.residuals)
         fitting += [name] * bool(chdtrc(count, statistic) >= SIGNIFICANCE_LEVEL)
     return fitting
 

@@ -181,21 +181,15 @@ class NoiseModel:
 
         return np.array(list(map(half_width, sigmas.T, dofs)))
 
-    def significance(self, change: FloatArray, rise: float) -> float:
-        """Express a rise in the sum of squares as a chi-squared variable.
+    def precision_along(self, change: FloatArray) -> float:
+        """Return the factor that makes a rise in the sum of squares a chi-squared variable.
 
-        Args:
-            change: The change in the weighted residuals that causes it, of shape (points,).
-            rise: The rise.
-
-        Returns:
-            The rise over the variance of the noise along the change, scaled so that it is 1.96^2
-            at the end of a 95% interval.
+        It is the reciprocal of the noise's variance along a ``change`` in the weighted residuals,
+        of shape (points,), adjusted so that the product is 1.96^2 at the end of a 95% interval.
         """
-        if rise <= 0:
-            return 0.0
-        threshold = float(self.half_widths(change[:, None] / np.linalg.norm(change))[0])
-        return rise * (NORMAL_QUANTILE / threshold) ** 2
+        direction = change if change.any() else np.ones(len(change))
+        threshold = self.half_widths(direction[:, None] / np.linalg.norm(direction))[0]
+        return float(NORMAL_QUANTILE / threshold) ** 2
 
     def _unit_variances(self, combinations: FloatArray, rho: float) -> FloatArray:
         """Return the variance of each combination, for AR(1) errors of unit variance."""

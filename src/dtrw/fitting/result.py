@@ -113,7 +113,7 @@ def build_joint_fit(
             intervals={name: intervals[name] for name in fit.values},
         )
     gathered = Estimates.of_groups(by, groups)
-    joint = [*check_agreement(best, apart, by), *diagnose_joint(uncertainty, comparisons)]
+    joint = [*check_agreement(uncertainty, apart, by), *diagnose_joint(uncertainty, comparisons)]
     with_one_alpha = [each for each in best.parameters if each.alpha_name]
     notes = _equivalent_diffusivities(first_curve(best), with_one_alpha)
     notes += _comparison_notes(best, comparisons)

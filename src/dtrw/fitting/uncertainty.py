@@ -199,6 +199,10 @@ class JointUncertainty(Statistics[JointCandidate]):
     Args:
         best: The minimum.
         minima: The local minima that the search has found, on any grids.
+
+    Attributes:
+        shared_columns: For each curve, the derivatives of its residuals by the shared offsets, less
+            what its own parameters can absorb.
     """
 
     def __init__(self, best: JointCandidate, minima: Sequence[JointCandidate] = ()) -> None:
@@ -215,6 +219,7 @@ class JointUncertainty(Statistics[JointCandidate]):
             shared = projected_out(jacobian[:, is_shared], own)
             remains = np.linalg.norm(shared, axis=0) / column_norms(jacobian[:, is_shared])
             rows.append(shared * (remains > SOLVER_NOISE))
+        self.shared_columns = dict(zip(best.curves, rows, strict=True))
         projected = np.concatenate(rows)
         super().__init__(best, minima, projected, NoiseModel.of(blocks, projected))
 

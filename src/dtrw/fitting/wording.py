@@ -48,25 +48,22 @@ def merged_model(by: str, models: Sentences) -> list[str]:
 
 
 def merged_notes(by: str, notes: Sentences) -> list[str]:
-    """Return each note once, naming its curves unless all have it.
+    """Return once each note that all the curves have, and merge the others.
 
     Equivalent diffusivities are left to the curves' own summaries, since each has its own.
     """
-    labels = defaultdict(list)
-    for label, texts in notes.items():
-        for text in texts:
-            if not text.startswith("equivalent ordinary"):
-                labels[text].append(label)
-    return [
-        f"{text} ({'each curve' if len(each) == len(notes) else _listed(by, each)})"
-        for text, each in labels.items()
-    ]
+    kept = {k: [t for t in texts if not t.startswith("equivalent")] for k, texts in notes.items()}
+    common = [text for text in next(iter(kept.values())) if all(text in v for v in kept.values())]
+    others = {
+        label: [text for text in texts if text not in common] for label, texts in kept.items()
+    }
+    return [*(f"{text} (each curve)" for text in common), *merged_sentences(by, others)]
 
 
-def merged_warnings(by: str, warnings: Sentences) -> list[str]:
-    """Return the first of the warnings that differ only in their numbers, and name their curves."""
+def merged_sentences(by: str, sentences: Sentences) -> list[str]:
+    """Return the first of the sentences that differ only in numbers, and name their curves."""
     alike: dict[str, dict[str, str]] = defaultdict(dict)
-    for label, texts in warnings.items():
+    for label, texts in sentences.items():
         for text in texts:
             alike[_NUMBER.sub("", text)].setdefault(label, text)
     merged = []
