@@ -141,6 +141,7 @@ def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
         is_mirrored = any(  # its image in a reflecting face fills the other sites
             end.prescribes_flux and end.offset and point[axis] == model.domain[axis][side]
             for axis, side, end in each_end(assembly.mesh.grids)
+            if not end.is_centre
         )
         is_uneven = not is_mirrored and (n > 10 or alpha > 1 - 1e-12)
     else:

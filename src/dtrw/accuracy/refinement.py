@@ -14,7 +14,7 @@ import numpy as np
 from dtrw.accuracy.comparison import REFINEMENT_FACTOR, run_to_exact_times, task_for_exact_times
 from dtrw.accuracy.indicators import NO_CONVERGENCE, Indicator, largest_indicator
 from dtrw.accuracy.unresolved import Unresolved, examined_task
-from dtrw.discretization import Discretization
+from dtrw.discretization import Assembly, Discretization
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import BoolArray, FloatArray
@@ -190,6 +190,18 @@ def _max_ratio(discretization: Discretization) -> float:
     return _SECOND_ORDER if is_smooth else REFINEMENT_FACTOR
 
 
+def _where_a_point_mass_lasts(assembly: Assembly) -> str | None:
+    """Return the circumstance in which the density stays infinite at the initial point, if any."""
+    model, (grid, *others) = assembly.model, assembly.mesh.grids
+    if not model.initial.point or assembly.alpha == 1:
+        return None
+    if others:
+        return "in 2-D and 3-D"
+    if grid.ends[0].is_centre and model.initial.point[0] == 0:
+        return f"at the centre of a {model.geometry.name}"
+    return "with an age" if model.waits.age else None
+
+
 def _difference(fine: Solution, coarse: Solution) -> float:
     """Return the largest difference between two densities, at the sites of the coarse one.
 
@@ -285,8 +297,7 @@ class _Level:
         is_1d = self._assemblies[0].mesh.ndim == 1
         has_stalled = np.any(differences[-1] > 0.7 * differences[-2])
         for each in self._assemblies:
-            if each.model.initial.point and each.alpha < 1 and (each.model.waits.age or not is_1d):
-                where = "with an age" if is_1d else "in 2-D and 3-D"
+            if where := _where_a_point_mass_lasts(each):
                 cause = f"{where} the density stays infinite at a point mass"
                 return f"{cause}; start from a narrow profile"
             if each.walk.terms.boundary_data and has_stalled and not is_1d:

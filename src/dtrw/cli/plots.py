@@ -56,7 +56,7 @@ def time_series(table: Columns, observable: str) -> Figure:
         rows = by_time[labels[by_time] == label]
         errors = table["stderr"][rows] if "stderr" in table else None
         axes.errorbar(table["t"][rows], table[quantity][rows], errors, marker=marker, label=label)
-    axes.set(xlabel="$t$", ylabel=quantity)
+    axes.set(xlabel="$t$", ylabel=quantity.replace("_", " "))
     if keys:
         figure.legend(loc="outside right upper")
     return figure

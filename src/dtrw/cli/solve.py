@@ -9,7 +9,7 @@ from dtrw.cli.options import NUMBER, NUMBERS, check_destinations, parse_limits, 
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.numerics import checks
 from dtrw.numerics.progress import progress_bar
-from dtrw.observables.table import OBSERVABLES, Places, coordinates_of
+from dtrw.observables.table import OBSERVABLES, Places, check_weight, coordinates_of
 from dtrw.problem import Problem
 from dtrw.problem.parsers import with_tables
 from dtrw.solution.density import Solution, tabulate
@@ -27,7 +27,9 @@ def main(arguments: Namespace) -> None:
     scalars = dict.fromkeys(("paths", "seed", "threads", "accuracy", "tolerance"), NUMBER)
     options = read(arguments, {"t": NUMBERS, **scalars})
     name, places = _requested_observable(arguments, problem)
-    observable = OBSERVABLES[name]
+    observable, weight = OBSERVABLES[name], arguments.weight or "1"
+    if observable.needs_weight:
+        check_weight(problem, weight)
     observable.require(problem, make_task(problem, options["t"], SolverOptions(limits)))
     with progress_bar("solving") as progress:
         options |= {"limits": limits, "progress": progress, "outflow": observable.needs_outflow}
@@ -38,7 +40,7 @@ def main(arguments: Namespace) -> None:
     if name == "density":
         table = tabulate(solutions)
     else:
-        table = stack({"t": each.t, **observable.of(problem, each, places)} for each in solutions)
+        table = stack({"t": s.t, **observable.of(problem, s, places, weight)} for s in solutions)
         table = {key: table[key] for key in table if key != "stderr" or solutions[0].paths}
     if arguments.output:
         write_csv(arguments.output, table)
@@ -58,10 +60,13 @@ def _requested_observable(arguments: Namespace, problem: Problem) -> tuple[str, 
     """
     values, dimensions = read(arguments, {"places": NUMBERS}).get("places"), len(problem.grids)
     available = [name for name, each in OBSERVABLES.items() if each.source == "densities"]
-    name = arguments.observable or ("density_at" if values else "density")
+    implied = "density_at" if values else "average" if arguments.weight else "density"
+    name = arguments.observable or implied
     name = checks.choice("observable", name.lower(), available)
     if OBSERVABLES[name].needs_places != bool(values):
         raise ValueError("--places and the observable density_at must be given together")
+    if arguments.weight and not OBSERVABLES[name].needs_weight:
+        raise ValueError(f"--weight belongs to the observable average, not to {name}")
     if not values:
         return name, None
     places = [values[first : first + dimensions] for first in range(0, len(values), dimensions)]

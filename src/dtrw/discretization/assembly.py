@@ -230,6 +230,7 @@ class Assembly:
             reactions=model.reactions,
             reports_point_values=self.is_cell_integrated,
             obeys_ficks_law=has_plain_memory and not (has_force or model.medium.fields),
+            parameters=model.parameters,
         )
         return DiscreteSpecies(self.walk, self.walk, self.mesh, self.dt, physical, self.subgrid)
 

@@ -116,13 +116,17 @@ class Coefficients:
             raise ValueError(f"{cause} where D is least; use dx = {advised:g} or less")
         barriers = at_faces if self.medium.has_barriers else np.ones(at_faces.shape)
         conductances = np.array([1 - peclet[0] / 2, 1 + peclet[1] / 2]) * barriers
+        shape_factors = grid.shape_factors
         for side, end in enumerate(grid.ends):
             # A reflecting face keeps its conductance: the jump is made, and the wall stops it.
             biot = end.transfer_coefficient * grid.dx / (here[-side] * self.diffusivity)
             if end.prescribes_flux and end.offset == 0:
                 conductances[side, -side] = barriers[side, -side] * biot
             elif end.transfer_coefficient:  # in series with the part of a cell up to the boundary
-                conductances[side, -side] /= 1 / biot + end.offset
+                conductances[side, -side] /= 1 / biot + end.offset / shape_factors[side, -side]
+            if end.prescribes_flux:
+                shape_factors[side, -side] = 1
+        conductances *= shape_factors.reshape(2, -1, *(1,) * (here.ndim - 1))
         return conductances.swapaxes(1, axis + 1)
 
     def _harmonic_mean(self, mesh: Mesh, axis: int, direction: int) -> FloatArray:

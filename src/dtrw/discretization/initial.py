@@ -7,7 +7,7 @@ import numpy as np
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
 from dtrw.discretization.projection import Projection, agree
 from dtrw.discretization.rules import AxisRule, Sharing, fractional_index
-from dtrw.discretization.support import DEFAULT_SPAN, warn_if_profile_is_cut
+from dtrw.discretization.support import warn_if_profile_is_cut
 from dtrw.exceptions import warn
 from dtrw.model import Field, InitialCondition
 from dtrw.numerics.arrays import FloatArray
@@ -83,7 +83,8 @@ def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
     points = np.ix_(*(grid.x(grid.nodes()[0]) for grid in mesh.grids))
     values, is_excused = profile(points), np.zeros(1, dtype=bool)
     if has_default_domain:
-        is_excused = (points[0] < DEFAULT_SPAN[0]) | (points[0] > DEFAULT_SPAN[1])
+        low, high = mesh.grids[0].geometry.default_span
+        is_excused = (points[0] < low) | (points[0] > high)
     profile.require(np.isfinite(values) | is_excused, "be finite", values, points)
     rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
     profile.require((values >= -rounding) | is_excused, "not be negative", values, points)

@@ -6,6 +6,8 @@ the resistance that parts it from the other. A site holds the amount ``Z g``, wh
 is the integral of ``exp(-V)`` over what belongs to it. For a constant force this is the scheme of
 Scharfetter and Gummel. It is of second order wherever steps and thin barriers lie.
 
+In a cylinder or a sphere, R also integrates one over the area, and Z the area.
+
 Among barriers, R integrates ``exp(V) / D``; among traps, Z integrates ``exp(-V) / D``. Where alpha
 or the decay rate steps, so does the density. A point near such a step belongs wholly to the site
 that is in the same layer, so that no site mixes two layers.
@@ -18,11 +20,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dtrw.discretization.mesh import Grid
+from dtrw.discretization.mesh import ROUNDING, Grid
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.curves import Curve
 
-_LOG_OF_LARGEST = 700
+_LOG_OF_LARGEST, _RATIO_OF_RADII = 700, 1.05
 MIN_STEP = 1e-4
 """A smaller jump in alpha, in log D or in the scaled decay rate does not count as a step."""
 WIDEST_STEP = 1e-6
@@ -54,8 +56,9 @@ class Integrals(NamedTuple):
     """The integrated coefficients of a window, and how its sites' amounts relate to its cells.
 
     Attributes:
-        log_resistance: The log of R over dx for each bond, with the one beyond each end.
-        log_capacity: The log of Z over the cell's width, for each site.
+        log_resistance: The log of R times the face's area over dx, for each bond, with the one
+            beyond each end.
+        log_capacity: The log of Z over the cell's volume, for each site.
         index_by_resistance: Maps a position to a site index, whose fraction is that of the bond's
             resistance. It shares out the initial condition and the source.
         owners: For each piece of that curve, a site index whose fraction is the share of the piece
@@ -117,15 +120,14 @@ def integrate(
         energy - profiles.has_barriers * log_d,
         -energy - has_traps * log_d,
     )
-    log_resistance, resistances = pieces.integrate(log_resistivity)
-    log_bond_capacity, capacities = pieces.integrate(log_weight)
+    log_resistance, resistances = pieces.integrate(log_resistivity, pieces.narrowing)
+    log_bond_capacity, capacities = pieces.integrate(log_weight, pieces.areas)
 
     # Each bond's resistances add up to one, so their running sum is a fractional node index.
     passed = np.append(0.0, np.cumsum(resistances))
     of_the_higher = np.clip((passed[1:] + passed[:-1]) / 2 - pieces.bond, 0, 1)
     for layer, at_nodes in profiles.layers:
         of_the_higher = pieces.share_by_layer(layer, at_nodes, of_the_higher)
-    widths = np.ones(grid.sites)
     for side, end in enumerate(grid.ends):
         if not end.prescribes_flux:
             continue
@@ -134,7 +136,6 @@ def integrate(
         is_inside = (pieces.bond == bond) & (pieces.is_past_the_face != side) & (end.offset > 0)
         of_the_higher[pieces.bond == bond] = 1 - side
         capacities[(pieces.bond == bond) & ~is_inside] = 0
-        widths[-side] -= 0.5 - end.offset
         of_the_surface = np.inf  # the log resistance of the boundary, in series with the inside
         if biot := end.transfer_coefficient * grid.dx / diffusivity:
             of_the_surface = -np.log(biot) - Curve(x, log_weight)(grid.high if side else grid.low)
@@ -145,7 +146,8 @@ def integrate(
         return log_bond_capacity + np.log(pieces.sum_by_bond(capacities * weights) + 1e-300)
 
     log_capacity = np.logaddexp(log_share(of_the_higher)[:-1], log_share(1 - of_the_higher)[1:])
-    log_conductance = np.logaddexp(-log_resistance[:-1], -log_resistance[1:])
+    log_conductances = np.log(pieces.face_areas) - log_resistance
+    log_conductance = np.logaddexp(log_conductances[:-1], log_conductances[1:])
     log_capacity = np.maximum(log_capacity, log_conductance - np.log(max_rate))
 
     def over_capacity(log_amount: FloatArray) -> FloatArray:
@@ -158,15 +160,27 @@ def integrate(
     to_lower = np.clip(-overhang[:-1] * over_capacity(log_bond_capacity[:-1]), 0, 1)
     at_sites = -profiles.energy.one_sided(pieces.nodes[1:-1], WIDEST_STEP * grid.dx, MIN_STEP)
     at_sites -= has_traps * profiles.log_d_at_sites
+    volumes = grid.cell_volumes / grid.dx
     return Integrals(
         log_resistance,
-        log_capacity - np.log(widths),
+        log_capacity - np.log(volumes),
         Curve(x, passed - 1),
         pieces.bond + of_the_higher - 1,
         to_lower,
         np.clip(overhang[1:] * over_capacity(log_bond_capacity[1:]), 0, 1 - to_lower),
-        concentration_factor=widths * over_capacity(at_sites),
+        concentration_factor=volumes * over_capacity(at_sites),
     )
+
+
+def _small_radii(grid: Grid) -> FloatArray:
+    """Return points that cut the cells near a centre, so that no piece's area varies much."""
+    if not grid.geometry.is_radial or grid.low >= 10 * grid.dx:
+        return np.empty(0)
+    least = grid.low or grid.dx / 20
+    radii = least * _RATIO_OF_RADII ** np.arange(
+        np.log(10 * grid.dx / least) / np.log(_RATIO_OF_RADII)
+    )
+    return radii[np.abs(2 * grid.index(radii) - np.round(2 * grid.index(radii))) > ROUNDING]
 
 
 class _Pieces:
@@ -179,17 +193,24 @@ class _Pieces:
         energy: The energy, with a point at each node and each face.
         bond: The bond of each piece.
         is_past_the_face: Whether each piece lies in the cell of its bond's higher site.
+        face_areas: The area of each bond's face.
+        areas: The mean area of each piece.
+        narrowing: The mean, over each piece, of the area of its bond's face over its own.
     """
 
     def __init__(self, energy: Curve, grid: Grid) -> None:
         self.nodes = grid.x(np.arange(-1, grid.sites + 1))
         faces = self.nodes[:-1] + grid.dx / 2
-        self.energy = energy.with_points(np.sort(np.r_[self.nodes, faces]))
+        self.energy = energy.with_points(np.unique(np.r_[self.nodes, faces, _small_radii(grid)]))
         x = self.energy.x
         self._widths, self._centres = np.diff(x) / grid.dx, (x[1:] + x[:-1]) / 2
         self._starts = np.searchsorted(x, self.nodes[:-1])
         self.bond = np.repeat(np.arange(len(faces)), np.diff(self._starts, append=len(x) - 1))
         self.is_past_the_face = self._centres > faces[self.bond]
+        inner, outer, geometry = grid.clip(x[:-1]), grid.clip(x[1:]), grid.geometry
+        self.face_areas = geometry.area(grid.clip(faces)) * np.ones(len(faces))
+        self.areas = geometry.mean_area(inner, outer)
+        self.narrowing = self.face_areas[self.bond] / geometry.harmonic_mean_area(inner, outer)
 
     def sum_by_bond(self, values: FloatArray) -> FloatArray:
         """Add up the values of each bond's pieces."""
@@ -208,11 +229,17 @@ class _Pieces:
         is_a_step = np.maximum.reduceat(np.abs(share - linear), self._starts) > 0.25
         return np.where((differs & is_a_step)[self.bond], np.clip(share, 0, 1), default)
 
-    def integrate(self, exponent: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the log of each bond's integral of ``exp(exponent)``, and each piece's share."""
+    def integrate(
+        self, exponent: FloatArray, factor: FloatArray | float
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the log of each bond's integral of ``factor * exp(exponent)``, and its shares.
+
+        The ``exponent`` is given at the ends of the pieces, and the ``factor`` for each piece.
+        """
         top = np.maximum(exponent[1:], exponent[:-1])
         rise = np.maximum(np.abs(np.diff(exponent)), 1e-300)
         highest = np.maximum.reduceat(top, self._starts)
         integrals = self._widths * np.exp(top - highest[self.bond]) * (-np.expm1(-rise) / rise)
+        integrals *= factor
         totals = self.sum_by_bond(integrals)
         return highest + np.log(totals), integrals / totals[self.bond]

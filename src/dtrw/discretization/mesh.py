@@ -1,7 +1,7 @@
 """The mesh: where the sites lie, the volumes of their cells, and the areas of the cells' faces.
 
-A ``Mesh`` is the product of one uniform ``Grid`` for each axis. The geometry enters through
-``Grid.area`` alone, from which the volumes and areas follow.
+A ``Mesh`` is the product of one uniform ``Grid`` for each axis. In a cylinder or a sphere, the
+first grid runs along the radius, and its ``geometry`` gives the volumes and the areas.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 
 from dtrw.jumps import Axis, Window
 from dtrw.model.boundaries import Ends, each_end
+from dtrw.model.geometry import SLAB, Geometry
 from dtrw.numerics.arrays import FloatArray, IntArray
 
 ROUNDING = 1e-9
@@ -31,6 +32,7 @@ class Grid:
         sites: The number of sites.
         first: The number of this grid's first site, counted from that of the domain. It is
             negative in a window that has sites added at an unbounded low end.
+        geometry: The shape of the surfaces on which this coordinate is constant.
     """
 
     low: float
@@ -40,9 +42,18 @@ class Grid:
     origin: float
     sites: int
     first: int = 0
+    geometry: Geometry = SLAB
 
     @classmethod
-    def fit(cls, low: float, high: float, ends: Ends, dx: float, anchor: float | None) -> "Grid":
+    def fit(
+        cls,
+        low: float,
+        high: float,
+        ends: Ends,
+        dx: float,
+        anchor: float | None,
+        geometry: Geometry = SLAB,
+    ) -> "Grid":
         """Return the grid whose spacing is nearest to ``dx`` and puts each boundary at its offset.
 
         An unbounded end does not constrain the spacing. If both ends are unbounded, a site lies at
@@ -61,7 +72,7 @@ class Grid:
             sites = min(fewer, fewer + 1, key=lambda count: abs(length / (count + spare) - dx))
             if not math.isclose(length / (sites + spare), dx, rel_tol=1e-14):
                 dx = length / (sites + spare)
-            return cls(low, high, ends, dx, low + below.offset * dx, sites)
+            return cls(low, high, ends, dx, low + below.offset * dx, sites, geometry=geometry)
         beyond = ROUNDING if anchor is None else 1 - ROUNDING
         if not above.is_unbounded:
             anchor = high - above.offset * dx
@@ -69,11 +80,11 @@ class Grid:
             anchor = low + below.offset * dx
         first = math.ceil((low - anchor) / dx - beyond) if below.is_unbounded else 0
         last = math.floor((high - anchor) / dx + beyond) if above.is_unbounded else 0
-        return cls(low, high, ends, dx, anchor + first * dx, last - first + 1)
+        return cls(low, high, ends, dx, anchor + first * dx, last - first + 1, geometry=geometry)
 
     def area(self, x: FloatArray | float) -> FloatArray | float:
         """Return the area of the surface at the coordinate x, per unit of the other axes."""
-        return 1.0
+        return self.geometry.area(x)
 
     @property
     def is_periodic(self) -> bool:
@@ -88,7 +99,7 @@ class Grid:
     @property
     def is_uniform(self) -> bool:
         """Whether all the cells have one volume, and all the faces one area."""
-        return not any(self._has_half_cell) and self.area(self.low) == self.area(self.high) == 1
+        return not any(self._has_half_cell) and not self.geometry.is_radial
 
     @property
     def positions(self) -> FloatArray:
@@ -99,16 +110,32 @@ class Grid:
     def cell_volumes(self) -> FloatArray:
         """The volume of each site's cell.
 
-        A site on the boundary has half a cell. A Dirichlet site keeps a whole one, of which half
-        lies outside the domain, so that its jumps are like those of any other site.
+        A site on the boundary has half a cell. A Dirichlet site has twice that, as if mirrored in
+        the boundary, so that its jumps are like those of any other site.
         """
-        return self._volumes(self.positions, self._has_half_cell)
+        volumes = self._volumes(self.positions, [end.offset == 0 for end in self.ends])
+        for side, end in enumerate(self.ends):
+            volumes[-side] *= 2 if end.fixes_value else 1
+        return volumes
 
     @property
     def face_areas(self) -> FloatArray:
         """The areas of the low and the high face of each cell, as ``[side, site]``."""
         faces = self.clip(np.add.outer([-self.dx / 2, self.dx / 2], self.positions))
         return self.area(faces) * np.ones(faces.shape)
+
+    @property
+    def shape_factors(self) -> FloatArray:
+        """The conductance through each face over that of a slab of its area, as ``[side, site]``.
+
+        In a hollow body the factors make the steady flux exact, however small the inner radius is.
+        A solid body has no such flux, and the plain areas suit the parabola at its centre.
+        """
+        if not self.geometry.is_radial or self.ends[0].is_centre:
+            return np.ones((2, self.sites))
+        nodes = self.clip(self.x(np.arange(-1, self.sites + 1)))
+        of_bonds = np.asarray(self.geometry.harmonic_mean_area(nodes[:-1], nodes[1:]))
+        return np.array([of_bonds[:-1], of_bonds[1:]]) / self.face_areas
 
     def nodes(self) -> tuple[IntArray, FloatArray]:
         """Return the indices of the sites and of any empty node on an absorbing boundary.
@@ -173,6 +200,10 @@ class Grid:
         high = origin + (sites - 1) * self.dx if first + sites < self.sites else self.high
         return replace(self, low=low, high=high, origin=origin, sites=sites)
 
+    def refitted(self, dx: float, anchor: float | None = None) -> "Grid":
+        """Return the grid that ``fit`` gives for the same interval and ends, at another spacing."""
+        return self.fit(self.low, self.high, self.ends, dx, anchor, self.geometry)
+
     def refined(self, factor: int) -> "Grid":
         """Return the grid with each cell cut into an odd number of parts, which keeps its sites."""
         dx = self.dx / factor
@@ -189,12 +220,11 @@ class Grid:
         return [end.offset == 0 and not end.fixes_value for end in self.ends]
 
     def _volumes(self, x: FloatArray, is_halved: Sequence[bool]) -> FloatArray:
-        """Integrate the area over the cells around ``x``. Simpson's rule is exact for a sphere."""
+        """Return the volumes of the cells around ``x``, of which the outermost may be halved."""
         below, above = np.full((2, len(x)), self.dx / 2)
         below[0] *= not is_halved[0]
         above[-1] *= not is_halved[1]
-        middle = self.area(x + (above - below) / 2)
-        return (below + above) * ((self.area(x - below) + 4 * middle + self.area(x + above)) / 6)
+        return (below + above) * self.geometry.mean_area(x - below, x + above)
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,25 @@ def fractional_index(grid: Grid, x: FloatArray, sharing: Sharing) -> FloatArray:
     """Return the site index of each position, whose fraction is the higher site's share of it."""
     if isinstance(sharing, Curve):
         return sharing(x)
-    return np.round(grid.index(x)) if sharing == "nearest" else grid.index(x)
+    index = grid.index(x)
+    if sharing == "nearest":
+        return np.round(index)
+    return _keeping_volumes(grid, index) if grid.geometry.is_radial else index
+
+
+def _keeping_volumes(grid: Grid, index: FloatArray) -> FloatArray:
+    """Bend the linear weights along a radius, so that each site's share has its cell's volume.
+
+    Straight weights would turn a uniform density into one that is far too high at the centre. The
+    outer site's weight f becomes ``f + c f (1 - f)``, where c follows from the areas on the bond.
+    """
+    below, fraction = np.divmod(index, 1)
+    inner, face, outer = (
+        grid.area(grid.origin + (grid.first + below + part) * grid.dx) for part in (0, 0.5, 1)
+    )
+    return index + 5 * (outer - inner) / (2 * (inner + 8 * face + outer)) * fraction * (
+        1 - fraction
+    )
 
 
 def even_cuts(grid: Grid, parts: int) -> FloatArray:

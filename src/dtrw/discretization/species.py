@@ -11,6 +11,7 @@ from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
 from dtrw.limits import Refusal
 from dtrw.model.fields import Field
+from dtrw.model.formula import Parameters
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
 from dtrw.walk import Walk
@@ -29,6 +30,7 @@ class PhysicalData(NamedTuple):
         reports_point_values: Whether the densities are values at the sites, and not cell means.
         obeys_ficks_law: Whether the flux is D times the gradient of the density's derivative of
             order ``1 - alpha``, with one D and one alpha, and no other term.
+        parameters: The user's named numbers.
         reaction_times: When the reactions are searched for features in space, if that is known.
     """
 
@@ -41,6 +43,7 @@ class PhysicalData(NamedTuple):
     reactions: dict[str, Field]
     reports_point_values: bool
     obeys_ficks_law: bool
+    parameters: Parameters
     reaction_times: FloatArray | None = None
 
     @property
@@ -92,6 +95,11 @@ class DiscreteSpecies:
             is_dirichlet = self.mesh.interior_fractions < 1
             volumes[is_dirichlet] /= self.integrals.concentration_factor[is_dirichlet]
         return volumes
+
+    @property
+    def initial_amount(self) -> float:
+        """The amount in the domain at time 0."""
+        return self.walk.amount
 
     def steps(self, t: float) -> int:
         """Return the number of whole steps by time ``t``."""

@@ -14,31 +14,32 @@ from dtrw.discretization.projection import Projection, as_density, trace_density
 from dtrw.exceptions import warn
 from dtrw.model import Ends, Field, InitialCondition, Span
 from dtrw.numerics.arrays import BoolArray, FloatArray
+from dtrw.numerics.cubature import with_midpoints
 
-DEFAULT_SPAN = (-1.0, 1.0)
-"""The paper's domain, which is the default."""
 _SEARCHED_SITES, _USUAL_SITES = 1e6, 1e5
 """How many spacings from zero a profile is searched, and how many a default domain should span."""
 _TAILS = (1e-13, 1e-9, 1e-7, 1e-5, 1e-4)
 """The fractions of a profile to leave out at each end. The first that needs few sites is taken."""
+_TAIL_OF_A_WEIGHT = 1e-10
+"""A weight ends where its samples have fallen to this fraction of the largest."""
 _NOTICEABLE = 1e-3
 """A smaller fraction of a field's peak or mass is neglected."""
 _HOW_TO_END_IT = "or end it with a factor such as (abs(x) < 1)"
 
 
-def default_domain(initial: InitialCondition, ends: Ends, dx: float) -> Span:
-    """Return the default 1-D domain, with its unbounded ends fitted to the initial condition.
+def default_domain(initial: InitialCondition, span: Span, ends: Ends, dx: float) -> Span:
+    """Return the default 1-D ``span``, with its unbounded ends fitted to the initial condition.
 
-    If the paper's domain is on the scale of ``dx`` and the initial condition, its ends only move
-    outwards, by whole cells. Otherwise the user's units are far from the paper's, and the
-    unbounded ends are placed around the initial condition alone.
+    If the span is on the scale of ``dx`` and the initial condition, its ends only move outwards, by
+    whole cells. Otherwise the user's units are far from the paper's, and the unbounded ends are
+    placed around the initial condition alone.
     """
-    (low, high), (below, above) = DEFAULT_SPAN, (end.is_unbounded for end in ends)
+    (low, high), (below, above) = span, (end.is_unbounded for end in ends)
     if not (below or above):
-        return DEFAULT_SPAN
+        return span
     allowed = -math.inf if below else low, math.inf if above else high
     if (support := _support(initial, allowed, dx)) is None:
-        return DEFAULT_SPAN
+        return span
     first, last = support
     if dx <= high - low and max(high, last) - min(low, first) <= _USUAL_SITES * dx:
         first = low - dx * max(math.ceil((low - first) / dx - ROUNDING), 0)
@@ -115,13 +116,44 @@ def warn_if_inflow_is_cut(inflow: Projection) -> None:
         warn(f"{cause}; widen the domain, {_HOW_TO_END_IT}")
 
 
+def window_holding(field: Field, mesh: Mesh) -> Mesh:
+    """Return the mesh with its unbounded ends moved out until they hold all of a field's integral.
+
+    Raises:
+        ValueError: If the field does not die away within a mesh of a practical size.
+    """
+    if not mesh.is_unbounded:
+        return mesh
+    count, axes = int((16 * field.sample_budget) ** (1 / mesh.ndim)) // 3, []
+    for name, grid in zip(field.coordinates, mesh.grids, strict=True):
+        beyond = np.geomspace(grid.dx, 100 * _SEARCHED_SITES * grid.dx, count)
+        marks = field.landmarks(name, grid.low - beyond[-1], grid.high + beyond[-1])
+        x = np.r_[grid.low - beyond, np.linspace(grid.low, grid.high, count), grid.high + beyond]
+        axes.append(np.unique(grid.clip(np.r_[x, with_midpoints(marks[: count // 2])])))
+    volumes = [np.gradient(x) * grid.area(x) for x, grid in zip(axes, mesh.grids, strict=True)]
+    masses, grids = as_density(field(np.ix_(*axes))) * outer(volumes), []
+    if not masses.any():
+        return mesh
+    for axis, (x, grid) in enumerate(zip(axes, mesh.grids, strict=True)):
+        along = np.moveaxis(masses, axis, 0).reshape(len(x), -1).sum(axis=1)
+        held = np.flatnonzero(along >= _TAIL_OF_A_WEIGHT * along.max())
+        first, last = x[np.clip([held[0] - 1, held[-1] + 1], 0, len(x) - 1)]
+        low, high = (math.ceil(max(by, 0) / grid.dx) for by in (grid.low - first, last - grid.high))
+        grids.append(grid.window(grid.first - low, grid.sites + low + high))
+    if (wider := Mesh(tuple(grids))).size > mesh.size + _SEARCHED_SITES:
+        rule = f"{field.name} must die away towards a free end"
+        raise ValueError(f"{rule}; end it with a factor such as (abs(x) < 1)")
+    return wider
+
+
 def _fraction_outside(field: Field, mesh: Mesh) -> float:
     """Return the fraction of a profile that lies beyond the domain, or 0 if it does not decay."""
     cells = int(field.sample_budget ** (1 / mesh.ndim))
     for lengths in (2, 12, 62):
         wider = (_wider_cells(grid, lengths, cells) for grid in mesh.grids)
         centres, widths, is_inside, is_far = zip(*wider, strict=True)
-        mass = as_density(field(np.ix_(*centres))) * outer(widths)
+        points = np.ix_(*centres)
+        mass = as_density(field(points)) * outer(widths) * mesh.grids[0].area(points[0])
         if mass[reduce(np.logical_or.outer, is_far)].sum() < _NOTICEABLE * mass.sum():
             return 1 - mass[reduce(np.logical_and.outer, is_inside)].sum() / mass.sum()
     return 0.0

@@ -176,7 +176,7 @@ class Discretization:
         point = self.first.model.initial.point or [None] * self.first.mesh.ndim
 
         def coarser(grid: Grid, anchor: float | None) -> Grid:
-            return grid.fit(grid.low, grid.high, grid.ends, factor * grid.dx, anchor)
+            return grid.refitted(factor * grid.dx, anchor)
 
         return self._mapped(lambda each: each.on(Mesh(tuple(map(coarser, each.mesh.grids, point)))))
 
@@ -192,7 +192,7 @@ class Discretization:
             if low.is_on_a_node != high.is_on_a_node:
                 low, high = low.on_a_site(), high.on_a_site()
             dx = (grid.high - grid.low) / count
-            return assembly.on(Mesh((grid.fit(grid.low, grid.high, (low, high), dx, None),)))
+            return assembly.on(Mesh((replace(grid, ends=(low, high)).refitted(dx),)))
 
         return self._mapped(regridded)
 

@@ -23,7 +23,7 @@ from dtrw.limits import Cost
 from dtrw.numerics import checks
 from dtrw.observables.passage import plan_passages
 from dtrw.observables.paths import plan_frames
-from dtrw.observables.table import OBSERVABLES, Source, coordinates_of
+from dtrw.observables.table import OBSERVABLES, Source, check_weight, coordinates_of
 from dtrw.problem import ARGUMENTS, Problem
 from dtrw.problem.parsers import names_a_file, with_tables
 from dtrw.sampling.ensemble import Ensemble
@@ -186,6 +186,9 @@ class _SweepPoint:
             raise ValueError(f"for {names} you need boundary: absorbing, at one end or more")
         if experiment.places:
             coordinates_of(problem, experiment.places)
+        if experiment.weight:
+            for each in [problem] if isinstance(self.model, Problem) else self.model.values():
+                check_weight(each, experiment.weight)
         for name, texts in experiment.theories().items():
             for species in texts if isinstance(texts, dict) else []:
                 checks.choice(f"species in theory.{name}", species, experiment.species)
@@ -228,6 +231,7 @@ class _SweepPoint:
             method, refinement = requested, {"accuracy": self.accuracy, **asdict(self.limits)}
         tolerance = self.tolerance if method in ("auto", "adaptive") else None
         options = {"tolerance": tolerance, "outflow": outflow, "places": self.experiment.places}
+        options["weight"] = self.experiment.weight
         asked = {name: value for name, value in options.items() if value}
         solutions = len(self.times) * len(self.species)
         rows = solutions * len(self.experiment.places or [0])

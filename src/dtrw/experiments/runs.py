@@ -56,13 +56,13 @@ def simulate(
         refinement: To refine the grid, the target ``accuracy`` and the limits on ``seconds`` and
             ``memory`` (GiB). None keeps the problem's own grid.
         keep_large: Whether to save the observables with a row for each site, path or frame.
-        asked: Any of ``tolerance`` and ``outflow`` for ``dtrw.solve``, and the ``places`` at which
-            to give ``density_at``.
+        asked: Any of ``tolerance`` and ``outflow`` for ``dtrw.solve``, the ``places`` at which to
+            give ``density_at``, and the ``weight`` of ``average``.
         **sampling: ``paths``, ``seed`` and ``frames``, each None where it does not apply.
     """
     options: dict[str, Any] = {name: value for name, value in sampling.items() if value is not None}
     options |= {"threads": job.threads, "limits": UNLIMITED, **asked}
-    places = options.pop("places", None)
+    places, weight = options.pop("places", None), options.pop("weight", None)
     if refinement:
         limits = Limits(refinement["seconds"], refinement["memory"])
         options |= {"accuracy": refinement["accuracy"], "limits": limits}
@@ -75,7 +75,8 @@ def simulate(
         tables = []
         for key_columns, species_problem, outcome in computed:
             with suppress(Refusal):  # it does not apply; planning has checked those that are listed
-                tables.append({**key_columns, **observable.of(species_problem, outcome, places)})
+                table = observable.of(species_problem, outcome, places, weight)
+                tables.append({**key_columns, **table})
         if tables:
             arrays |= {f"{name}/{column}": values for column, values in stack(tables).items()}
     job.save(arrays)

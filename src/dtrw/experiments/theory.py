@@ -13,6 +13,7 @@ from dtrw.problem import ARGUMENTS
 THEORY_VARIABLES = {
     **dict.fromkeys(("density", "density_at"), "xyzt"),
     **dict.fromkeys(("mean", "variance", "amount", "released", "outflow", "survival", "msd"), "t"),
+    **dict.fromkeys(("fraction_released", "average"), "t"),
 }
 """The observables that can have a reference curve, with the variables that its formula may use."""
 

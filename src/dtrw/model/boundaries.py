@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dtrw.model.fields import Field, Given, Role, Scope
+from dtrw.model.geometry import SLAB, Geometry
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -36,6 +37,8 @@ class BoundaryCondition:
         supplies: Whether the ``data`` bring walkers in.
         is_periodic: Whether the boundary is joined to the opposite one.
         is_unbounded: Whether the domain goes on to infinity.
+        is_centre: Whether the end is the centre of a sphere, or the axis of a cylinder.
+        words: What ``describe`` says, with a place for the data.
     """
 
     data: Field | None = field(default=None, compare=False, repr=False)
@@ -46,6 +49,8 @@ class BoundaryCondition:
     supplies: ClassVar[bool] = False
     is_periodic: ClassVar[bool] = False
     is_unbounded: ClassVar[bool] = False
+    is_centre: ClassVar[bool] = False
+    words: ClassVar[str] = "reflecting"
 
     @classmethod
     def from_data(cls, data: Field) -> "BoundaryCondition":
@@ -72,6 +77,10 @@ class BoundaryCondition:
         """Whether the boundary passes through a grid point, be it a site or the one beyond."""
         return self.offset != 0.5
 
+    def describe(self) -> str:
+        """Return the condition in plain words, such as "held at 1"."""
+        return self.words.format(self.data.describe() if self.data else 0)
+
     def on_a_site(self) -> "BoundaryCondition":
         """Return the same condition with the outermost site lying on the boundary.
 
@@ -96,16 +105,25 @@ class Reflecting(BoundaryCondition):
     """Zero flux. A jump into the boundary leaves the walker where it is."""
 
 
+class Centre(BoundaryCondition):
+    """The centre of a sphere or the axis of a cylinder: a face of no area, and so of no flux."""
+
+    is_centre = True
+    words = "symmetric"
+
+
 class Neumann(BoundaryCondition):
     """A prescribed inward flux, as an amount per unit of area and time."""
 
     supplies = True
+    words = "an inward flux of {}"
 
 
 class Robin(BoundaryCondition):
     """An outward flux ``h w``, where the transfer coefficient h is constant."""
 
     absorbs = True
+    words = "leaking with the transfer coefficient {}"
 
     @classmethod
     def from_data(cls, data: Field) -> BoundaryCondition:
@@ -127,6 +145,7 @@ class Dirichlet(BoundaryCondition):
     offset: float = 0.0
     fixes_value = True
     supplies = True
+    words = "held at {}"
 
     @classmethod
     def from_data(cls, data: Field) -> BoundaryCondition:
@@ -140,6 +159,7 @@ class Absorbing(BoundaryCondition):
 
     offset: float = 1.0
     absorbs = True
+    words = "absorbing"
 
     def on_a_site(self) -> BoundaryCondition:
         """Return the Dirichlet condition with the value zero."""
@@ -154,6 +174,7 @@ class Periodic(BoundaryCondition):
     """The end is joined to the opposite end of its axis."""
 
     is_periodic = True
+    words = "periodic"
 
     def ghost_values(self, inward: FloatArray) -> FloatArray:
         """Return the density at the opposite end."""
@@ -164,6 +185,7 @@ class Unbounded(BoundaryCondition):
     """No boundary. Solvers truncate the axis where no walker arrives, and reflect there."""
 
     is_unbounded = True
+    words = "unbounded"
 
     def ghost_values(self, inward: FloatArray) -> FloatArray:
         """Return zeros, since no walker gets so far."""
@@ -197,7 +219,9 @@ def end_names(dimensions: int) -> list[str]:
     return [prefix + side for prefix in prefixes for side in SIDES]
 
 
-def parse_boundary(boundary: Boundary, scope: Scope) -> tuple[tuple[Ends, ...], bool]:
+def parse_boundary(
+    boundary: Boundary, scope: Scope, geometry: Geometry = SLAB
+) -> tuple[tuple[Ends, ...], bool]:
     """Parse the argument ``boundary``.
 
     Returns:
@@ -205,9 +229,11 @@ def parse_boundary(boundary: Boundary, scope: Scope) -> tuple[tuple[Ends, ...], 
         end. A problem then starts empty by default, even if that value or flux is zero.
     """
     pairs = [_as_a_pair(given) for given in _by_axis(boundary, len(scope.domain))]
-    conditions = tuple(parse_ends(pair, scope) for pair in pairs)
+    conditions = [parse_ends(pair, scope) for pair in pairs]
+    if geometry.is_radial:
+        conditions[0] = _radial_ends(pairs[0], conditions[0], scope.domain[0][0], geometry.name)
     keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
-    return conditions, any(WITH_DATA[key].supplies for key in keys)
+    return tuple(conditions), any(WITH_DATA[key].supplies for key in keys)
 
 
 def parse_ends(given: object, scope: Scope | None = None) -> Ends:
@@ -218,6 +244,22 @@ def parse_ends(given: object, scope: Scope | None = None) -> Ends:
         rule = "a periodic end needs a periodic end opposite"
         raise ValueError(f"{rule}, got {given!r:.80}; {remedy}")
     return low, high
+
+
+def _radial_ends(given: Sequence[object], ends: Ends, inner_radius: float, shape: str) -> Ends:
+    """Return the ends of a radius. In a solid body, one condition for both is the outer one."""
+    inner, outer = ends
+    if outer.is_periodic:
+        raise ValueError(f"the radius of a {shape} cannot be periodic")
+    if inner_radius > 0:
+        if inner.is_unbounded:
+            remedy = 'give a pair, as in ("absorbing", "free")'
+            raise ValueError(f"the inner surface of a hollow {shape} cannot be free; {remedy}")
+        return ends
+    if inner != Reflecting() and repr(given[0]) != repr(given[1]):
+        rule = f"the centre of a solid {shape} takes no boundary condition, got {given[0]!r:.60}"
+        raise ValueError(f"{rule}; give the outer one alone, or begin the domain above 0")
+    return Centre(), outer
 
 
 def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:

@@ -14,6 +14,7 @@ from dtrw.limits import Refusal
 from dtrw.model.boundaries import Ends
 from dtrw.model.fields import Field, Span
 from dtrw.model.formula import Parameters
+from dtrw.model.geometry import SLAB, Geometry
 from dtrw.model.initial import InitialCondition
 from dtrw.model.medium import Medium
 from dtrw.model.waits import WaitingOptions
@@ -38,6 +39,7 @@ class Model:
         reactions: The source and the decay rate that do depend on concentrations, under the keys
             "source" and "decay".
         parameters: The named numbers that the fields were given.
+        geometry: The shape of the surfaces on which x is constant.
     """
 
     domain: tuple[Span, ...]
@@ -53,6 +55,7 @@ class Model:
     decay: Field | None
     reactions: dict[str, Field]
     parameters: Parameters
+    geometry: Geometry = SLAB
 
     @property
     def inflows(self) -> list[Field]:
@@ -72,9 +75,9 @@ class Model:
 
     @property
     def has_uniform_rates(self) -> bool:
-        """Whether all sites jump alike, forces aside: the medium is uniform, and no end leaks."""
+        """Whether all sites jump alike, forces aside: in a uniform slab whose ends do not leak."""
         has_robin = any(end.transfer_coefficient for ends in self.boundaries for end in ends)
-        return not (self.medium.fields or has_robin)
+        return not (self.medium.fields or has_robin or self.geometry.is_radial)
 
     @property
     def has_profiles(self) -> bool:

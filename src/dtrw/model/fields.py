@@ -42,8 +42,10 @@ class Role(Enum):
     POTENTIAL = "a function of position and perhaps of time, whose zero does not matter"
     RATE = "a function of position, of time, of concentrations, or of several of these"
     BOUNDARY = "a function of time, and perhaps of position"
+    WEIGHT = "a function of position, by which a density is averaged"
 
 
+_ROLES_WITH_TIME = (Role.POTENTIAL, Role.RATE, Role.BOUNDARY)
 _INVARIANCES: dict[Role, Invariance] = {Role.DENSITY: "scale", Role.POTENTIAL: "shift"}
 
 
@@ -96,7 +98,7 @@ class Field:
     @classmethod
     def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
         """Parse what the user gave for the argument ``name``, or raise a ``ValueError``."""
-        space, allows_time = scope.coordinates, role not in (Role.DENSITY, Role.PROFILE)
+        space, allows_time = scope.coordinates, role in _ROLES_WITH_TIME
         species = dict.fromkeys(scope.species if role is Role.RATE else ())
         variables = [*space, "t", *species] if allows_time else [*space]
         if callable(given):
@@ -112,7 +114,8 @@ class Field:
             raise ValueError(f"{name} must be a formula or a function, got {given!r:.60}")
         if role is not Role.POTENTIAL and is_a_table(given):
             columns = ["t"] * allows_time + ["x"] * (role is not Role.BOUNDARY)
-            return cls(name, parse_table(name, given, columns, vanishes=role is Role.RATE), space)
+            vanishes = role in (Role.RATE, Role.WEIGHT)
+            return cls(name, parse_table(name, given, columns, vanishes=vanishes), space)
         text = given if isinstance(given, str) else repr(checks.number(name, given))
         try:
             return cls(name, Formula(text, variables, scope.parameters), space)
@@ -183,6 +186,14 @@ class Field:
     def sample_budget(self) -> int:
         """About how many values can be computed in a few milliseconds."""
         return 2**14 if self.is_vectorized else 2**11
+
+    def describe(self) -> str:
+        """Return the field's value or formula, or else say that it is a table or a function."""
+        if self.constant is not None:
+            return f"{self.constant:g}"
+        if isinstance(self.function, Formula):
+            return self.function.text
+        return "a table" if self.table else "a function"
 
     def landmarks(self, variable: str, low: float, high: float) -> FloatArray:
         """Return the ascending values of a variable at which a narrow feature is likely.

@@ -13,12 +13,21 @@ import numpy as np
 
 from dtrw.files.tables import Columns, stack
 from dtrw.limits import Refusal
+from dtrw.model.fields import Given
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray
 from dtrw.observables.passage import require_probability
 from dtrw.observables.paths import Trajectories
 from dtrw.problem import Problem
-from dtrw.solution.density import Estimate, Solution, integrate, with_binomial_error
+from dtrw.solution.averages import cell_weights
+from dtrw.solution.density import (
+    Estimate,
+    Solution,
+    integrate,
+    require_initial_amount,
+    weighted_average,
+    with_binomial_error,
+)
 from dtrw.solvers.task import Task
 from dtrw.solvers.transform.analytic import density_function
 from dtrw.solving import analytic_density
@@ -47,6 +56,7 @@ class Observable:
         needs_loss: Whether it is meaningful only if walkers can be absorbed or decay.
         needs_outflow: Whether the problem must be solved with ``outflow=True``.
         needs_places: Whether ``tabulate`` takes ``Places`` as a third argument.
+        needs_weight: Whether ``tabulate`` takes the weight of an average as a third argument.
         require: Raises ``ValueError`` if a species and its task cannot give the table, before
             the task is solved.
     """
@@ -58,18 +68,26 @@ class Observable:
     needs_outflow: bool = False
     needs_places: bool = False
     require: Callable[[Problem, Task], object] = lambda problem, task: None
+    needs_weight: bool = False
 
-    def of(self, problem: Problem, outcome: object, places: Places | None) -> Columns:
+    def of(
+        self, problem: Problem, outcome: object, places: Places | None, weight: Given | None = None
+    ) -> Columns:
         """Return the table for a computed result.
 
         Args:
             problem: The problem that was solved.
             outcome: The result, of the kind that ``source`` names.
             places: The positions for an observable that ``needs_places``. Others ignore them.
+            weight: The weight for an observable that ``needs_weight``. Others ignore it.
 
         Raises:
-            Refusal: If the observable is not defined for this result, or the places are missing.
+            Refusal: If the observable is not defined for this result, or lacks an argument.
         """
+        if self.needs_weight:
+            if weight is None:
+                raise Refusal("the observable average needs a weight")
+            return self.tabulate(problem, outcome, weight)
         if not self.needs_places:
             return self.tabulate(problem, outcome)
         if not places:
@@ -115,6 +133,17 @@ def released(problem: Problem, solution: Solution) -> Columns:
     return _columns("released", with_binomial_error(solution, solution.released))
 
 
+def fraction_released(problem: Problem, solution: Solution) -> Columns:
+    """Tabulate the amount that has left through the boundaries, over the initial amount."""
+    fraction, stderr = solution.fraction_released, released(problem, solution)["stderr"]
+    return _columns("fraction_released", Estimate(fraction, stderr / solution._start))
+
+
+def average(problem: Problem, solution: Solution, weight: Given) -> Columns:
+    """Tabulate the mean density under a weight."""
+    return _columns("average", weighted_average(solution, weight))
+
+
 def outflow(problem: Problem, solution: Solution) -> Columns:
     """Tabulate the outward flux through each boundary, and the amount released through it."""
     if solution._flows is None:
@@ -153,6 +182,12 @@ def coordinates_of(problem: Problem, places: Places) -> FloatArray:
             if abs(grid.wrap(x) - x) > 1e-6 * grid.dx and not grid.is_periodic:
                 raise ValueError(f"a place must lie in [{grid.low:g}, {grid.high:g}], got {x:g}")
     return np.transpose(points).astype(np.float64)
+
+
+def check_weight(problem: Problem, weight: Given) -> None:
+    """Raise a ``ValueError`` if a weight cannot average the problem's solutions."""
+    assembly = problem.discretization.first
+    cell_weights(weight, assembly.mesh, assembly.model.parameters)
 
 
 def error(problem: Problem, solution: Solution) -> Columns:
@@ -205,6 +240,10 @@ def _require_kymograph(problem: Problem, task: Task) -> None:
         raise Refusal("a kymograph needs two times or more")
 
 
+def _require_an_amount(problem: Problem, task: Task) -> None:
+    require_initial_amount(max(abs(each.initial_amount) for each in task.species))
+
+
 def _require_analytic(problem: Problem, task: Task) -> None:
     try:
         density_function(task.system.first, min(task.steps))
@@ -220,6 +259,8 @@ OBSERVABLES = {
     "density_at": Observable("densities", density_at, needs_places=True),
     "amount": Observable("densities", amount),
     "released": Observable("densities", released),
+    "fraction_released": Observable("densities", fraction_released, require=_require_an_amount),
+    "average": Observable("densities", average, needs_weight=True),
     "outflow": Observable("densities", outflow, needs_outflow=True),
     "survival": Observable(
         "densities",

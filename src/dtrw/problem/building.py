@@ -11,6 +11,7 @@ from dtrw.model import InitialCondition, Model, signatures
 from dtrw.model.boundaries import parse_boundary
 from dtrw.model.fields import Field, Role, Scope, Span
 from dtrw.model.formula import evaluate_number, names_in, parse_parameters
+from dtrw.model.geometry import GEOMETRIES
 from dtrw.model.medium import Medium
 from dtrw.model.tables import is_a_table
 from dtrw.model.waits import WaitingOptions
@@ -31,6 +32,12 @@ class DefaultPoint(float):
     """The default of ``initial``, which can be told from the same number given by a user."""
 
 
+class DefaultGeometry(str):
+    """The default of ``geometry``, which can be told from the same name given by a user."""
+
+    __slots__ = ()
+
+
 def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Model:
     """Return the ``Model`` that a problem's arguments state, or raise a ``ValueError``.
 
@@ -42,14 +49,17 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
     scope = Scope(parse_domain(problem.domain), parse_parameters(problem.parameters), species or ())
     if both := [name for name in scope.species if name in scope.parameters]:
         raise ValueError(f"{both[0]} names both a species and a parameter")
+    geometry = GEOMETRIES[problem.geometry]
+    geometry.check_domain(scope.domain)
     medium = Medium.parse(problem.alpha, problem.diffusivity, problem.medium, scope)
     options = problem.sigma, problem.tempering, problem.age, problem.waiting
     waits = WaitingOptions.parse(medium.alpha, *options)
-    boundaries, has_inflow = parse_boundary(problem.boundary, scope)
+    boundaries, has_inflow = parse_boundary(problem.boundary, scope, geometry)
     initial = _initial_condition(problem, scope, has_inflow or problem.source is not None)
     if isinstance(problem.domain, DefaultDomain):
         initial = replace(initial, has_default_domain=True)
-        scope = replace(scope, domain=[default_domain(initial, boundaries[0], problem.dx)])
+        span = default_domain(initial, geometry.default_span, boundaries[0], problem.dx)
+        scope = replace(scope, domain=[span])
     potential = None
     if problem.potential is not None:
         potential = Field.parse("potential", problem.potential, Role.POTENTIAL, scope)
@@ -69,6 +79,7 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         None if "decay" in reactions else rates.get("decay"),
         reactions,
         scope.parameters,
+        geometry,
     )
 
 

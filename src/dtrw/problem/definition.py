@@ -12,12 +12,12 @@ import numpy as np
 from dtrw.discretization import OWN, Assembly, Discretization, Grid, Mesh
 from dtrw.discretization.initial import check_within_domain
 from dtrw.discretization.potential import warn_of_tilt
-from dtrw.discretization.support import DEFAULT_SPAN
 from dtrw.exceptions import deprecated_alias
 from dtrw.jumps import Jumps
 from dtrw.model.boundaries import Boundary
 from dtrw.model.fields import Function, Given
 from dtrw.model.formula import Parameters
+from dtrw.model.geometry import GEOMETRIES, SLAB
 from dtrw.model.initial import Initial
 from dtrw.numerics.arrays import FloatArray
 from dtrw.problem import building, parsers, spacing
@@ -47,8 +47,9 @@ class Problem:
     )
     domain: building.Domain = declare(
         parsers.SPANS,
-        "the low and the high end; two or three such pairs in 2-D or 3-D",
-        building.DefaultDomain(DEFAULT_SPAN),
+        "the low and the high end; two or three such pairs in 2-D or 3-D. A radius runs from 0 "
+        "to 1 by default",
+        building.DefaultDomain(SLAB.default_span),
     )
     _: KW_ONLY
     r: float = declare(parsers.FRACTION, "the probability that a jump moves, Eq. (8)", 1.0)
@@ -89,6 +90,11 @@ class Problem:
         parsers.WAITS, "for alpha = 1, the probabilities of waiting 0, 1, 2, ... steps", None
     )
     parameters: Parameters | None = declare(parsers.PARAMETERS, "named numbers for formulas", None)
+    geometry: str = declare(
+        parsers.GEOMETRY,
+        "slab, cylinder or sphere. In the last two, x is the radius",
+        building.DefaultGeometry(SLAB.name),
+    )
 
     def __post_init__(self) -> None:
         """Validate the arguments, by computing as much of the discretisation as is cheap."""
@@ -96,6 +102,8 @@ class Problem:
         for name, argument in ARGUMENTS.items():
             if check := argument.parser.check:
                 object.__setattr__(self, name, check(name, getattr(self, name)))
+        if isinstance(self.domain, building.DefaultDomain):
+            vars(self)["domain"] = building.DefaultDomain(GEOMETRIES[self.geometry].default_span)
         if has_default_dx:
             self._choose_dx()
         assembly = self.discretization.first

@@ -13,6 +13,7 @@ from dtrw.files.profiles import names_a_table, read_curve, read_profile, read_wa
 from dtrw.files.text import is_number, to_number
 from dtrw.model.boundaries import NAMED, WITH_DATA
 from dtrw.model.formula import parse_parameters
+from dtrw.model.geometry import GEOMETRIES
 from dtrw.model.medium import MEDIA
 from dtrw.model.tables import is_a_table
 from dtrw.numerics import checks
@@ -189,5 +190,9 @@ EXPONENT = _field(checks.fraction)
 POSITIVE_FIELD = _field(checks.positive)
 RATE = PROFILE = Parser(_field(checks.non_negative).parse)
 MEDIUM = Parser(lambda value: checks.choice("medium", str(value).lower(), MEDIA))
+GEOMETRY = Parser(
+    lambda value: checks.choice("geometry", str(value).lower(), GEOMETRIES),
+    check=partial(checks.choice, valid=GEOMETRIES),
+)
 WAITS = Parser(_waits, _one_or_a_list)
 PARAMETERS = Parser(_parameters, named_values)

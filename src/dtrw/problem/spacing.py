@@ -14,6 +14,7 @@ from dtrw.discretization import Assembly, Grid, Mesh
 from dtrw.limits import Limits, Refusal
 from dtrw.model import Model
 from dtrw.model.fields import Points
+from dtrw.model.geometry import SLAB
 
 MAX_SITES_VALIDATED = 10**6
 """On a larger mesh the fields are first evaluated in ``solve``, once the cost has been checked."""
@@ -54,7 +55,7 @@ def build_mesh(model: Model, dx: float) -> Mesh:
     for axis, (span, ends) in enumerate(zip(model.domain, model.boundaries, strict=True)):
         spacing = spacing_along(axis, dx)
         anchor = point[axis] + (spacing / 2 if model.medium.fields else 0.0) if point else None
-        grids.append(Grid.fit(*span, ends, spacing, anchor))
+        grids.append(Grid.fit(*span, ends, spacing, anchor, SLAB if axis else model.geometry))
     return Mesh(tuple(grids))
 
 

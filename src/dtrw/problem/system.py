@@ -24,8 +24,8 @@ class System(ByName[Problem]):
     """Named species, whose ``source`` and ``decay`` may use each other's names as concentrations.
 
     Each is a ``Problem``, with its own alpha, diffusivity, forces, boundary conditions and initial
-    condition. They share ``dx`` and the ``domain``, and a species that gives no ``dx`` takes that
-    of the others. An end that is unbounded or periodic for one species has to be so for all.
+    condition. They share ``dx``, the ``domain`` and the ``geometry``, and a species that gives no
+    ``dx`` takes that of the others. An end that is unbounded or periodic for one is so for all.
 
     Attributes:
         discretization: The parsed species on their mesh. Its type is internal.
@@ -97,6 +97,9 @@ def _validate(species: Mapping[str, Problem]) -> None:
             raise ValueError(f"species {name} must be a dtrw.Problem, got {problem!r:.60}")
         if not is_available_name(name) or name == "time" or normalize_spelling(name) != name:
             raise ValueError(f"{name!r} cannot name a species; use a word such as a or ligand_2")
+        if problem.geometry != first.geometry:
+            found = f"{first.geometry} for {first_name} and {problem.geometry} for {name}"
+            raise ValueError(f"the species share one grid, but the geometry is {found}")
         if parse_domain(problem.domain) != parse_domain(first.domain):
             found = f"{first.domain} for {first_name} and {problem.domain} for {name}"
             raise ValueError(f"the species share one grid, but the domain is {found}")
@@ -149,4 +152,6 @@ def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
     anchor = next((point[axis] for point in points if point), None)
     low, high = min(grid.low for grid in own), max(grid.high for grid in own)
     grid, dx = own[0], spacing_along(axis, problems[0].dx)
-    return [grid.fit(low, high, ends, dx, anchor) for ends in zip(*sides, strict=True)]
+    return [
+        grid.fit(low, high, ends, dx, anchor, grid.geometry) for ends in zip(*sides, strict=True)
+    ]

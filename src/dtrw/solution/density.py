@@ -13,13 +13,18 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.exceptions import warn
 from dtrw.files.tables import Columns, stack, write_csv
+from dtrw.limits import Refusal
 from dtrw.model.boundaries import Ends, Reflecting, end_names
-from dtrw.model.fields import Field, Function, Role, Scope
+from dtrw.model.fields import Field, Function, Given, Role, Scope
+from dtrw.model.geometry import SLAB, Geometry
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics.arrays import FloatArray, IntArray
+from dtrw.solution.averages import cell_weights, error_of_average
 from dtrw.solution.interpolation import (
+    MAX_ERROR,
     SiteAxis,
     check_boundary_values,
     cusp_correction,
@@ -101,6 +106,10 @@ class Solution:
     """The amount in each cell, if that is not ``density`` times the volume of a full cell."""
     _ends: tuple[Ends, ...] | None = field(default=None, repr=False)
     """The kinds of the low and the high boundary of each axis. None means that all reflect."""
+    _geometry: Geometry = field(default=SLAB, repr=False)
+    """The shape of the surfaces on which x is constant."""
+    _parameters: Mapping[str, float] | None = field(default=None, repr=False)
+    """The problem's named numbers, which the weight of an average may use."""
     _cusp: float | None = field(default=None, repr=False)
     """In 1-D, the position of the cusp that a point initial condition leaves, for ``at`` to fit."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
@@ -129,6 +138,14 @@ class Solution:
     def amount(self) -> float:
         """The integral of the density over the domain."""
         return float(self.probability.sum()) if self._amount is None else self._amount
+
+    @property
+    def fraction_released(self) -> float:
+        """The amount ``released``, over the initial amount in the domain.
+
+        It raises a ValueError if the domain began empty.
+        """
+        return self.released / require_initial_amount(self._start)
 
     @property
     def outflow(self) -> dict[str, float]:
@@ -207,6 +224,22 @@ class Solution:
         evaluate = Field.parse("the function", function, Role.DENSITY, scope)
         return integrate(self, evaluate(np.ix_(*self.axes)))
 
+    def average(self, weight: Given = 1.0) -> float:
+        """Return the mean density under a weight, such as a region or the profile of a beam.
+
+        It is the integral of ``weight * density`` over that of the weight, both with respect to
+        volume. There is an ``AccuracyWarning`` if the cells are too large for the weight.
+
+        Args:
+            weight: A formula, a function or a table of position, such as ``"(x < 0.5)"``. It may
+                use the problem's ``parameters``. The default gives the mean over the domain.
+
+        Raises:
+            ValueError: If the weight is negative, is zero throughout the domain, or does not die
+                away towards an unbounded end.
+        """
+        return weighted_average(self, weight).value
+
     def columns(self) -> dict[str, FloatArray]:
         """Return a table with a row for each site: its coordinates, ``density`` and ``stderr``."""
         mesh = np.meshgrid(*self.axes, indexing="ij")
@@ -271,6 +304,17 @@ class Solution:
         rises = [(known.get((axis, 0)), known.get((axis, 1))) for axis in range(len(ends))]
         return list(map(SiteAxis, self.axes, spacings, ends, rises))
 
+    @property
+    def _mesh(self) -> Mesh:
+        """The mesh of the sites, with any unbounded end on its outermost face."""
+        grids = []
+        for axis, (x, dx, ends, _) in enumerate(self._site_axes):
+            low, high = float(x[0] - ends[0].offset * dx), float(x[-1] + ends[1].offset * dx)
+            low = 0.0 if ends[0].is_centre else low  # without its rounding error
+            geometry = SLAB if axis else self._geometry
+            grids.append(Grid(low, high, ends, dx, float(x[0]), len(x), geometry=geometry))
+        return Mesh(tuple(grids))
+
     def _boundary_density(self, axis: int, side: int) -> FloatArray:
         """Return the density on one boundary, at the sites' positions along the other axes."""
         return self._site_axes[axis].on_the_boundary(np.moveaxis(self.density, axis, 0), side)
@@ -299,6 +343,26 @@ def integrate(solution: Solution, values: FloatArray | float) -> Estimate[float]
     exited, mean = max(initial - masses.sum(), 0.0), total / initial
     squares = np.sum((values - mean) ** 2 * masses) + mean**2 * exited
     return Estimate(total, math.sqrt(initial * squares / (solution.paths - 1 or math.nan)))
+
+
+def require_initial_amount(amount: float) -> float:
+    """Return the initial amount, or raise a ``Refusal`` if no fraction of it can be taken."""
+    if not amount:
+        cause = "fraction_released needs an initial amount, but the domain begins with none"
+        raise Refusal(cause, "give a concentration, or use released or amount")
+    return amount
+
+
+def weighted_average(solution: Solution, weight: Given) -> Estimate[float]:
+    """Return ``solution.average(weight)`` with its Monte Carlo standard error, if it has one."""
+    weights = cell_weights(weight, solution._mesh, solution._parameters or {})
+    if solution._boundary_errors is not None and (peak := np.abs(solution.density).max()):
+        error = error_of_average(weights, solution.density, solution.probability) / peak
+        if error > MAX_ERROR:
+            fault = f"the average at t = {solution.t:.4g} may be {min(error, 1):.0%} off"
+            dx = np.max(solution.dx) * MAX_ERROR / 2 / error
+            warn(f"{fault}, as the weight covers too few cells; use dx = {dx:.2g} or less")
+    return integrate(solution, weights.means)
 
 
 def with_binomial_error(solution: Solution, amount: float) -> Estimate[float]:

@@ -17,8 +17,8 @@ from dtrw.numerics.arrays import FloatArray
 
 _BOUNDARY_TOLERANCE = 1e-6
 """A position up to this many grid spacings outside a boundary counts as lying on it."""
-_MAX_ERROR = 0.02
-"""A value at a boundary warns if its error may exceed this fraction of the largest density."""
+MAX_ERROR = 0.02
+"""An average or a boundary value warns if its error may exceed this fraction of the peak."""
 _ERROR_PER_BEND, _ERROR_PER_BEND_WITH_A_SLOPE = 2 / 3, 1 / 8
 """The error at a boundary, over the second difference there. The lattice's own error is about 1/8
 of that, and linear extrapolation adds 3/8. The first number also has a margin."""
@@ -169,11 +169,11 @@ def check_boundary_values(
             if end.prescribes_flux and end.offset:
                 peak = max(density.max(), axis.on_the_boundary(rows, side).max()) or 1
                 error = max(error, axis.extrapolation_error(rows, side) / peak)
-            if (error := nearness * error) > _MAX_ERROR:
+            if (error := nearness * error) > MAX_ERROR:
                 place = f"{COORDINATES[number]} = {x.max() if side else x.min():g}"
                 fault = f"the density at {place} may be {min(error, 1):.0%} off"
                 cause = "it changes too sharply at the boundary for this grid"
-                dx = axis.dx * min(_MAX_ERROR / 4 / error, 1 / 16) ** 0.5
+                dx = axis.dx * min(MAX_ERROR / 4 / error, 1 / 16) ** 0.5
                 warn(f"{fault}, as {cause}; use dx = {dx:.2g} or less")
                 return
 

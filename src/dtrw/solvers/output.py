@@ -110,6 +110,7 @@ class Converter:
         has_dirichlet = any(end.fixes_value for pair in ends for end in pair)
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
         self._uniform_volume = math.prod(dx) if is_simple else None
+        self._knows_slopes = species.walk.terms.boundary_data or ends[0][0].is_centre
         self._template = Solution(
             x=x if len(x) > 1 else x[0],
             density=np.empty(0),
@@ -119,6 +120,8 @@ class Converter:
             method=method,
             _start=species.walk.amount,
             _ends=tuple((low, high) for low, high in ends),
+            _geometry=mesh.grids[0].geometry,
+            _parameters=species.physical.parameters if species.physical else None,
         )
 
     def __call__(self, state: State, step: int, t: float | None = None) -> Solution:
@@ -149,7 +152,7 @@ class Converter:
             _flows=flows,
             _cusp=species.physical.cusp if species.physical and step else None,
             _amount=None if step else walk.amount,
-            _rises=self._rises_at_fluxes(t) if walk.terms.boundary_data and step else None,
+            _rises=self._rises_at_fluxes(t) if self._knows_slopes and step else None,
         )
         return self._with_aged_walkers(solution, self._aged) if self._aged and step else solution
 
@@ -171,12 +174,15 @@ class Converter:
 
         Without a force, and in a uniform medium, D times the slope is the integral of j of order
         ``1 - alpha``. That is j itself for alpha = 1, and has a closed form for a steady j alone.
+        At the centre of a sphere or a cylinder the slope is zero.
         """
         species, walk, physical = self._species, self._species.walk, self._species.physical
         if physical is None or not physical.obeys_ficks_law:
             return {}
         rises, alpha, mesh = {}, physical.alpha, species.mesh
         memory = t ** (1 - alpha) / math.gamma(2 - alpha)
+        if mesh.grids[0].ends[0].is_centre and not mesh.grids[0].ends[0].is_on_a_node:
+            rises[0, 0] = np.zeros(mesh.shape[1:])
         for axis, side, rate in walk.terms.boundary_data:
             if mesh.grids[axis].ends[side].is_on_a_node or (alpha < 1 and rate.varies_in_time):
                 continue

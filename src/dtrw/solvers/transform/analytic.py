@@ -55,6 +55,8 @@ def density_function(species: DiscreteSpecies, t: float) -> partial[FloatArray]:
         raise Refusal("analytic needs a Problem, not a Walk")
     if species.domain.ndim > 1:
         raise Refusal("analytic does not cover two or three dimensions")
+    if (geometry := species.domain.grids[0].geometry).is_radial:
+        raise Refusal(f"analytic does not cover a {geometry.name}")
     if walk.jumps.forced:
         raise Refusal("analytic does not cover a bias, a drift or a potential")
     require_plain("analytic", walk)
