@@ -14,7 +14,7 @@ import numpy as np
 from dtrw.accuracy.comparison import REFINEMENT_FACTOR, run_to_exact_times, task_for_exact_times
 from dtrw.accuracy.indicators import NO_CONVERGENCE, Indicator, largest_indicator
 from dtrw.accuracy.unresolved import Unresolved, examined_task
-from dtrw.discretization import Discretization
+from dtrw.discretization import Assembly, Discretization
 from dtrw.exceptions import warn
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import BoolArray, FloatArray
