@@ -21,7 +21,7 @@ from dtrw.fitting.wording import (
     common_units,
     merged_model,
     merged_notes,
-    merged_sentences,
+    merged_warnings,
     paragraphs,
     significant_digits,
 )
@@ -135,7 +135,7 @@ class Estimates:
             rms=pooled([fit.rms for fit in fits]),
             ordinary=Ordinary({}, pooled(ordinary)) if len(ordinary) == len(fits) else None,
             notes=merged_notes(by, {label: fit.notes for label, fit in groups.items()}),
-            warnings=failures + merged_sentences(by, {k: v.warnings for k, v in groups.items()}),
+            warnings=failures + merged_warnings(by, {k: v.warnings for k, v in groups.items()}),
             rows=sum(rows),
             skipped=sum(fit.skipped for fit in fits),
             dx=min(fit.dx for fit in fits),

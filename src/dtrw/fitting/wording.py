@@ -48,7 +48,7 @@ def merged_model(by: str, models: Sentences) -> list[str]:
 
 
 def merged_notes(by: str, notes: Sentences) -> list[str]:
-    """Return once each note that all the curves have, and merge the others.
+    """Return once each note that all the curves have, and merge the others as warnings are.
 
     Equivalent diffusivities are left to the curves' own summaries, since each has its own.
     """
@@ -57,13 +57,13 @@ def merged_notes(by: str, notes: Sentences) -> list[str]:
     others = {
         label: [text for text in texts if text not in common] for label, texts in kept.items()
     }
-    return [*(f"{text} (each curve)" for text in common), *merged_sentences(by, others)]
+    return [*(f"{text} (each curve)" for text in common), *merged_warnings(by, others)]
 
 
-def merged_sentences(by: str, sentences: Sentences) -> list[str]:
-    """Return the first of the sentences that differ only in numbers, and name their curves."""
+def merged_warnings(by: str, warnings: Sentences) -> list[str]:
+    """Return the first of the warnings that differ only in numbers, and name their curves."""
     alike: dict[str, dict[str, str]] = defaultdict(dict)
-    for label, texts in sentences.items():
+    for label, texts in warnings.items():
         for text in texts:
             alike[_NUMBER.sub("", text)].setdefault(label, text)
     merged = []
