@@ -6,7 +6,7 @@ the data (``smooth``), and reads off the observable. ``objective`` compares that
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,13 @@ from dtrw.observables.table import OBSERVABLES, coordinates_of
 from dtrw.problem import Problem, System
 from dtrw.solution import Solution
 from dtrw.solvers import SolverOptions
+
+_RESOLUTION = 1e-10
+"""A prediction that is everywhere below this fraction of its natural size counts as zero.
+
+Such values may be the rounding error of a solve. A fitted scale would magnify that to the size of
+the data, and the search would then wander over a rough surface of false minima.
+"""
 
 
 @dataclass(eq=False)
@@ -112,7 +119,10 @@ class ForwardModel:
         if not np.isfinite(predicted).all():
             t = self.variables["t"][np.isfinite(predicted).argmin()]
             raise ValueError(f"the {self.observable} is undefined at t = {t:g}: no mass is present")
-        return self.factor * predicted
+        measured = dict.fromkeys(species for species, _ in self._point_groups)
+        size = min(_natural_size(self.observable, solutions[species]) for species in measured)
+        is_resolved = np.abs(predicted).max() > _RESOLUTION * size
+        return self.factor * predicted if is_resolved else np.zeros(len(predicted))
 
     def _observe(self, problem: Problem, solution: Solution, points: IntArray) -> ArrayLike:
         """Read the observable from one solution, at the points with these indices."""
@@ -133,6 +143,17 @@ class ForwardModel:
             species = names.index(variables["species"][point]) if "species" in variables else 0
             groups[species, time].append(point)
         return {key: np.array(points) for key, points in groups.items()}
+
+
+def _natural_size(observable: str, solutions: Sequence[Solution]) -> float:
+    """Return the size of an observable to which the absolute error of a solve is proportional."""
+    last = solutions[-1]
+    amount = max(abs(last._start), abs(last.amount))
+    if observable in ("density", "average"):
+        volume = np.abs(last.probability).sum() / (np.abs(last.density).mean() or 1.0)
+        return amount / volume if volume else 0.0
+    sizes = {"amount": amount, "released": amount, "outflow": amount / (last.t or 1.0)}
+    return (sizes | {"survival": 1.0, "fraction_released": 1.0}).get(observable, 0.0)
 
 
 def _check_variables(parametric: ParametricProblem, observable: str, given: Variables) -> Variables:

@@ -106,6 +106,8 @@ class ProfileLikelihood(Generic[C]):
         for iteration in range(_MAX_ITERATIONS if limit else 0):
             point = self._profile_point(self._best, side * distance)
             self._evaluated.append(point)
+            if point.sum_of_squares < self._best.sum_of_squares - self._threshold**2:
+                return None  # the estimate is not the minimum, so the search has to resume
             ratio = self._ratio(self._best, point, side * distance)
             if ratio > 1 - _TOLERANCE and self._is_grid_artefact(point, side * distance):
                 return None

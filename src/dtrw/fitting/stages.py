@@ -19,6 +19,8 @@ from dtrw.fitting.objective import C
 from dtrw.fitting.uncertainty import Statistics, statistics_of
 from dtrw.numerics.progress import Progress, silent
 
+_MAX_RESUMPTIONS = 3
+
 
 class StagedProgress:
     """A reporter of progress through stages whose numbers of solves are not known in advance."""
@@ -75,9 +77,13 @@ def estimate(search: _Search[C], stages: StagedProgress) -> tuple[Statistics[C],
 
     stages.begin(until=0.85)
     statistics = statistics_of(best, search.minima)
-    if better := statistics.better():
-        best = min(best, refine_grid(search.resume(better)))
-        statistics = statistics_of(best, search.minima)
+    for _ in range(_MAX_RESUMPTIONS):
+        if not (better := statistics.better()):
+            break
+        if not (minimum := refine_grid(search.resume(better))) < best:
+            break
+        best, statistics = minimum, statistics_of(minimum, search.minima)
+        ordinary = min(filter(None, [ordinary, fit_ordinary_diffusion(best)]), default=None)
 
     stages.begin(until=1.0)
     comparisons = Comparisons(ordinary)

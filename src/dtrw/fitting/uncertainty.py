@@ -119,10 +119,13 @@ class Statistics(ABC, Generic[C]):
 
     def better(self) -> C | None:
         """Return a better candidate, if any lies on the profiles or at a competing minimum."""
-        on_profiles = [c for each in self._profiles.values() for c in each.evaluated_candidates()]
-        lowest = min([self.best, *on_profiles, *self.competing_minima])
-        gain = self.best.sum_of_squares - lowest.sum_of_squares
-        return lowest if gain > _NEGLIGIBLE_GAIN * self.noise.variance else None
+        target = self.best.sum_of_squares - _NEGLIGIBLE_GAIN * self.noise.variance
+        for profile in self._profiles.values():
+            lowest = min([self.best, *profile.evaluated_candidates()])
+            if lowest.sum_of_squares < target:
+                return lowest
+        lowest = min([self.best, *self.competing_minima])
+        return lowest if lowest.sum_of_squares < target else None
 
     def _is_outside(self, other: C) -> bool:
         """Return whether any value of ``other`` is outside the profile interval at this minimum."""
