@@ -147,7 +147,7 @@ def _times_to_check(outcome: Outcome, rows: dict[float, int]) -> list[float]:
     chosen = {times[rank - 1] for rank in ranks}
     if outcome.task.walk.varies_in_time:
         solutions = outcome.solutions[0]
-        bends = {t: curvature(solutions[rows[t]]) / (solutions[rows[t]].amount or 1) for t in times}
+        bends = {t: curvature(solutions[rows[t]]) / (solutions[rows[t]]._size or 1) for t in times}
         chosen.update(sorted(times, key=bends.__getitem__)[-_MAX_TIMES:])
     return sorted(chosen)
 

@@ -127,7 +127,7 @@ def _errors_in_amounts(
     mass beyond any barrier. The ``species`` is that of the ``fine`` solution.
     """
     walk = species.walk
-    scale = reference_amount(walk, fine) or coarse.amount or 1.0
+    scale = reference_amount(species, fine) or coarse._size or 1.0
     masses = coarse.probability / scale
     true_masses = _amounts_in_coarser_cells(fine, coarse, species) / scale
     errors = {"the density": np.abs(masses - true_masses).sum() / 2}
@@ -149,13 +149,14 @@ def _error_at_boundary(coarse: Solution, fine: Solution, axis: int, side: int) -
     A boundary layer can hold too little mass to show in the total variation. In 2-D and 3-D the
     mean over the boundary is compared, weighted by the density itself.
     """
-    found, true = (each._boundary_density(axis, side).clip(0) for each in (coarse, fine))
-    peak = max(true.max(), fine.density.max(), 1e-300)
+    least = -np.inf if fine._is_signed else 0
+    found, true = (each._boundary_density(axis, side).clip(least) for each in (coarse, fine))
+    peak = max(np.abs(true).max(), np.abs(fine.density).max(), 1e-300)
     return abs(_mean_by_mass(found) - _mean_by_mass(true)) / peak
 
 
 def _mean_by_mass(density: FloatArray) -> float:
-    return float(np.average(density, weights=density + 1e-300))
+    return float(np.average(np.abs(density), weights=np.abs(density) + 1e-300))
 
 
 def _error_in_outflow(coarse: Solution, fine: Solution, species: DiscreteSpecies) -> float:
@@ -165,7 +166,7 @@ def _error_in_outflow(coarse: Solution, fine: Solution, species: DiscreteSpecies
     as that much.
     """
     found, true = (np.array(list(each.outflow.values())) for each in (coarse, fine))
-    least = MIN_RELEASED * reference_amount(species.walk, fine) / (fine.t or math.inf)
+    least = MIN_RELEASED * reference_amount(species, fine) / (fine.t or math.inf)
     return float(np.abs(found - true).max() / max(np.abs(true).max(), least, 1e-300))
 
 
@@ -207,6 +208,7 @@ def _error_across(faces: IntArray, masses: FloatArray, true_masses: FloatArray) 
     error = 0.0
     for order, cells in ((slice(None), faces), (slice(None, None, -1), len(masses) - faces)):
         found, true = (np.cumsum(each[order])[cells - 1] for each in (masses, true_masses))
-        smaller_side = np.maximum(np.minimum(true, 1 - true), _MIN_CROSSED)
+        size = np.cumsum(np.abs(true_masses[order]))[cells - 1]
+        smaller_side = np.maximum(np.minimum(size, 1 - size), _MIN_CROSSED)
         error = np.max(np.abs(found - true) / smaller_side, initial=error)
     return float(error)

@@ -96,7 +96,7 @@ class ErrorEstimator:
     ) -> "ErrorEstimator":
         """Return the estimator for some of an outcome's ``times``."""
         walk, solutions = outcome.task.walk, outcome.solutions[0]
-        least = min(each.amount for each in solutions) if walk.terms.decay else walk.amount
+        least = min(each._size for each in solutions) if walk.terms.decay else walk.amount
         has_decayed = least < _MIN_LEFT_FOR_LAPLACE * walk.amount
         return cls(discretization, times, indicator, outcome.task.options, has_decayed)
 

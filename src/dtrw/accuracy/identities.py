@@ -83,13 +83,17 @@ def _check_mass_balance(outcome: Outcome) -> None:
         if has_reactions or not solution.steps or any(rate.varies_in_time for rate in rates):
             continue
         steps, start = solution.t / species.dt, np.zeros(1)
-        born = steps * terms.source(walk.jumps.axes, start).sum() if terms.source else 0.0
+        births = steps * terms.source(walk.jumps.axes, start) if terms.source else start
         deaths = steps * terms.decay(walk.jumps.axes, start) if terms.decay else start
         if terms.decay and (deaths.size > 1 or solution.released or solution.paths):
             continue
-        expected = walk.amount * math.exp(-deaths.item()) + born * mean_of_exp(deaths).item()
-        left, whole = expected - solution.released, walk.amount + born + abs(solution.released)
-        allowed = max(_IMBALANCE, outcome.task.options.tolerance) * max(expected, left)
+        surviving = math.exp(-deaths.item()), mean_of_exp(deaths).item()
+        initial = walk.amount if walk.is_signed else species.initial_amount
+        left = np.dot(surviving, [species.initial_amount, births.sum()]) - solution.released
+        size = max(np.dot(surviving, [initial, np.abs(births).sum()]), abs(left))
+        size = max(size, solution._size) if walk.is_signed else size
+        allowed = max(_IMBALANCE, outcome.task.options.tolerance) * size
+        whole = walk.amount + np.abs(births).sum() + abs(solution.released)
         if not abs(solution.amount - left) <= allowed + _ROUNDING * whole:
             found = f"{solution.method} has the amount {solution.amount:.4g} at t = {solution.t:g}"
             remedy = "use a smaller dx or tolerance, or another method"
@@ -110,7 +114,7 @@ def _infinite_outflow(assembly: Assembly, t: float) -> str | None:
             values[0].take([-second[1]], 1 + second[0]),
             values[1].take([-first[1]], 1 + first[0]),
         )
-        if np.abs(shared[0] - shared[1]).max() > _MISMATCH * max(map(np.max, values)):
+        if np.abs(shared[0] - shared[1]).max() > _MISMATCH * max(abs(v).max() for v in values):
             cause = f"different values meet at the corner of {first[3]} and {second[3]}"
             effect = "the outflow through each of them is infinite, and grows here as dx falls"
             remedy = "use only their sum or released, or make the values agree there"

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dtrw.accuracy import unresolved
 from dtrw.accuracy.unresolved import Unresolved
-from dtrw.discretization.assembly import Assembly
+from dtrw.discretization import Assembly, DiscreteSpecies
 from dtrw.limits import Refusal
 from dtrw.model import Field, each_end
 from dtrw.numerics.arrays import FloatArray
@@ -24,7 +24,6 @@ from dtrw.solution import Solution
 from dtrw.solvers import METHODS, Task
 from dtrw.solvers.ageing import AgedAtBoundaries
 from dtrw.waiting.sibuya.transform import parity_decay
-from dtrw.walk import Walk
 from dtrw.walk.truncation import sample_steps
 
 THRESHOLD = 0.02
@@ -48,6 +47,8 @@ _MAX_SLOPE = 100.0
 """The slope of a potential is clipped to this, in kT per site."""
 _BIAS_OF_2_KT = 0.38
 """What a slope of 2 kT per site adds to ``p_right``."""
+_CELLS_IN_A_RADIUS = 4
+"""Around an inner surface whose radius has fewer cells than this, the density bends sharply."""
 _SITES_OF_A_STEP = 5
 """A slope at fewer adjacent sites than this is taken for a step in the potential."""
 
@@ -75,15 +76,17 @@ class Indicator(NamedTuple):
         return f"{self.cause}; {self.remedy or remedy}"
 
 
-def reference_amount(walk: Walk, solution: Solution) -> float:
-    """Return the amount that errors are relative to.
+def reference_amount(species: DiscreteSpecies, solution: Solution) -> float:
+    """Return the amount that errors are relative to. For a signed density it is a sum of sizes.
 
     It is what is present, plus what has left through the boundaries unless walkers also flow in.
     """
-    if walk.is_plain:
+    walk = species.walk
+    if walk.is_plain and not species.mesh.has_exterior:
         return walk.amount
-    left = 0.0 if walk.terms.has_inflow else solution.released
-    return max(solution.amount + left, 1e-9 * (walk.amount + abs(solution.released)))
+    left = abs(solution.released) if walk.is_signed else max(solution.released, 0.0)
+    present = solution._size + (0.0 if walk.terms.has_inflow else left)
+    return max(present, 1e-9 * (walk.amount + abs(solution.released)))
 
 
 def largest_indicator(features: Unresolved, solution: Solution) -> Indicator:
@@ -128,14 +131,19 @@ def curvature(solution: Solution) -> float:
 def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
     """Return a warning if, at step ``n``, odd and even sites still differ as they did at step 0."""
     walk, model, alpha, moving = task.walk, assembly.model, assembly.alpha, assembly.model.r
+    inside = assembly.mesh.inside
+    start = walk.start[inside]
+    if not (walk.amount and start.any()):
+        return None
     if assembly.is_potential_alone:  # a barrier mixes only the sites beside it
         moving = float(np.median(walk.jumps.moving()))
     elif assembly.coefficients:  # take the values where the walkers begin
-        own, exponents = walk.own_sites(walk.jumps), assembly.coefficients.exponents
-        alpha = np.average(exponents(walk.jumps.axes)[own], weights=walk.start)
-        moving = np.average(walk.jumps.moving()[own], weights=walk.start)
+        own, exponents = walk.own_sites(walk.jumps), walk.terms.exponents
+        if exponents:
+            alpha = np.average(exponents(walk.jumps.axes)[own][inside], weights=np.abs(start))
+        moving = np.average(walk.jumps.moving()[own][inside], weights=np.abs(start))
     mixing_rate = parity_decay(alpha) + 2 * (1 - moving * model.waits.sigma)
-    if max(n, 10) * mixing_rate > 3 or not walk.amount:
+    if max(n, 10) * mixing_rate > 3:
         return None
     if point := model.initial.point:
         is_mirrored = any(  # its image in a reflecting face fills the other sites
@@ -145,8 +153,8 @@ def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
         )
         is_uneven = not is_mirrored and (n > 10 or alpha > 1 - 1e-12)
     else:
-        parity = (-1) ** np.indices(walk.start.shape).sum(axis=0)
-        is_uneven = abs(np.sum(parity * walk.start)) > THRESHOLD
+        parity = (-1) ** np.indices(start.shape).sum(axis=0)
+        is_uneven = abs(np.sum(parity * start)) > THRESHOLD
     cause = "nearly every step is a jump, so odd and even sites do not mix and the density zigzags"
     return f"{cause}; use r = 0.5 for second order in dx" if is_uneven else None
 
@@ -156,13 +164,13 @@ def narrow_trap(task: Task, solution: Solution) -> str | None:
 
     The mass in each cell may then be right, but the density at its site is not.
     """
-    jumps = task.walk.jumps
+    jumps, species = task.walk.jumps, task.system.first
     if jumps.potential is None or jumps.potential.is_in_mobility:
         return None
-    forced = jumps.p_right(np.array([solution.t / task.dt]))[0]
+    forced = jumps.p_right(np.array([solution.t / task.dt]))[0][species.mesh.inside]
     biases = [np.abs(along - axis.p_right) for along, axis in zip(forced, jumps.axes, strict=True)]
-    trapped = solution.probability[np.max(biases, axis=0) > _BIAS_OF_2_KT].sum()
-    if trapped > 0.1 * reference_amount(task.walk, solution):
+    trapped = np.abs(solution.probability[np.max(biases, axis=0) > _BIAS_OF_2_KT]).sum()
+    if trapped > 0.1 * reference_amount(species, solution):
         return "the potential changes by more than 2 kT between occupied sites; lower dx"
     return None
 
@@ -182,8 +190,11 @@ class _Indicators:
         self._walk, self._end = self._species.walk, max(task.times)
         self._is_continuous = METHODS[solution.method].kind == "continuous"
         self._steps = max(assembly.steps(solution.t), 1) if self._is_continuous else solution.steps
-        self._scale = scale = reference_amount(assembly.walk, solution) or 1.0
-        self._masses, self._released = solution.probability / scale, solution.released / scale
+        self._scale = scale = reference_amount(self._species, solution) or 1.0
+        self._masses, self._released = (
+            np.abs(solution.probability) / scale,
+            solution.released / scale,
+        )
         self._is_traced = bool(assembly.subgrid and assembly.subgrid.potential)
 
     def __iter__(self) -> Iterator[Indicator]:
@@ -205,6 +216,7 @@ class _Indicators:
         if self._model.waits.age:
             yield self._aged_at_boundaries()
         yield from self._net_release()
+        yield from self._narrow_hole()
         yield from self._varying_medium()
         yield from self._steps_within_cells()
         yield from self._any_steps()
@@ -240,15 +252,20 @@ class _Indicators:
             lives = 1 / np.maximum(np.broadcast_to(rates, walk.jumps.shape).ravel(), 1 / steps)
         along_an_axis = walk.jumps.probabilities()[0].sum(axis=1).min(axis=0).ravel()
         moves = np.maximum(law.speed * lives**law.alpha * along_an_axis, 1e-30)
-        weights = self._masses + walk.initial() / (walk.amount or 1) + 1e-300
-        return float(weights.sum() / (weights.ravel() / moves).sum())
+        moves = moves.reshape(walk.jumps.shape)[self._species.mesh.inside]
+        weights = self._masses + self._initial_masses() + 1e-300
+        return float(weights.sum() / (weights / moves).sum())
+
+    def _initial_masses(self) -> FloatArray:
+        """Return the size of the initial amount in each cell, as a fraction of the whole."""
+        return np.abs(self._walk.initial()[self._species.mesh.inside]) / (self._walk.amount or 1)
 
     def _few_moves(self, moves: float) -> Indicator:
         """Return the indicator of a walk that has made too few ``moves`` to be like diffusion.
 
         After k moves a cusp is wrong by 1/2k, and what crosses a boundary by several times that.
         """
-        few, axes = 1 / moves + 1 / float(self._steps), self._walk.jumps.axes
+        few, axes = 1 / moves + 1 / float(self._steps), self._species.mesh.grids
         size = few / 2
         open_axes = [a.sites for a in axes if any(e.absorbs or e.fixes_value for e in a.ends)]
         if open_axes and (abs(self._released) > _NOTICEABLE_MASS or self._walk.terms.has_inflow):
@@ -261,13 +278,13 @@ class _Indicators:
         A few paths leave most sites empty, so each stands for all within its ``moves``' reach.
         """
         walk = self._walk
-        initial, final = walk.initial() / (walk.amount or 1), self._masses
+        initial, final = self._initial_masses(), self._masses
         if self._solution.paths is not None:
             from scipy.ndimage import maximum_filter
 
             reach = int(min(2 * math.sqrt(moves), max(final.shape)))
             return maximum_filter(np.maximum(initial, final), 2 * reach + 1) * max(final.shape)
-        if final.ndim > 1 or not walk.is_plain:
+        if final.ndim > 1 or not walk.is_plain or walk.is_signed or self._species.mesh.has_exterior:
             return np.maximum(initial, final / (final.sum() or 1)) * max(final.shape)
         low, high = walk.jumps.axes[0].ends
         if low.is_periodic or (low.absorbs and high.absorbs and 1 - final.sum() > _NOTICEABLE_MASS):
@@ -284,6 +301,7 @@ class _Indicators:
         """
         jumps = self._walk.jumps
         energy = jumps.energies(sample_steps(jumps, self._steps, unresolved.SAMPLED_STEPS))
+        energy = energy[self._species.mesh.inside]
         peclet, bend = np.zeros(visited.shape), np.zeros(visited.shape)
         for axis, bias in enumerate(self._assembly.biases, start=1):
             if energy.shape[axis] >= 3:
@@ -354,9 +372,19 @@ class _Indicators:
     def _net_release(self) -> Iterator[Indicator]:
         """Yield the indicator of a release that is a small difference between two large flows."""
         walk, is_small = self._walk, abs(self._released) < 3 * MIN_RELEASED
-        can_leave = walk.jumps.absorbing or self._species.mesh.interior_fractions.min() < 1
-        if walk.terms.boundary_data and can_leave and is_small and self._model.initial.profile:
+        ends = [end for *_, end in each_end(self._species.mesh.grids)]
+        can_leave = any(end.absorbs or end.fixes_value for end in ends)
+        can_enter = walk.terms.boundary_data or any(end.bath_value for end in ends)
+        if can_enter and can_leave and is_small and self._model.initial.profile:
             yield Indicator(_UNDECIDED, "about as much comes in as goes out", order=1)
+
+    def _narrow_hole(self) -> Iterator[Indicator]:
+        """Yield the indicator of a hollow body whose inner surface is small, and open."""
+        grid = self._species.mesh.grids[0]
+        is_open = grid.ends[0].absorbs or grid.ends[0].supplies
+        if grid.geometry.is_radial and is_open and grid.low < _CELLS_IN_A_RADIUS * grid.dx:
+            cause = f"the inner radius is only {grid.low / grid.dx:.2g} times dx"
+            yield Indicator(_UNDECIDED, cause, order=1)
 
     def _varying_medium(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium that varies, and of a drift where D is small."""

@@ -254,11 +254,11 @@ class _Level:
         named = discretization.synchronized.items()
         self._features = [Unresolved(assembly, task, name) for name, assembly in named]
         self._assemblies = list(discretization.synchronized.values())
-        self.peaks = np.array([[each.density.max() for each in own] for own in outcome.solutions])
+        self.peaks = np.array([[abs(s.density).max() for s in own] for own in outcome.solutions])
         relative = np.array([[_TRACING * each.model.has_profiles] for each in self._assemblies])
         relative += task.options.tolerance * (outcome.kind == "continuous")
-        amounts = [[max(each.amount, each._start) for each in own] for own in outcome.solutions]
-        cell = math.prod(task.system.first.mesh.spacings)
+        amounts = [[max(s._size, abs(s._initial_amount)) for s in own] for own in outcome.solutions]
+        cell = task.system.first.mesh.cell_volumes.max()
         self.floors = relative * self.peaks + _ROUNDING * np.array(amounts) / cell
 
     @cached_property

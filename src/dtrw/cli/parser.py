@@ -106,6 +106,9 @@ def _add_problem_options(parser: ArgumentParser, *, needs_alpha: bool) -> None:
     parser._negative_number_matcher = _NEGATIVE_VALUE
     add = parser.add_argument_group("the problem").add_argument
     for name, argument in ARGUMENTS.items():
+        if argument.default is False:
+            add(flag(name), action="store_const", const="true", help=argument.meaning)
+            continue
         has_default = not argument.required and argument.default is not None
         default = f" (default {_format_default(argument.default)})" if has_default else ""
         nargs = "+" if argument.parser.gather else None

@@ -8,6 +8,7 @@
   serves the ``initial`` condition, the ``sources``, decay and boundary data, and the reaction
   ``kinetics``, which are examined at the ``concentrations`` that occur. ``support`` finds how far
   a field reaches on an unbounded domain.
+* ``exterior`` adds the sites that stand for an ambient value or a bath.
 * ``assembly`` chooses the time step, and puts these parts together for one species.
 * ``system`` has ``Discretization``, which holds the assemblies of all the species, and the
   ``DiscreteSystem`` of ``species`` that it makes.

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from dtrw.discretization.coefficients import Coefficients
+from dtrw.discretization.exterior import JumpsWithExterior, add_exterior
 from dtrw.discretization.initial import project_initial
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites, rates_by_half_cells
@@ -141,7 +142,8 @@ class Assembly:
     def coefficients(self) -> Coefficients | None:
         """The finite-volume coefficients, or None if they are those of Eq. (18) at every site."""
         model, mesh, subgrid = self.model, self.mesh, self.subgrid
-        if model.has_uniform_rates and mesh.is_uniform and not (subgrid or self.shared_dt):
+        is_uniform = model.has_uniform_rates and mesh.is_uniform and not mesh.has_exterior
+        if is_uniform and not (subgrid or self.shared_dt):
             return None
         medium, drift = model.medium, self._drift_outside_bias
         is_local = isinstance(medium.diffusivity, Field) and medium.diffusivity.is_local
@@ -159,6 +161,7 @@ class Assembly:
             else:
                 powers = self._dt_to_the_alpha / self._loads(self.coefficients)
                 dt = float(np.min(powers ** (1 / self.coefficients.exponents(self._axes))))
+                dt = min([dt, *self._time_steps_of_baths(self.coefficients)])
         if not 1e-300 < dt < math.inf:
             varies, dx = isinstance(self.model.medium.alpha, Field), self.mesh.grids[0].dx
             cause = f"{'this alpha' if varies else f'alpha = {self.alpha}'} with dx = {dx:g}"
@@ -172,7 +175,23 @@ class Assembly:
 
     @cached_property
     def jumps(self) -> Jumps:
-        """The jump operator on the domain."""
+        """The jump operator on the domain and on any exterior sites."""
+        if not self.mesh.has_exterior:
+            return self._interior_jumps
+        assert self.coefficients is not None
+        mobility = partial(self.coefficients.return_mobility, self.dt, self._dt_to_the_alpha)
+        return JumpsWithExterior.around(self._interior_jumps, self.mesh, mobility)
+
+    @cached_property
+    def walk(self) -> Walk:
+        """The problem in lattice units, on the domain and on any exterior sites."""
+        if not self.mesh.has_exterior:
+            return self._interior_walk
+        return add_exterior(self._interior_walk, self.jumps, self.model, self.mesh, self.dt)
+
+    @cached_property
+    def _interior_jumps(self) -> Jumps:
+        """The jump operator on the sites of the mesh."""
         field, mobility, potential = self.model.potential, None, None
         if self.coefficients:
             mobility = partial(self.coefficients.mobility, self.dt, self._dt_to_the_alpha)
@@ -190,24 +209,24 @@ class Assembly:
         return Jumps(self._axes, self.model.r, potential, mobility=mobility)
 
     @cached_property
-    def walk(self) -> Walk:
-        """The problem in lattice units, on the domain."""
-        initial = self.model.initial
+    def _interior_walk(self) -> Walk:
+        """The problem in lattice units, on the sites of the mesh."""
+        initial, jumps = self.model.initial, self._interior_jumps
         sharing, even_if_smooth = self._sharing
         if self.is_cell_integrated and self.model.waits.age and initial.profile:
             sharing = "nearest"  # aged walkers keep a step sharp, so sharing must not blur it
-        amounts, total = project_initial(initial, self.mesh, sharing, even_if_smooth)
-        if total == 0 and initial.is_normalized:
-            raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
+        amounts, size, net = project_initial(initial, self.mesh, sharing, even_if_smooth)
         if self.model.potential is not None:
-            is_forbidden = self.jumps.energies(np.ones(1))[0] >= INFINITE_ENERGY
-            if amounts[is_forbidden].sum() > 1e-9 * total:
+            is_forbidden = jumps.energies(np.ones(1))[0] >= INFINITE_ENERGY
+            if np.abs(amounts[is_forbidden]).sum() > 1e-9 * size:
                 name = "initial" if initial.is_normalized else "concentration"
                 raise ValueError(f"{name} must not lie where the potential is infinite")
-        law = self.model.waits.law(self.alpha, self.dt)
-        start = amounts / total if total else np.full(amounts.shape, 1 / amounts.size)
-        amount = 1.0 if initial.is_normalized else total
-        return Walk(law, self.jumps, start, amount=amount, terms=self._extra_terms())
+        start = amounts / size if size else np.full(amounts.shape, 1 / amounts.size)
+        if initial.is_normalized:
+            size, net = size / net, 1.0
+        law, terms = self.model.waits.law(self.alpha, self.dt), self._extra_terms()
+        signed_sum = net if self.model.is_signed else None
+        return Walk(law, jumps, start, amount=size, terms=terms, signed_sum=signed_sum)
 
     @cached_property
     def species(self) -> DiscreteSpecies:
@@ -231,6 +250,7 @@ class Assembly:
             reports_point_values=self.is_cell_integrated,
             obeys_ficks_law=has_plain_memory and not (has_force or model.medium.fields),
             parameters=model.parameters,
+            initial_amount=self._interior_walk.net_amount,
         )
         return DiscreteSpecies(self.walk, self.walk, self.mesh, self.dt, physical, self.subgrid)
 
@@ -257,8 +277,8 @@ class Assembly:
         boundary_data = []
         for (axis, side), projection in self.boundary_projections().items():
             grid = self.mesh.grids[axis]
-            depth = grid.cell_volumes[-side] if grid.ends[side].fixes_value else None
-            if depth and self.subgrid:
+            depth = grid.cell_volumes[-side] if grid.ends[side].prescribes_value else None
+            if depth and self.subgrid and grid.ends[side].fixes_value:
                 depth /= max(self.subgrid.integrals(self._axes).concentration_factor[-side], 1e-300)
             area = float(grid.area(grid.high if side else grid.low))
             amounts = BoundaryData(projection, dt, area, depth)
@@ -305,6 +325,22 @@ class Assembly:
             loads = np.full(1, MAX_LOAD) * (1 if self.is_potential_alone else loads)
         # With a potential alone, the self-jumps that r leaves are used up before dt is shortened.
         return np.maximum(self.model.r * loads, 1) if self.is_potential_alone else loads
+
+    def _time_steps_of_baths(self, coefficients: Coefficients) -> list[float]:
+        """Return the longest time step at which the jumps out of each bath are probabilities."""
+        (low, high), steps = self.mesh.grids[0].ends, []
+        sides = [side for side, end in enumerate((low, high)) if end.bath_volume]
+        for touching in [sides] if low.bath_volume and low.shares_exterior_site else zip(sides):
+            alphas, rates = np.transpose(
+                [coefficients.return_rates(self._axes)[0, s] for s in touching]
+            )
+            if np.ptp(alphas) > 1e-9:
+                rule = "one bath around both ends needs the same alpha at both"
+                raise ValueError(
+                    f"{rule}, got {alphas[0]:g} and {alphas[1]:g}; give a pair of baths"
+                )
+            steps.append(float((2 * self._dt_to_the_alpha / rates.sum()) ** (1 / alphas[0])))
+        return steps
 
     @property
     def _dt_to_the_alpha(self) -> float:

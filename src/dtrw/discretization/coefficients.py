@@ -20,6 +20,7 @@ import numpy as np
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
 from dtrw.jumps import Window
+from dtrw.model.boundaries import each_end
 from dtrw.model.medium import Medium
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.memo import memoized
@@ -85,6 +86,44 @@ class Coefficients:
         local = self.medium.diffusivity_at(self.mesh.window(window).points)
         return np.maximum(loads, local / self.diffusivity)
 
+    def return_mobility(
+        self, dt: float, unit: float, window: Window, axis: int, side: int
+    ) -> FloatArray:
+        """Return the ``mobility`` of the jumps from one end's exterior sites into the domain."""
+        alpha, rates = self.return_rates(window)[axis, side]
+        return dt**alpha / unit * rates
+
+    @memoized
+    def return_rates(self, window: Window) -> dict[tuple[int, int], tuple[FloatArray, FloatArray]]:
+        """Return alpha at the exterior sites, and the rates of their jumps into the domain.
+
+        The resistance is that of the outward jumps. The capacity is the volume of a bath, or else
+        that of the outermost cell.
+
+        Returns:
+            The two arrays by axis and side, each with a dimension for each of the other axes.
+        """
+        ends = each_end(self.mesh.grids)
+        open_ends = [(axis, side) for axis, side, e in ends if e.has_exterior_site and e.absorbs]
+        return {place: self._return_rates_at(window, *place) for place in open_ends}
+
+    def _return_rates_at(
+        self, window: Window, axis: int, side: int
+    ) -> tuple[FloatArray, FloatArray]:
+        mesh = self.mesh.window(window)
+        grid, conductance = mesh.grids[axis], np.ones(())
+        if self.subgrid:
+            conductance *= self.subgrid.integrals(window).return_conductances[side]
+        else:
+            local = self.medium.diffusivity_at(mesh.points) / self.diffusivity
+            at_face = self._at_faces(mesh, axis, local)[side, -side]
+            diffusivity, biot = self._at_the_surface(mesh, axis, side, at_face)
+            inside = grid.ends[side].offset / grid.shape_factors[side, -side]
+            conductance = diffusivity / (1 / biot + inside)
+        volume = grid.ends[side].bath_volume or grid.cell_volumes[-side]
+        alpha = self.medium.alpha_at(mesh.boundary_points(axis, side)).squeeze(axis)
+        return alpha, grid.face_areas[side, -side] * grid.dx / volume * _across(conductance, axis)
+
     def _at_sites(self, mesh: Mesh) -> tuple[FloatArray, FloatArray]:
         """Sample the coefficients at the sites.
 
@@ -100,15 +139,9 @@ class Coefficients:
     def _conductances(self, mesh: Mesh, axis: int, local: FloatArray) -> FloatArray:
         """Return dx over the resistance of each cell's faces across an axis, as ``[side, *site]``.
 
-        The two half cells beside a face are in series, which makes D there their harmonic mean. A
-        drift enters by central differences. The ``local`` D is relative to the reference.
+        A drift enters by central differences. The ``local`` D is relative to the reference.
         """
-        grid, here = mesh.grids[axis], local.swapaxes(0, axis)
-        padding = [(1, 1)] + [(0, 0)] * (here.ndim - 1)
-        padded = np.pad(here, padding, "wrap" if grid.is_periodic else "edge")
-        at_faces = 2 / (1 / here + 1 / np.array([padded[:-2], padded[2:]]))
-        if self.samples_bonds:
-            at_faces = np.array([self._harmonic_mean(mesh, axis, side) for side in (-1, 1)])
+        grid, at_faces = mesh.grids[axis], self._at_faces(mesh, axis, local)
         peclet = self.drift[axis] * grid.dx / (at_faces * self.diffusivity)
         if (steepest := np.abs(peclet).max()) > 2:
             cause = f"drift = {self.drift[axis]:g} is too strong for dx = {grid.dx:g}"
@@ -119,15 +152,42 @@ class Coefficients:
         shape_factors = grid.shape_factors
         for side, end in enumerate(grid.ends):
             # A reflecting face keeps its conductance: the jump is made, and the wall stops it.
-            biot = end.transfer_coefficient * grid.dx / (here[-side] * self.diffusivity)
+            _, biot = self._at_the_surface(mesh, axis, side, at_faces[side, -side])
             if end.prescribes_flux and end.offset == 0:
                 conductances[side, -side] = barriers[side, -side] * biot
             elif end.transfer_coefficient:  # in series with the part of a cell up to the boundary
                 conductances[side, -side] /= 1 / biot + end.offset / shape_factors[side, -side]
             if end.prescribes_flux:
                 shape_factors[side, -side] = 1
-        conductances *= shape_factors.reshape(2, -1, *(1,) * (here.ndim - 1))
+        conductances *= shape_factors.reshape(2, -1, *(1,) * (mesh.ndim - 1))
         return conductances.swapaxes(1, axis + 1)
+
+    def _at_faces(self, mesh: Mesh, axis: int, local: FloatArray) -> FloatArray:
+        """Return the relative D at each cell's faces as ``[side, *site]``, with ``axis`` first.
+
+        The two half cells beside a face are in series, which makes D there their harmonic mean.
+        """
+        if self.samples_bonds:
+            return np.array([self._harmonic_mean(mesh, axis, side) for side in (-1, 1)])
+        here = local.swapaxes(0, axis)
+        padding = [(1, 1)] + [(0, 0)] * (here.ndim - 1)
+        padded = np.pad(here, padding, "wrap" if mesh.grids[axis].is_periodic else "edge")
+        return 2 / (1 / here + 1 / np.array([padded[:-2], padded[2:]]))
+
+    def _at_the_surface(
+        self, mesh: Mesh, axis: int, side: int, at_face: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the relative D at a Robin boundary, and the cell Biot number ``h dx / D``.
+
+        Among traps it is D w that is smooth, so second order needs D on the boundary itself. A slab
+        without an ambient value keeps D at the outermost site, on which seeded paths depend.
+        """
+        grid, end = mesh.grids[axis], mesh.grids[axis].ends[side]
+        is_plain = not (end.has_exterior_site or mesh.grids[0].geometry.is_radial)
+        if end.transfer_coefficient and not (self.medium.has_barriers or is_plain):
+            on_the_boundary = self.medium.diffusivity_at(mesh.boundary_points(axis, side))
+            at_face = on_the_boundary.swapaxes(0, axis)[0] / self.diffusivity
+        return at_face, end.transfer_coefficient * grid.dx / (at_face * self.diffusivity)
 
     def _harmonic_mean(self, mesh: Mesh, axis: int, direction: int) -> FloatArray:
         """Return the relative D along the bond from each site, with this ``axis`` swapped first."""
@@ -136,3 +196,8 @@ class Coefficients:
             points[axis] = grid.wrap(mesh.points[axis] + offset * grid.dx)
             total = total + self.diffusivity / self.medium.diffusivity_at(points)
         return (_SAMPLES_PER_BOND / total).swapaxes(0, axis)
+
+
+def _across(values: FloatArray, axis: int) -> FloatArray:
+    """Put the other axes of a layer back in order, after ``axis`` was swapped first and taken."""
+    return values[None].swapaxes(0, axis).squeeze(axis) if np.ndim(values) else values

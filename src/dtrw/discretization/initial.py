@@ -13,6 +13,8 @@ from dtrw.model import Field, InitialCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
 
+_MIN_NET_FRACTION = 0.01
+"""A signed profile is not normalised if its parts cancel to under this fraction of their size."""
 _WIDTH_OF_A_POINT = 1e-5
 """A profile that is narrower than this many spacings, as ``x == 0`` is, gives the sites' values."""
 
@@ -31,6 +33,7 @@ def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
         return
     if (table := profile.table) is not None:
         (grid,) = mesh.grids
+        table = Curve(table.x, np.abs(table.y))
         (inside,) = table.areas(np.array([grid.low, grid.high]))
         if inside < (1 - 1e-6) * table.trapezoids()[1].sum():
             fault = f"{profile.name} has density outside the domain [{grid.low:g}, {grid.high:g}]"
@@ -41,21 +44,24 @@ def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
 
 def project_initial(
     initial: InitialCondition, mesh: Mesh, sharing: Sharing, even_if_smooth: bool
-) -> tuple[FloatArray, float]:
+) -> tuple[FloatArray, float, float]:
     """Project the initial condition onto the mesh.
 
     Args:
         sharing, even_if_smooth: As for a ``Projection``.
 
     Returns:
-        The amount at each site, and the total. The total also counts what lies on an absorbing
-        boundary, which is lost at once. A profile is not normalised here.
+        The amount at each site, the sum of the amounts' sizes, and their sum. The sums also count
+        what lies on an absorbing boundary, which is lost at once. A profile is not normalised here.
+
+    Raises:
+        ValueError: If a profile that is to be normalised has no positive amount.
     """
     if initial.point:
         pairs = zip(mesh.grids, initial.point, strict=True)
-        return outer([_share_point(grid, x, sharing) for grid, x in pairs]), 1.0
+        return outer([_share_point(grid, x, sharing) for grid, x in pairs]), 1.0, 1.0
     if (profile := initial.profile) is None:
-        return np.zeros(mesh.shape), 0.0
+        return np.zeros(mesh.shape), 0.0, 0.0
     _validate(profile, mesh, initial.has_default_domain)
     projection = _InitialProjection(profile, mesh, sharing, even_if_smooth and mesh.ndim == 1)
     amounts = projection.amounts()
@@ -63,7 +69,13 @@ def project_initial(
         cause = f"{profile.name} has detail far finer than dx, so its mass may be wrong"
         warn(f"{cause}; lower dx, or widen it")
     at_sites = amounts[(slice(1, -1),) * mesh.ndim]
-    return at_sites, float(amounts.sum()) if at_sites.any() else 0.0
+    size, net = (np.abs(amounts).sum(), amounts.sum()) if at_sites.any() else (0.0, 0.0)
+    if initial.is_normalized and not size:
+        raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
+    if initial.is_normalized and net < _MIN_NET_FRACTION * size:
+        rule = "initial is scaled to a unit mass, so its integral must be clearly positive"
+        raise ValueError(f"{rule}; give it as the concentration, which is not scaled")
+    return at_sites, float(size), float(net)
 
 
 def _share_point(grid: Grid, x: float, sharing: Sharing) -> FloatArray:
@@ -75,7 +87,7 @@ def _share_point(grid: Grid, x: float, sharing: Sharing) -> FloatArray:
 
 
 def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
-    """Refuse a profile that is negative or not finite at a node.
+    """Refuse a profile that is not finite at a node, or is negative there and not signed.
 
     A default domain may have been widened to hold the profile. The user never asked for the added
     part, so there the profile counts as zero wherever it is not a density.
@@ -86,6 +98,8 @@ def _validate(profile: Field, mesh: Mesh, has_default_domain: bool) -> None:
         low, high = mesh.grids[0].geometry.default_span
         is_excused = (points[0] < low) | (points[0] > high)
     profile.require(np.isfinite(values) | is_excused, "be finite", values, points)
+    if profile.is_signed:
+        return
     rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
     profile.require((values >= -rounding) | is_excused, "not be negative", values, points)
 
@@ -97,7 +111,7 @@ class _InitialProjection(Projection):
 
     def amounts(self) -> FloatArray:
         """Return the amount at each node."""
-        return self.quadrature.integrate(self.envelope(self.quadrature.points))
+        return self.quadrature.integrate(self.values_summed_in_time(self.quadrature.points))
 
     def misplaced_fraction(self, amounts: FloatArray) -> float:
         """Return the ``mass_error``, or the fraction that a slightly finer quadrature moves."""
@@ -105,7 +119,7 @@ class _InitialProjection(Projection):
         if self.quadrature is self._nodal_quadrature or finer._is_too_large or not amounts.any():
             return self.mass_error()
         others = finer.amounts()
-        moved = np.abs(amounts - others).sum() / max(amounts.sum(), others.sum())
+        moved = np.abs(amounts - others).sum() / max(np.abs(amounts).sum(), np.abs(others).sum())
         return max(float(moved), self.mass_error())
 
     def _may_be_unresolved(self) -> bool:
@@ -123,12 +137,13 @@ class _InitialProjection(Projection):
         grids = self.mesh.grids
         sites = tuple(slice(int(g.ends[0].offset), int(g.ends[0].offset) + g.sites) for g in grids)
         weights, total = outer([grid.nodes()[1] for grid in grids]), np.sum(means * volumes)
-        if total <= _WIDTH_OF_A_POINT**self.mesh.ndim * np.sum(samples * weights):
+        size = np.sum(np.abs(means) * volumes)
+        if size <= _WIDTH_OF_A_POINT**self.mesh.ndim * np.sum(np.abs(samples) * weights):
             return True
         means = means * np.minimum(volumes / weights, 1)
         error_at_sites = np.sum(((means - samples) * weights)[sites])
         error_outside = total - np.sum(samples * weights) - error_at_sites
-        if self.mesh.ndim == 1 and abs(error_outside) > 0.02 * total > 0:
+        if self.mesh.ndim == 1 and abs(error_outside) > 0.02 * size > 0:
             return False
         return agree(self._at_centroids(samples)[sites], means[sites])
 

@@ -65,6 +65,8 @@ class Integrals(NamedTuple):
             that belongs to the higher site.
         to_lower, to_higher: The fractions of a site's amount that lie in its neighbours' cells.
         concentration_factor: The density at each site, over its amount per unit of cell volume.
+        return_conductances: At each Robin end, the inward flux for a unit of w outside, in units of
+            D over dx.
     """
 
     log_resistance: FloatArray
@@ -74,6 +76,7 @@ class Integrals(NamedTuple):
     to_lower: FloatArray
     to_higher: FloatArray
     concentration_factor: FloatArray
+    return_conductances: FloatArray
 
     @property
     def coefficients(self) -> tuple[FloatArray, FloatArray]:
@@ -128,6 +131,7 @@ def integrate(
     of_the_higher = np.clip((passed[1:] + passed[:-1]) / 2 - pieces.bond, 0, 1)
     for layer, at_nodes in profiles.layers:
         of_the_higher = pieces.share_by_layer(layer, at_nodes, of_the_higher)
+    weights_at_ends = Curve(x, log_weight)(np.array([grid.low, grid.high]))
     for side, end in enumerate(grid.ends):
         if not end.prescribes_flux:
             continue
@@ -138,7 +142,7 @@ def integrate(
         capacities[(pieces.bond == bond) & ~is_inside] = 0
         of_the_surface = np.inf  # the log resistance of the boundary, in series with the inside
         if biot := end.transfer_coefficient * grid.dx / diffusivity:
-            of_the_surface = -np.log(biot) - Curve(x, log_weight)(grid.high if side else grid.low)
+            of_the_surface = -np.log(biot) - weights_at_ends[side]
         of_the_inside = log_resistance[bond] + np.log(resistances[is_inside].sum() + 1e-300)
         log_resistance[bond] = np.logaddexp(of_the_inside, of_the_surface)
 
@@ -169,6 +173,9 @@ def integrate(
         to_lower,
         np.clip(overhang[1:] * over_capacity(log_bond_capacity[1:]), 0, 1 - to_lower),
         concentration_factor=volumes * over_capacity(at_sites),
+        return_conductances=np.exp(
+            np.minimum(-log_resistance[[0, -1]] - weights_at_ends, _LOG_OF_LARGEST)
+        ),
     )
 
 

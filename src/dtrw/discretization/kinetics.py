@@ -36,9 +36,10 @@ class Kinetics:
 
     def __init__(self, species: Mapping[str, DiscreteSpecies]) -> None:
         self.names, members = list(species), list(species.values())
-        self._mesh = members[0].mesh
+        self._mesh, self._shape = members[0].mesh, members[0].walk.jumps.shape
         self._volumes = np.array([each.volumes.ravel() for each in members])
-        interiors = [each.mesh.cell_volumes * each.mesh.interior_fractions for each in members]
+        meshes = (each.mesh for each in members)
+        interiors = [mesh.padded(mesh.cell_volumes * mesh.interior_fractions) for mesh in meshes]
         self._interior_volumes = np.reshape(interiors, self._volumes.shape)
         self._rates = {
             (KINDS.index(kind), number): _Reaction(field, each, self.names, number)
@@ -108,7 +109,7 @@ class Kinetics:
     def has_source_at_infinity(self, t: float) -> bool:
         """Return whether walkers are born at an unbounded end of an empty window."""
         rates = self(t, np.zeros((1, *self._volumes.shape)))
-        births = rates[1, 0].reshape(-1, *self._mesh.shape)
+        births = rates[1, 0].reshape(-1, *self._shape)
         ends = [(axis, side) for axis, side, end in each_end(self._mesh.grids) if end.is_unbounded]
         rounding = 1e-13 * births.max()
         return any(np.any(births.take(-side, axis=1 + axis) > rounding) for axis, side in ends)
@@ -130,9 +131,10 @@ class Kinetics:
 
     def _where(self, t: float, amounts: FloatArray, site: int) -> str:
         """Describe the time, the place of a site, and the concentrations there."""
-        grids, concentrations = self._mesh.grids, amounts[:, site] / self._volumes[:, site]
-        indices = np.unravel_index(site, self._mesh.shape)
-        place = [grid.positions[index] for grid, index in zip(grids, indices, strict=True)]
+        concentrations = amounts[:, site] / self._volumes[:, site]
+        grids, indices = self._mesh.grids, np.unravel_index(site, self._shape)
+        sites = (np.pad(grid.positions, grid.exterior_sites, "edge") for grid in grids)
+        place = [x[index] for x, index in zip(sites, indices, strict=True)]
         at = (f"{name} = {x:.6g}" for name, x in zip(COORDINATES, place, strict=False))
         there = (f"{name} = {u:.3g}" for name, u in zip(self.names, concentrations, strict=True))
         return f"at t = {t:.6g}, {', '.join(at)}, where {', '.join(there)}"
@@ -149,9 +151,33 @@ class _Reaction:
         times = species.physical.reaction_times if species.physical else None
         self._field, self._projection = field, Projection(field, species.mesh, times=times)
         self.reactants = {n: names.index(n) if n in names else own for n in field.species}
+        self._mesh, self._shape = species.mesh, species.walk.jumps.shape
 
     def __call__(self, t: float, concentrations: FloatArray) -> FloatArray:
-        """Map concentrations ``[case, species, site]`` to the cell means ``[case, site]``."""
+        """Map concentrations ``[case, species, site]`` to the rates ``[case, site]``.
+
+        Nothing reacts in a bath. An ambient site has the decay rate of the outside concentrations.
+        """
+        mesh, cases = self._mesh, len(concentrations)
+        if not mesh.has_exterior:
+            return self._cell_means(t, concentrations)
+        lattice = concentrations.reshape(*concentrations.shape[:2], *self._shape)
+        means = self._cell_means(t, lattice[mesh.inside].reshape(cases, -1, mesh.size))
+        rates = mesh.padded(np.broadcast_to(means, (cases, mesh.size)).reshape(-1, *mesh.shape))
+        for axis, side, end in each_end(mesh.grids):
+            if self._field.name == "decay" and end.has_exterior_site and end.prescribes_value:
+                layer, points = mesh.exterior_layer(axis, side), mesh.boundary_points(axis, side)
+                given = {
+                    name: lattice[:, number][:, *layer] for name, number in self.reactants.items()
+                }
+                given |= zip(
+                    self._field.coordinates, (x.squeeze(axis) for x in points), strict=True
+                )
+                rates[:, *layer] = self._field.function(**given, t=np.array(t))
+        return rates.reshape(cases, -1)
+
+    def _cell_means(self, t: float, concentrations: FloatArray) -> FloatArray:
+        """Map concentrations ``[case, species, site]`` on the mesh to means ``[case, site]``."""
         given = {name: concentrations[:, number] for name, number in self.reactants.items()}
         if not self._field.varies_in_space:
             return self._field.function(**given, t=np.array(t))

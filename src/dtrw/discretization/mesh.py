@@ -2,12 +2,17 @@
 
 A ``Mesh`` is the product of one uniform ``Grid`` for each axis. In a cylinder or a sphere, the
 first grid runs along the radius, and its ``geometry`` gives the volumes and the areas.
+
+A boundary condition may add an *exterior site* beyond its end, as ``exterior`` explains. Such a
+site is part of the walk's lattice, but not of the mesh: ``Mesh.padded`` and ``Mesh.inside`` convert
+arrays between the two.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -15,6 +20,8 @@ from dtrw.jumps import Axis, Window
 from dtrw.model.boundaries import Ends, each_end
 from dtrw.model.geometry import SLAB, Geometry
 from dtrw.numerics.arrays import FloatArray, IntArray
+
+Array = TypeVar("Array", FloatArray, IntArray)
 
 ROUNDING = 1e-9
 """Positions that differ by less than this many spacings are the same."""
@@ -136,6 +143,18 @@ class Grid:
         nodes = self.clip(self.x(np.arange(-1, self.sites + 1)))
         of_bonds = np.asarray(self.geometry.harmonic_mean_area(nodes[:-1], nodes[1:]))
         return np.array([of_bonds[:-1], of_bonds[1:]]) / self.face_areas
+
+    @property
+    def exterior_sites(self) -> tuple[int, int]:
+        """The number of exterior sites at each end. One that both ends share is at the high one."""
+        low, high = self.ends
+        return int(low.has_exterior_site and not low.shares_exterior_site), int(
+            high.has_exterior_site
+        )
+
+    def outermost(self, side: int) -> int:
+        """Return the index of the outermost site on one side, counting any exterior sites."""
+        return -1 - self.exterior_sites[1] if side else self.exterior_sites[0]
 
     def nodes(self) -> tuple[IntArray, FloatArray]:
         """Return the indices of the sites and of any empty node on an absorbing boundary.
@@ -296,6 +315,52 @@ class Mesh:
             if end.fixes_value:
                 fractions[axis][-side] = 0.5
         return outer(fractions)
+
+    @property
+    def has_exterior(self) -> bool:
+        """Whether the lattice has exterior sites."""
+        return any(end.has_exterior_site for grid in self.grids for end in grid.ends)
+
+    @property
+    def inside(self) -> tuple[Any, ...]:
+        """The index that takes the mesh's sites from an array ``[..., *site]`` of the lattice."""
+        counts = (grid.exterior_sites for grid in self.grids)
+        return (..., *(slice(low, -high or None) for low, high in counts))
+
+    def padded(self, values: Array, mode: Literal["constant", "edge"] = "constant") -> Array:
+        """Extend ``[..., *site]`` to the exterior sites, with zeros or their neighbours' values."""
+        if not self.has_exterior:
+            return values
+        leading = [(0, 0)] * (values.ndim - self.ndim)
+        return np.pad(values, leading + [grid.exterior_sites for grid in self.grids], mode)
+
+    def exterior_layer(self, axis: int, side: int) -> tuple[Any, ...]:
+        """Return the index, in an array ``[*site]`` of the lattice, of one end's exterior sites."""
+        beyond, others = self.grids[axis].outermost(side) + 2 * side - 1, self.inside[1:]
+        return (*others[:axis], beyond, *others[axis + 1 :])
+
+    def without_exterior(self, window: Window) -> Window:
+        """Return a window of the lattice without its exterior sites."""
+        if not self.has_exterior:
+            return window
+        pairs = zip(window, self.grids, strict=True)
+        return tuple(
+            replace(a, sites=a.sites - sum(g.exterior_sites), ends=g.ends) for a, g in pairs
+        )
+
+    @property
+    def points_with_exterior(self) -> tuple[FloatArray, ...]:
+        """The ``points`` of the whole lattice. An exterior site is placed on its boundary."""
+        indices = (
+            np.arange(-g.exterior_sites[0], g.sites + g.exterior_sites[1]) for g in self.grids
+        )
+        return np.ix_(*(grid.clip(grid.x(i)) for grid, i in zip(self.grids, indices, strict=True)))
+
+    def boundary_points(self, axis: int, side: int) -> tuple[FloatArray, ...]:
+        """Return the ``points``, but with the one coordinate of a boundary along its own axis."""
+        axes = [grid.positions for grid in self.grids]
+        axes[axis] = np.array([self.grids[axis].high if side else self.grids[axis].low])
+        return np.ix_(*map(Grid.clip, self.grids, axes))
 
     def window(self, window: Window) -> "Mesh":
         """Return the mesh of a window of the lattice, which may reach beyond unbounded ends."""

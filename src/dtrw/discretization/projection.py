@@ -27,6 +27,7 @@ from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.cubature import with_midpoints
 from dtrw.numerics.curves import Curve, trace
 
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 _TRACE_TOLERANCE = 1e-7
 """A field is traced to this fraction of its peak."""
 _GUESSED_TIMES = np.geomspace(1e-6, 1e6, 25) * np.pi
@@ -37,7 +38,7 @@ _SECONDS_PER_VALUE, _SECONDS_PER_CALL, _SECONDS_PER_SITE = 3e-8, 3e-6, 5e-9
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A field that must not be negative, with the quadrature that projects it onto a mesh.
+    """A field that is signed or else never negative, with the quadrature that projects it.
 
     Attributes:
         field: What is projected.
@@ -82,7 +83,9 @@ class Projection:
         if finer._is_too_large:
             finer = replace(self, times=t)
         first, second = self.integrals(t), finer.integrals(t)
-        moved = np.abs(first - second).sum() / max(first.sum(), second.sum(), 1e-300)
+        moved = np.abs(first - second).sum() / max(
+            np.abs(first).sum(), np.abs(second).sum(), 1e-300
+        )
         return max(float(moved), finer.mass_error())
 
     def mass_error(self) -> float:
@@ -105,16 +108,23 @@ class Projection:
         return per_value * values + _SECONDS_PER_SITE * nodes
 
     def envelope(self, points: Points) -> FloatArray:
-        """Return the field at the points, summed over sample times to show all of its features.
+        """Return the field's ``magnitude``, summed over sample times to show all its features."""
+        return as_density(magnitude(self.field, self._sampled_in_time(points)).sum(axis=0))
 
-        Values that are negative or not finite count as zero.
-        """
+    def values_summed_in_time(self, points: Points) -> FloatArray:
+        """Return the ``envelope``; or for a signed field, the same sum with the signs kept."""
+        if not self.field.is_signed:
+            return self.envelope(points)
+        return np.nan_to_num(self._sampled_in_time(points), posinf=0, neginf=0).sum(axis=0)
+
+    def _sampled_in_time(self, points: Points) -> FloatArray:
+        """Return the field as ``[time, *point]``, at the times when it is searched for features."""
         if not self.field.varies_in_time:
-            return as_density(self.field(self._embed(points)))
+            return self.field(self._embed(points))[None]
         t = self._guessed_times if self.times is None else self.times
-        t = t.reshape(-1, *(1,) * len(points))
-        values = self.field(self._embed([x[None] for x in points]), t)
-        return as_density(as_density(values).sum(axis=0))
+        return self.field(
+            self._embed([x[None] for x in points]), t.reshape(-1, *(1,) * len(points))
+        )
 
     @cached_property
     def quadrature(self) -> Quadrature:
@@ -204,8 +214,12 @@ class Projection:
         The outermost cells end with the domain. At an unbounded end they may be short or long.
         """
         nodal = self._nodal_quadrature
-        samples = self.envelope(nodal.points)
-        if self.mesh.ndim == 1:
+        samples = self.values_summed_in_time(nodal.points)
+        if self.field.is_signed:  # the envelope has a kink wherever the sign changes
+            by_cell, is_a_node = self._cell_quadrature("nearest"), nodal.volumes > 0
+            integrals = by_cell.integrate(self.values_summed_in_time(by_cell.points))[is_a_node]
+            volumes = sizes = by_cell.volumes[is_a_node]
+        elif self.mesh.ndim == 1:
             (grid,), (x,) = self.mesh.grids, nodal.points
             faces = np.r_[grid.low, (x[:-1] + grid.dx / 2).clip(grid.low, grid.high), grid.high]
             integrals, sizes = self._trace.areas(faces), np.diff(faces)
@@ -252,9 +266,12 @@ class Projection:
         return self._embed([x[(None, *(kept,) * x.ndim)] for x in self.quadrature.points])
 
     def _checked_values(self, t: FloatArray) -> FloatArray:
-        """Return the field as ``[time, *point]``. It has to be finite, and not negative."""
+        """Return the field as ``[time, *point]``. It has to be finite, and of a valid sign."""
         field, points, t = self.field, self._points, t.reshape(-1, *(1,) * self.mesh.ndim)
         values = field(points, t)
+        if field.is_signed:
+            field.require(np.isfinite(values), "be finite", values, points, t)
+            return values
         if not 0 <= values.min() <= values.max() < np.inf:
             field.require(np.isfinite(values), "be finite", values, points, t)
             scale = max(np.abs(values).max(), *np.abs(field.function.landmarks), 0)
@@ -281,11 +298,23 @@ def agree(samples: FloatArray, means: FloatArray) -> bool:
     for axis in range(samples.ndim):
         rises = np.abs(np.diff(samples, axis=axis, prepend=np.nan, append=np.nan)).swapaxes(0, axis)
         allowed += 0.1 * np.nan_to_num(np.fmax(rises[:-1], rises[1:])).swapaxes(0, axis)
-    if abs(means.sum() - samples.sum()) > 0.01 * means.sum():
+    sizes = np.abs(means)
+    if abs(means.sum() - samples.sum()) > 0.01 * sizes.sum():
         return False
     errors = np.abs(means - samples)
     errors[errors <= allowed] = 0
-    return not (errors.max() > 0.02 * means.max() or errors.sum() > 0.002 * means.sum())
+    return not (errors.max() > 0.02 * sizes.max() or errors.sum() > 0.002 * sizes.sum())
+
+
+def magnitude(field: Field, values: FloatArray) -> FloatArray:
+    """Return a field's values as a density in which all of its features show.
+
+    A signed field's negative values count for less than its positive ones, by an irrational ratio,
+    so that a step from one sign to the other stays a step.
+    """
+    return as_density(
+        np.where(values < 0, -_GOLDEN_RATIO * values, values) if field.is_signed else values
+    )
 
 
 def as_density(values: FloatArray) -> FloatArray:

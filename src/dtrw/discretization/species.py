@@ -6,14 +6,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from dtrw.discretization.integrated import Integrals
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
+from dtrw.jumps import Window
 from dtrw.limits import Refusal
+from dtrw.model.boundaries import each_end
 from dtrw.model.fields import Field
 from dtrw.model.formula import Parameters
 from dtrw.numerics import checks
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import BoolArray, FloatArray, along
 from dtrw.walk import Walk
 
 
@@ -31,6 +35,7 @@ class PhysicalData(NamedTuple):
         obeys_ficks_law: Whether the flux is D times the gradient of the density's derivative of
             order ``1 - alpha``, with one D and one alpha, and no other term.
         parameters: The user's named numbers.
+        initial_amount: The net amount in the domain at time 0, which leaves out any bath.
         reaction_times: When the reactions are searched for features in space, if that is known.
     """
 
@@ -44,6 +49,7 @@ class PhysicalData(NamedTuple):
     reports_point_values: bool
     obeys_ficks_law: bool
     parameters: Parameters
+    initial_amount: float
     reaction_times: FloatArray | None = None
 
     @property
@@ -75,31 +81,74 @@ class DiscreteSpecies:
 
     @cached_property
     def mesh(self) -> Mesh:
-        """The mesh of the window."""
-        return self.domain.window(self.walk.jumps.axes) if self.domain.is_unbounded else self.domain
+        """The mesh of the window. Unlike the walk's lattice, it has no exterior sites."""
+        return self.domain.window(self._window) if self.domain.is_unbounded else self.domain
 
     @property
     def integrals(self) -> Integrals | None:
         """The window's integrated coefficients, if it has a subgrid potential or medium."""
-        return self._subgrid.integrals(self.walk.jumps.axes) if self._subgrid else None
+        return self._subgrid.integrals(self._window) if self._subgrid else None
 
     @cached_property
     def volumes(self) -> FloatArray:
-        """The amount at each site for a unit of density, as ``[*site]``.
+        """The amount at each site of the lattice for a unit of density, as ``[*site]``.
 
-        It is the cell's volume, except at a Dirichlet site with subgrid coefficients. There the
-        density that is prescribed is the one at the site itself, and not the cell's mean.
+        It is the volume of the cell or the bath, except at a Dirichlet site with subgrid
+        coefficients. There the prescribed density is the one at the site, and not the cell's mean.
         """
-        volumes = self.mesh.cell_volumes
+        mesh, volumes = self.mesh, self.mesh.cell_volumes
         if self.integrals:
-            is_dirichlet = self.mesh.interior_fractions < 1
+            is_dirichlet = mesh.interior_fractions < 1
             volumes[is_dirichlet] /= self.integrals.concentration_factor[is_dirichlet]
+        volumes = mesh.padded(volumes, "edge")
+        for axis, side, end in each_end(mesh.grids):
+            if end.bath_volume:
+                volumes[mesh.exterior_layer(axis, side)] = end.bath_volume
         return volumes
+
+    @cached_property
+    def is_dirichlet(self) -> BoolArray:
+        """Whether each site of the lattice has its amount prescribed, as ``[*site]``."""
+        is_dirichlet = self.mesh.padded(self.mesh.interior_fractions) < 1
+        for axis, side, end in each_end(self.mesh.grids):
+            if end.bath_volume:
+                is_dirichlet[self.mesh.exterior_layer(axis, side)] = False
+        return is_dirichlet
+
+    @cached_property
+    def error_weights(self) -> FloatArray:
+        """What an amount is multiplied by to be judged as a density, as ``[*site]``.
+
+        In a slab the cells are alike, and the weights are ones. An ambient site does not count.
+        """
+        mesh = self.mesh
+        if not (mesh.has_exterior or mesh.grids[0].geometry.is_radial):
+            return np.ones(mesh.shape)
+        is_ambient = self.is_dirichlet & (mesh.padded(mesh.interior_fractions) == 0)
+        return np.where(is_ambient, 0, mesh.cell_volumes.max() / self.volumes)
 
     @property
     def initial_amount(self) -> float:
-        """The amount in the domain at time 0."""
-        return self.walk.amount
+        """The net amount in the domain at time 0. It is zero if its signed parts cancel."""
+        amount = self.physical.initial_amount if self.physical else self.walk.net_amount
+        return 0.0 if self.walk.is_signed and abs(amount) < 1e-9 * self.walk.amount else amount
+
+    def absorbed_at_start(self) -> list[FloatArray]:
+        """Return what starts on each end if that absorbs, by the sites of the mesh beside it.
+
+        A boundary has half a cell, so it gets half of those sites' amounts. What that leaves of the
+        total is shared in proportion to their sizes.
+        """
+        initial, ends = self.walk.initial()[self.mesh.inside], each_end(self.mesh.grids)
+        halves = [int(end.offset) * initial[along(axis, -side)] / 2 for axis, side, end in ends]
+        total = self.walk.net_amount - self.walk.amount * self.walk.start.sum()
+        rest = total - sum(each.sum() for each in halves)
+        size = sum(np.abs(each).sum() for each in halves) or 1
+        return [each + rest * (np.abs(each) / size) for each in halves]
+
+    @property
+    def _window(self) -> Window:
+        return self.domain.without_exterior(self.walk.jumps.axes)
 
     def steps(self, t: float) -> int:
         """Return the number of whole steps by time ``t``."""

@@ -90,7 +90,8 @@ class Subgrid:
     @property
     def is_potential_alone(self) -> bool:
         """Whether the potential is all that makes the coefficients differ from site to site."""
-        return self.grid.is_uniform and self.model.has_uniform_rates and not self.decay
+        is_uniform = self.grid.is_uniform and not any(self.grid.exterior_sites)
+        return is_uniform and self.model.has_uniform_rates and not self.decay
 
     def is_needed(self, *, even_if_smooth: bool) -> bool:
         """Return whether the coefficients should be integrated, and not sampled at the sites."""

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
-from dtrw.discretization.projection import Projection, as_density, trace_density
+from dtrw.discretization.projection import Projection, magnitude, trace_density
 from dtrw.exceptions import warn
 from dtrw.model import Ends, Field, InitialCondition, Span
 from dtrw.numerics.arrays import BoolArray, FloatArray
@@ -69,7 +69,7 @@ def _support(initial: InitialCondition, allowed: Span, dx: float) -> Span | None
     points = points[(points >= allowed[0]) & (points <= allowed[1])]
     if np.count_nonzero(field([points]) == np.inf) > 2:  # more than a pole: it overflows
         return None
-    curve = trace_density(lambda x: as_density(field([x])), points)
+    curve = trace_density(lambda x: magnitude(field, field([x])), points)
     centres, masses = curve.trapezoids()
     if not masses[np.abs(centres) > far / 2].sum() < _NOTICEABLE * masses.sum():
         return None
@@ -90,8 +90,8 @@ def warn_if_profile_is_cut(field: Field, mesh: Mesh, *, has_default_domain: bool
     """
     if has_default_domain:
         (grid,) = mesh.grids
-        peak = as_density(field([field.search_points(grid.low, grid.high)])).max()
-        beyond = as_density(field([np.array([grid.low - grid.dx, grid.high + grid.dx])]))
+        peak = magnitude(field, field([field.search_points(grid.low, grid.high)])).max()
+        beyond = magnitude(field, field([np.array([grid.low - grid.dx, grid.high + grid.dx])]))
         if np.max(beyond * [end.is_unbounded for end in grid.ends]) > _NOTICEABLE * peak:
             cause = f"{field.name} does not die away, so it is cut off at the default domain"
             warn(f"{cause}; give a domain, {_HOW_TO_END_IT}")
@@ -131,7 +131,7 @@ def window_holding(field: Field, mesh: Mesh) -> Mesh:
         x = np.r_[grid.low - beyond, np.linspace(grid.low, grid.high, count), grid.high + beyond]
         axes.append(np.unique(grid.clip(np.r_[x, with_midpoints(marks[: count // 2])])))
     volumes = [np.gradient(x) * grid.area(x) for x, grid in zip(axes, mesh.grids, strict=True)]
-    masses, grids = as_density(field(np.ix_(*axes))) * outer(volumes), []
+    masses, grids = magnitude(field, field(np.ix_(*axes))) * outer(volumes), []
     if not masses.any():
         return mesh
     for axis, (x, grid) in enumerate(zip(axes, mesh.grids, strict=True)):
@@ -153,7 +153,7 @@ def _fraction_outside(field: Field, mesh: Mesh) -> float:
         wider = (_wider_cells(grid, lengths, cells) for grid in mesh.grids)
         centres, widths, is_inside, is_far = zip(*wider, strict=True)
         points = np.ix_(*centres)
-        mass = as_density(field(points)) * outer(widths) * mesh.grids[0].area(points[0])
+        mass = magnitude(field, field(points)) * outer(widths) * mesh.grids[0].area(points[0])
         if mass[reduce(np.logical_or.outer, is_far)].sum() < _NOTICEABLE * mass.sum():
             return 1 - mass[reduce(np.logical_and.outer, is_inside)].sum() / mass.sum()
     return 0.0

@@ -42,26 +42,35 @@ _WAITING_COLUMNS = {
 _MAX_WAIT = 10**7
 
 
+MAY_BE_SIGNED = ("initial", "concentration", "density", "source", "value", "flux", "ambient")
+"""The quantities that may be negative in a problem with ``signed=True``."""
+
+
+def remedy_if_negative(name: str) -> str:
+    """Return the clause that ends the message about a negative value of this quantity."""
+    return "; for values of either sign, set signed=True" if name in MAY_BE_SIGNED else ""
+
+
 def names_a_table(text: str) -> bool:
     """Return whether ``text`` is a file's name and not a formula, judging by its extension."""
     return re.search(r"\.[a-z]{2,5}$", text, flags=re.IGNORECASE) is not None
 
 
-def read_profile(path: str | os.PathLike[str]) -> dict[str, FloatArray]:
-    """Read a density profile, such as an initial condition.
+def read_profile(path: str | os.PathLike[str], *, signed: bool = False) -> dict[str, FloatArray]:
+    """Read a density profile, such as an initial condition. Only a ``signed`` one may be negative.
 
     Returns:
         The columns ``x`` and ``density``, each of shape (rows,), in the file's order. In a sorted
         table, two adjacent rows may have the same x, which describes a jump discontinuity.
 
     Raises:
-        ValueError: If the file does not hold a single non-negative curve of two or more rows.
+        ValueError: If the file does not hold a single valid curve of two or more rows.
     """
-    return _checked_curve(read_table(path, PROFILE_COLUMNS), "x", "density")
+    return _checked_curve(read_table(path, PROFILE_COLUMNS), "x", "density", "density", signed)
 
 
 def read_curve(
-    path: str | os.PathLike[str], name: str, variables: Sequence[str]
+    path: str | os.PathLike[str], name: str, variables: Sequence[str], *, signed: bool = False
 ) -> dict[str, FloatArray]:
     """Read an argument of ``Problem`` that is tabulated against position or time.
 
@@ -70,12 +79,13 @@ def read_curve(
         name: The argument, such as "diffusivity" or "flux". Its column may have this name, a usual
             synonym, or the name "value".
         variables: The possible independent variables, "t" or "x", in the order to try them.
+        signed: Whether the problem lets the quantities in ``MAY_BE_SIGNED`` be negative.
 
     Returns:
         The independent variable under its name, and the column ``value``, each of shape (rows,).
 
     Raises:
-        ValueError: If the file does not hold a single non-negative curve of two or more rows.
+        ValueError: If the file does not hold a single valid curve of two or more rows.
     """
     aliases = (name, *_ARGUMENT_ALIASES.get(name, ()))
     errors = []
@@ -85,7 +95,7 @@ def read_curve(
         except ValueError as error:
             errors.append(error)
         else:
-            return _checked_curve(table, variable, "value")
+            return _checked_curve(table, variable, "value", name, signed)
     raise next((error for error in errors if isinstance(error, RowError)), errors[0])
 
 
@@ -113,13 +123,17 @@ def read_waits(path: str | os.PathLike[str]) -> FloatArray:
     return np.bincount(steps.astype(np.int64), probability).astype(np.float64)
 
 
-def _checked_curve(table: Table, variable: str, quantity: str) -> dict[str, FloatArray]:
-    """Return the table's columns, if ``quantity`` is a non-negative function of ``variable``."""
+def _checked_curve(
+    table: Table, variable: str, quantity: str, name: str, signed: bool
+) -> dict[str, FloatArray]:
+    """Return the table's columns, if ``quantity`` is a function of ``variable`` of a valid sign."""
     x, y = table.columns[variable], table.columns[quantity]
     if len(x) < 2:
         kind = "profile" if quantity == "density" else "table"
         raise ValueError(f"{table.source}: a {kind} needs two rows or more, got {len(x)}")
-    table.reject_rows(y < 0, f"the {quantity} must not be negative, got {y[np.argmax(y < 0)]}")
+    if not (signed and name in MAY_BE_SIGNED):
+        fault = f"the {quantity} must not be negative, got {y[np.argmax(y < 0)]}"
+        table.reject_rows(y < 0, fault + remedy_if_negative(name))
 
     is_sorted = np.all(np.diff(x) >= 0) or np.all(np.diff(x) <= 0)
     max_rows_per_x = 2 if is_sorted and x[0] != x[-1] else 1  # two rows make a discontinuity

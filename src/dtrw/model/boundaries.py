@@ -2,11 +2,12 @@
 
 The mesh, the assembly and the solvers ask a boundary condition about its properties, and never
 about its class. So a new kind is a subclass of ``BoundaryCondition`` with an entry in ``NAMED`` or
-``WITH_DATA``. One that changes the default ``offset`` has to be a dataclass itself.
+``WITH_DATA``. One that changes a default, such as ``offset``, has to be a dataclass itself.
 
 As in ``equation``, w is the rate at which walkers leave a place. For alpha = 1 it is the density.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
@@ -32,6 +33,8 @@ class BoundaryCondition:
         data: The prescribed value, flux or transfer coefficient, if the kind has one.
         offset: The distance from the outermost site to the boundary, in units of dx. For second
             order it is 1/2 where a flux is known, and a whole number where a value is known.
+        has_exterior_site: Whether the lattice has a site beyond the boundary, for the outside.
+        shares_exterior_site: Whether that one site serves the opposite boundary too.
         absorbs: Whether a jump through the boundary removes the walker.
         fixes_value: Whether the outermost site lies on the boundary, and is set to its value.
         supplies: Whether the ``data`` bring walkers in.
@@ -43,6 +46,8 @@ class BoundaryCondition:
 
     data: Field | None = field(default=None, compare=False, repr=False)
     offset: float = 0.5
+    has_exterior_site: bool = field(default=False, repr=False)
+    shares_exterior_site: bool = field(default=False, repr=False)
 
     absorbs: ClassVar[bool] = False
     fixes_value: ClassVar[bool] = False
@@ -57,6 +62,11 @@ class BoundaryCondition:
         """Return the condition with these data, or the simpler one that zero data amount to."""
         return Reflecting() if data.constant == 0 else cls(data)
 
+    @classmethod
+    def with_ambient(cls, data: Field, ambient: Field) -> "BoundaryCondition":
+        """Return the condition with these data and this outside value, if the kind has one."""
+        raise ValueError(f"ambient goes with a leak or a bath, not with a {data.name}")
+
     @property
     def inflow(self) -> Field | None:
         """The prescribed value or flux, if it brings walkers in."""
@@ -66,6 +76,21 @@ class BoundaryCondition:
     def transfer_coefficient(self) -> float:
         """The h in an outward flux ``h w``, in the units of D over a length."""
         return 0.0
+
+    @property
+    def bath_volume(self) -> float:
+        """The volume of a stirred bath beyond the boundary, or zero if there is none."""
+        return 0.0
+
+    @property
+    def bath_value(self) -> float:
+        """The initial density in that bath."""
+        return 0.0
+
+    @property
+    def prescribes_value(self) -> bool:
+        """Whether the ``data`` are a density, on the boundary or outside it, and not a flux."""
+        return self.fixes_value
 
     @property
     def prescribes_flux(self) -> bool:
@@ -87,6 +112,10 @@ class BoundaryCondition:
         Species share one grid in this way when their conditions would need different offsets.
         """
         return replace(self, offset=0.0)
+
+    def on_a_face(self) -> "BoundaryCondition":
+        """Return the same condition on the face of a cell, as a species beside a bath needs it."""
+        return self
 
     def ghost_values(self, inward: FloatArray) -> FloatArray:
         """Return the density one spacing beyond the outermost site, for interpolation.
@@ -132,10 +161,100 @@ class Robin(BoundaryCondition):
             raise ValueError("leak must be a number, the same at all times and places")
         return super().from_data(data)
 
+    @classmethod
+    def with_ambient(cls, data: Field, ambient: Field) -> BoundaryCondition:
+        """Return the condition towards this outside value, or a simpler one if either is zero."""
+        plain = cls.from_data(data)
+        if ambient.constant == 0 or not plain.transfer_coefficient:
+            return plain
+        return AmbientRobin(ambient, coefficient=plain.transfer_coefficient)
+
     @property
     def transfer_coefficient(self) -> float:
         """The h in the outward flux ``h w``."""
         return (self.data and self.data.constant) or 0.0
+
+
+@dataclass(frozen=True)
+class AmbientRobin(BoundaryCondition):
+    """An outward flux ``h (w - w_g)``, where w_g is the w of a site held at the ambient value g.
+
+    The ``data`` are g, and the ``coefficient`` is h.
+    """
+
+    has_exterior_site: bool = field(default=True, repr=False)
+    coefficient: float = math.inf
+    absorbs = True
+    supplies = True
+
+    @property
+    def transfer_coefficient(self) -> float:
+        """The h in the outward flux ``h (w - w_g)``."""
+        return self.coefficient
+
+    @property
+    def prescribes_value(self) -> bool:
+        """True, since the data are the density outside."""
+        return True
+
+    def describe(self) -> str:
+        """Return the condition in plain words."""
+        outside = self.data.describe() if self.data else 0
+        return (
+            f"{Robin.words.format(f'{self.coefficient:g}')} towards an outside value of {outside}"
+        )
+
+
+@dataclass(frozen=True)
+class Bath(BoundaryCondition):
+    """A stirred bath of finite ``volume``, which always has the w of the surface that it touches.
+
+    Its density begins at ``value``, and changes by what crosses the boundary.
+    """
+
+    has_exterior_site: bool = field(default=True, repr=False)
+    volume: float = 1.0
+    value: float = 0.0
+    absorbs = True
+
+    @classmethod
+    def from_data(cls, data: Field) -> "Bath":
+        """Return an empty bath of this volume, which has to be a positive constant."""
+        if data.constant is None:
+            raise ValueError("bath must be a number, the volume of the bath")
+        return cls(volume=checks.positive("the volume of a bath", data.constant))
+
+    @classmethod
+    def with_ambient(cls, data: Field, ambient: Field) -> BoundaryCondition:
+        """Return the bath with this initial value, which has to be constant."""
+        if ambient.constant is None:
+            rule = "the ambient of a bath is its initial value, so it must be a number"
+            raise ValueError(f"{rule}; for a value that is imposed in time, use a leak or a value")
+        return replace(cls.from_data(data), value=checks.number("ambient", ambient.constant))
+
+    @property
+    def transfer_coefficient(self) -> float:
+        """Infinity, since nothing resists the exchange at the surface."""
+        return math.inf
+
+    @property
+    def bath_volume(self) -> float:
+        """The volume of the bath."""
+        return self.volume
+
+    @property
+    def bath_value(self) -> float:
+        """The initial density in the bath."""
+        return self.value
+
+    def describe(self) -> str:
+        """Return the condition in plain words."""
+        which = "one stirred bath for both ends," if self.shares_exterior_site else "a stirred bath"
+        return f"{which} of volume {self.volume:g}, initially at {self.value:g}"
+
+    def on_a_site(self) -> BoundaryCondition:
+        """Return the bath as it is, since a site on the boundary would leave it no resistance."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -152,6 +271,11 @@ class Dirichlet(BoundaryCondition):
         """Return the condition with this value, or an absorbing one if the value is zero."""
         return Absorbing() if data.constant == 0 else cls(data)
 
+    def on_a_face(self) -> BoundaryCondition:
+        """Refuse, since the reactions on the boundary need a site there."""
+        rule = "an end with a bath for one species cannot have a value for another"
+        raise ValueError(f"{rule}; give that species a large leak with an ambient")
+
 
 @dataclass(frozen=True)
 class Absorbing(BoundaryCondition):
@@ -164,6 +288,10 @@ class Absorbing(BoundaryCondition):
     def on_a_site(self) -> BoundaryCondition:
         """Return the Dirichlet condition with the value zero."""
         return Dirichlet()
+
+    def on_a_face(self) -> BoundaryCondition:
+        """Return the Robin condition with no resistance, towards the value zero."""
+        return AmbientRobin()
 
     def ghost_values(self, inward: FloatArray) -> FloatArray:
         """Return zeros, the density on the boundary."""
@@ -203,8 +331,15 @@ NAMED: dict[str, type[BoundaryCondition]] = {
     "free": Unbounded,
 }
 """The conditions that are written as a name alone."""
-WITH_DATA: dict[str, type[BoundaryCondition]] = {"value": Dirichlet, "flux": Neumann, "leak": Robin}
-"""The conditions that are written as a mapping with one key, such as ``{"flux": 2}``."""
+WITH_DATA: dict[str, type[BoundaryCondition]] = {
+    "value": Dirichlet,
+    "flux": Neumann,
+    "leak": Robin,
+    "bath": Bath,
+}
+"""The conditions that are written as a mapping, such as ``{"flux": 2}``."""
+AMBIENT = "ambient"
+"""The key that may go with one of those, and gives the value outside the boundary."""
 
 
 def each_end(axes: Sequence[Any]) -> Iterator[tuple[int, int, BoundaryCondition]]:
@@ -225,15 +360,22 @@ def parse_boundary(
     """Parse the argument ``boundary``.
 
     Returns:
-        The conditions at the ends of each axis, and whether a value or a flux was written at any
-        end. A problem then starts empty by default, even if that value or flux is zero.
+        The conditions at the ends of each axis, and whether a value, a flux or an ambient value was
+        written at any end. A problem then starts empty by default, even if that number is zero.
     """
-    pairs = [_as_a_pair(given) for given in _by_axis(boundary, len(scope.domain))]
+    by_axis = _by_axis(boundary, len(scope.domain))
+    pairs = [_as_a_pair(given) for given in by_axis]
     conditions = [parse_ends(pair, scope) for pair in pairs]
     if geometry.is_radial:
         conditions[0] = _radial_ends(pairs[0], conditions[0], scope.domain[0][0], geometry.name)
+    if len(conditions) > 1 and any(end.bath_volume for ends in conditions for end in ends):
+        cause = "a bath needs a domain with one axis, since it would join all the sites of a side"
+        raise ValueError(f"{cause}; in 2-D and 3-D use a leak with an ambient, or a value")
+    low, _ = conditions[0]
+    if low.bath_volume and isinstance(by_axis[0], Mapping):  # one bath surrounds the body
+        conditions[0] = (replace(low, shares_exterior_site=True),) * 2
     keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
-    return tuple(conditions), any(WITH_DATA[key].supplies for key in keys)
+    return tuple(conditions), any(key == AMBIENT or WITH_DATA[key].supplies for key in keys)
 
 
 def parse_ends(given: object, scope: Scope | None = None) -> Ends:
@@ -267,14 +409,15 @@ def _parse_end(end: object, scope: Scope | None) -> BoundaryCondition:
         raise ValueError(f'the boundary {end!r} needs its data, as in {{"{end}": 1}}')
     if scope is None or not isinstance(end, Mapping):
         return NAMED[checks.choice("boundary", end, NAMED)]()
-    if len(end) != 1:
-        kinds = ", ".join(WITH_DATA)
-        raise ValueError(f"a boundary must have just one of {kinds}; got {dict(end)!r:.80}")
-    ((key, given),) = end.items()
-    kind = WITH_DATA[checks.choice("kind of boundary", key, WITH_DATA)]
-    data = Field.parse(key, given, Role.BOUNDARY, scope)
-    checks.non_negative(key, data.constant or 0)
-    return kind.from_data(data)
+    keys = [checks.choice("kind of boundary", key, [*WITH_DATA, AMBIENT]) for key in end]
+    if len(kinds := [key for key in keys if key != AMBIENT]) != 1:
+        rule = f"a boundary must have just one of {', '.join(WITH_DATA)}"
+        raise ValueError(f"{rule}; got {dict(end)!r:.80}")
+    fields = {key: Field.parse(key, end[key], Role.BOUNDARY, scope) for key in keys}
+    for each in fields.values():
+        each.check_constant()
+    kind, data = WITH_DATA[kinds[0]], fields[kinds[0]]
+    return kind.with_ambient(data, fields[AMBIENT]) if AMBIENT in fields else kind.from_data(data)
 
 
 def _as_a_pair(given: object) -> Sequence[object]:

@@ -40,6 +40,7 @@ class Model:
             "source" and "decay".
         parameters: The named numbers that the fields were given.
         geometry: The shape of the surfaces on which x is constant.
+        is_signed: Whether the density may be negative.
     """
 
     domain: tuple[Span, ...]
@@ -56,6 +57,7 @@ class Model:
     reactions: dict[str, Field]
     parameters: Parameters
     geometry: Geometry = SLAB
+    is_signed: bool = False
 
     @property
     def inflows(self) -> list[Field]:

@@ -10,6 +10,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtrw.files.profiles import MAY_BE_SIGNED, remedy_if_negative
 from dtrw.model.formula import Formula, Parameters
 from dtrw.model.functions import Invariance, PythonFunction
 from dtrw.model.signatures import COORDINATES, match_arguments, with_parameters
@@ -57,11 +58,13 @@ class Scope:
         domain: The ends of each axis. A Python function is probed within them.
         parameters: The user's named numbers.
         species: The names that stand for concentrations. Only a rate may depend on them.
+        is_signed: Whether initial values, sources and boundary data may be negative.
     """
 
     domain: Sequence[Span]
     parameters: Parameters = field(default_factory=dict)
     species: Sequence[str] = ()
+    is_signed: bool = False
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -88,12 +91,14 @@ class Field:
         coordinates: The names of the problem's coordinates.
         compositions: For a reaction, the concentrations at which it is searched for features in
             space and time. Each maps the name of every species that it uses to a number.
+        is_signed: Whether it is a density or an inflow that may be negative.
     """
 
     name: str
     function: Formula | PythonFunction | TableFunction
     coordinates: tuple[str, ...]
     compositions: Sequence[Mapping[str, float]] = ()
+    is_signed: bool = False
 
     @classmethod
     def parse(cls, name: str, given: object, role: Role, scope: Scope) -> "Field":
@@ -101,6 +106,7 @@ class Field:
         space, allows_time = scope.coordinates, role in _ROLES_WITH_TIME
         species = dict.fromkeys(scope.species if role is Role.RATE else ())
         variables = [*space, "t", *species] if allows_time else [*space]
+        signed = scope.is_signed and name in MAY_BE_SIGNED
         if callable(given):
             function = with_parameters(given, scope.parameters)
             lone = "t" if role is Role.BOUNDARY else "x"
@@ -109,16 +115,17 @@ class Field:
                 cause = f"{name} is a function of the time alone, so it would exert no force"
                 raise ValueError(f"{cause}; name its arguments {', '.join(space)} and optionally t")
             probed = PythonFunction(name, call).probed(scope.probe(), _INVARIANCES.get(role))
-            return cls(name, probed, space)
+            return cls(name, probed, space, is_signed=signed)
         if role is Role.POTENTIAL and not isinstance(given, str):
             raise ValueError(f"{name} must be a formula or a function, got {given!r:.60}")
         if role is not Role.POTENTIAL and is_a_table(given):
             columns = ["t"] * allows_time + ["x"] * (role is not Role.BOUNDARY)
             vanishes = role in (Role.RATE, Role.WEIGHT)
-            return cls(name, parse_table(name, given, columns, vanishes=vanishes), space)
+            table = parse_table(name, given, columns, vanishes=vanishes, signed=signed)
+            return cls(name, table, space, is_signed=signed)
         text = given if isinstance(given, str) else repr(checks.number(name, given))
         try:
-            return cls(name, Formula(text, variables, scope.parameters), space)
+            return cls(name, Formula(text, variables, scope.parameters), space, is_signed=signed)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
 
@@ -220,6 +227,13 @@ class Field:
         landmarks = self.landmarks(variable, low, high)
         return np.union1d(evenly, landmarks) if len(landmarks) else evenly
 
+    def check_constant(self) -> None:
+        """Raise a ``ValueError`` if the field is a constant of the wrong sign, or is not finite."""
+        value = checks.number(self.name, self.constant or 0)
+        if value < 0 and not self.is_signed:
+            fault = f"{self.name} must not be negative, got {value}"
+            raise ValueError(fault + remedy_if_negative(self.name))
+
     def require(
         self, holds: BoolArray, rule: str, values: FloatArray, points: Points, t: SampleTimes = None
     ) -> None:
@@ -236,7 +250,8 @@ class Field:
         variables = self._variables(points, t)
         there = {name: np.broadcast_to(v, values.shape)[index] for name, v in variables.items()}
         place = ", ".join(f"{name} = {value:g}" for name, value in there.items())
-        raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}")
+        remedy = remedy_if_negative(self.name) if -np.inf < values[index] < 0 else ""
+        raise ValueError(f"{self.name} must {rule}, got {values[index]:g} at {place}{remedy}")
 
     def _variables(self, points: Points, t: SampleTimes) -> dict[str, FloatArray]:
         variables = dict(zip(self.coordinates, points, strict=True))

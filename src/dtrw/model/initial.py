@@ -49,11 +49,11 @@ class InitialCondition:
     @classmethod
     def concentration(cls, given: Given, scope: Scope) -> "InitialCondition":
         """Parse the argument ``concentration``, which is not scaled."""
-        if _is_one_number(given):
-            if (level := checks.non_negative("concentration", given)) == 0:
-                return cls()
-            given = repr(level)
-        return cls(profile=_parse_profile("concentration", given, scope))
+        if not _is_one_number(given):
+            return cls(profile=_parse_profile("concentration", given, scope))
+        profile = Field.parse("concentration", given, Role.PROFILE, scope)
+        profile.check_constant()
+        return cls(profile=profile) if profile.constant else cls()
 
 
 def _parse_profile(name: str, given: Any, scope: Scope) -> Field:
@@ -65,12 +65,13 @@ def _parse_profile(name: str, given: Any, scope: Scope) -> Field:
     if len(scope.domain) > 1:
         raise ValueError(f"{name} must be {kinds} or a formula in 2-D or 3-D")
     if isinstance(given, str | os.PathLike):
-        given = read_profile(given)
+        given = read_profile(given, signed=scope.is_signed)
     if hasattr(given, "keys") and "x" in given:
         heights = [key for key in ("density", name, "value") if key in given]
         given = select_columns(name, given, "x", heights[0]) if heights else given
-    rows = parse_rows(name, "x", given, f"{kinds}, a formula, or a table of x and density")
-    return Field(name, TableFunction("x", rows, vanishes=True), scope.coordinates)
+    kinds, signed = f"{kinds}, a formula, or a table of x and density", scope.is_signed
+    table = TableFunction("x", parse_rows(name, "x", given, kinds, signed=signed), vanishes=True)
+    return Field(name, table, scope.coordinates, is_signed=signed)
 
 
 def _is_one_number(value: object) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.exceptions import warn
-from dtrw.files.profiles import names_a_table, read_curve
+from dtrw.files.profiles import names_a_table, read_curve, remedy_if_negative
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -49,7 +49,9 @@ def is_a_table(given: object) -> bool:
     return is_a_container or getattr(given, "ndim", 0) > 0
 
 
-def parse_table(name: str, table: Any, variables: list[str], *, vanishes: bool) -> TableFunction:
+def parse_table(
+    name: str, table: Any, variables: list[str], *, vanishes: bool, signed: bool = False
+) -> TableFunction:
     """Return the interpolant of a table, or raise a ``ValueError``.
 
     Args:
@@ -57,9 +59,10 @@ def parse_table(name: str, table: Any, variables: list[str], *, vanishes: bool) 
         table: The table, in any of the forms of ``Table``.
         variables: What it may be a function of. If its columns have no names, it is the first.
         vanishes: Whether a table of x is zero beyond its rows. A table of t never is.
+        signed: Whether its values may be negative.
     """
     if isinstance(table, str | os.PathLike):
-        table = read_curve(table, name, variables)
+        table = read_curve(table, name, variables, signed=signed)
     variable = variables[0]
     if hasattr(table, "keys"):
         named = [key for key in table if key in variables]
@@ -71,7 +74,7 @@ def parse_table(name: str, table: Any, variables: list[str], *, vanishes: bool) 
             raise ValueError(f"{name}: {rule}; got {found}")
         variable, table = named[0], select_columns(name, table, named[0], wanted[0])
     kinds = f"a number, a function, a formula, or a table of {variable} and value"
-    rows = parse_rows(name, variable, table, kinds)
+    rows = parse_rows(name, variable, table, kinds, signed=signed)
     return TableFunction(variable, rows, vanishes=vanishes and variable == "x")
 
 
@@ -106,7 +109,7 @@ def _two_columns(name: str, table: Any, kinds: str) -> FloatArray:
     return np.ma.getdata(columns)[:, ~np.ma.getmaskarray(columns).any(axis=0)]
 
 
-def parse_rows(name: str, variable: str, table: Any, kinds: str) -> Curve:
+def parse_rows(name: str, variable: str, table: Any, kinds: str, *, signed: bool) -> Curve:
     """Return a table's rows, validated and sorted. Two at one place make a step, in their order.
 
     Args:
@@ -114,6 +117,7 @@ def parse_rows(name: str, variable: str, table: Any, kinds: str) -> Curve:
         variable: What its first column holds, for messages.
         table: A tuple of two columns, or a list of rows.
         kinds: The forms that the argument may take, for the message if this is none of them.
+        signed: Whether the values may be negative.
     """
     columns = _two_columns(name, table, kinds)
     if not np.all(np.isfinite(columns)):
@@ -128,8 +132,9 @@ def parse_rows(name: str, variable: str, table: Any, kinds: str) -> Curve:
     def place(row: np.intp) -> str:
         return f"{variable} = {x[row]:g}"
 
-    if y.min() < 0:
-        raise ValueError(f"{name} must not be negative, got {y.min():g} at {place(y.argmin())}")
+    if y.min() < 0 and not signed:
+        fault = f"{name} must not be negative, got {y.min():g} at {place(y.argmin())}"
+        raise ValueError(fault + remedy_if_negative(name))
     if np.any(thrice := x[2:] == x[:-2]):
         raise ValueError(f"{name} has three rows for {place(thrice.argmax())}; a step has two")
     if not was_in_order and np.any(twice := x[1:] == x[:-1]):

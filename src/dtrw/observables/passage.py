@@ -120,12 +120,19 @@ def survival(
 
 def require_probability(problem: Problem | Walk) -> None:
     """Raise ``Refusal`` unless the integral of the problem's density is a survival probability."""
+    cause = None
     if isinstance(problem, Walk):
-        has_inflow, amount = problem.terms.has_inflow, problem.amount
+        has_inflow, amount, is_signed = problem.terms.has_inflow, problem.amount, problem.is_signed
     else:
         assembly = problem.discretization.first
-        has_inflow = bool(assembly.model.inflows) or "source" in assembly.model.reactions
-        amount = 1.0 if assembly.model.initial.is_normalized or has_inflow else assembly.walk.amount
-    if has_inflow or abs(amount - 1) > 1e-9:
-        cause = "it has a source or an inflow" if has_inflow else f"it starts with mass {amount:g}"
+        model, is_signed = assembly.model, assembly.model.is_signed
+        has_inflow = bool(model.inflows) or "source" in model.reactions
+        amount = 1.0 if model.initial.is_normalized or has_inflow else assembly.walk.amount
+        if any(end.bath_volume for ends in model.boundaries for end in ends):
+            cause = "walkers come back from its bath"
+    if has_inflow or is_signed:
+        cause = "it has a source or an inflow" if has_inflow else "it is signed"
+    elif abs(amount - 1) > 1e-9:
+        cause = cause or f"it starts with mass {amount:g}"
+    if cause:
         raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")

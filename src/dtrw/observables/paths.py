@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dtrw.accuracy import check_paths
+from dtrw.discretization import Grid
 from dtrw.files.tables import write_csv
 from dtrw.limits import Cost, Limits
 from dtrw.model.signatures import COORDINATES
@@ -34,7 +35,8 @@ class Trajectories:
     Attributes:
         t: The time of each frame, of shape (frames,). Each is a whole number of time steps.
         x: The positions, of shape (paths, frames) in 1-D, and otherwise (paths, frames, axes). They
-            are not wrapped on a periodic axis, and are NaN once a path is absorbed or has decayed.
+            are not wrapped on a periodic axis, and are NaN once a path is absorbed or has decayed,
+            and while it is in a bath.
         seed: The seed that reproduces these paths.
     """
 
@@ -147,12 +149,20 @@ def trajectories(
     frame_steps, grids = np.array(steps, dtype=np.float64), task.system.first.mesh.grids
 
     def positions(batch: Batch) -> FloatArray:
-        x = np.stack([grid.x(batch.sites[..., axis]) for axis, grid in enumerate(grids)], axis=-1)
+        x = np.stack([_positions(g, batch.sites[..., axis]) for axis, g in enumerate(grids)], -1)
         x[frame_steps >= batch.exits[:, None]] = np.nan
         return x if len(grids) > 1 else x[..., 0]
 
     batches = simulate(task.walk, steps, ensemble, positions, progress or silent)
     return Trajectories(frame_steps * task.dt, np.concatenate(list(batches)), ensemble.seed)
+
+
+def _positions(grid: Grid, sites: IntArray) -> FloatArray:
+    """Return the coordinates of these sites of the lattice, with NaN for a walker in a bath."""
+    if not any(grid.exterior_sites):
+        return grid.x(sites)
+    sites = sites % (grid.sites + sum(grid.exterior_sites)) - grid.exterior_sites[0]
+    return np.where((sites >= 0) & (sites < grid.sites), grid.x(sites), np.nan)
 
 
 def plan_frames(task: Task, frames: int) -> tuple[list[int], Cost]:

@@ -130,13 +130,15 @@ def amount(problem: Problem, solution: Solution) -> Columns:
 
 def released(problem: Problem, solution: Solution) -> Columns:
     """Tabulate the net amount that has left through the boundaries."""
-    return _columns("released", with_binomial_error(solution, solution.released))
+    outside = solution.released + solution._start - solution._initial_amount  # with any bath's own
+    stderr = with_binomial_error(solution, outside).stderr
+    return _columns("released", Estimate(solution.released, stderr))
 
 
 def fraction_released(problem: Problem, solution: Solution) -> Columns:
     """Tabulate the amount that has left through the boundaries, over the initial amount."""
     fraction, stderr = solution.fraction_released, released(problem, solution)["stderr"]
-    return _columns("fraction_released", Estimate(fraction, stderr / solution._start))
+    return _columns("fraction_released", Estimate(fraction, stderr / solution._initial_amount))
 
 
 def average(problem: Problem, solution: Solution, weight: Given) -> Columns:
@@ -300,7 +302,7 @@ def _mean_of_survivors(solution: Solution, values: FloatArray) -> Estimate[float
     The ``values`` broadcast against the density. The standard error is by the delta method.
     """
     surviving = float(solution.probability.sum())
-    if surviving <= _MIN_SURVIVING_FRACTION * solution._start:
+    if abs(surviving) <= _MIN_SURVIVING_FRACTION * max(solution._start, solution._size):
         return _UNDEFINED
     value = integrate(solution, values).value / surviving
-    return Estimate(value, integrate(solution, values - value).stderr / surviving)
+    return Estimate(value, integrate(solution, values - value).stderr / abs(surviving))

@@ -46,7 +46,8 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         species: The names that stand for concentrations. By default they are inferred from the
             rates, since the problem may be on its way to becoming one species of a system.
     """
-    scope = Scope(parse_domain(problem.domain), parse_parameters(problem.parameters), species or ())
+    domain, parameters = parse_domain(problem.domain), parse_parameters(problem.parameters)
+    scope = Scope(domain, parameters, species or (), problem.signed)
     if both := [name for name in scope.species if name in scope.parameters]:
         raise ValueError(f"{both[0]} names both a species and a parameter")
     geometry = GEOMETRIES[problem.geometry]
@@ -65,7 +66,7 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         potential = Field.parse("potential", problem.potential, Role.POTENTIAL, scope)
     rates = _rates(problem, scope, species)
     reactions = {name: rate for name, rate in rates.items() if rate.species}
-    return Model(
+    model = Model(
         tuple(scope.domain),
         boundaries,
         initial,
@@ -80,7 +81,11 @@ def build_model(problem: "Problem", species: Sequence[str] | None = None) -> Mod
         reactions,
         scope.parameters,
         geometry,
+        problem.signed,
     )
+    if problem.signed:
+        model.refuse_reactions("with signed=True no rate may depend on a concentration")
+    return model
 
 
 def parse_domain(domain: Domain) -> list[Span]:
@@ -141,7 +146,8 @@ def _rates(problem: "Problem", scope: Scope, species: Sequence[str] | None) -> d
     rates = {}
     for name, given in written.items():
         rate = Field.parse(name, given, Role.RATE, replace(scope, species=species))
-        if rate.constant is None or checks.non_negative(name, rate.constant):
+        rate.check_constant()
+        if rate.constant != 0:
             rates[name] = rate
     return rates
 

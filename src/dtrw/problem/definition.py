@@ -59,8 +59,9 @@ class Problem:
     sigma: float = declare(parsers.FRACTION, "the jump probability per step, for alpha = 1", 1.0)
     boundary: Boundary = declare(
         parsers.BOUNDARY,
-        "reflecting, absorbing, periodic or free (unbounded), or a value (Dirichlet), a flux "
-        "(Neumann) or a leak (Robin); or a pair for the two ends; or a pair for each axis",
+        "reflecting, absorbing, periodic or free (unbounded); or a value (Dirichlet), a flux "
+        "(Neumann), a leak (Robin) or a bath (its volume), the last two with an optional ambient "
+        "value; or a pair for the two ends; or a pair for each axis",
         "reflecting",
     )
     initial: Initial = declare(
@@ -94,6 +95,9 @@ class Problem:
         parsers.GEOMETRY,
         "slab, cylinder or sphere. In the last two, x is the radius",
         building.DefaultGeometry(SLAB.name),
+    )
+    signed: bool = declare(
+        parsers.SWITCH, "let initial values, sources and boundary data be negative", False
     )
 
     def __post_init__(self) -> None:

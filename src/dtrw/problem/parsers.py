@@ -5,13 +5,16 @@ are only named at that stage, and ``with_tables`` reads them in. The constants a
 parsers that ``Problem`` declares for its arguments.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from dtrw.files.profiles import names_a_table, read_curve, read_profile, read_waits
 from dtrw.files.text import is_number, to_number
-from dtrw.model.boundaries import NAMED, WITH_DATA
+from dtrw.model.boundaries import AMBIENT, NAMED, WITH_DATA
 from dtrw.model.formula import parse_parameters
 from dtrw.model.geometry import GEOMETRIES
 from dtrw.model.medium import MEDIA
@@ -20,6 +23,10 @@ from dtrw.numerics import checks
 from dtrw.problem.arguments import Parser, Written
 
 Check = Callable[[str, object], float]
+_BETWEEN_KEYS = re.compile(
+    rf"[,;\s]+(?=(?:{'|'.join([*WITH_DATA, AMBIENT])})\s*=(?!=))", re.IGNORECASE
+)
+"""What parts the keys of one boundary, as in ``leak=0.5, ambient=1``."""
 
 
 def names_a_file(value: object) -> bool:
@@ -46,24 +53,26 @@ def files_in(parsed: Any) -> Iterator[dict[str, str]]:
 
 def with_tables(parsed: Mapping[str, Any]) -> dict[str, Any]:
     """Return the parsed arguments, with each table that they name read in."""
-    return {name: _with_table(name, value) for name, value in parsed.items()}
+    signed = bool(parsed.get("signed"))
+    return {name: _with_table(name, value, signed) for name, value in parsed.items()}
 
 
-def _with_table(name: str, value: Any) -> Any:
+def _with_table(name: str, value: Any, signed: bool) -> Any:
     """Return one argument, or one boundary's data, with the table that it names read in."""
     if name == "boundary" and isinstance(value, list):
-        return [_with_table(name, end) for end in value]
+        return [_with_table(name, end, signed) for end in value]
     if name == "boundary" and isinstance(value, dict):
-        return with_tables(value)
+        return {key: _with_table(key, data, signed) for key, data in value.items()}
     if not names_a_file(value):
         return value
     if name == "waiting":
         return read_waits(value["file"]).tolist()
     if name in ("initial", "concentration"):
-        columns = read_profile(value["file"])
+        columns = read_profile(value["file"], signed=signed)
     else:
-        variables = "x" if name in ("alpha", "diffusivity") else "t" if name in WITH_DATA else "tx"
-        columns = read_curve(value["file"], name, list(variables))
+        is_boundary_data = name in (*WITH_DATA, AMBIENT)
+        variables = "x" if name in ("alpha", "diffusivity") else "t" if is_boundary_data else "tx"
+        columns = read_curve(value["file"], name, list(variables), signed=signed)
     return {key: column.tolist() for key, column in columns.items()}
 
 
@@ -106,19 +115,21 @@ def _numbers_or_formulas(value: Written) -> object:
 
 
 def _boundary(value: Written) -> object:
-    """Parse a name, a ``kind=data`` or the same as a mapping, or nested lists of these."""
+    """Parse a name, a ``kind=data, ambient=data`` or the same as a mapping, or lists of these."""
     if isinstance(value, list | tuple):
         return [_boundary(item) for item in value]
     if isinstance(value, str) and "=" in value:
-        kind, _, given = value.partition("=")
-        value = {kind.strip(): given.strip()}
+        parts = [part.partition("=") for part in _BETWEEN_KEYS.split(value.strip())]
+        value = {kind.strip(): given.strip() for kind, _, given in parts}
+        if len(value) < len(parts):
+            raise ValueError("a boundary must not repeat a key")
     if not isinstance(value, Mapping):
         if (name := str(value or "").lower()) in WITH_DATA:
             raise ValueError(f"a boundary's {name} needs a number or a formula, as in {name}=1")
         return checks.choice("boundary", name, NAMED)
     parsed = {}
     for kind, given in value.items():
-        kind = checks.choice("kind of boundary", str(kind).lower(), WITH_DATA)
+        kind = checks.choice("kind of boundary", str(kind).lower(), [*WITH_DATA, AMBIENT])
         try:
             parsed[kind] = RATE.parse(given)
         except ValueError as error:
@@ -171,6 +182,26 @@ def _in_pairs(words: list[str]) -> Written:
     return [words[first : first + 2] for first in range(0, len(words), 2)]
 
 
+def _ends_in_pairs(words: list[str]) -> Written:
+    """Group the words of ``--boundary``, in which an ambient value belongs to the end before it."""
+    ends: list[str] = []
+    for word in words:
+        is_ambient = word.lower().startswith(AMBIENT) and not _BETWEEN_KEYS.search(word)
+        ends.append(f"{ends.pop()}, {word}" if is_ambient and ends else word)
+    return _in_pairs(ends)
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r:.60}".strip())
+    return bool(value)
+
+
+def _parse_switch(value: Written) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    return _switch("", words.get(value.lower(), value) if isinstance(value, str) else value)
+
+
 def _a_point_or_text(words: list[str]) -> Written:
     """Read an option's words as coordinates if all are numbers, and otherwise as one formula."""
     return _one_or_a_list(words) if all(map(is_number, words)) else " ".join(words)
@@ -182,13 +213,14 @@ PROBABILITY = _number(partial(checks.fraction, zero=True))
 VECTOR = Parser(_numbers, _one_or_a_list)
 DRIFT = Parser(_numbers_or_formulas, _one_or_a_list)
 SPANS = Parser(_numbers, _in_pairs)
-BOUNDARY = Parser(_boundary, _in_pairs)
+BOUNDARY = Parser(_boundary, _ends_in_pairs)
 FORMULA = Parser(_formula)
 INITIAL = Parser(_initial, _a_point_or_text)
 NON_NEGATIVE = _number(checks.non_negative)
 EXPONENT = _field(checks.fraction)
 POSITIVE_FIELD = _field(checks.positive)
-RATE = PROFILE = Parser(_field(checks.non_negative).parse)
+RATE = PROFILE = Parser(_field(checks.number).parse)
+SWITCH = Parser(_parse_switch, check=_switch)
 MEDIUM = Parser(lambda value: checks.choice("medium", str(value).lower(), MEDIA))
 GEOMETRY = Parser(
     lambda value: checks.choice("geometry", str(value).lower(), GEOMETRIES),

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from copy import copy
+from dataclasses import replace
 
 from dtrw.discretization import Discretization, Grid
 from dtrw.discretization.system import naming_species
 from dtrw.exceptions import deprecated_alias
 from dtrw.limits import Cost, Limits
+from dtrw.model.boundaries import BoundaryCondition
 from dtrw.model.formula import is_available_name, normalize_spelling
 from dtrw.numerics.named import ByName
 from dtrw.problem.building import parse_domain
@@ -97,6 +99,9 @@ def _validate(species: Mapping[str, Problem]) -> None:
             raise ValueError(f"species {name} must be a dtrw.Problem, got {problem!r:.60}")
         if not is_available_name(name) or name == "time" or normalize_spelling(name) != name:
             raise ValueError(f"{name!r} cannot name a species; use a word such as a or ligand_2")
+        if problem.signed:
+            rule = "a System does not take signed=True, since reactions need concentrations"
+            raise ValueError(f"species {name}: {rule} that are never negative; solve it alone")
         if problem.geometry != first.geometry:
             found = f"{first.geometry} for {first_name} and {problem.geometry} for {name}"
             raise ValueError(f"the species share one grid, but the geometry is {found}")
@@ -132,20 +137,15 @@ def _with_default_dx(problem: Problem, dx: float) -> Problem:
 
 
 def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
-    """Return each species' grid along one axis: the same sites, with its own boundary conditions.
-
-    Where the species need different distances from the outermost site to a boundary (their
-    conditions' ``offset``), that boundary is put on a site for all.
-    """
+    """Return each species' grid along one axis, which has the same sites and its own ends."""
     problems = list(species.values())
     own, sides, is_moved = [problem.grids[axis] for problem in problems], [], False
     for ends in zip(*(grid.ends for grid in own), strict=True):
         if len({(end.is_unbounded, end.is_periodic) for end in ends}) > 1:
             kind = "free" if any(end.is_unbounded for end in ends) else "periodic"
             raise ValueError(f"an end that is {kind} for one species must be so for all")
-        agree = len({end.offset for end in ends}) == 1
-        sides.append(ends if agree else [end.on_a_site() for end in ends])
-        is_moved |= not agree
+        sides.append(shared := _on_common_sites(ends))
+        is_moved |= shared != ends
     if not is_moved and len({(g.low, g.high, g.dx, g.origin, g.sites) for g in own}) == 1:
         return own
     points = [problem.discretization.first.model.initial.point for problem in problems]
@@ -155,3 +155,22 @@ def _shared_grids(species: Mapping[str, Problem], axis: int) -> list[Grid]:
     return [
         grid.fit(low, high, ends, dx, anchor, grid.geometry) for ends in zip(*sides, strict=True)
     ]
+
+
+def _on_common_sites(ends: tuple[BoundaryCondition, ...]) -> tuple[BoundaryCondition, ...]:
+    """Return the species' conditions at one end, in forms that need the same sites.
+
+    Where they need different distances from the outermost site to the boundary (their ``offset``),
+    the boundary is put on a site for all, or beside a bath on a face. If one has an exterior site,
+    then all have it.
+    """
+    if len({end.offset for end in ends}) > 1:
+        has_a_bath = any(end.bath_volume for end in ends)
+        ends = tuple(end.on_a_face() if has_a_bath else end.on_a_site() for end in ends)
+    if not any(end.has_exterior_site for end in ends):
+        return ends
+    is_shared = any(end.shares_exterior_site for end in ends)
+    if is_shared and any(end.absorbs and not end.shares_exterior_site for end in ends):
+        rule = "if one bath surrounds both ends, each species must have such a bath, or be shut in"
+        raise ValueError(f"{rule}; or else model half of the body, with a reflecting end")
+    return tuple(replace(e, has_exterior_site=True, shares_exterior_site=is_shared) for e in ends)

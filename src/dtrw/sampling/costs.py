@@ -70,10 +70,12 @@ def path_cost(walk: Walk, steps: Sequence[int], ensemble: Ensemble) -> Cost:
         The CPU time and the peak memory. Whatever the caller keeps of the paths is not included.
 
     Raises:
-        Refusal: If the walk has a source or an inflow, its waiting law cannot be sampled, its
+        Refusal: If the walk is signed or has an inflow, its waiting law cannot be sampled, its
             lattice is too large to index, or its jump probabilities sum to more than one.
     """
     law, jumps, terms, n = walk.waiting, walk.jumps, walk.terms, steps[-1]
+    if walk.is_signed:
+        raise Refusal("mc counts walkers, so it does not cover signed=True")
     if terms.has_inflow:
         raise Refusal("mc follows only the initial walkers, so it covers no source or inflow")
     if law.longest_wait == math.inf and law.tail() is None:

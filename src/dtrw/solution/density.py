@@ -99,7 +99,11 @@ class Solution:
     _flows: BoundaryFluxes | None = field(default=None, repr=False)
     """The flux through each boundary, if the solver recorded it."""
     _start: float = field(default=1.0, repr=False)
-    """The initial amount, of which each Monte Carlo path carries an equal share."""
+    """The size of the initial amount with any bath's, which Monte Carlo paths share equally."""
+    _initial_amount: float = field(default=1.0, repr=False)
+    """The net initial amount in the domain."""
+    _is_signed: bool = field(default=False, repr=False)
+    """Whether the density may be negative."""
     _amount: float | None = field(default=None, repr=False)
     """At step 0, the whole initial amount, including any that lies on a boundary. Later, None."""
     _masses: FloatArray | None = field(default=None, repr=False)
@@ -145,7 +149,7 @@ class Solution:
 
         It raises a ValueError if the domain began empty.
         """
-        return self.released / require_initial_amount(self._start)
+        return self.released / require_initial_amount(self._initial_amount)
 
     @property
     def outflow(self) -> dict[str, float]:
@@ -202,6 +206,8 @@ class Solution:
             values = interpolate_up_to_jumps(
                 axes, self.density + self._aged_density, points, values
             )
+        if not self._is_signed:  # extrapolation to a boundary can pass zero
+            values = np.maximum(values, 0.0)
         if self._boundary_errors is not None:
             check_boundary_values(axes, self.density, points, self._boundary_errors)
         if self._cusp is not None:
@@ -297,6 +303,11 @@ class Solution:
         return dict(zip(end_names(self.density.ndim), values.tolist(), strict=True))
 
     @property
+    def _size(self) -> float:
+        """The integral of the density's absolute value."""
+        return float(np.abs(self.probability).sum()) if self._is_signed else self.amount
+
+    @property
     def _site_axes(self) -> list[SiteAxis]:
         spacings = np.broadcast_to(self.dx, self.density.ndim).tolist()
         ends = self._ends or [(Reflecting(), Reflecting())] * self.density.ndim
@@ -348,7 +359,7 @@ def integrate(solution: Solution, values: FloatArray | float) -> Estimate[float]
 def require_initial_amount(amount: float) -> float:
     """Return the initial amount, or raise a ``Refusal`` if no fraction of it can be taken."""
     if not amount:
-        cause = "fraction_released needs an initial amount, but the domain begins with none"
+        cause = "fraction_released needs an initial amount, but that in the domain is zero"
         raise Refusal(cause, "give a concentration, or use released or amount")
     return amount
 

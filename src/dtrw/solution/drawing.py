@@ -28,7 +28,7 @@ def draw_curve(
         stderr: Their standard errors, to draw markers with error bars, or None to draw a curve.
         style: The user's Matplotlib options, which override the defaults.
     """
-    shown = _visible_sites(axis, density)
+    shown = _visible_sites(axis, np.abs(density))
     x, style = axis.sites[shown], normalize_kwargs(style, Line2D)
     marker = MARKERS[len(ax.get_legend_handles_labels()[0]) % len(MARKERS)]
     style = {"marker": marker, "markersize": 4, "fillstyle": "none", **style}
@@ -58,7 +58,8 @@ def draw_map(
     x, y, *z = axes
     if z:
         density = density.sum(axis=2) * z[0].dx
-    columns, rows = _visible_sites(x, density.max(axis=1)), _visible_sites(y, density.max(axis=0))
+    size = np.abs(density)
+    columns, rows = _visible_sites(x, size.max(axis=1)), _visible_sites(y, size.max(axis=0))
     faces = _cell_faces(x, columns), _cell_faces(y, rows)
     image = ax.pcolormesh(*faces, density[columns, rows].T, **{"rasterized": True, **style})
     ax.set(xlabel="$x$", ylabel="$y$", title=title, aspect="equal")

@@ -102,7 +102,7 @@ def interpolate(
         coordinates: An array for each axis, within the domain. They must broadcast together.
 
     Returns:
-        The values in the broadcast shape. Negative ones, from extrapolation, are set to zero.
+        The values in the broadcast shape.
     """
     from scipy.ndimage import map_coordinates
 
@@ -114,7 +114,7 @@ def interpolate(
         indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
     mesh = np.broadcast_arrays(*indices)
     values = map_coordinates(padded, [index.ravel() for index in mesh], order=1, mode="nearest")
-    return np.maximum(values, 0.0).reshape(mesh[0].shape)
+    return values.reshape(mesh[0].shape)
 
 
 def interpolate_up_to_jumps(
@@ -167,7 +167,7 @@ def check_boundary_values(
                 continue
             error, rows = known_errors.get((number, side), 0.0), np.moveaxis(density, number, 0)
             if end.prescribes_flux and end.offset:
-                peak = max(density.max(), axis.on_the_boundary(rows, side).max()) or 1
+                peak = max(np.abs(density).max(), axis.on_the_boundary(rows, side).max()) or 1
                 error = max(error, axis.extrapolation_error(rows, side) / peak)
             if (error := nearness * error) > MAX_ERROR:
                 place = f"{COORDINATES[number]} = {x.max() if side else x.min():g}"

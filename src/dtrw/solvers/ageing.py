@@ -48,16 +48,15 @@ class AgedAtBoundaries:
         self.amount, self.is_known = 0.0, False
         if physical is None or not physical.age or physical.alpha == 1:
             return
-        initial, ends = walk.initial(), list(each_end(walk.jumps.axes))
-        # What lay on the absorbing boundaries is shared in proportion to the amounts next to them.
-        beside = sum(initial[along(a, -side)].sum() * int(end.offset) for a, side, end in ends)
-        lost_per_site = walk.amount * (1 - walk.start.sum()) / (beside or 1)
-        boundaries_met = np.maximum(-np.log2(species.mesh.interior_fractions), 1)
-        for axis, side, end in ends:
+        mesh, absorbed = species.mesh, species.absorbed_at_start()
+        boundaries_met = np.maximum(-np.log2(mesh.interior_fractions), 1)
+        on_dirichlet_sites = walk.initial()[mesh.inside] / boundaries_met
+        for (axis, side, end), lost in zip(each_end(mesh.grids), absorbed, strict=True):
             outermost = along(axis, -side)
-            share = int(end.offset) * lost_per_site + end.fixes_value / boundaries_met[outermost]
-            self._initial.append((outermost, share * initial[outermost]))
-        amount = float(sum(amounts.sum() for _, amounts in self._initial))
+            self._initial.append(
+                (outermost, lost + end.fixes_value * on_dirichlet_sites[outermost])
+            )
+        amount = float(sum(np.abs(amounts).sum() for _, amounts in self._initial))
         self.amount = amount if amount > _NEGLIGIBLE * walk.amount else 0.0
         has_unsteady_decay = walk.terms.decay is not None and walk.terms.decay.varies_in_time
         self.is_known = not (has_unsteady_decay or "decay" in physical.reactions)
@@ -67,7 +66,8 @@ class AgedAtBoundaries:
         walk, (rates, fractions) = self._species.walk, self._first_wait(t)
         deaths = walk.terms.decay(walk.jumps.axes, np.zeros(1))[0] if walk.terms.decay else 0.0
         deaths = np.broadcast_to(deaths * t / self._species.dt, walk.jumps.shape)
-        amounts, outflow, unreleased = np.zeros(walk.jumps.shape), [], []
+        deaths = deaths[self._species.mesh.inside]
+        amounts, outflow, unreleased = np.zeros(deaths.shape), [], []
         for outermost, initial in self._initial:
             decay = deaths[outermost][..., None]
             waiting = fractions * np.exp(-rates - decay)

@@ -6,6 +6,7 @@ amount that leaves each site, theta the probability of surviving the step, and B
     U(n) = theta U(n - 1) + (P - I) W(n) + B(n).
 
 A Dirichlet site is then set to its value. It lies on the boundary, so only half of its cell counts.
+An exterior site, which stands for an ambient value or a bath, does not count at all.
 
 Sites are numbered on the flattened window, which is the finite part of the lattice that is
 computed on. An *end* is one side of one axis; arrays over the ends have the low and the high end
@@ -66,12 +67,17 @@ class MasterEquation:
 
     def __init__(self, species: DiscreteSpecies) -> None:
         self.walk, self.jumps = walk, jumps = species.walk, species.walk.jumps
-        self._interior, self._ends = species.mesh.interior_fractions, list(each_end(jumps.axes))
-        self.is_dirichlet = self._interior.ravel() < 1
+        self._species, self._mesh, self._ends = (
+            species,
+            species.mesh,
+            list(each_end(species.mesh.grids)),
+        )
+        self._interior = species.mesh.padded(species.mesh.interior_fractions)
+        self.is_dirichlet = species.is_dirichlet.ravel()
         self.dirichlet_sites = np.flatnonzero(self.is_dirichlet)
         self._dirichlet_interior = self._interior.ravel()[self.dirichlet_sites]
         self.initial = np.where(self.is_dirichlet, 0.0, walk.initial().ravel())
-        self.is_closed = not (jumps.absorbing or walk.terms.has_inflow or len(self.dirichlet_sites))
+        self.is_closed = not (jumps.absorbing or walk.terms.has_inflow or self._interior.min() < 1)
         self._steady_values: dict[int, FloatArray] = {}
         self._operator: tuple[FloatArray, JumpMatrix] | None = None
 
@@ -102,7 +108,7 @@ class MasterEquation:
         """Return ``Terms.dirichlet``. Where two Dirichlet boundaries meet, it is their mean."""
         total = np.zeros((1, len(self.dirichlet_sites)))
         for axis, side, rate in self.walk.terms.boundary_data:
-            if self.jumps.axes[axis].ends[side].fixes_value:
+            if self._mesh.grids[axis].ends[side].prescribes_value:
                 index: list[Any] = list(np.unravel_index(self.dirichlet_sites, self.jumps.shape))
                 index[axis] = np.zeros_like(self.dirichlet_sites)
                 amounts = self._evaluate(rate, steps)[:, *index]
@@ -123,10 +129,12 @@ class MasterEquation:
         leaving = leaving.reshape(-1, *self.jumps.shape)
         flows, interior = np.zeros((len(leaving), len(self._ends))), self._interior[None]
         for axis, side, end in self._ends:
-            outer, inner = along(1 + axis, -side), along(1 + axis, -2 if side else 1)
+            site, outwards = self._mesh.grids[axis].outermost(side), 2 * side - 1
+            inner, outer, beyond = (along(1 + axis, site + by * outwards) for by in (-1, 0, 1))
             outward, inward = probabilities[:, axis, side], probabilities[:, axis, 1 - side]
             if end.absorbs:
-                net = outward[outer] * leaving[outer] * (interior[outer] == 1)
+                returning = inward[beyond] * leaving[beyond] if end.has_exterior_site else 0
+                net = (outward[outer] * leaving[outer] - returning) * (interior[outer] == 1)
             elif end.fixes_value:
                 net = outward[inner] * leaving[inner] - inward[outer] * leaving[outer]
                 net *= interior[inner] == 1
@@ -156,18 +164,14 @@ class MasterEquation:
         What lies on an absorbing or a Dirichlet boundary is lost, and the Dirichlet sites are then
         filled to the amounts ``dirichlet``.
         """
-        initial, lost = self.walk.initial(), self.walk.amount * (1 - self.walk.start.sum())
-        # The loss is shared by the ends that lie a whole spacing out, by the amounts beside them.
-        outermost = [initial[along(axis, -side)].sum() for axis, side, _ in self._ends]
-        beside = np.multiply(outermost, [int(end.offset) for *_, end in self._ends])
-        absorbed = lost * beside / beside.sum() if beside.any() else beside
-        displaced = initial.ravel()[self.dirichlet_sites] @ self._shares_of_the_ends
+        absorbed = np.array([each.sum() for each in self._species.absorbed_at_start()])
+        displaced = self.walk.initial().ravel()[self.dirichlet_sites] @ self._shares_of_the_ends
         return absorbed + displaced - self.inflow_to_raise(dirichlet)
 
     def _births(self, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return ``Terms.births`` as ``[step, *site]``, and ``Terms.influx``."""
-        source, data, axes = self.walk.terms.source, self.walk.terms.boundary_data, self.jumps.axes
-        fluxes = [term for term in data if not axes[term.axis].ends[term.side].fixes_value]
+        source, data, axes = self.walk.terms.source, self.walk.terms.boundary_data, self._mesh.grids
+        fluxes = [term for term in data if not axes[term.axis].ends[term.side].prescribes_value]
         rates = [*filter(None, [source]), *(term.amounts for term in fluxes)]
         rows = len(steps) if any(rate.varies_in_time for rate in rates) else 1
         births = np.zeros((rows, *(self.jumps.shape if rates else [1])))
@@ -181,7 +185,7 @@ class MasterEquation:
             births += born
         for axis, side, rate in fluxes:
             amounts = self._evaluate(rate, steps)
-            births[along(1 + axis, -side)] += amounts.squeeze(axis + 1)
+            births[along(1 + axis, axes[axis].outermost(side))] += amounts.squeeze(axis + 1)
             influx[:, 2 * axis + side] += _sum_by_step(amounts)
         return births, influx
 
@@ -197,8 +201,11 @@ class MasterEquation:
     def _shares_of_the_ends(self) -> FloatArray:
         """Each Dirichlet site's share in each end, as ``[Dirichlet site, end]``."""
         index, shape = np.unravel_index(self.dirichlet_sites, self.jumps.shape), self.jumps.shape
-        is_on = [(index[a] == side * (shape[a] - 1)) & e.fixes_value for a, side, e in self._ends]
-        return np.transpose(is_on / np.sum(is_on, axis=0))
+        is_on = []
+        for axis, side, end in self._ends:
+            site = self._mesh.grids[axis].outermost(side) if end.fixes_value else -side
+            is_on.append((index[axis] == site % shape[axis]) & end.prescribes_value)
+        return np.transpose(is_on / np.maximum(np.sum(is_on, axis=0), 1))
 
 
 def _sum_by_step(values: FloatArray) -> FloatArray:

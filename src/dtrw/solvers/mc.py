@@ -70,11 +70,14 @@ def from_tally(task: Task, counted: Tally) -> list[Solution]:
     convert = Converter(species, "mc", are_in_cells=True)
     deaths = np.broadcast_to(counted.decayed, len(counted.jumps))
     for step, counts, jumps, died in zip(task.distinct_steps, *counted[:2], deaths, strict=True):
+        counts = counts[species.mesh.inside]
         if integrals := species.integrals:
             counts = integrals.counts_in_cells(counts, np.random.default_rng([seed, step]))
-        released = np.array([amount / paths * int(paths - counts.sum() - died) if step else 0.0])
+        outside = amount / paths * int(paths - counts.sum() - died)
+        released = np.array([outside - (amount - species.initial_amount) if step else 0.0])
+        amounts = species.mesh.padded(amount * (counts / paths))
         by_step[step] = replace(
-            convert(State(amount * (counts / paths), released=released), step),
+            convert(State(amounts, released=released), step),
             paths=paths,
             seed=seed,
             counts=counts,

@@ -25,7 +25,7 @@ class State(NamedTuple):
     """One species at one time, in lattice units.
 
     Attributes:
-        amounts: The amount at each site, flattened or not.
+        amounts: The amount at each site of the lattice, flattened or not.
         outflow: The amount that left through each end in the last step, if the method tracks it.
             The ends are the low and the high one of each axis in turn.
         released: The amount that has left through each end so far, if the method tracks it. Without
@@ -43,8 +43,9 @@ Found = dict[float, tuple[int, list[State]]]
 
 def initial_state(species: DiscreteSpecies) -> State:
     """Return the initial condition as it was given, before any boundary has acted on it."""
-    nothing = np.zeros(2 * species.mesh.ndim)
-    return State(species.walk.initial() / species.mesh.interior_fractions, nothing, nothing)
+    nothing, initial = np.zeros(2 * species.mesh.ndim), species.walk.initial()
+    initial[species.mesh.inside] /= species.mesh.interior_fractions
+    return State(initial, nothing, nothing)
 
 
 def at_steps(task: Task, method: str, *by_species: Iterable[State]) -> Results:
@@ -111,6 +112,7 @@ class Converter:
         is_simple = mesh.is_uniform and not (has_dirichlet or self._integrals)
         self._uniform_volume = math.prod(dx) if is_simple else None
         self._knows_slopes = species.walk.terms.boundary_data or ends[0][0].is_centre
+        self._inside, self._is_open = mesh.inside, species.walk.jumps.absorbing or mesh.has_exterior
         self._template = Solution(
             x=x if len(x) > 1 else x[0],
             density=np.empty(0),
@@ -119,6 +121,8 @@ class Converter:
             t=0.0,
             method=method,
             _start=species.walk.amount,
+            _initial_amount=species.initial_amount,
+            _is_signed=species.walk.is_signed,
             _ends=tuple((low, high) for low, high in ends),
             _geometry=mesh.grids[0].geometry,
             _parameters=species.physical.parameters if species.physical else None,
@@ -127,21 +131,16 @@ class Converter:
     def __call__(self, state: State, step: int, t: float | None = None) -> Solution:
         """Return the solution after this many steps, at time ``t`` or else at ``step * dt``."""
         species, walk, x = self._species, self._species.walk, self._template.x
-        amounts = state.amounts.reshape(walk.jumps.shape)
-        if walk.terms.boundary_data and amounts.min() < -_NOTICEABLY_NEGATIVE * amounts.max():
-            warn(
-                "the density went below zero, and is cut off there: a boundary value fell so fast "
-                "that the boundary took more walkers than there were; use a flux, or let the value "
-                "fall more slowly"
-            )
-        amounts, flows = np.maximum(amounts, 0.0), None
+        amounts, flows = state.amounts.reshape(walk.jumps.shape)[self._inside], None
+        amounts = amounts.copy() if walk.is_signed else self._without_negatives(amounts)
         if state.outflow is not None and state.released is not None:
             flows = BoundaryFluxes(state.outflow / species.dt, state.released)
             released = float(state.released.sum())
         elif state.released is not None:
             released = float(state.released.sum())
         else:
-            released = walk.amount - float(amounts.sum()) if walk.jumps.absorbing and step else 0.0
+            is_open = self._is_open and step
+            released = species.initial_amount - float(amounts.sum()) if is_open else 0.0
         t = step * species.dt if t is None else t
         solution = self._template._with(
             x=tuple(map(np.copy, x)) if isinstance(x, tuple) else x.copy(),
@@ -151,10 +150,21 @@ class Converter:
             released=released,
             _flows=flows,
             _cusp=species.physical.cusp if species.physical and step else None,
-            _amount=None if step else walk.amount,
+            _amount=None if step else species.initial_amount,
             _rises=self._rises_at_fluxes(t) if self._knows_slopes and step else None,
         )
         return self._with_aged_walkers(solution, self._aged) if self._aged and step else solution
+
+    def _without_negatives(self, amounts: FloatArray) -> FloatArray:
+        """Return the amounts cut off at zero, with a warning if that is more than rounding."""
+        has_boundary_data = self._species.walk.terms.boundary_data
+        if has_boundary_data and amounts.min() < -_NOTICEABLY_NEGATIVE * amounts.max():
+            warn(
+                "the density went below zero, and is cut off there: a boundary value fell so fast "
+                "that the boundary took more walkers than there were; use a flux, or let the value "
+                "fall more slowly, or set signed=True"
+            )
+        return np.maximum(amounts, 0.0)
 
     def _with_aged_walkers(self, solution: Solution, aged: AgedAtBoundaries) -> Solution:
         """Return the solution with the walkers that still wait on its boundaries."""
@@ -184,10 +194,12 @@ class Converter:
         if mesh.grids[0].ends[0].is_centre and not mesh.grids[0].ends[0].is_on_a_node:
             rises[0, 0] = np.zeros(mesh.shape[1:])
         for axis, side, rate in walk.terms.boundary_data:
-            if mesh.grids[axis].ends[side].is_on_a_node or (alpha < 1 and rate.varies_in_time):
+            end = mesh.grids[axis].ends[side]
+            if end.is_on_a_node or end.prescribes_value or (alpha < 1 and rate.varies_in_time):
                 continue
             just_before = np.array([(1 - 1e-12) * t / species.dt])  # it may switch at t itself
             per_step = rate(walk.jumps.axes, just_before)[0].squeeze(axis)
+            per_step = per_step[mesh.boundary(axis).inside]
             flux = per_step / (species.dt * mesh.face_areas(axis)[side].take(-side, axis))
             rises[axis, side] = flux * memory * mesh.spacings[axis] / physical.diffusivity
         return rises
@@ -201,7 +213,8 @@ class Converter:
         if self._uniform_volume:
             return {"density": amounts / self._uniform_volume}
         mesh, integrals, physical = self._species.mesh, self._integrals, self._species.physical
-        in_cells = np.maximum(integrals.amounts_in_cells(amounts), 0) if integrals else amounts
+        in_cells = integrals.amounts_in_cells(amounts) if integrals else amounts
+        in_cells = in_cells if self._species.walk.is_signed else np.maximum(in_cells, 0)
         for_density = in_cells
         if integrals and physical:
             is_pointwise = np.full(len(amounts), physical.reports_point_values)

@@ -158,7 +158,7 @@ def run(task: Task, method: str | Choice, progress: Progress = silent) -> Outcom
         method, cost = choose(task, method) if isinstance(method, str) else method
         solutions, seconds = METHODS[method].solve(task, progress), seconds + cost.seconds
         # A method in continuous time may return the wider window that it worked on.
-        is_wider = solutions[0][0].density.shape != task.walk.jumps.shape
+        is_wider = solutions[0][0].density.shape != task.system.first.mesh.shape
         solved = replace(task, system=task.continuous_system) if is_wider else task
         outcome = Outcome(solved, method, solutions, seconds)
         if not _reaches_the_windows_edge(outcome):
@@ -178,10 +178,10 @@ def _reaches_the_windows_edge(outcome: Outcome) -> bool:
     negligible = 1e-3 * task.options.tolerance if outcome.kind == "continuous" else 1e-13
 
     def is_noticeable(solution: Solution, axis: int, site: int) -> bool:
-        at_the_edge = solution.probability.take(site, axis)
+        at_the_edge = abs(solution.probability.take(site, axis))
         if task.system.is_coupled:
             return at_the_edge.max() > 1e-10 * solution.probability.max()
-        return at_the_edge.sum() > negligible * max(task.walk.amount, solution.amount)
+        return at_the_edge.sum() > negligible * max(task.walk.amount, solution._size)
 
     return any(is_noticeable(s, *edge) for own in outcome.solutions for s in own for edge in edges)
 

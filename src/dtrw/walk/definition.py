@@ -28,6 +28,8 @@ class Walk:
             boundary they may sum to less than one; the rest is absorbed at step 0.
         amount: The total amount that starts, by which the probabilities are multiplied.
         terms: What a ``Problem`` adds to Eq. (17), such as a source or a decay.
+        signed_sum: For a walk whose amounts have either sign, their sum at step 0. The ``amount``
+            is then the sum of their sizes, and ``start`` may be negative.
         habitat: A deprecated name for ``terms``.
     """
 
@@ -36,6 +38,7 @@ class Walk:
     start: FloatArray
     amount: float = field(repr=False)
     terms: ExtraTerms = field(repr=False)
+    signed_sum: float | None = field(repr=False)
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class Walk:
         *,
         amount: float = 1.0,
         terms: ExtraTerms = NO_TERMS,
+        signed_sum: float | None = None,
         habitat: ExtraTerms | None = None,
     ) -> None:
         if habitat is not None:
@@ -56,9 +60,11 @@ class Walk:
             raise ValueError(f"jumps must be a dtrw.Jumps, got {jumps!r}")
         if (terms.exponents or terms.age) and waiting.continuum() is None:
             raise ValueError(f"a {waiting.name} waiting law can have neither an age nor alpha(x)")
-        start, amount = _parse_start(start, jumps), checks.non_negative("amount", amount)
+        is_signed, amount = signed_sum is not None, checks.non_negative("amount", amount)
+        start = np.array(start, dtype=np.float64) if is_signed else _parse_start(start, jumps)
         start.flags.writeable = False
         vars(self).update(waiting=waiting, jumps=jumps, start=start, amount=amount, terms=terms)
+        vars(self).update(signed_sum=signed_sum)
 
     @property
     def laws(self) -> WaitingLaw | PowerLaws:
@@ -83,6 +89,16 @@ class Walk:
     def is_plain(self) -> bool:
         """Whether the walk obeys Eq. (17) itself, with no extra terms."""
         return self.terms == NO_TERMS
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the amounts may be negative."""
+        return self.signed_sum is not None
+
+    @property
+    def net_amount(self) -> float:
+        """The sum of the amounts at step 0, with any that lie on an absorbing boundary."""
+        return self.amount if self.signed_sum is None else self.signed_sum
 
     def initial(self) -> FloatArray:
         """Return ``U(i, 0)`` on the whole window, with zeros at any sites added to the domain."""

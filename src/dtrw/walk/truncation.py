@@ -146,12 +146,13 @@ def _for_a_reversible_chain(walk: "Walk", steps: int) -> Margins:
     at most ``2 sqrt(w_j / w_i) exp(-d**2 / 2k)`` (Carne and Varopoulos).
     """
     jumps, margins = walk.waiting.most_jumps(steps) + 1.0, np.zeros((1, 2), dtype=object)
-    occupied = walk.start > 0
+    occupied = walk.start != 0
     while True:
         window = with_margins(walk.jumps, margins)
         _, left, right = np.log(np.maximum(window.moves().rates[0], 1e-300))
         log_weights = np.append(0.0, np.cumsum(right[:-1] - left[1:]))
-        at_first = np.log(walk.start[occupied]) - log_weights[walk.own_sites(window)][occupied] / 2
+        own = log_weights[walk.own_sites(window)][occupied]
+        at_first = np.log(np.abs(walk.start[occupied])) - own / 2
         log_gain = log_weights[[0, -1]] / 2 + np.logaddexp.reduce(at_first)
         likely_moves = jumps * min(window.moving().max(), 1)
         moves = min(likely_moves + 10 * math.sqrt(likely_moves) + _LOG_ODDS, jumps)
@@ -198,7 +199,9 @@ def _sites_not_crossed(walk: "Walk", steps: int) -> Margins:
         across = tuple(other - dimensions for other in range(dimensions) if other != axis)
         for side, outwards in enumerate((slice(own.start, None, -1), slice(own.stop - 1, None))):
             onward = np.maximum(fastest[axis, side], 1e-300)
-            back = (slowest[axis, 1 - side] / onward).min(axis=across)[outwards]
+            is_fixed = ~fastest[axis].any(axis=0)  # such a site is no way out along this axis
+            back = np.where(is_fixed, 1e300, slowest[axis, 1 - side] / onward)
+            back = back.min(axis=across)[outwards]
             waited = (delay / onward).min(axis=across).T[outwards]
             distances[axis, side] = _first_site_not_passed(back, waited, s * float(steps))
     return distances

@@ -83,6 +83,6 @@ def error_growth(before: FloatArray, after: FloatArray, steps: float, growth: fl
         steps: How many such steps the run would take.
         growth: The e-folds of the fastest growth by reactions, over the run.
     """
-    was, now = np.abs(before.sum(axis=1)), np.abs(after.sum(axis=1))
+    was, now = np.abs(before).sum(axis=1), np.abs(after).sum(axis=1)
     fall = np.maximum(was - now, 0) / (was + 1e-300)
     return np.minimum(np.maximum(steps * fall, max(growth, 1.0)), _MAX_E_FOLDS)

@@ -47,7 +47,13 @@ class Equations(Protocol):
 
     Their *terms* are whatever f needs to know of a time, such as the decay and the births. The
     integrator only passes them on.
+
+    Attributes:
+        error_weights: What turns amounts ``[species, site]`` into the densities by which errors are
+            judged, in the units of the largest cell's amount.
     """
+
+    error_weights: FloatArray
 
     def initial_state(self) -> FloatArray:
         """Return the state y at time 0."""
@@ -151,7 +157,7 @@ class Integrator:
             before, after = self.now.amounts, result.amounts
             unseen = equations.error_between_stages(before, after, begin + elapsed + h / 2, h)
             errors = np.maximum(errors, unseen)
-            peaks = np.maximum(_peaks(before), _peaks(after))
+            peaks = np.maximum(self._peaks(before), self._peaks(after))
             reaction_rate, growth_rate = equations.reaction_rates()
             slack = transient_slack(elapsed + h, length, reaction_rate)
             allowed = controller.allowed_errors(np.maximum(peaks, min_scale), slack)
@@ -177,7 +183,7 @@ class Integrator:
             np.subtract(state.ravel(), known.ravel(), out=rows[stage + 1])
             leaving.append(w)
         unfiltered = ((_WEIGHTS - EMBEDDED) / GAMMA @ rows[1:]).reshape(shape)
-        errors = _peaks(equations.filter_error(unfiltered, GAMMA * h, stages[-1]))
+        errors = self._peaks(equations.filter_error(unfiltered, GAMMA * h, stages[-1]))
         outflows = np.vstack([self.now.outflow, equations.outflows(terms, np.array(leaving))])
         result = StepResult(state, rows[-1] / (GAMMA * h), equations.amounts(state), outflows[-1])
         return result, h * _WEIGHTS @ outflows, errors
@@ -214,6 +220,5 @@ class Integrator:
         slope = (state - before.state).ravel() / h
         return StepResult(state, slope, equations.amounts(state), outflow)
 
-
-def _peaks(amounts: FloatArray) -> FloatArray:
-    return np.abs(amounts).max(axis=1)
+    def _peaks(self, amounts: FloatArray) -> FloatArray:
+        return np.abs(amounts * self._equations.error_weights).max(axis=1)

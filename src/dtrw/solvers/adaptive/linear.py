@@ -48,6 +48,7 @@ class LinearEquations:
         self, species: DiscreteSpecies, duration: float, fastest: float, tolerance: float
     ) -> None:
         self.equation, self.steps = MasterEquation(species), duration / species.dt
+        self.error_weights = species.error_weights.reshape(1, -1)
         law = species.walk.laws.continuum()
         assert law is not None
         age = species.physical.age / duration if species.physical else 0.0

@@ -144,7 +144,9 @@ def _states(
 
 def _initial_reaction_rate(task: Task) -> float:
     """Guess the fastest decay, per run, with every species at its largest initial amount."""
-    peaks = [np.full(each.walk.jumps.size, each.walk.initial().max()) for each in task.species]
+    peaks = [
+        (each.walk.initial() / each.volumes).max() * each.volumes.ravel() for each in task.species
+    ]
     decay = max(task.times) * task.system.kinetics(max(task.times) / 2, np.array([peaks]))[0]
     return min(decay[np.isfinite(decay)].max(initial=_USUAL_REACTION_RATE), _MAX_GUESSED_RATE)
 

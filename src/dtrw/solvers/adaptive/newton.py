@@ -76,6 +76,7 @@ class ReactingEquations:
     ) -> None:
         self._species, self._kinetics, self._duration = species, kinetics, duration
         jumps = species[0].equation.jumps
+        self.error_weights = np.vstack([each.error_weights for each in species])
         self._modes = [_at_each_site(each.modes, jumps.size) for each in species]
         ends = np.cumsum([1 + len(modes.rates) for modes in self._modes]).tolist()
         self._rows = list(map(slice, [0, *ends], ends))
@@ -117,8 +118,9 @@ class ReactingEquations:
         for iteration in range(_MAX_ITERATIONS):
             refactor, self._h = h != self._h or iteration >= _ITERATIONS_WITH_OLD_FACTORS, h
             better, w = self._iterate(known, h, terms, np.maximum(amounts, 0), refactor=refactor)
-            scales = np.maximum(np.abs(better).max(axis=1), 1e-12 * self._largest + 1e-300)
-            corrections.append(float((np.abs(better - amounts).max(axis=1) / scales).max()))
+            peaks, changes = np.abs(self.error_weights * [better, better - amounts]).max(axis=2)
+            scales = np.maximum(peaks, 1e-12 * self._largest + 1e-300)
+            corrections.append(float((changes / scales).max()))
             self._amounts = amounts = better
             if not math.isfinite(corrections[-1]):
                 raise Diverged
@@ -155,7 +157,7 @@ class ReactingEquations:
         missed = np.nan_to_num(np.abs(fine - coarse) - 1e-9 * np.abs(fine), posinf=0).clip(0)
         missed *= h * self._duration
         errors = np.minimum(missed[0], 1) * np.maximum(first, last) + missed[1]
-        return np.where(self._is_dirichlet, 0, errors).max(axis=1)
+        return np.where(self._is_dirichlet, 0, errors * self.error_weights).max(axis=1)
 
     def outflows(self, terms: Sequence[Terms], w: FloatArray) -> FloatArray:
         """Return the rates through the ends as ``[time, end]``, one species after another."""

@@ -60,12 +60,12 @@ class Schedule:
         if not equations.equation.walk.terms.has_inflow:
             return [0.0] * len(intervals)
         state = equations.initial_state()
-        peaks = [state.sum(axis=0).max()]
+        peaks = [np.abs(equations.error_weights * state.sum(axis=0)).max()]
         for begin, end in intervals:
             if are_distinct(begin, end):
                 _, (terms,) = equations.terms_at(np.array([(begin + end) / 2]))
                 state, _ = equations.solve_stage(state, end - begin, terms)
-            peaks.append(state.sum(axis=0).max())
+            peaks.append(np.abs(equations.error_weights * state.sum(axis=0)).max())
         coming, highest = [], 0.0
         for (_, end), (before, after) in reversed([*zip(intervals, pairwise(peaks), strict=True)]):
             highest = max(0.0 if end in self.outputs else highest, after if after > before else 0.0)

@@ -83,7 +83,7 @@ def finish_step(block: StepBlock, step: int, state: SiteState) -> None:
     births, ageing = block.births[step % len(block.births)], block.ageing[step]
     for site in range(len(amount)):
         unmoved = initial[site] - deaths[site] * initial[site]
-        initial[site] = unmoved if unmoved > TINY else 0.0
+        initial[site] = unmoved if abs(unmoved) > TINY else 0.0
         leaving[site] += ageing * unmoved
     net_inflow(block.offsets, block.rates[step % len(block.rates)], leaving, change)
     for site in range(len(amount)):

@@ -57,6 +57,8 @@ def density_function(species: DiscreteSpecies, t: float) -> partial[FloatArray]:
         raise Refusal("analytic does not cover two or three dimensions")
     if (geometry := species.domain.grids[0].geometry).is_radial:
         raise Refusal(f"analytic does not cover a {geometry.name}")
+    if species.domain.has_exterior:
+        raise Refusal("analytic does not cover a bath or an ambient value")
     if walk.jumps.forced:
         raise Refusal("analytic does not cover a bias, a drift or a potential")
     require_plain("analytic", walk)
