@@ -277,9 +277,7 @@ def _resolve(name: str, species: dict[str, Problem], scales: Scales) -> Paramete
         size = min(size, scales.size_of(kind))
     if kind == "alpha":
         return Parameter(name, kind, max(guess, _MIN_ALPHA), size, tuple(paths), _MIN_ALPHA, 1.0)
-    is_signed = kind in AMPLITUDES and all(
-        getattr(species[path.species], "signed", False) for path in paths
-    )
+    is_signed = kind in AMPLITUDES and all(species[path.species].signed for path in paths)
     low = -math.inf if is_signed or kind in _SIGNED_KINDS else 0.0
     is_logarithmic = kind in ("diffusivity", "bath")
     return Parameter(name, kind, guess, size, tuple(paths), low, math.inf, is_logarithmic)

@@ -12,6 +12,7 @@ from dtrw.fitting.linear_algebra import root_mean_square
 from dtrw.fitting.noise import NoiseModel
 from dtrw.fitting.objective import CurveCandidate
 from dtrw.fitting.parameters import AMPLITUDES
+from dtrw.model import Model
 
 SIGNIFICANCE_LEVEL = 0.005
 """The p-value below which a test gives a warning."""
@@ -109,7 +110,7 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
             else data.values
         )
         amount = species.initial_amount
-        if not len(values) or amount <= 0 or assembly.model.inflows:
+        if not len(values) or amount <= 0 or _is_fed(assembly.model):
             continue
         if whole := _apparent_whole(float(values.max()), amount):
             kind, step = (
@@ -120,6 +121,10 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
                 f"{amount:.4g}. If they are, the estimates are wrong; {step}fit the observable "
                 "fraction_released"
             )
+
+
+def _is_fed(model: Model) -> bool:
+    return bool(model.inflows) or any(end.bath_value for ends in model.boundaries for end in ends)
 
 
 def _apparent_whole(largest: float, amount: float) -> int | None:

@@ -73,7 +73,8 @@ def reshaped(curve: CurveCandidate, model: ForwardModel, shape: Geometry) -> For
     radius = thickness / len(surfaces)
     volume = shape.factor * radius ** (shape.exponent + 1) / (shape.exponent + 1)
     if isinstance(surface, Mapping) and "bath" in surface:  # in proportion to the sample
-        bath, ratio = surface["bath"], volume / radius
+        bath = surface["bath"]
+        ratio = volume / (thickness if grid.ends[side].shares_exterior_site else radius)
         surface = {
             **surface,
             "bath": f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio,
