@@ -36,7 +36,7 @@ def test_ordinary_diffusion_in_a_sphere_is_not_taken_for_subdiffusion(arguments,
     assert fit.intervals["alpha"][1] < 1
     assert warns_of(fit, "in a sphere")
     sphere_rms = float(next(note for note in fit.notes if "sphere" in note).split()[-4])
-    assert sphere_rms == pytest.approx(amount * np.std(NOISE), rel=0.1)
+    assert 0.7 < sphere_rms / (amount * np.sqrt(np.mean(NOISE**2))) < 1.01  # the truth is a candidate
 
 
 def test_a_joint_fit_is_checked_against_other_shapes_too():

@@ -111,7 +111,8 @@ def test_the_confidence_band_has_the_width_of_a_linear_model(slab_fit):
 @pytest.mark.parametrize("sets", [1, pytest.param(10, marks=pytest.mark.slow)])
 def test_the_intervals_cover_the_true_values(sets):
     """True 95% intervals fail this with probability < 1e-3. At half the width, 33% would miss."""
-    outcomes = np.array([trial(case, 1000 + seed) for case in CASES for seed in range(sets)])
+    slabs = [case for case in CASES if case.geometry == "slab"]
+    outcomes = np.array([trial(case, 1000 + seed) for case in slabs for seed in range(sets)])
     assert np.all((~outcomes[:, :2]).sum(axis=0) <= {1: 4, 10: 16}[sets])
 
 

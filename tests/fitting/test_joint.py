@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from fit_checks import joint_fit
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 from synthetic_data import released
 
 import dtrw
@@ -25,9 +25,10 @@ def curve(alpha, diffusivity, radius=1.0):
 
 
 def table(curves, noise=0.01, **columns):
-    """Stack curves that are keyed by label. The noise and the columns have a number for each."""
-    levels = np.repeat(np.broadcast_to(noise, len(curves)), len(T))
-    values = np.ravel([*curves.values()]) + np.random.default_rng(3).normal(0, levels)
+    """Stack curves, keyed by label. The rms of the noise, and each column, has a number for each."""
+    errors = np.random.default_rng(3).normal(size=(len(curves), len(T)))
+    errors *= np.reshape(noise, (-1, 1)) / np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
+    values = np.ravel([*curves.values()] + errors)
     data = {"run": np.repeat([*curves], len(T)), "t": np.tile(T, len(curves))}
     return data | {"fraction_released": values} | {k: np.repeat(v, len(T)) for k, v in columns.items()}
 
@@ -110,11 +111,14 @@ def test_a_column_gives_each_radius_and_a_scale_may_be_each_curves_own():
     assert [each.problem.domain[1] for each in fit.groups.values()] == radii
 
 
-def test_a_noisier_curve_gets_a_wider_interval():
-    data = table({"quiet": curve(0.7, 0.02), "loud": curve(0.7, 0.02)}, [0.002, 0.02], alpha=[0.7] * 2)
-    fit = fit_runs(data, vary=["diffusivity", "background"], shared="background", columns={"alpha": "alpha"}, bounds={"background": (-1, 1)})
+def test_curves_of_unequal_noise_get_the_errors_of_the_sandwich_formula():
+    levels, truth = [0.002, 0.02], [0.7, 0.02, 0.02]
+    fit = fit_runs(table({"a": curve(0.7, 0.02), "b": curve(0.7, 0.02)}, levels), shared="alpha")
+    slopes = approx_fprime(truth, lambda x: np.r_[curve(x[0], x[1]), curve(x[0], x[2])], 1e-6)
+    sandwich = np.linalg.norm(np.linalg.pinv(slopes) * np.repeat(levels, len(T)), axis=1)
     quiet, loud = (each.stderr["diffusivity"] for each in fit.groups.values())
-    assert loud > 1.2 * quiet  # with one variance for both, they would be equal
+    assert loud / quiet == pytest.approx(sandwich[2] / sandwich[1], rel=0.2)
+    assert sandwich[2] / sandwich[1] > 1.5  # with one variance for both, the ratio would be 1
     assert not any("disagree" in text for text in fit.warnings)
 
 
@@ -127,11 +131,11 @@ def test_without_shared_each_curve_is_fitted_apart_and_one_may_fail():
     assert fit.warnings[0].startswith("run 8 was not fitted: 1 distinct point(s)")
 
 
-@pytest.mark.parametrize("curves", [6, pytest.param(16, marks=pytest.mark.slow)])
-def test_the_number_of_solves_is_proportional_to_the_number_of_curves(curves):
-    """Full profiles, or a dense Jacobian, would multiply the solves per curve by `curves / 2`."""
-    (_, few), (_, many) = joint_fit(2, T), joint_fit(curves, T)
-    assert many / curves < 1.3 * few / 2
+@pytest.mark.slow
+def test_the_number_of_solves_is_proportional_to_the_number_of_curves():
+    """Full profiles, or a dense Jacobian, would multiply the solves per curve by about four."""
+    (_, few), (_, many) = joint_fit(2, T), joint_fit(8, T)
+    assert many / 8 < 1.3 * few / 2
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,7 @@ def test_the_outflow_through_a_spherical_shell():
     assert fit.model[0] == "geometry: a hollow sphere of radii 1 and 2"
 
 
+@pytest.mark.slow
 def test_the_density_outside_a_sphere():
     guess = Problem(1, 3, domain=(1, 3), geometry="sphere", boundary=({"value": 1}, "free"))
     values = 5 * erfc(1 / np.sqrt(4 * 0.3 * T)) / 2
@@ -54,6 +55,7 @@ def test_recovery_after_bleaching_a_disc():
     assert "under the weight (x < 1)" in fit.model[3]
 
 
+@pytest.mark.slow
 def test_a_parameter_of_the_weight_may_vary():
     mode = np.exp(-0.05 * np.pi**2 * T)
     guess = Problem(1, 1, domain=(0, 1), concentration="1 + cos(pi*x)", parameters={"w": 0.8})

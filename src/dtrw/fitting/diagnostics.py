@@ -100,9 +100,10 @@ def _check_shapes(uncertainty: Statistics[C], comparisons: Comparisons) -> Itera
     if names := _shapes_that_fit(uncertainty, comparisons):
         other = comparisons.shapes[names[0]]
         yield (
-            f"ordinary diffusion (alpha = 1) in a {' or a '.join(names)} fits as well: the rms "
-            f"residual of the {names[0]} is {other.rms:.3g}. So an alpha below 1 may come from "
-            f'assuming a slab; state the shape of the sample, as in geometry="{names[0]}"'
+            f"ordinary diffusion (alpha = 1) in a {' or a '.join(names)} fits as well, within the "
+            f"noise: the rms residual of the {names[0]} is {other.rms:.3g}, against "
+            f"{uncertainty.best.rms:.3g}. So an alpha below 1 may come from assuming a slab; state "
+            f'the shape of the sample, as in geometry="{names[0]}"'
         )
 
 

@@ -214,7 +214,8 @@ def _levels(blocks: Sequence[Block], bases: Sequence[FloatArray], pooled: float)
     """Return the noise of each curve, or None if Bartlett's test finds no difference.
 
     A curve keeps its stated errors unless its residuals are larger. One with less than a degree of
-    freedom is given the ``pooled`` variance.
+    freedom is given the ``pooled`` variance. All are shrunk towards that, on a logarithmic scale,
+    by the share of their differences that is expected by chance.
     """
     sizes = np.array([len(block.residuals) for block in blocks])
     absorbed = [block.own.shape[1] + np.sum(b**2) for block, b in zip(blocks, bases, strict=True)]
@@ -227,10 +228,12 @@ def _levels(blocks: Sequence[Block], bases: Sequence[FloatArray], pooled: float)
         return None
     each, n = variances[is_usable], dofs[is_usable]
     statistic = n.sum() * math.log(np.average(each, weights=n)) - n @ np.log(each)
-    correction = 1 + (np.sum(1 / n) - 1 / n.sum()) / (3 * (count - 1))
-    if chdtrc(count - 1, max(statistic / correction, 0)) > _SIGNIFICANCE_LEVEL:
+    statistic /= 1 + (np.sum(1 / n) - 1 / n.sum()) / (3 * (count - 1))
+    if chdtrc(count - 1, max(statistic, 0)) > _SIGNIFICANCE_LEVEL:
         return None
-    return _Levels(np.cumsum(sizes) - sizes, variances / pooled, np.where(is_usable, dofs, n.sum()))
+    real = 1 - (count - 1) / statistic  # the share of the differences that chance does not explain
+    dofs = np.minimum(np.where(is_usable, dofs / real, math.inf), n.sum())
+    return _Levels(np.cumsum(sizes) - sizes, (variances / pooled) ** real, dofs)
 
 
 def _whitening_matrix(continues_curve: BoolArray, rho: float) -> tuple[FloatArray, FloatArray]:

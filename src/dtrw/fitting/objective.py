@@ -31,6 +31,11 @@ _MAX_EVALUATIONS = 60
 _MIN_FTOL, _MAX_FTOL = 1e-5, 0.01
 """The range of the relative tolerance on S. For 40 points, 1e-5 is 1/50 of a standard error."""
 _XTOL = 1e-7
+_NEGLIGIBLE_GAIN = 1e-4
+"""The predicted gain, over the noise's variance, of a step of 1/100 of a standard error.
+
+It is raised for many curves, since the sum of their own minima is only about as accurate.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +162,7 @@ class Candidate(ABC):
         if not (nonlinear := [each for each in free if not self._eliminates(each)]):
             return self.with_optimal_linear(free)
         bounds, initial = self._bounds(nonlinear), self.with_optimal_linear(free).residuals
-        norm = float(np.linalg.norm(initial)) or 1.0
+        norm, count = float(np.linalg.norm(initial)) or 1.0, len(self.curves)
 
         @lru_cache(maxsize=8)
         def moved(*offsets: float) -> Any:
@@ -171,8 +176,12 @@ class Candidate(ABC):
                 return np.full(len(initial), np.inf)
 
         def jacobian(offsets: FloatArray) -> FloatArray:
-            near = moved(*offsets)._residuals_near
-            return difference_jacobian(lambda x: near(moved(*x)), offsets, bounds) / norm
+            near, here = moved(*offsets)._residuals_near, residuals(offsets)
+            columns = difference_jacobian(lambda x: near(moved(*x)), offsets, bounds) / norm
+            change = columns @ regress_within(columns, -here, bounds - offsets)
+            gain = -change @ (change + 2 * here)
+            # A zero gradient ends the descent, without the solves for a step that gains nothing.
+            return columns * (gain > _NEGLIGIBLE_GAIN * math.sqrt(count) * np.mean(here**2))
 
         result = least_squares(
             residuals,

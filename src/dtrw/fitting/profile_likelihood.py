@@ -123,6 +123,8 @@ class ProfileLikelihood(Generic[C]):
                 distance = _false_position(inside, outside, margin=0.05 if iteration < 3 else 0.3)
             else:
                 distance = min(distance / max(ratio, 0.1), limit)
+        if outside and outside[1] < math.inf:
+            return outside[0]  # unresolved, as far out on a plateau, so the wider choice is made
         return distance if outside else None
 
     @property

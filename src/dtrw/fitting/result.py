@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, FigureBase
 
 _MAX_PANELS = 30
+_UNEQUAL_NOISE = 3.0
+"""The ratio of two curves' noise above which the summary suggests weights."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,6 +121,12 @@ def build_joint_fit(
     notes += _comparison_notes(best, comparisons)
     if not can_test_agreement(best):
         notes.append("the curves have too few points to test that they agree about what is shared")
+    levels, is_weighted = uncertainty.noise.levels, first_curve(best).data.stderr is not None
+    if levels and not is_weighted and levels.ratios.max() > _UNEQUAL_NOISE**2 * levels.ratios.min():
+        notes.append(
+            "some curves are much noisier than others; the intervals allow for that, but a stderr "
+            "column would weight the curves better, and so narrow them"
+        )
     sharing = f"{', '.join(best.values)}: shared by {len(groups)} curve(s)"
     for label, fit in groups.items():
         groups[label] = replace(fit, notes=[sharing, *fit.notes], warnings=joint + fit.warnings)
