@@ -271,7 +271,9 @@ class Assembly:
             exponents = self.coefficients.exponents
         if model.decay:
             subgrid = None if self.is_coupled or self.is_potential_alone else self.subgrid
-            decay = Decay(Projection(model.decay, self.mesh), dt, subgrid)
+            is_smooth = subgrid is not None and not len(subgrid.steps_of_decay)
+            samples_the_ends = self.is_cell_integrated and is_smooth
+            decay = Decay(Projection(model.decay, self.mesh), dt, subgrid, samples_the_ends)
         if model.source:
             source = Source(Projection(model.source, self.mesh, *self._sharing), dt)
         boundary_data = []

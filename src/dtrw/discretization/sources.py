@@ -82,17 +82,27 @@ class Decay(ProjectedRate):
     """A decay rate, which acts beyond an unbounded end too.
 
     With a ``subgrid``, it is averaged over what belongs to each site, rather than over its cell.
+    What belongs to an outermost site is not centred on it, so its mean is right only to first
+    order. With ``samples_the_ends``, those two sites take the rate as if there were no subgrid.
     """
 
     subgrid: Subgrid | None
+    samples_the_ends: bool = False
 
     def __call__(self, window: Window, steps: FloatArray) -> FloatArray:
         """Return each site's mean rate per step, as ``[step, *site]``."""
-        return self.dt * self._projection_for(window).means(steps * self.dt)
+        means = self._projection_for(window).means(steps * self.dt)
+        if self.samples_the_ends and self.varies_in_space:
+            means[:, [0, -1]] = self._over_cells(window).means(steps * self.dt)[:, [0, -1]]
+        return self.dt * means
+
+    @memoized
+    def _over_cells(self, window: Window) -> Projection:
+        return replace(self.projection, mesh=self.projection.mesh.window(window))
 
     @memoized
     def _projection_for(self, window: Window) -> Projection:
-        projection = replace(self.projection, mesh=self.projection.mesh.window(window))
+        projection = self._over_cells(window)
         if self.subgrid is None or not projection.field.varies_in_space:
             return projection
         sharing = self.subgrid.integrals(window).index_by_ownership

@@ -68,7 +68,7 @@ class Subgrid:
         return field if field and field.is_local and not field.varies_in_time else None
 
     @cached_property
-    def _steps_of_decay(self) -> FloatArray:
+    def steps_of_decay(self) -> FloatArray:
         """The positions of the steps in the decay rate that the coefficients have to follow.
 
         For alpha < 1 the density steps there too. In a system the rate stays a cell's mean, since
@@ -85,7 +85,7 @@ class Subgrid:
     @cached_property
     def decay(self) -> Field | None:
         """The decay rate, if it has a step inside a cell, and otherwise None."""
-        return None if self.grid.are_faces(self._steps_of_decay) else self.model.decay
+        return None if self.grid.are_faces(self.steps_of_decay) else self.model.decay
 
     @property
     def is_potential_alone(self) -> bool:
@@ -119,7 +119,7 @@ class Subgrid:
         nodes = grid.x(np.arange(-1, grid.sites + 1))
         at_nodes = self._log_d(self.grid.wrap(nodes))
         layers = []
-        if self.model.decay and len(self._steps_of_decay) and not self.is_potential_alone:
+        if self.model.decay and len(self.steps_of_decay) and not self.is_potential_alone:
             decay = self._trace_decay(self.model.decay, nodes[0], nodes[-1], grid.sites)
             layers.append(
                 (decay.with_points(nodes), decay.one_sided(nodes, WIDEST_STEP * grid.dx, MIN_STEP))
