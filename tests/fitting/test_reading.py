@@ -290,6 +290,13 @@ def test_a_known_number_is_read_for_each_curve(read):
     ]
 
 
+def test_the_column_that_tells_curves_apart_may_also_be_a_number_of_the_fit(read):
+    table = {"R": [1, 1, 2, 2], "t": [1, 2, 1, 2], "released": 0.5}
+    assert read(table, by="R", columns={"radius": "R"})["2"].known == {"radius": 2}
+    table = {"x": [1, 1, 2, 2], "t": [1, 2, 1, 2], "c": 0.5}
+    assert points(read(table, COLUMN, by="x")["2"]) == [(1, 2, 0.5), (2, 2, 0.5)]
+
+
 @pytest.mark.parametrize(
     ("cells", "key", "cause"),
     [
@@ -320,6 +327,8 @@ def loaded(problem, observable="released", vary=("alpha",)):
         ({"boundary": "absorbing"}, 2),
         ({"boundary": {"value": 0}}, 2),
         ({"boundary": {"leak": 2}, "domain": (0, 3)}, 3),
+        ({"boundary": {"leak": 2, "ambient": 0.1}}, 2),
+        ({"boundary": {"bath": 5, "ambient": 0.1}, "geometry": "cylinder"}, np.pi),
         ({"boundary": "absorbing", "geometry": "sphere"}, 4 * np.pi / 3),
         ({"boundary": "absorbing", "domain": [(-1, 1), (-2, 2)]}, 8),
     ],
@@ -334,9 +343,10 @@ def test_a_stated_or_varied_point_is_kept_and_a_fed_sample_starts_empty():
     point = Problem(0.7, boundary="absorbing", initial=0)
     assert loaded(point) == (point, "")
     assert loaded(UNLOADED, vary=["initial"]) == (UNLOADED, "")
-    membrane, notes = loaded(Problem(0.7, boundary=({"value": 1}, "absorbing")))
-    assert not dtrw.solve(membrane, 0).density[1:].any()
-    assert "start empty" in notes
+    for donor in ({"value": 1}, {"bath": 2, "ambient": 1}):
+        membrane, notes = loaded(Problem(0.7, boundary=(donor, "absorbing")))
+        assert not dtrw.solve(membrane, 0).density[1:].any()
+        assert "starts empty" in notes
 
 
 def test_each_species_of_a_release_is_loaded_unless_it_is_produced():

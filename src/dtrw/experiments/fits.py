@@ -7,7 +7,6 @@ the groups of a joint fit as it gives those that were fitted apart.
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +23,6 @@ from dtrw.fitting.estimates import COLUMNS, Estimates, write_json
 from dtrw.fitting.loading import ready_for_loading, with_loading
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.request import GROUP, DataRequest
-from dtrw.fitting.wording import merged_warnings
 from dtrw.limits import Limits
 from dtrw.numerics.progress import silent
 from dtrw.problem import Problem, System
@@ -182,7 +180,7 @@ def _outcomes(result: results.Result) -> list[FitOutcome]:
         fit.groups, _suffixes(list(fit.groups)), record["axes"], strict=True
     ):
         curves = Curves(result.table(f"rows{suffix}"), result.table(f"lines{suffix}"), *axes)
-        outcomes.append(FitOutcome({fit.by: label}, _with_joint_warnings(fit, label), curves, ""))
+        outcomes.append(FitOutcome({fit.by: label}, fit.groups[label], curves, ""))
     return outcomes
 
 
@@ -191,13 +189,6 @@ def _estimates(result: results.Result) -> Estimates:
     return Estimates.from_dict(
         record["estimates"], result.parameters["vary"], record.get("labels", ())
     )
-
-
-def _with_joint_warnings(fit: Estimates, label: str) -> Estimates:
-    """Return one group of a joint fit, with the warnings that concern the fit as a whole."""
-    of_groups = merged_warnings(fit.by, {name: each.warnings for name, each in fit.groups.items()})
-    joint, group = [text for text in fit.warnings if text not in of_groups], fit.groups[label]
-    return replace(group, warnings=list(dict.fromkeys([*joint, *group.warnings])))
 
 
 def _suffixes(labels: list[str]) -> list[str]:

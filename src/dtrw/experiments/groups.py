@@ -85,16 +85,15 @@ def _validate(
 ) -> None:
     """Check the names in the section ``fit``, and the rows if a fault in them stops every job."""
     vary = section.vary
-    is_one_job = bool(section.shared) or section.by is None
-    curves = [Measurements.checked(rows, request) for rows in groups if is_one_job]
+    if section.shared:
+        shared_names(section.shared, vary)
     with warnings.catch_warnings(action="ignore"):  # the jobs record them
         problem, _ = with_loading(problem, request.observable, [*vary, *request.known])
         parametric = ParametricProblem.of(problem)
         parametric.varying(vary, Scales(), section.bounds)
-        for curve in curves[:1]:
-            parametric.knowing(curve.known)
-    if section.shared:
-        shared_names(section.shared, vary)
+        if section.shared or section.by is None:
+            for rows in groups:
+                parametric.knowing(Measurements.checked(rows, request).known)
 
 
 def _weight(experiment: Experiment, section: FitSection) -> str | None:

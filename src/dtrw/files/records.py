@@ -38,6 +38,7 @@ class Records:
         rows: The rows.
         counted: What a row's number counts: "line" in a file (from 1), or "row" in memory (from 0).
         notes: Sentences on how the table was read, for the summary of a fit.
+        value_label: A label for the measured values, if their heading no longer describes them.
     """
 
     source: str
@@ -45,13 +46,14 @@ class Records:
     rows: Sequence[Row]
     counted: str = "line"
     notes: tuple[str, ...] = ()
+    value_label: str = ""
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Records":
         """Rebuild the records from the output of ``as_dict``."""
         rows = [Row(*row) for row in data["rows"]]
-        return cls(
-            data["source"], dict(data["headings"]), rows, data["counted"], tuple(data["notes"])
+        return replace(
+            cls(**data), headings=dict(data["headings"]), rows=rows, notes=(*data["notes"],)
         )
 
     def as_dict(self) -> dict[str, Any]:
@@ -91,6 +93,12 @@ class Records:
         """Return the largest absolute value in a column, among the cells that are numbers."""
         rows = (Row(line, [cell]) for line, cell in self.nonzero_cells(column) if is_numeric(cell))
         return max(map(abs, self._parsed(rows)), default=0.0)
+
+    def with_copy(self, column: str, name: str) -> "Records":
+        """Return the records with a column repeated under another name."""
+        index = list(self.headings).index(column)
+        rows = [Row(line, [*row, row[index]]) for line, row in self.rows]
+        return replace(self, headings=self.headings | {name: self.headings[column]}, rows=rows)
 
     def with_note(self, note: str) -> "Records":
         """Return the records with one more of ``notes``."""
@@ -230,7 +238,8 @@ def _whole_table(source: str, layout: table_reader.Layout) -> WholeTable:
     numeric = [name for name, index in indices.items() if index not in layout.indices]
     rows = [_select_cells(row, layout, indices, numeric) for row in rows]
     above = layout.cells_between(layout.header_line - 1, layout.header_line)
-    return WholeTable(source, "line", names, rows, " ".join(c for _, row in above for c in row))
+    caption = " ".join(cell for _, row in above for cell in row if cell)
+    return WholeTable(source, "line", names, rows, caption)
 
 
 def _parse_in_memory(data: object, parse: Callable[[WholeTable], Parsed | None]) -> Parsed | None:

@@ -53,6 +53,7 @@ class Curves(NamedTuple):
         line, band = model(best.values, best.dx), uncertainty.band(best.sensitivities(model))
         lines = {"fit": line, "low": line - band, "high": line + band}
         headings = [data.headings.get(name, name) for name in (data.abscissa, data.observable)]
+        headings[1] = data.value_label or headings[1]
         return cls(data.variables | rows, variables | lines, data.abscissa, headings)
 
 

@@ -63,6 +63,7 @@ class Measurements:
         weight: The weight of an ``average``, as a formula or a function of position.
         known: The numbers that columns give for this curve, such as its ``radius``.
         notes: Sentences for the summary, on how the table was read and what was assumed.
+        value_label: The label of the values in a figure, if it is not their heading.
     """
 
     observable: str
@@ -75,6 +76,7 @@ class Measurements:
     weight: Given | None = None
     known: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    value_label: str = ""
 
     @classmethod
     def checked(cls, records: Records, request: DataRequest) -> "Measurements":
@@ -110,8 +112,8 @@ class Measurements:
             raise ValueError(f"{records.source}: over {_MAX_TIMES} times; average or thin them")
         skipped = len(records.rows) - len(lines)
         known = {name: _known_number(records, name) for name in request.known}
-        rows = cls(observable, columns, values, stderr, headings, skipped)
-        return replace(rows, weight=request.weight, known=known, notes=records.notes)
+        rows = cls(observable, columns, values, stderr, headings, skipped, 0, request.weight, known)
+        return replace(rows, notes=records.notes, value_label=records.value_label)
 
     def drop_initial_rows(self, *, are_informative: bool) -> "Measurements":
         """Return the measurements without the rows at t = 0 that the fit cannot use.

@@ -11,9 +11,6 @@ from typing import Any
 from dtrw.fitting.headings import RELEASES
 from dtrw.problem import Problem, System
 from dtrw.problem.building import DefaultPoint
-from dtrw.solving import solve
-
-_INFLOWS = ("source", "value", "flux", "ambient")
 
 
 class _Placeholder(str):
@@ -65,27 +62,6 @@ def with_loading(
     return _loaded(problem, observable, unfixed)
 
 
-def _loaded(
-    problem: Problem, observable: str, unfixed: Collection[str]
-) -> tuple[Problem, list[str]]:
-    kinds, has_no_initial = (
-        kinds_of(unfixed),
-        isinstance(problem.initial, DefaultPoint | _Placeholder),
-    )
-    if problem.concentration is not None or not has_no_initial or "initial" in kinds:
-        return problem, []
-    is_fed = problem.discretization.first.model.inflows or not kinds.isdisjoint(_INFLOWS)
-    note = "no initial condition was given, so the sample is assumed to"
-    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
-        if "concentration" in kinds:
-            return filled(problem, 1 / initial_amount(filled(problem, 1))), [
-                f"{note} be uniformly loaded"
-            ]
-        if observable == "released" and (is_fed or problem.source):
-            return filled(problem, 0), [f"{note} start empty"]
-        return replace(problem, initial="1"), [f"{note} be uniformly loaded, with an amount of 1"]
-
-
 def filled(problem: Problem, concentration: float) -> Problem:
     """Return the problem with a uniform initial concentration in place of its own."""
     return replace(problem, initial=DefaultPoint(0.0), concentration=concentration)
@@ -93,6 +69,35 @@ def filled(problem: Problem, concentration: float) -> Problem:
 
 def initial_amount(problem: Problem) -> float:
     """Return the amount in the domain at t = 0."""
-    with warnings.catch_warnings(action="ignore"):
-        start = solve(problem, 0)
-    return float(start.amount + start.released)
+    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+        return problem.discretization.first.species.initial_amount
+
+
+def _loaded(
+    problem: Problem, observable: str, unfixed: Collection[str]
+) -> tuple[Problem, list[str]]:
+    kinds = kinds_of(unfixed)
+    has_initial = not isinstance(problem.initial, DefaultPoint | _Placeholder)
+    if has_initial or problem.concentration is not None or "initial" in kinds:
+        return problem, []
+    note = "no initial condition was given, so the sample is assumed to be uniformly loaded"
+    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+        if "concentration" in kinds:
+            return filled(problem, 1 / initial_amount(filled(problem, 1))), [note]
+        if observable == "released" and _is_fed(problem, kinds):
+            note = "no initial condition was given, and the sample is fed, so it starts empty"
+            return filled(problem, 0), [note]
+        return replace(problem, initial="1"), [note]
+
+
+def _is_fed(problem: Problem, kinds: set[str]) -> bool:
+    """Return whether a source, a value or a flux feeds a sample, or a bath on one side of it does.
+
+    A sample with the same surroundings at every open end is releasing into them.
+    """
+    ends = [end for pair in problem.discretization.first.model.boundaries for end in pair]
+    if problem.source or not kinds.isdisjoint(("source", "value", "flux")):
+        return True
+    if any(end.inflow and not end.absorbs for end in ends):
+        return True
+    return len({bool(end.inflow or end.bath_value) for end in ends if end.absorbs}) > 1

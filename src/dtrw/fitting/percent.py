@@ -51,8 +51,7 @@ def in_model_units(
     if divides:
         records = records.with_cells(observable, _with_sign)
     if divides or has_signs:
-        if is_percent:
-            records = replace(records, headings=records.headings | {observable: f"{heading} / 100"})
+        records = replace(records, value_label=f"{heading} / 100" if is_percent else "")
         return records.with_note(f"the per cent in the column {heading!r} was divided by 100")
     if is_percent:
         note = f"the per cent in the column {heading!r} was fitted as it is, not divided by 100"
@@ -102,10 +101,11 @@ def _whole(problem: Problem | System, observable: str) -> float:
     models = [each.discretization.first.model for each in species]
     if observable == "released":
         return 1.0 if isinstance(problem, System) else initial_amount(problem)
-    ends = [end for model in models for pair in model.boundaries for end in pair if end.inflow]
-    levels = [end.inflow.constant if end.inflow and end.fixes_value else None for end in ends]
-    is_fed = None in levels or any(model.source or model.reactions for model in models)
-    if is_fed or observable not in ("density", "average", "amount"):
+    ends = [end for model in models for pair in model.boundaries for end in pair]
+    levels = [end.inflow.constant if end.prescribes_value else None for end in ends if end.inflow]
+    levels += [end.bath_value for end in ends]
+    is_unknown = None in levels or any(model.source or model.reactions for model in models)
+    if is_unknown or observable not in ("density", "average", "amount"):
         return math.inf
     with warnings.catch_warnings(action="ignore"):
         starts = [solve(each, 0) for each in species]

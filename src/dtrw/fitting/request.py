@@ -114,6 +114,11 @@ class DataRequest:
         """
         if "" in (by, *self.columns.values()):
             raise ValueError("the name of a column must not be empty")
+        for name in (*self.known, *self.numeric, *self.labels):
+            if by == self.columns.get(name, name):  # such as a fit for each radius, or each x
+                records = self.read(data)
+                if name in records.headings:
+                    return records.with_copy(name, GROUP)
         given = self.columns | ({GROUP: by} if by else {})
         required = [name for name in (*self.numeric, self.observable) if name not in self.at]
         usual = [name for name in (*self.labels, "stderr") if name not in self.ignored]

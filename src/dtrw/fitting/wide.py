@@ -186,11 +186,14 @@ class _Stacker:
             )
         observable = self.request.observable
         is_described = best_matches([caption], observable, ALIASES.get(observable, ()))
-        text = f"{names[0]} {caption}" if is_described else names[0]
-        if says_percent(text):
+        if is_described and (says_fraction(caption) or not says_fraction(names[0])):
+            return caption
+        if says_percent(names[0]):
             return f"{observable} (%)"
         return (
-            "fraction released" if observable == "released" and says_fraction(text) else observable
+            "fraction released"
+            if observable == "released" and says_fraction(names[0])
+            else observable
         )
 
     def _require_one_row(self) -> None:
