@@ -71,6 +71,7 @@ def test_unclear_headings_are_refused_with_what_to_pass(text, problem, cause, re
 
 def test_a_table_of_profiles_is_still_a_density_beside_other_observables(read):
     assert read("t,x,c,released\n1,0,2,3\n2,0,3,4\n").values.tolist() == [2, 3]
+    assert read("t,c,flux\n1,2,3\n2,3,4\n", at={"x": 0}).values.tolist() == [2, 3]
 
 
 @pytest.mark.parametrize("heading", ["Fraction released", "Mt/Minf"])
@@ -87,6 +88,7 @@ def test_a_fraction_is_not_fitted_as_an_amount(heading, observable, read):
         "Time,% released,SE (%)\n1,9,1\n2,35,2\n4,80,0.5\n",
         "% released,Time,SE\n9,1,1\n35,2,2\n80,4,0.5\n",
         "Time,Percent released,SE\n1,9,1%\n2,35,2%\n4,80,0.5%\n",
+        "# Cumulative release in per cent\nTime,Release,SE\n1,9,1\n2,35,2\n4,80,0.5\n",
         "Time,Release,SE\nh,%,%\n1,9,1\n2,35,2\n4,80,0.5\n",
         "Time,Release,SE\n1,9%,1%\n2,35 %,2 %\n4,80%,0.5%\n",
         "Time,Release (%),SE (%)\n1,9%,1%\n2,35%,2%\n4,80%,0.5%\n",
@@ -239,6 +241,7 @@ def test_the_columns_of_a_wide_table_may_be_replicates(header, columns, read):
     "table",
     [
         "t,0.5,17\n1,10,20\n2,30,40\n",
+        "t,5.e-1,17.\n1,10,20\n2,30,40\n",
         "t\t0.5 cm\t17 cm\n1\t10\t20\n2\t30\t40\n",
         "Time (h),x=0.5,x = 17\n1,10,20\n2,30,40\n",
         "Time,c (0.5 cm),c (17 cm)\n1,10,20\n2,30,40\n",

@@ -65,7 +65,7 @@ def main(arguments: Namespace) -> None:
     options = {"vary": list(USUALLY_VARIED), **read(arguments, _READINGS)}
     vary, columns = options["vary"], options.get("columns", {})
     observable = choose_observable(arguments.observable, columns, arguments.weight)
-    observable = observable or infer_observable(arguments.data, columns)
+    observable = observable or infer_observable(arguments.data, columns, options.get("at", {}))
     given = _with_defaults(parse_problem(arguments), observable, vary)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by

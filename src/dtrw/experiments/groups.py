@@ -46,11 +46,13 @@ def plan_groups(experiment: Experiment) -> dict[str, dict[str, Any]]:
     if shared and section.by is None:
         raise ValueError("shared needs by, the column that tells the curves apart")
     stated = choose_observable(_observable(experiment, section), section.columns, weight)
+    observable = stated or infer_observable(data, section.columns, section.at)
     with warnings.catch_warnings(action="ignore"):  # the jobs record them
-        problem = problem_to_fit(arguments, stated or infer_observable(data, section.columns), vary)
+        problem = problem_to_fit(arguments, observable, vary)
     options: dict[str, Any] = {"columns": section.columns, "at": section.at, "weight": weight}
     request, records = read_data(problem, data, vary, section.by, stated, **options)
-    records = replace(records, source=Path(records.source).name)  # so that its folder may move
+    # Moving the file's folder, or editing its title, is no reason to fit again.
+    records = replace(records, source=Path(records.source).name, caption="")
     groups = _split(records, experiment.limits.sweep)
     _validate(problem, request, section, [rows for _, rows in groups])
     for key in _KEYS_UNUSED_BY_FITS:

@@ -37,6 +37,7 @@ class Records:
         headings: For each column's name, its heading in the table, in the order of a row's cells.
         rows: The rows.
         counted: What a row's number counts: "line" in a file (from 1), or "row" in memory (from 0).
+        caption: The text of the line above the header, which may say what the columns hold.
         notes: Sentences on how the table was read, for the summary of a fit.
         value_label: A label for the measured values, if their heading no longer describes them.
     """
@@ -45,6 +46,7 @@ class Records:
     headings: dict[str, str]
     rows: Sequence[Row]
     counted: str = "line"
+    caption: str = ""
     notes: tuple[str, ...] = ()
     value_label: str = ""
 
@@ -145,10 +147,9 @@ class WholeTable(NamedTuple):
     """Every column of a table, with its cells as text.
 
     Attributes:
-        source, counted: As in ``Records``.
+        source, counted, caption: As in ``Records``.
         names: The heading of each column.
         rows: The rows, each with a cell for each heading.
-        caption: The text of the line above the header, which may say what the columns hold.
     """
 
     source: str
@@ -187,7 +188,8 @@ def read_records(
         names, rows = _headings_and_rows(layout)
         indices = _column_indices(names, wanted, required)
         rows = [_select_cells(row, layout, indices, numeric) for row in rows]
-        return Records(source, {name: names[i] for name, i in indices.items()}, rows)
+        headings = {name: names[index] for name, index in indices.items()}
+        return Records(source, headings, rows, caption=layout.caption)
 
     return table_reader.parse_file(data, parse)
 
@@ -237,9 +239,7 @@ def _whole_table(source: str, layout: table_reader.Layout) -> WholeTable:
     indices = {str(index): index for index in range(len(names))}
     numeric = [name for name, index in indices.items() if index not in layout.indices]
     rows = [_select_cells(row, layout, indices, numeric) for row in rows]
-    above = layout.cells_between(layout.header_line - 1, layout.header_line)
-    caption = " ".join(cell for _, row in above for cell in row if cell)
-    return WholeTable(source, "line", names, rows, caption)
+    return WholeTable(source, "line", names, rows, layout.caption)
 
 
 def _parse_in_memory(data: object, parse: Callable[[WholeTable], Parsed | None]) -> Parsed | None:

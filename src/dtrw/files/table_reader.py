@@ -56,6 +56,14 @@ class Layout:
     indices: list[int]
     header_line: int = 0
 
+    @property
+    def caption(self) -> str:
+        """The text of the line above the header, be it a title or a comment."""
+        above = islice(
+            _lines(self.text), max(self.header_line - 2, 0), max(self.header_line - 1, 0)
+        )
+        return "".join(above).replace(self.delimiter, " ").strip(' #"\n')
+
     def cells_between(self, first: int, end: int) -> list[cells.Row]:
         """Return the rows on the lines from ``first`` up to, but not including, ``end``."""
         lines = islice(_lines(self.text), max(first - 1, 0), max(end - 1, 0))

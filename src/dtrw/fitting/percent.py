@@ -19,7 +19,7 @@ from dtrw.fitting.loading import filled, initial_amount, kinds_of
 from dtrw.problem import Problem, System
 from dtrw.solving import solve
 
-_MAX_FRACTION = 1.2
+MAX_FRACTION = 1.2
 """With noise and errors of calibration, a measured fraction may be this large."""
 _FRACTIONS = ("fraction_released", "survival")
 _AMPLITUDES = ("concentration", "value", "flux", "source", "ambient")
@@ -84,7 +84,7 @@ def _needs_dividing(
         return largest > 2 * (1 if whole == math.inf and _RELATIVE.search(heading) else whole)
     if math.isclose(whole, 100, rel_tol=0.02):
         return False
-    if 0 < largest <= _MAX_FRACTION:
+    if 0 < largest <= MAX_FRACTION:
         raise ValueError(
             f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
             f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "

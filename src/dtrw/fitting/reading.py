@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from dtrw.files.records import Records, WholeTable, parse_whole_table
 from dtrw.files.table_reader import RowError
 from dtrw.fitting.headings import ALIASES, RELEASES, observables_named, says_fraction
 from dtrw.fitting.loading import initial_amount, kinds_of, with_loading
-from dtrw.fitting.percent import has_percent_signs, in_model_units
+from dtrw.fitting.percent import MAX_FRACTION, has_percent_signs, in_model_units
 from dtrw.fitting.request import MEASURABLE, SIZES, DataRequest, as_dict, choose_observable
 from dtrw.fitting.wide import read_wide
 from dtrw.model.fields import Given
@@ -38,9 +38,10 @@ def read_data(
     """
     columns, at = as_dict("columns", columns), as_dict("at", at)
     stated = choose_observable(observable, columns, weight)
-    observable = stated or infer_observable(data, columns)
+    observable = stated or infer_observable(data, columns, at)
     request = DataRequest.checked(problem, observable, columns, at, weight, vary)
     records = _read_long_or_wide(data, request, by, is_stated=stated is not None)
+    records = _with_percent_of_caption(records, observable)
 
     unfixed = [*vary, *request.known]
     problem, assumptions = with_loading(problem, observable, unfixed)
@@ -62,12 +63,13 @@ def read_data(
     return request, in_model_units(records, problem, request.observable, unfixed)
 
 
-def infer_observable(data: object, columns: Mapping[str, Any]) -> str:
+def infer_observable(data: object, columns: Mapping[str, Any], at: Collection[str]) -> str:
     """Return the observable that a table's headings name. If they name none, it is the density.
 
     Args:
         data: The path of a file, a mapping of columns or a DataFrame.
         columns: The user's headings for other columns, such as the times.
+        at: The names of the variables that have no column.
 
     Raises:
         ValueError: If the headings name several observables.
@@ -82,7 +84,7 @@ def infer_observable(data: object, columns: Mapping[str, Any]) -> str:
     for table in tables:
         names = [name for name in table.names if name not in map(str, columns.values())]
         named = observables_named(names) or observables_named([table.caption])
-        has_positions = "x" in columns or best_matches(names, "x", ALIASES["x"])
+        has_positions = "x" in (*columns, *at) or best_matches(names, "x", ALIASES["x"])
         if has_positions and ("density" in named or best_matches(names, "value")):
             return "density"
         found |= named
@@ -118,6 +120,17 @@ def _read_long_or_wide(
     if not is_stated and request.observable == "density":
         remedies.append(f"say what was measured in observable ({', '.join(MEASURABLE)})")
     raise ValueError(f"{fault}. You may need to {', or '.join(remedies)}")
+
+
+def _with_percent_of_caption(records: Records, observable: str) -> Records:
+    """Add "(%)" to the heading of a release that only the line above the header gives in per cent."""
+    heading, caption = records.headings[observable], records.caption
+    is_described = observable in RELEASES and "released" in observables_named([caption])
+    if not (is_described and says_percent(caption)) or says_percent(heading):
+        return records
+    if records.largest(observable) <= MAX_FRACTION:  # the caption may be that of another table
+        return records
+    return replace(records, headings=records.headings | {observable: f"{heading} (%)"})
 
 
 def _is_a_fraction(

@@ -20,7 +20,7 @@ _STANDARD_ERROR = re.compile(
 )
 _REPLICATE = re.compile(r"(?<![a-z])(?:rep|replicate|repeat)(?![a-z])", re.IGNORECASE)
 _NUMBER_IN_HEADING = re.compile(
-    r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
+    r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:,\d+|\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
     re.IGNORECASE,
 )
 _FILLERS = ("", "at")
@@ -100,7 +100,7 @@ class _Stacker:
         note += "; the column after each holds its standard errors" if errors else ""
         if unused := [i for i in range(len(self.names)) if i not in used and self._has_numbers(i)]:
             note += f"; the numbers under {self._listed(unused)} were left out"
-        return Records(self.table.source, headings, rows, self.table.counted, (note,))
+        return Records(self.table.source, headings, rows, self.table.counted, notes=(note,))
 
     def _value_columns(self) -> list[int]:
         """Return the columns of the observable: those named, or else all that could be."""
