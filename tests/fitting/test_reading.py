@@ -136,6 +136,10 @@ def test_a_concentration_in_per_cent_is_in_the_units_of_the_problem(heading, inl
     assert data.values.tolist() == expected
 
 
+def test_an_amount_in_per_cent_with_decimal_commas_that_only_the_times_settle(read):
+    assert read("t;Mass (%)\n0,5;91,125\n1;52,375\n").values.tolist() == [0.91125, 0.52375]
+
+
 def test_a_slow_group_is_in_per_cent_as_the_others_are(read):
     groups = read("run,t,Release (%)\na,1,40\na,2,60\nb,1,0.4\nb,2,0.6\n", by="run")
     assert groups["b"].values.tolist() == [0.004, 0.006]

@@ -6,7 +6,7 @@ Reading settings:
 
 Reading tables, from the top layer down:
     profiles: Two-column tables, such as an initial condition or a waiting-time distribution.
-    records: The measurements for a fit, as text.
+    record_reader, records: Reading the measurements for a fit, and holding them as text.
     table_reader: Finding a table's header and parsing its rows.
     headers, cells: Heuristics for header lines, and the splitting of lines into cells.
     workbooks, text: Spreadsheets as text; text encodings and the syntax of numbers.

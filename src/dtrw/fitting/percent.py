@@ -107,11 +107,12 @@ def _whole(problem: Problem | System, observable: str) -> float:
     is_unknown = None in levels or any(model.source or model.reactions for model in models)
     if is_unknown or observable not in ("density", "average", "amount"):
         return math.inf
-    with warnings.catch_warnings(action="ignore"):
-        starts = [solve(each, 0) for each in species]
-        highest = max([float(start.density.max()) for start in starts] + list(filter(None, levels)))
-        volume = initial_amount(filled(species[0], 1))
-    return highest * volume if observable == "amount" else highest
+    highest = max(filter(None, levels), default=0.0)
+    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+        if observable == "amount":
+            saturated = highest * initial_amount(filled(species[0], 1))
+            return max(saturated, *map(initial_amount, species))
+        return max(highest, *(float(solve(each, 0).density.max()) for each in species))
 
 
 def _with_errors_like_values(

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from dtrw.files.headers import best_matches, says_percent
-from dtrw.files.records import Records, WholeTable, parse_whole_table
+from dtrw.files.record_reader import WholeTable, parse_whole_table
+from dtrw.files.records import Records
 from dtrw.files.table_reader import RowError
 from dtrw.fitting.headings import ALIASES, RELEASES, observables_named, says_fraction
 from dtrw.fitting.loading import initial_amount, kinds_of, with_loading
@@ -123,7 +124,7 @@ def _read_long_or_wide(
 
 
 def _with_percent_of_caption(records: Records, observable: str) -> Records:
-    """Add "(%)" to the heading of a release that only the line above the header gives in per cent."""
+    """Add "(%)" to the heading of a release, if only the line above says that it is per cent."""
     heading, caption = records.headings[observable], records.caption
     is_described = observable in RELEASES and "released" in observables_named([caption])
     if not (is_described and says_percent(caption)) or says_percent(heading):

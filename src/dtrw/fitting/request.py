@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dtrw.files.headers import Aliases
-from dtrw.files.records import Records, read_records
+from dtrw.files.record_reader import read_records
+from dtrw.files.records import Records
 from dtrw.files.text import is_number, to_number
 from dtrw.fitting.headings import ALIASES, RELEASES
 from dtrw.model.boundaries import WITH_DATA

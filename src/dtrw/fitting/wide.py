@@ -10,11 +10,15 @@ from decimal import Decimal
 
 from dtrw.files.cells import Row, is_numeric, parse_numbers
 from dtrw.files.headers import SPREAD, best_matches, is_unit, says_percent
-from dtrw.files.records import Records, WholeTable, check_row_count, parse_whole_table
+from dtrw.files.record_reader import WholeTable, check_row_count, parse_whole_table
+from dtrw.files.records import Records
 from dtrw.fitting.headings import ALIASES, says_fraction
 from dtrw.fitting.request import GROUP, DataRequest
 
-_SUMMARY = re.compile(r"(?<![a-z])(?:mean|average|avg|median|total)(?![a-z])|^n$", re.IGNORECASE)
+_NOT_A_SAMPLE = re.compile(
+    r"(?<![a-z])(?:mean|average|avg|median|total)(?![a-z])|^(?:n|no\.?|#|index)$|^unnamed: ",
+    re.IGNORECASE,
+)
 _STANDARD_ERROR = re.compile(
     r"(?<![a-z])(?:s\.?e\.?m?|st(?:d|andard)?[ ._]*err(?:or)?|uncertainty)(?![a-z])", re.IGNORECASE
 )
@@ -117,7 +121,9 @@ class _Stacker:
         if len(named) == 1 and not (self.missing and _NUMBER_IN_HEADING.fullmatch(names[named[0]])):
             return []
         columns = [i for i in candidates if i not in taken and self._has_numbers(i)]
-        columns = [i for i in columns if not (SPREAD.search(names[i]) or _SUMMARY.search(names[i]))]
+        columns = [
+            i for i in columns if not (SPREAD.search(names[i]) or _NOT_A_SAMPLE.search(names[i]))
+        ]
         if self.missing:
             return [i for i in columns if self._split(i, self.missing[0])]
         return [i for i in columns if names[i]]
