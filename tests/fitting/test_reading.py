@@ -71,6 +71,7 @@ def test_unclear_headings_are_refused_with_what_to_pass(text, problem, cause, re
 
 def test_a_table_of_profiles_is_still_a_density_beside_other_observables(read):
     assert read("t,x,c,released\n1,0,2,3\n2,0,3,4\n").values.tolist() == [2, 3]
+    assert read("t,c,flux\n1,2,3\n2,3,4\n", at={"x": 0}).values.tolist() == [2, 3]
 
 
 @pytest.mark.parametrize("heading", ["Fraction released", "Mt/Minf"])
@@ -87,6 +88,7 @@ def test_a_fraction_is_not_fitted_as_an_amount(heading, observable, read):
         "Time,% released,SE (%)\n1,9,1\n2,35,2\n4,80,0.5\n",
         "% released,Time,SE\n9,1,1\n35,2,2\n80,4,0.5\n",
         "Time,Percent released,SE\n1,9,1%\n2,35,2%\n4,80,0.5%\n",
+        "# Cumulative release in per cent\nTime,Release,SE\n1,9,1\n2,35,2\n4,80,0.5\n",
         "Time,Release,SE\nh,%,%\n1,9,1\n2,35,2\n4,80,0.5\n",
         "Time,Release,SE\n1,9%,1%\n2,35 %,2 %\n4,80%,0.5%\n",
         "Time,Release (%),SE (%)\n1,9%,1%\n2,35%,2%\n4,80%,0.5%\n",
@@ -132,6 +134,10 @@ def test_a_concentration_in_per_cent_is_in_the_units_of_the_problem(heading, inl
     problem = Problem(1, domain=(0, 30), boundary=(inlet, "free"))
     data = read({"t": [1, 2], heading: [9, 35]}, problem, at={"x": 11})
     assert data.values.tolist() == expected
+
+
+def test_an_amount_in_per_cent_with_decimal_commas_that_only_the_times_settle(read):
+    assert read("t;Mass (%)\n0,5;91,125\n1;52,375\n").values.tolist() == [0.91125, 0.52375]
 
 
 def test_a_slow_group_is_in_per_cent_as_the_others_are(read):
@@ -239,6 +245,7 @@ def test_the_columns_of_a_wide_table_may_be_replicates(header, columns, read):
     "table",
     [
         "t,0.5,17\n1,10,20\n2,30,40\n",
+        "t,5.e-1,17.\n1,10,20\n2,30,40\n",
         "t\t0.5 cm\t17 cm\n1\t10\t20\n2\t30\t40\n",
         "Time (h),x=0.5,x = 17\n1,10,20\n2,30,40\n",
         "Time,c (0.5 cm),c (17 cm)\n1,10,20\n2,30,40\n",
@@ -290,6 +297,13 @@ def test_a_known_number_is_read_for_each_curve(read):
     ]
 
 
+def test_the_column_that_tells_curves_apart_may_also_be_a_number_of_the_fit(read):
+    table = {"R": [1, 1, 2, 2], "t": [1, 2, 1, 2], "released": 0.5}
+    assert read(table, by="R", columns={"radius": "R"})["2"].known == {"radius": 2}
+    table = {"x": [1, 1, 2, 2], "t": [1, 2, 1, 2], "c": 0.5}
+    assert points(read(table, COLUMN, by="x")["2"]) == [(1, 2, 0.5), (2, 2, 0.5)]
+
+
 @pytest.mark.parametrize(
     ("cells", "key", "cause"),
     [
@@ -320,6 +334,8 @@ def loaded(problem, observable="released", vary=("alpha",)):
         ({"boundary": "absorbing"}, 2),
         ({"boundary": {"value": 0}}, 2),
         ({"boundary": {"leak": 2}, "domain": (0, 3)}, 3),
+        ({"boundary": {"leak": 2, "ambient": 0.1}}, 2),
+        ({"boundary": {"bath": 5, "ambient": 0.1}, "geometry": "cylinder"}, np.pi),
         ({"boundary": "absorbing", "geometry": "sphere"}, 4 * np.pi / 3),
         ({"boundary": "absorbing", "domain": [(-1, 1), (-2, 2)]}, 8),
     ],
@@ -334,9 +350,10 @@ def test_a_stated_or_varied_point_is_kept_and_a_fed_sample_starts_empty():
     point = Problem(0.7, boundary="absorbing", initial=0)
     assert loaded(point) == (point, "")
     assert loaded(UNLOADED, vary=["initial"]) == (UNLOADED, "")
-    membrane, notes = loaded(Problem(0.7, boundary=({"value": 1}, "absorbing")))
-    assert not dtrw.solve(membrane, 0).density[1:].any()
-    assert "start empty" in notes
+    for donor in ({"value": 1}, {"bath": 2, "ambient": 1}):
+        membrane, notes = loaded(Problem(0.7, boundary=(donor, "absorbing")))
+        assert not dtrw.solve(membrane, 0).density[1:].any()
+        assert "starts empty" in notes
 
 
 def test_each_species_of_a_release_is_loaded_unless_it_is_produced():

@@ -19,7 +19,7 @@ from dtrw.fitting.loading import filled, initial_amount, kinds_of
 from dtrw.problem import Problem, System
 from dtrw.solving import solve
 
-_MAX_FRACTION = 1.2
+MAX_FRACTION = 1.2
 """With noise and errors of calibration, a measured fraction may be this large."""
 _FRACTIONS = ("fraction_released", "survival")
 _AMPLITUDES = ("concentration", "value", "flux", "source", "ambient")
@@ -51,8 +51,7 @@ def in_model_units(
     if divides:
         records = records.with_cells(observable, _with_sign)
     if divides or has_signs:
-        if is_percent:
-            records = replace(records, headings=records.headings | {observable: f"{heading} / 100"})
+        records = replace(records, value_label=f"{heading} / 100" if is_percent else "")
         return records.with_note(f"the per cent in the column {heading!r} was divided by 100")
     if is_percent:
         note = f"the per cent in the column {heading!r} was fitted as it is, not divided by 100"
@@ -85,7 +84,7 @@ def _needs_dividing(
         return largest > 2 * (1 if whole == math.inf and _RELATIVE.search(heading) else whole)
     if math.isclose(whole, 100, rel_tol=0.02):
         return False
-    if 0 < largest <= _MAX_FRACTION:
+    if 0 < largest <= MAX_FRACTION:
         raise ValueError(
             f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
             f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "
@@ -102,16 +101,18 @@ def _whole(problem: Problem | System, observable: str) -> float:
     models = [each.discretization.first.model for each in species]
     if observable == "released":
         return 1.0 if isinstance(problem, System) else initial_amount(problem)
-    ends = [end for model in models for pair in model.boundaries for end in pair if end.inflow]
-    levels = [end.inflow.constant if end.inflow and end.fixes_value else None for end in ends]
-    is_fed = None in levels or any(model.source or model.reactions for model in models)
-    if is_fed or observable not in ("density", "average", "amount"):
+    ends = [end for model in models for pair in model.boundaries for end in pair]
+    levels = [end.inflow.constant if end.prescribes_value else None for end in ends if end.inflow]
+    levels += [end.bath_value for end in ends]
+    is_unknown = None in levels or any(model.source or model.reactions for model in models)
+    if is_unknown or observable not in ("density", "average", "amount"):
         return math.inf
-    with warnings.catch_warnings(action="ignore"):
-        starts = [solve(each, 0) for each in species]
-        highest = max([float(start.density.max()) for start in starts] + list(filter(None, levels)))
-        volume = initial_amount(filled(species[0], 1))
-    return highest * volume if observable == "amount" else highest
+    highest = max(filter(None, levels), default=0.0)
+    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+        if observable == "amount":
+            saturated = highest * initial_amount(filled(species[0], 1))
+            return max(saturated, *map(initial_amount, species))
+        return max(highest, *(float(solve(each, 0).density.max()) for each in species))
 
 
 def _with_errors_like_values(

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dtrw.files.headers import Aliases
-from dtrw.files.records import Records, read_records
+from dtrw.files.record_reader import read_records
+from dtrw.files.records import Records
 from dtrw.files.text import is_number, to_number
 from dtrw.fitting.headings import ALIASES, RELEASES
 from dtrw.model.boundaries import WITH_DATA
@@ -114,6 +115,11 @@ class DataRequest:
         """
         if "" in (by, *self.columns.values()):
             raise ValueError("the name of a column must not be empty")
+        for name in (*self.known, *self.numeric, *self.labels):
+            if by == self.columns.get(name, name):  # such as a fit for each radius, or each x
+                records = self.read(data)
+                if name in records.headings:
+                    return records.with_copy(name, GROUP)
         given = self.columns | ({GROUP: by} if by else {})
         required = [name for name in (*self.numeric, self.observable) if name not in self.at]
         usual = [name for name in (*self.labels, "stderr") if name not in self.ignored]

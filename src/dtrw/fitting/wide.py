@@ -10,17 +10,21 @@ from decimal import Decimal
 
 from dtrw.files.cells import Row, is_numeric, parse_numbers
 from dtrw.files.headers import SPREAD, best_matches, is_unit, says_percent
-from dtrw.files.records import Records, WholeTable, check_row_count, parse_whole_table
+from dtrw.files.record_reader import WholeTable, check_row_count, parse_whole_table
+from dtrw.files.records import Records
 from dtrw.fitting.headings import ALIASES, says_fraction
 from dtrw.fitting.request import GROUP, DataRequest
 
-_SUMMARY = re.compile(r"(?<![a-z])(?:mean|average|avg|median|total)(?![a-z])|^n$", re.IGNORECASE)
+_NOT_A_SAMPLE = re.compile(
+    r"(?<![a-z])(?:mean|average|avg|median|total)(?![a-z])|^(?:n|no\.?|#|index)$|^unnamed: ",
+    re.IGNORECASE,
+)
 _STANDARD_ERROR = re.compile(
     r"(?<![a-z])(?:s\.?e\.?m?|st(?:d|andard)?[ ._]*err(?:or)?|uncertainty)(?![a-z])", re.IGNORECASE
 )
 _REPLICATE = re.compile(r"(?<![a-z])(?:rep|replicate|repeat)(?![a-z])", re.IGNORECASE)
 _NUMBER_IN_HEADING = re.compile(
-    r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
+    r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:,\d+|\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
     re.IGNORECASE,
 )
 _FILLERS = ("", "at")
@@ -100,7 +104,7 @@ class _Stacker:
         note += "; the column after each holds its standard errors" if errors else ""
         if unused := [i for i in range(len(self.names)) if i not in used and self._has_numbers(i)]:
             note += f"; the numbers under {self._listed(unused)} were left out"
-        return Records(self.table.source, headings, rows, self.table.counted, (note,))
+        return Records(self.table.source, headings, rows, self.table.counted, notes=(note,))
 
     def _value_columns(self) -> list[int]:
         """Return the columns of the observable: those named, or else all that could be."""
@@ -117,7 +121,9 @@ class _Stacker:
         if len(named) == 1 and not (self.missing and _NUMBER_IN_HEADING.fullmatch(names[named[0]])):
             return []
         columns = [i for i in candidates if i not in taken and self._has_numbers(i)]
-        columns = [i for i in columns if not (SPREAD.search(names[i]) or _SUMMARY.search(names[i]))]
+        columns = [
+            i for i in columns if not (SPREAD.search(names[i]) or _NOT_A_SAMPLE.search(names[i]))
+        ]
         if self.missing:
             return [i for i in columns if self._split(i, self.missing[0])]
         return [i for i in columns if names[i]]
@@ -186,11 +192,14 @@ class _Stacker:
             )
         observable = self.request.observable
         is_described = best_matches([caption], observable, ALIASES.get(observable, ()))
-        text = f"{names[0]} {caption}" if is_described else names[0]
-        if says_percent(text):
+        if is_described and (says_fraction(caption) or not says_fraction(names[0])):
+            return caption
+        if says_percent(names[0]):
             return f"{observable} (%)"
         return (
-            "fraction released" if observable == "released" and says_fraction(text) else observable
+            "fraction released"
+            if observable == "released" and says_fraction(names[0])
+            else observable
         )
 
     def _require_one_row(self) -> None:
