@@ -1,6 +1,6 @@
 """Tests of fits in spheres and cylinders, of averages, of baths and of signed data.
 
-The data are exact, and come from closed forms in Crank, The Mathematics of Diffusion.
+The data are exact, and come from classical closed forms that share no code with the library.
 """
 
 import numpy as np
@@ -47,7 +47,7 @@ def test_the_density_outside_a_sphere():
 
 
 def test_recovery_after_bleaching_a_disc():
-    """The data are the solution of Soumpasis (1983), Biophys. J. 41, 95."""
+    """The data are Soumpasis's solution for the mean over the disc."""
     z = 1 / (2 * 0.2 * T)
     guess = Problem(1, 2, domain=(0, 3), geometry="cylinder", boundary="free", concentration="(x < 1)")
     truth = {"diffusivity": 0.2, "scale": -1, "background": 1}

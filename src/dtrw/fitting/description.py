@@ -58,24 +58,23 @@ def _geometry(model: Model) -> str:
     ranges = [_range(x, span, ends) for x, (span, ends) in zip(COORDINATES, spans, strict=False)]
     (low, high), ends = spans[0]
     if model.geometry.is_radial:
-        if ends[1].is_unbounded:
-            body = (
-                f"the outside of a {name} of radius {low:g}"
-                if low
-                else f"unbounded, with the symmetry of a {name}"
-            )
-        else:
-            body = (
-                f"a hollow {name} of radii {low:g} and {high:g}"
-                if low
-                else f"a {name} of radius {high:g}"
-            )
-        return ", ".join([body, *ranges[1:]])
+        return ", ".join([_body(name, low, None if ends[1].is_unbounded else high), *ranges[1:]])
     if ranges[1:]:
         return f"a box, {', '.join(ranges)}"
     if unbounded := sum(end.is_unbounded for end in ends):
         return f"{'an infinite' if unbounded == 2 else 'a semi-infinite'} slab, {ranges[0]}"
     return f"a slab of thickness {high - low:g}, {ranges[0]}"
+
+
+def _body(name: str, inner: float, outer: float | None) -> str:
+    """Describe a sphere or a cylinder by its radii. If it is unbounded, ``outer`` is None."""
+    if outer is None and inner:
+        return f"the outside of a {name} of radius {inner:g}"
+    if outer is None:
+        return f"unbounded, with the symmetry of a {name}"
+    if inner:
+        return f"a hollow {name} of radii {inner:g} and {outer:g}"
+    return f"a {name} of radius {outer:g}"
 
 
 def _range(axis: str, span: tuple[float, float], ends: Ends) -> str:
@@ -103,13 +102,10 @@ def _initial_condition(model: Model) -> str:
         return f"an amount of 1 at {place}"
     if profile is None:
         return "empty"
+    if model.initial.is_normalized and profile.varies_in_space:
+        return f"in proportion to {profile.describe()}, with an amount of 1"
     if model.initial.is_normalized:
-        shape = (
-            f"in proportion to {profile.describe()}"
-            if profile.varies_in_space
-            else "uniformly loaded"
-        )
-        return f"{shape}, with an amount of 1"
+        return "uniformly loaded, with an amount of 1"
     if profile.varies_in_space:
         return f"a concentration given by {profile.describe()}"
     return f"uniformly loaded, at a concentration of {profile.describe()}"

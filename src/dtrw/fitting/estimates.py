@@ -26,8 +26,6 @@ from dtrw.fitting.wording import (
     significant_digits,
 )
 
-__all__ = ["COLUMNS", "Estimates", "Ordinary", "significant_digits", "write_json"]
-
 _PARAMETER_COLUMNS = ("name", "value", "stderr", "low", "high", "units")
 COLUMNS = (*_PARAMETER_COLUMNS, "rms", "ordinary_rms", "rows", "skipped", "warnings")
 """The headings of the table that ``Estimates.columns`` returns."""

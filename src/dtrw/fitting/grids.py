@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtrw.fitting.objective import C
+from dtrw.fitting.objective import C, CurveCandidate
 from dtrw.fitting.parameters import Parameter, Values
 from dtrw.fitting.parametric import ParametricProblem, constant_value, drift_speed
 from dtrw.fitting.uncertainty import Statistics, statistics_of
@@ -126,14 +126,12 @@ def minimize_on_grid(guess: C, fixed: Parameter | None = None) -> C:
     """
     minimum = guess.minimized(fixed)
     for parameter in [each for each in minimum.parameters if each.kind == "diffusivity"]:
-        floors = [
-            floor
-            for curve in minimum.curves.values()
-            for name, floor in curve.model.parametric.diffusivity_floors(
-                curve.values, curve.dx
-            ).items()
-            if any(path.species == name for path in parameter.paths)
-        ]
-        if floors:
-            minimum = minimum.at({parameter.name: parameter.clipped(max(floors))})
+        if floor := max(_floor_of(parameter, curve) for curve in minimum.curves.values()):
+            minimum = minimum.at({parameter.name: parameter.clipped(floor)})
     return minimum
+
+
+def _floor_of(diffusivity: Parameter, curve: CurveCandidate) -> float:
+    """Return the floor that a diffusivity has reached on a curve's grid, or else zero."""
+    floors = curve.model.parametric.diffusivity_floors(curve.values, curve.dx)
+    return max(floors.get(path.species, 0.0) for path in diffusivity.paths)

@@ -1,9 +1,9 @@
 """The objective of a joint fit, as a function of the shared parameters alone.
 
 At any values of the shared parameters, each curve's own are minimised apart from those of the other
-curves (variable projection). The Jacobian is that of Kaufman (1975), BIT 15, 49: the derivatives by
-the shared parameters, less the part that a curve's own parameters can absorb. It gives the exact
-gradient. So an evaluation or a Jacobian takes a fixed number of solves for each curve.
+curves (variable projection). The Jacobian is Kaufman's approximation: the derivatives by the shared
+parameters, less the part that a curve's own parameters can absorb. It gives the exact gradient. So
+an evaluation or a Jacobian takes a fixed number of solves for each curve.
 """
 
 import math

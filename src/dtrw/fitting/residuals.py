@@ -103,19 +103,17 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
     fitted = parametric.problem_at(best.values, best.dx, validate=False).discretization
     assembled = fitted.assemble(best.model.limits).species.values()
     each_species = zip(parametric.species, fitted.assemblies.values(), assembled, strict=True)
+    labels = data.variables.get(
+        "species", np.full(len(data.values), next(iter(parametric.species)))
+    )
     for name, assembly, species in each_species:
-        values = (
-            data.values[data.variables["species"] == name]
-            if "species" in data.variables
-            else data.values
-        )
+        values = data.values[labels == name]
         amount = species.initial_amount
         if not len(values) or amount <= 0 or _is_fed(assembly.model):
             continue
         if whole := _apparent_whole(float(values.max()), amount):
-            kind, step = (
-                ("fractions", "") if whole == 1 else ("percentages", "divide them by 100, and ")
-            )
+            kind = "fractions" if whole == 1 else "percentages"
+            step = "" if whole == 1 else "divide them by 100, and "
             yield (
                 f"the data may be {kind}: released is an amount, and the initial amount is "
                 f"{amount:.4g}. If they are, the estimates are wrong; {step}fit the observable "

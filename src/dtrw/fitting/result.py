@@ -67,9 +67,8 @@ class Fit(Estimates):
         if figure is None:
             import matplotlib.pyplot as plt
 
-            figure = plt.figure(
-                figsize=size_for(len(shown)) if shown else SIZE, layout="constrained"
-            )
+            size = size_for(len(shown)) if shown else SIZE
+            figure = plt.figure(figsize=size, layout="constrained")
         if shown:
             draw_fits(figure, [(f"{self.by} {k}", Curves.of(v._found), v) for k, v in shown])
         else:
@@ -104,9 +103,8 @@ def build_joint_fit(
     """
     best, ordinary, groups = uncertainty.best, comparisons.ordinary, {}
     for label, group in uncertainty.groups.items():
-        fit = _curve_fit(
-            group, ordinary and ordinary.curves[label], list(diagnose_group(uncertainty, label))
-        )
+        diagnoses = list(diagnose_group(uncertainty, label))
+        fit = _curve_fit(group, ordinary and ordinary.curves[label], diagnoses)
         stderr = uncertainty.stderr | fit.stderr
         intervals = uncertainty.intervals | uncertainty.intervals_of(label)
         groups[label] = replace(
@@ -116,33 +114,19 @@ def build_joint_fit(
         )
     gathered = Estimates.of_groups(by, groups)
     joint = [*check_agreement(uncertainty, apart, by), *diagnose_joint(uncertainty, comparisons)]
-    with_one_alpha = [each for each in best.parameters if each.alpha_name]
-    notes = _equivalent_diffusivities(first_curve(best), with_one_alpha)
-    notes += _comparison_notes(best, comparisons)
-    if not can_test_agreement(best):
-        notes.append("the curves have too few points to test that they agree about what is shared")
-    levels, is_weighted = uncertainty.noise.levels, first_curve(best).data.stderr is not None
-    if levels and not is_weighted and levels.ratios.max() > _UNEQUAL_NOISE**2 * levels.ratios.min():
-        notes.append(
-            "some curves are much noisier than others; the intervals allow for that, but a stderr "
-            "column would weight the curves better, and so narrow them"
-        )
     sharing = f"{', '.join(best.values)}: shared by {len(groups)} curve(s)"
     for label, fit in groups.items():
         groups[label] = replace(fit, notes=[sharing, *fit.notes], warnings=joint + fit.warnings)
     units = [fit.units for fit in groups.values()]
+    names = [name for name in units[0] if name in best.values]
     return replace(
         Fit(**gathered.attributes()),
         values={each.name: float(best.values[each.name]) for each in best.parameters},
         stderr=uncertainty.stderr,
         intervals=uncertainty.intervals,
-        units={
-            name: common_units([each[name] for each in units])
-            for name in units[0]
-            if name in best.values
-        },
+        units={name: common_units([each[name] for each in units]) for name in names},
         ordinary=_ordinary_estimates(ordinary) if ordinary else None,
-        notes=[*gathered.notes, *notes],
+        notes=[*gathered.notes, *_joint_notes(uncertainty), *_comparison_notes(best, comparisons)],
         warnings=joint + gathered.warnings,
         groups=groups,
     )
@@ -215,6 +199,22 @@ def _equivalent_diffusivities(best: CurveCandidate, parameters: Sequence[Paramet
             value = best.values[parameter.name] * time ** (alpha - 1) / math.gamma(1 + alpha)
             name = f"diffusivity ({parameter.name})".removesuffix(" (diffusivity)")
             notes.append(f"equivalent ordinary {name} at t = {time:g}: {value:.3g} length^2/time")
+    return notes
+
+
+def _joint_notes(uncertainty: JointUncertainty) -> list[str]:
+    """Return the lines of a joint fit's summary that belong to no one curve."""
+    best = uncertainty.best
+    with_one_alpha = [each for each in best.parameters if each.alpha_name]
+    notes = _equivalent_diffusivities(first_curve(best), with_one_alpha)
+    if not can_test_agreement(best):
+        notes.append("the curves have too few points to test that they agree about what is shared")
+    levels, is_weighted = uncertainty.noise.levels, first_curve(best).data.stderr is not None
+    if levels and not is_weighted and levels.ratios.max() > _UNEQUAL_NOISE**2 * levels.ratios.min():
+        notes.append(
+            "some curves are much noisier than others; the intervals allow for that, but a stderr "
+            "column would weight the curves better, and so narrow them"
+        )
     return notes
 
 

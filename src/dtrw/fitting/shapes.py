@@ -75,10 +75,8 @@ def reshaped(curve: CurveCandidate, model: ForwardModel, shape: Geometry) -> For
     if isinstance(surface, Mapping) and "bath" in surface:  # in proportion to the sample
         bath = surface["bath"]
         ratio = volume / (thickness if grid.ends[side].shares_exterior_site else radius)
-        surface = {
-            **surface,
-            "bath": f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio,
-        }
+        scaled = f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio
+        surface = {**surface, "bath": scaled}
     changes = {"geometry": shape.name, "domain": (0.0, radius), "boundary": surface}
     if slab.discretization.first.model.initial.is_normalized:
         changes |= {"initial": DefaultPoint(0.0), "concentration": 1 / thickness}
