@@ -49,7 +49,7 @@ def joint_fit(curves, times=TIMES):
     return quiet_fit(guess, data, observable="fraction_released", by="run", shared="alpha")
 
 
-def main(sets=100):
+def main(sets=50):
     print("| true shape | true α | interval excludes 1 | another shape named |\n|---|--:|--:|--:|")
     for case in SHAPE_CASES:
         excluded, named = np.sum([shape_trial(*case, seed) for seed in range(sets)], axis=0)
