@@ -28,7 +28,7 @@ class Reference:
 
 
 def _evaluate(formula, x):
-    return eval(str(formula).replace("^", "**"), _FUNCTIONS | {"x": x}) + 0 * x  # noqa: S307
+    return eval(str(formula).replace("^", "**"), _FUNCTIONS | {"x": x}) + 0 * x
 
 
 def _chebyshev(low, high):
@@ -78,7 +78,9 @@ def reference(problem: Problem, t: float) -> Reference:
         to_w = (s + decay) / tempered
         matrix, rhs = np.diag(tempered) + divergence @ flux, initial + source / s
         for side, end in enumerate(ends):
-            end = {"value": 0} if end == "absorbing" else {"flux": 0} if end == "reflecting" else end
+            end = (
+                {"value": 0} if end == "absorbing" else {"flux": 0} if end == "reflecting" else end
+            )
             here, outside = identity[-side], end.get("ambient", 0)
             if "value" in end:
                 row = here, to_w[-side] * end["value"] / s

@@ -195,6 +195,14 @@ class Jumps:
         """Whether the probabilities depend on the step."""
         return self.potential is not None and self.potential.varies_in_time
 
+    @cached_property
+    def stirred(self) -> FloatArray:
+        """The groups of sites that are stirred, as ``[group, site]``; by default there are none.
+
+        Each row holds the shares in which the group's sites divide all that lands on any of them.
+        """
+        return np.empty((0, 0))
+
     def energies(self, steps: FloatArray) -> FloatArray:
         """Return the potential in kT at the given steps, as ``[step, *site]``."""
         energy = np.zeros(1)

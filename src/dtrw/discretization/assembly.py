@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from dtrw.discretization.coefficients import Coefficients
-from dtrw.discretization.exterior import JumpsWithExterior, add_exterior
+from dtrw.discretization.exterior import Exterior, JumpsWithExterior, add_exterior
 from dtrw.discretization.initial import project_initial
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites, rates_by_half_cells
@@ -161,7 +161,12 @@ class Assembly:
             else:
                 powers = self._dt_to_the_alpha / self._loads(self.coefficients)
                 dt = float(np.min(powers ** (1 / self.coefficients.exponents(self._axes))))
-                dt = min([dt, *self._time_steps_of_baths(self.coefficients)])
+            if self.coefficients and self.mesh.has_exterior:  # a small bath empties quickly
+                exterior = Exterior(self.coefficients, self._axes)
+                powers = self._dt_to_the_alpha / exterior.loads[exterior.in_a_bath]
+                dt = float(
+                    np.min(powers ** (1 / exterior.exponents[exterior.in_a_bath]), initial=dt)
+                )
         if not 1e-300 < dt < math.inf:
             varies, dx = isinstance(self.model.medium.alpha, Field), self.mesh.grids[0].dx
             cause = f"{'this alpha' if varies else f'alpha = {self.alpha}'} with dx = {dx:g}"
@@ -176,18 +181,17 @@ class Assembly:
     @cached_property
     def jumps(self) -> Jumps:
         """The jump operator on the domain and on any exterior sites."""
-        if not self.mesh.has_exterior:
-            return self._interior_jumps
-        assert self.coefficients is not None
-        mobility = partial(self.coefficients.return_mobility, self.dt, self._dt_to_the_alpha)
-        return JumpsWithExterior.around(self._interior_jumps, self.mesh, mobility)
+        jumps, coefficients = self._interior_jumps, self.coefficients
+        if coefficients is None or not self.mesh.has_exterior:
+            return jumps
+        return JumpsWithExterior.around(jumps, coefficients, self.dt, self._dt_to_the_alpha)
 
     @cached_property
     def walk(self) -> Walk:
         """The problem in lattice units, on the domain and on any exterior sites."""
-        if not self.mesh.has_exterior:
-            return self._interior_walk
-        return add_exterior(self._interior_walk, self.jumps, self.model, self.mesh, self.dt)
+        if isinstance(self.jumps, JumpsWithExterior):
+            return add_exterior(self._interior_walk, self.jumps, self.model)
+        return self._interior_walk
 
     @cached_property
     def _interior_jumps(self) -> Jumps:
@@ -327,22 +331,6 @@ class Assembly:
             loads = np.full(1, MAX_LOAD) * (1 if self.is_potential_alone else loads)
         # With a potential alone, the self-jumps that r leaves are used up before dt is shortened.
         return np.maximum(self.model.r * loads, 1) if self.is_potential_alone else loads
-
-    def _time_steps_of_baths(self, coefficients: Coefficients) -> list[float]:
-        """Return the longest time step at which the jumps out of each bath are probabilities."""
-        (low, high), steps = self.mesh.grids[0].ends, []
-        sides = [side for side, end in enumerate((low, high)) if end.bath_volume]
-        for touching in [sides] if low.bath_volume and low.shares_exterior_site else zip(sides):
-            alphas, rates = np.transpose(
-                [coefficients.return_rates(self._axes)[0, s] for s in touching]
-            )
-            if np.ptp(alphas) > 1e-9:
-                rule = "one bath around both ends needs the same alpha at both"
-                raise ValueError(
-                    f"{rule}, got {alphas[0]:g} and {alphas[1]:g}; give a pair of baths"
-                )
-            steps.append(float((2 * self._dt_to_the_alpha / rates.sum()) ** (1 / alphas[0])))
-        return steps
 
     @property
     def _dt_to_the_alpha(self) -> float:

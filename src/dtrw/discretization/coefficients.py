@@ -20,7 +20,6 @@ import numpy as np
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
 from dtrw.jumps import Window
-from dtrw.model.boundaries import each_end
 from dtrw.model.medium import Medium
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.memo import memoized
@@ -86,43 +85,22 @@ class Coefficients:
         local = self.medium.diffusivity_at(self.mesh.window(window).points)
         return np.maximum(loads, local / self.diffusivity)
 
-    def return_mobility(
-        self, dt: float, unit: float, window: Window, axis: int, side: int
-    ) -> FloatArray:
-        """Return the ``mobility`` of the jumps from one end's exterior sites into the domain."""
-        alpha, rates = self.return_rates(window)[axis, side]
-        return dt**alpha / unit * rates
+    def return_conductances(self, window: Window, axis: int, side: int) -> FloatArray:
+        """Return the flow in through a Robin boundary for a unit of w outside it.
 
-    @memoized
-    def return_rates(self, window: Window) -> dict[tuple[int, int], tuple[FloatArray, FloatArray]]:
-        """Return alpha at the exterior sites, and the rates of their jumps into the domain.
-
-        The resistance is that of the outward jumps. The capacity is the volume of a bath, or else
-        that of the outermost cell.
-
-        Returns:
-            The two arrays by axis and side, each with a dimension for each of the other axes.
+        It is area over resistance in units of ``1 / dx**2``, so that dividing it by a volume gives
+        one of the ``rates``. It has a dimension for each of the other axes.
         """
-        ends = each_end(self.mesh.grids)
-        open_ends = [(axis, side) for axis, side, e in ends if e.has_exterior_site and e.absorbs]
-        return {place: self._return_rates_at(window, *place) for place in open_ends}
-
-    def _return_rates_at(
-        self, window: Window, axis: int, side: int
-    ) -> tuple[FloatArray, FloatArray]:
         mesh = self.mesh.window(window)
-        grid, conductance = mesh.grids[axis], np.ones(())
+        grid, areas = mesh.grids[axis], mesh.face_areas(axis)[side].take(-side, axis)
         if self.subgrid:
-            conductance *= self.subgrid.integrals(window).return_conductances[side]
-        else:
-            local = self.medium.diffusivity_at(mesh.points) / self.diffusivity
-            at_face = self._at_faces(mesh, axis, local)[side, -side]
-            diffusivity, biot = self._at_the_surface(mesh, axis, side, at_face)
-            inside = grid.ends[side].offset / grid.shape_factors[side, -side]
-            conductance = diffusivity / (1 / biot + inside)
-        volume = grid.ends[side].bath_volume or grid.cell_volumes[-side]
-        alpha = self.medium.alpha_at(mesh.boundary_points(axis, side)).squeeze(axis)
-        return alpha, grid.face_areas[side, -side] * grid.dx / volume * _across(conductance, axis)
+            return grid.dx * areas * self.subgrid.integrals(window).return_conductances[side]
+        local = self.medium.diffusivity_at(mesh.points) / self.diffusivity
+        at_faces = self._at_faces(mesh, axis, local)[side]
+        diffusivity, biot = self._at_the_surface(mesh, axis, side, at_faces[-side])
+        inside = grid.ends[side].offset / grid.shape_factors[side, -side]
+        conductances = np.asarray(diffusivity / (1 / biot + inside))[None].swapaxes(0, axis)
+        return grid.dx * areas * conductances.squeeze(axis)
 
     def _at_sites(self, mesh: Mesh) -> tuple[FloatArray, FloatArray]:
         """Sample the coefficients at the sites.
@@ -180,10 +158,10 @@ class Coefficients:
         """Return the relative D at a Robin boundary, and the cell Biot number ``h dx / D``.
 
         Among traps it is D w that is smooth, so second order needs D on the boundary itself. A slab
-        without an ambient value keeps D at the outermost site, on which seeded paths depend.
+        with no exterior sites keeps D at the outermost site, since seeded paths depend on it.
         """
         grid, end = mesh.grids[axis], mesh.grids[axis].ends[side]
-        is_plain = not (end.has_exterior_site or mesh.grids[0].geometry.is_radial)
+        is_plain = not (mesh.has_exterior or mesh.grids[0].geometry.is_radial)
         if end.transfer_coefficient and not (self.medium.has_barriers or is_plain):
             on_the_boundary = self.medium.diffusivity_at(mesh.boundary_points(axis, side))
             at_face = on_the_boundary.swapaxes(0, axis)[0] / self.diffusivity
@@ -196,8 +174,3 @@ class Coefficients:
             points[axis] = grid.wrap(mesh.points[axis] + offset * grid.dx)
             total = total + self.diffusivity / self.medium.diffusivity_at(points)
         return (_SAMPLES_PER_BOND / total).swapaxes(0, axis)
-
-
-def _across(values: FloatArray, axis: int) -> FloatArray:
-    """Put the other axes of a layer back in order, after ``axis`` was swapped first and taken."""
-    return values[None].swapaxes(0, axis).squeeze(axis) if np.ndim(values) else values

@@ -1,33 +1,70 @@
 """Exterior sites, which stand for what lies outside a boundary: an ambient value, or a bath.
 
 The assembly first builds the walk within the domain, for which such a boundary is a Robin one. This
-module adds one site beyond it. Walkers that leave through the boundary land there, and they jump
-back through the same resistance, so the net outward flux is ``h (w - w_outside)``.
+module adds a layer of sites beyond it. Walkers that leave through the boundary land there, and they
+jump back through the same resistance, so the net outward flux is ``h (w - w_outside)``.
 
-* An ambient value makes the site a Dirichlet site. It has the decay rate of the boundary.
-* A bath makes it one more cell, with the bath's volume. Nothing is born there, and nothing decays.
-* One bath around both ends of an axis joins them into a ring.
+* An ambient value makes them Dirichlet sites, with the decay rate of the boundary.
+* A bath shares its volume among them. Nothing is born there, and nothing decays. If it has several
+  sites, they are ``Jumps.stirred``, which makes them act as one cell.
 
 The result is a ``Walk`` like any other, so no method has to know of these boundary conditions.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
+from dtrw.discretization.coefficients import Coefficients
 from dtrw.discretization.mesh import Mesh
 from dtrw.jumps import Jumps, Window
 from dtrw.model import Field, Model, each_end
-from dtrw.model.boundaries import BoundaryCondition, Dirichlet, Periodic, Reflecting
-from dtrw.numerics.arrays import FloatArray, along
+from dtrw.model.boundaries import BoundaryCondition, Dirichlet, Reflecting
+from dtrw.numerics.arrays import BoolArray, FloatArray, along
 from dtrw.walk import Walk
 from dtrw.walk.terms import Rate
 
-ReturnMobility = Callable[[Window, int, int], FloatArray]
-"""Maps a window of the domain, an axis and a side to the mobility of the jumps from the exterior
-sites there into the domain, with a dimension for each of the other axes."""
+
+class Exterior:
+    """The exterior sites of a ``window`` of the domain. Arrays are ``[*site]`` of its lattice.
+
+    Attributes:
+        exponents: Alpha at each site. An exterior site has that of its boundary.
+        baths: For each bath, its condition and each site's share of its volume. The shares follow
+            the conductances into the domain, so that walkers leave all of its sites at one rate.
+        volumes: The volume of each site. An ambient site is given that of its neighbour.
+        loads: The rate at which walkers leave each exterior site, as in ``Coefficients.loads``.
+    """
+
+    def __init__(self, coefficients: Coefficients, window: Window) -> None:
+        mesh = coefficients.mesh.window(window)
+        self.exponents = coefficients.medium.alpha_at(mesh.points_with_exterior)
+        self.volumes = mesh.padded(mesh.cell_volumes, "edge")
+        conductances = np.zeros(self.volumes.shape)
+        by_bath: dict[BoundaryCondition, FloatArray] = {}
+        for axis, side, end in each_end(mesh.grids):
+            if not (end.has_exterior_site and end.absorbs):
+                continue
+            layer = mesh.exterior_layer(axis, side)
+            is_free = mesh.interior_fractions[along(axis, -side)] == 1
+            per_jump = window[axis].share / 2 * is_free  # a Dirichlet site exchanges nothing
+            conductances[layer] = per_jump * coefficients.return_conductances(window, axis, side)
+            if end.bath_volume:
+                by_bath.setdefault(end, np.zeros(conductances.shape))[layer] = conductances[layer]
+        self.baths = [(end, own / own.sum()) for end, own in by_bath.items()]
+        for end, shares in self.baths:
+            self.volumes[shares > 0] = end.bath_volume * shares[shares > 0]
+            if np.ptp(alphas := self.exponents[shares > 0]) > 1e-9:
+                rule = "a bath has one waiting law, so alpha must be the same wherever it touches"
+                raise ValueError(f"{rule}; it runs from {alphas.min():g} to {alphas.max():g}")
+        self.loads = conductances / self.volumes
+
+    @property
+    def in_a_bath(self) -> BoolArray:
+        """Whether each site is part of a bath."""
+        return sum((shares for _, shares in self.baths), np.zeros(self.volumes.shape)) > 0
 
 
 @dataclass(frozen=True)
@@ -36,19 +73,23 @@ class JumpsWithExterior(Jumps):
 
     Attributes:
         interior: The jumps within the domain.
-        mesh: The mesh of the domain.
-        return_mobility: The mobility of the jumps into the domain.
+        coefficients: The coefficients of the domain.
+        dt, unit: The time step and the unit of ``dt**alpha``, as for ``Coefficients.mobility``.
     """
 
-    interior: Jumps = field(kw_only=True)
-    mesh: Mesh = field(kw_only=True)
-    return_mobility: ReturnMobility = field(kw_only=True)
+    _: KW_ONLY
+    interior: Jumps
+    coefficients: Coefficients
+    dt: float
+    unit: float
 
     @classmethod
-    def around(cls, jumps: Jumps, mesh: Mesh, mobility: ReturnMobility) -> "JumpsWithExterior":
+    def around(
+        cls, jumps: Jumps, coefficients: Coefficients, dt: float, unit: float
+    ) -> "JumpsWithExterior":
         """Return the jumps with the mesh's exterior sites added to their lattice."""
         axes = []
-        for axis, grid in zip(jumps.axes, mesh.grids, strict=True):
+        for axis, grid in zip(jumps.axes, coefficients.mesh.grids, strict=True):
             low, high = map(_end_of_the_lattice, grid.ends)
             axes.append(
                 replace(axis, sites=axis.sites + sum(grid.exterior_sites), ends=(low, high))
@@ -59,58 +100,69 @@ class JumpsWithExterior(Jumps):
             jumps.potential,
             mobility=jumps.mobility,
             interior=jumps,
-            mesh=mesh,
-            return_mobility=mobility,
+            coefficients=coefficients,
+            dt=dt,
+            unit=unit,
         )
+
+    @cached_property
+    def exterior(self) -> Exterior:
+        """The exterior sites of the present window."""
+        return Exterior(self.coefficients, self._within.axes)
+
+    @cached_property
+    def stirred(self) -> FloatArray:
+        """Each site's share in each bath that has several, as ``[bath, site]``."""
+        several = [shares for _, shares in self.exterior.baths if np.count_nonzero(shares) > 1]
+        return np.reshape(several, (len(several), self.size))
 
     def energies(self, steps: FloatArray) -> FloatArray:
         """Return the potential as ``[step, *site]``. An exterior site repeats its neighbour's."""
-        return self.mesh.padded(self._within.energies(steps), "edge")
+        return self.coefficients.mesh.padded(self._within.energies(steps), "edge")
 
     def p_right(self, steps: FloatArray) -> FloatArray:
         """Apply the paper's jump rule. An exterior site repeats its neighbour's result."""
         p_right = self._within.p_right(steps)
         whole = np.broadcast_to(p_right, (*p_right.shape[:2], *self._within.shape))
-        return self.mesh.padded(whole, "edge")
+        return self.coefficients.mesh.padded(whole, "edge")
 
     def probabilities(self, steps: FloatArray | None = None) -> FloatArray:
         """Return the probability of each jump, as ``[step, axis, side, *site]``."""
-        within, mesh = self._within, self.mesh
-        probabilities = mesh.padded(within.probabilities(steps))
+        mesh, exterior = self.coefficients.mesh, self.exterior
+        probabilities = mesh.padded(self._within.probabilities(steps))
+        returning = self.r * self.dt**exterior.exponents / self.unit * exterior.loads
         for axis, side, end in each_end(mesh.grids):
-            if end.has_exterior_site and end.absorbs:
-                unbiased = self.r * self.axes[axis].share / 2
-                inward = unbiased * self.return_mobility(within.axes, axis, side)
-                probabilities[:, axis, 1 - side][:, *mesh.exterior_layer(axis, side)] = inward
-            elif end.has_exterior_site:  # the site is there only for the sake of another species
-                probabilities[:, axis, side][along(1 + axis, mesh.grids[axis].outermost(side))] = 0
+            if end.has_exterior_site:
+                site = mesh.grids[axis].outermost(side)
+                outermost, beyond = along(axis, site), along(axis, -side)
+                probabilities[:, axis, 1 - side][:, *beyond] = returning[beyond]
+                # The way out is shut wherever there is no way back, as at a reflecting end.
+                probabilities[:, axis, side][:, *outermost] *= returning[beyond] > 0
         return probabilities
 
     @cached_property
     def _within(self) -> Jumps:
         """The jumps within the domain, on the present window."""
-        return replace(self.interior, axes=self.mesh.without_exterior(self.axes))
+        return replace(self.interior, axes=self.coefficients.mesh.without_exterior(self.axes))
 
 
 def _end_of_the_lattice(end: BoundaryCondition) -> BoundaryCondition:
     """Return the condition that ends the lattice, which is at any exterior site."""
     if not end.has_exterior_site:
         return end
-    if end.shares_exterior_site:
-        return Periodic()
     return Reflecting() if end.bath_volume else Dirichlet()
 
 
-def add_exterior(walk: Walk, jumps: Jumps, model: Model, mesh: Mesh, dt: float) -> Walk:
+def add_exterior(walk: Walk, jumps: JumpsWithExterior, model: Model) -> Walk:
     """Return the ``walk`` of the domain on the lattice of ``jumps``, which has exterior sites."""
-    initial, in_baths = mesh.padded(walk.initial()), {}
-    for axis, side, end in each_end(mesh.grids):
-        if end.bath_volume:  # a bath around both ends is met twice, and counted once
-            (site,) = mesh.exterior_layer(axis, side)
-            initial[site] = in_baths[site] = end.bath_volume * end.bath_value
-    amount = walk.amount + sum(map(abs, in_baths.values()))
+    mesh, dt, baths = jumps.coefficients.mesh, jumps.dt, jumps.exterior.baths
+    in_baths = [end.bath_volume * end.bath_value for end, _ in baths]
+    initial = mesh.padded(walk.initial())
+    for in_the_bath, (_, shares) in zip(in_baths, baths, strict=True):
+        initial += in_the_bath * shares
+    amount = walk.amount + sum(map(abs, in_baths))
     start = initial / amount if amount else np.full(initial.shape, 1 / initial.size)
-    signed_sum = walk.net_amount + sum(in_baths.values()) if walk.is_signed else None
+    signed_sum = walk.net_amount + sum(in_baths) if walk.is_signed else None
 
     terms, decay = walk.terms, None
     if terms.decay and model.decay:

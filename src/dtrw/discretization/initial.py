@@ -133,6 +133,7 @@ class _InitialProjection(Projection):
         """Return whether the ``samples`` at the nodes give each cell its mass.
 
         Mass that is in no site's cell, as beside an absorbing boundary, only has to agree in total.
+        Along a radius a step has to lie on a face, since its cell may hold much of the mass.
         """
         grids = self.mesh.grids
         sites = tuple(slice(int(g.ends[0].offset), int(g.ends[0].offset) + g.sites) for g in grids)
@@ -140,6 +141,12 @@ class _InitialProjection(Projection):
         size = np.sum(np.abs(means) * volumes)
         if size <= _WIDTH_OF_A_POINT**self.mesh.ndim * np.sum(np.abs(samples) * weights):
             return True
+        if (
+            self.mesh.ndim == 1
+            and grids[0].geometry.is_radial
+            and not grids[0].are_faces(self._steps)
+        ):
+            return False
         means = means * np.minimum(volumes / weights, 1)
         error_at_sites = np.sum(((means - samples) * weights)[sites])
         error_outside = total - np.sum(samples * weights) - error_at_sites

@@ -146,11 +146,8 @@ class Grid:
 
     @property
     def exterior_sites(self) -> tuple[int, int]:
-        """The number of exterior sites at each end. One that both ends share is at the high one."""
-        low, high = self.ends
-        return int(low.has_exterior_site and not low.shares_exterior_site), int(
-            high.has_exterior_site
-        )
+        """The number of exterior sites at each end, which is 0 or 1."""
+        return int(self.ends[0].has_exterior_site), int(self.ends[1].has_exterior_site)
 
     def outermost(self, side: int) -> int:
         """Return the index of the outermost site on one side, counting any exterior sites."""
@@ -336,8 +333,8 @@ class Mesh:
 
     def exterior_layer(self, axis: int, side: int) -> tuple[Any, ...]:
         """Return the index, in an array ``[*site]`` of the lattice, of one end's exterior sites."""
-        beyond, others = self.grids[axis].outermost(side) + 2 * side - 1, self.inside[1:]
-        return (*others[:axis], beyond, *others[axis + 1 :])
+        others = self.inside[1:]
+        return (*others[:axis], -side, *others[axis + 1 :])
 
     def without_exterior(self, window: Window) -> Window:
         """Return a window of the lattice without its exterior sites."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtrw.discretization.exterior import Exterior, JumpsWithExterior
 from dtrw.discretization.integrated import Integrals
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
@@ -96,24 +97,18 @@ class DiscreteSpecies:
         It is the volume of the cell or the bath, except at a Dirichlet site with subgrid
         coefficients. There the prescribed density is the one at the site, and not the cell's mean.
         """
-        mesh, volumes = self.mesh, self.mesh.cell_volumes
+        mesh, exterior = self.mesh, self._exterior
+        volumes = exterior.volumes.copy() if exterior else mesh.cell_volumes
         if self.integrals:
             is_dirichlet = mesh.interior_fractions < 1
-            volumes[is_dirichlet] /= self.integrals.concentration_factor[is_dirichlet]
-        volumes = mesh.padded(volumes, "edge")
-        for axis, side, end in each_end(mesh.grids):
-            if end.bath_volume:
-                volumes[mesh.exterior_layer(axis, side)] = end.bath_volume
+            volumes[mesh.inside][is_dirichlet] /= self.integrals.concentration_factor[is_dirichlet]
         return volumes
 
     @cached_property
     def is_dirichlet(self) -> BoolArray:
         """Whether each site of the lattice has its amount prescribed, as ``[*site]``."""
-        is_dirichlet = self.mesh.padded(self.mesh.interior_fractions) < 1
-        for axis, side, end in each_end(self.mesh.grids):
-            if end.bath_volume:
-                is_dirichlet[self.mesh.exterior_layer(axis, side)] = False
-        return is_dirichlet
+        is_not_free = self.mesh.padded(self.mesh.interior_fractions) < 1
+        return is_not_free & ~self._exterior.in_a_bath if self._exterior else is_not_free
 
     @cached_property
     def error_weights(self) -> FloatArray:
@@ -145,6 +140,11 @@ class DiscreteSpecies:
         rest = total - sum(each.sum() for each in halves)
         size = sum(np.abs(each).sum() for each in halves) or 1
         return [each + rest * (np.abs(each) / size) for each in halves]
+
+    @property
+    def _exterior(self) -> Exterior | None:
+        jumps = self.walk.jumps
+        return jumps.exterior if isinstance(jumps, JumpsWithExterior) else None
 
     @property
     def _window(self) -> Window:

@@ -24,6 +24,8 @@ _TAIL_OF_A_WEIGHT = 1e-10
 """A weight ends where its samples have fallen to this fraction of the largest."""
 _NOTICEABLE = 1e-3
 """A smaller fraction of a field's peak or mass is neglected."""
+_SPREADS_TO_THE_EDGE = 8
+"""At this many diffusion lengths from an edge, it has changed a density by under 0.2%."""
 _HOW_TO_END_IT = "or end it with a factor such as (abs(x) < 1)"
 
 
@@ -98,6 +100,31 @@ def warn_if_profile_is_cut(field: Field, mesh: Mesh, *, has_default_domain: bool
     elif (lost := _fraction_outside(field, mesh)) >= 5 * _NOTICEABLE:
         cause = f"the domain cuts off {lost:.1%} of {field.name} at a free end"
         warn(f"{cause}; widen the domain, {_HOW_TO_END_IT}")
+
+
+def warn_if_surroundings_are_cut(field: Field, mesh: Mesh, spread: float) -> None:
+    """Warn if a profile levels off around a sphere or a cylinder, and the domain ends too soon.
+
+    Such a profile, like that around a bleached spot, is meant to go on for ever. It is zero beyond
+    an unbounded end, which matters once walkers can get from there to where it varies.
+
+    Args:
+        field, mesh: The initial profile, and the mesh of the domain.
+        spread: The diffusion length ``sqrt(D t**alpha)`` at the last time.
+    """
+    grid = mesh.grids[0]
+    if not (grid.geometry.is_radial and grid.is_unbounded and field.is_local):
+        return
+    x = np.append(grid.positions, grid.high + grid.dx)
+    values = magnitude(field, field([x.reshape(-1, *(1,) * (mesh.ndim - 1)), *mesh.points[1:]]))
+    values = values.reshape(len(x), -1).mean(axis=1)
+    differs = np.abs(values - values[-1]) > _NOTICEABLE * values.max()
+    if values[-1] <= _NOTICEABLE * values.max() or not differs.any() or differs[-3:].any():
+        return
+    if (needed := x[differs][-1] + _SPREADS_TO_THE_EDGE * spread) > grid.high:
+        cause = f"{field.name} levels off, but is cut off at the free end x = {grid.high:g}"
+        remedy = f"if it should go on, widen the domain to {needed * 1.05:.3g} or more"
+        warn(f"{cause}, which walkers reach; {remedy}, and if not, end it with (x < {grid.high:g})")
 
 
 def warn_if_inflow_is_cut(inflow: Projection) -> None:

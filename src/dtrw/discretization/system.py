@@ -4,6 +4,7 @@ A ``Discretization`` says which models lie on which mesh, and can be refined. As
 ``DiscreteSystem``, which is all that a solver sees.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from dtrw.discretization.kinetics import OWN, Kinetics
 from dtrw.discretization.mesh import Grid, Mesh
 from dtrw.discretization.projection import Projection
 from dtrw.discretization.species import DiscreteSpecies
-from dtrw.discretization.support import warn_if_inflow_is_cut
+from dtrw.discretization.support import warn_if_inflow_is_cut, warn_if_surroundings_are_cut
 from dtrw.limits import Cost, Limits
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -197,9 +198,12 @@ class Discretization:
         return self._mapped(regridded)
 
     def warn_of_missing_inflow(self, t: float) -> None:
-        """Warn of a table that ends before time ``t``, and of an inflow that is cut off."""
+        """Warn of a table that ends before time ``t``, and of a supply that is cut off."""
         for each in self.assemblies.values():
             each.model.warn_beyond_tables(t)
+            if (profile := each.model.initial.profile) and each.mesh.is_unbounded:
+                spread = math.sqrt(each.diffusivity * t**each.alpha)
+                warn_if_surroundings_are_cut(profile, each.mesh, spread)
             sources = [Projection(each.model.source, each.mesh)] if each.model.source else []
             for projection in (*sources, *each.boundary_projections().values()):
                 warn_if_inflow_is_cut(projection)

@@ -34,7 +34,6 @@ class BoundaryCondition:
         offset: The distance from the outermost site to the boundary, in units of dx. For second
             order it is 1/2 where a flux is known, and a whole number where a value is known.
         has_exterior_site: Whether the lattice has a site beyond the boundary, for the outside.
-        shares_exterior_site: Whether that one site serves the opposite boundary too.
         absorbs: Whether a jump through the boundary removes the walker.
         fixes_value: Whether the outermost site lies on the boundary, and is set to its value.
         supplies: Whether the ``data`` bring walkers in.
@@ -47,7 +46,6 @@ class BoundaryCondition:
     data: Field | None = field(default=None, compare=False, repr=False)
     offset: float = 0.5
     has_exterior_site: bool = field(default=False, repr=False)
-    shares_exterior_site: bool = field(default=False, repr=False)
 
     absorbs: ClassVar[bool] = False
     fixes_value: ClassVar[bool] = False
@@ -209,12 +207,14 @@ class AmbientRobin(BoundaryCondition):
 class Bath(BoundaryCondition):
     """A stirred bath of finite ``volume``, which always has the w of the surface that it touches.
 
-    Its density begins at ``value``, and changes by what crosses the boundary.
+    Its density begins at ``value``, and changes by what crosses the boundary. Ends that have the
+    same ``number`` touch one and the same bath.
     """
 
     has_exterior_site: bool = field(default=True, repr=False)
     volume: float = 1.0
     value: float = 0.0
+    number: int = 0
     absorbs = True
 
     @classmethod
@@ -249,8 +249,7 @@ class Bath(BoundaryCondition):
 
     def describe(self) -> str:
         """Return the condition in plain words."""
-        which = "one stirred bath for both ends," if self.shares_exterior_site else "a stirred bath"
-        return f"{which} of volume {self.volume:g}, initially at {self.value:g}"
+        return f"in a stirred bath of volume {self.volume:g}, initially at {self.value:g}"
 
     def on_a_site(self) -> BoundaryCondition:
         """Return the bath as it is, since a site on the boundary would leave it no resistance."""
@@ -363,17 +362,13 @@ def parse_boundary(
         The conditions at the ends of each axis, and whether a value, a flux or an ambient value was
         written at any end. A problem then starts empty by default, even if that number is zero.
     """
+    boundary = boundary.tolist() if isinstance(boundary, np.ndarray) else boundary
     by_axis = _by_axis(boundary, len(scope.domain))
     pairs = [_as_a_pair(given) for given in by_axis]
     conditions = [parse_ends(pair, scope) for pair in pairs]
     if geometry.is_radial:
         conditions[0] = _radial_ends(pairs[0], conditions[0], scope.domain[0][0], geometry.name)
-    if len(conditions) > 1 and any(end.bath_volume for ends in conditions for end in ends):
-        cause = "a bath needs a domain with one axis, since it would join all the sites of a side"
-        raise ValueError(f"{cause}; in 2-D and 3-D use a leak with an ambient, or a value")
-    low, _ = conditions[0]
-    if low.bath_volume and isinstance(by_axis[0], Mapping):  # one bath surrounds the body
-        conditions[0] = (replace(low, shares_exterior_site=True),) * 2
+    conditions = _with_baths_numbered(conditions, boundary, by_axis)
     keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
     return tuple(conditions), any(key == AMBIENT or WITH_DATA[key].supplies for key in keys)
 
@@ -386,6 +381,25 @@ def parse_ends(given: object, scope: Scope | None = None) -> Ends:
         rule = "a periodic end needs a periodic end opposite"
         raise ValueError(f"{rule}, got {given!r:.80}; {remedy}")
     return low, high
+
+
+def _with_baths_numbered(
+    conditions: list[Ends], boundary: Boundary, by_axis: Sequence[object]
+) -> list[Ends]:
+    """Return the conditions with one bath for each that was written, on however many ends."""
+    is_for_all_axes, numbered = by_axis[0] is boundary, []
+    for axis, (ends, given) in enumerate(zip(conditions, by_axis, strict=True)):
+        others = [end for each in conditions[:axis] + conditions[axis + 1 :] for end in each]
+        if any(end.bath_volume for end in ends) and any(end.is_unbounded for end in others):
+            raise ValueError("a bath cannot touch a side that is infinite, as a free end makes it")
+        first = 0 if is_for_all_axes else 2 * axis
+        numbers = first, first + (not isinstance(given, Mapping))
+        low, high = (
+            replace(end, number=number) if isinstance(end, Bath) else end
+            for end, number in zip(ends, numbers, strict=True)
+        )
+        numbered.append((low, high))
+    return numbered
 
 
 def _radial_ends(given: Sequence[object], ends: Ends, inner_radius: float, shape: str) -> Ends:
@@ -430,8 +444,6 @@ def _as_a_pair(given: object) -> Sequence[object]:
 
 def _by_axis(boundary: object, dimensions: int) -> Sequence[object]:
     """Return what was written for each axis. Unless it holds a pair, the whole serves them all."""
-    if isinstance(boundary, np.ndarray):
-        boundary = boundary.tolist()
     items = boundary if isinstance(boundary, list | tuple) else ()
     if not any(isinstance(item, list | tuple) for item in items):
         return [boundary] * dimensions

@@ -150,7 +150,7 @@ def trajectories(
 
     def positions(batch: Batch) -> FloatArray:
         x = np.stack([_positions(g, batch.sites[..., axis]) for axis, g in enumerate(grids)], -1)
-        x[frame_steps >= batch.exits[:, None]] = np.nan
+        x[(frame_steps >= batch.exits[:, None]) | np.isnan(x).any(axis=-1)] = np.nan
         return x if len(grids) > 1 else x[..., 0]
 
     batches = simulate(task.walk, steps, ensemble, positions, progress or silent)
@@ -161,7 +161,7 @@ def _positions(grid: Grid, sites: IntArray) -> FloatArray:
     """Return the coordinates of these sites of the lattice, with NaN for a walker in a bath."""
     if not any(grid.exterior_sites):
         return grid.x(sites)
-    sites = sites % (grid.sites + sum(grid.exterior_sites)) - grid.exterior_sites[0]
+    sites = sites - grid.exterior_sites[0]
     return np.where((sites >= 0) & (sites < grid.sites), grid.x(sites), np.nan)
 
 

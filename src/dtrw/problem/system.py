@@ -169,8 +169,4 @@ def _on_common_sites(ends: tuple[BoundaryCondition, ...]) -> tuple[BoundaryCondi
         ends = tuple(end.on_a_face() if has_a_bath else end.on_a_site() for end in ends)
     if not any(end.has_exterior_site for end in ends):
         return ends
-    is_shared = any(end.shares_exterior_site for end in ends)
-    if is_shared and any(end.absorbs and not end.shares_exterior_site for end in ends):
-        rule = "if one bath surrounds both ends, each species must have such a bath, or be shut in"
-        raise ValueError(f"{rule}; or else model half of the body, with a reflecting end")
-    return tuple(replace(e, has_exterior_site=True, shares_exterior_site=is_shared) for e in ends)
+    return tuple(replace(end, has_exterior_site=True) for end in ends)

@@ -47,7 +47,7 @@ def choose_loop(walk: Walk, steps: Sequence[int]) -> Loop:
         steps: The output steps, in ascending order.
     """
     jumps = walk.jumps
-    if not walk.is_plain or walk.waiting.tempering or jumps.law:
+    if not walk.is_plain or walk.waiting.tempering or jumps.law or len(jumps.stirred):
         return "sequential"
     if jumps.varies_in_time and jumps.potential and jumps.potential.pointwise_energy:
         entries = float(jumps.size) * steps[-1]

@@ -78,6 +78,7 @@ class SequentialTables(NamedTuple):
         age: The number of steps for which the waiting process has run before step 0.
         hazards: The decay rate per step, of shape (sites, 1), if it is constant in time. Otherwise
             the cumulative hazard from step 0 on, of shape (sites, steps + 1). Empty without decay.
+        stirred: The cumulative shares of each group of stirred sites, of shape (groups, sites).
     """
 
     shape: IntArray
@@ -90,6 +91,7 @@ class SequentialTables(NamedTuple):
     tempering: float
     age: float
     hazards: FloatArray
+    stirred: FloatArray
 
 
 def neighbour_tables(walk: Walk, done: int = 0, count: int = 1) -> NeighbourTables:
@@ -125,6 +127,7 @@ def sequential_tables(walk: Walk, steps: int) -> SequentialTables:
         tempering=walk.waiting.tempering,
         age=float(terms.age),
         hazards=_hazards(walk, steps),
+        stirred=jumps.stirred.cumsum(axis=1),
     )
 
 

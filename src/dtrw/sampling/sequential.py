@@ -1,7 +1,7 @@
 """The general Monte Carlo loop, which simulates one path at a time, jump by jump.
 
-It is the only loop that covers decay, an age, tempering, a site-dependent alpha and tabulated jump
-laws. Whatever varies in time is tabulated beforehand, for every site and step.
+It is the only loop that covers decay, an age, tempering, a site-dependent alpha, stirred sites and
+tabulated jump laws. Whatever varies in time is tabulated beforehand, for every site and step.
 
 Tempering rejects a wait, and decay removes a walker, each at a known hazard. So a path draws one
 exponentially distributed *budget* for each, and the event occurs when the cumulative hazard has
@@ -37,7 +37,8 @@ def fill_batch(sampler: Sampler, tables: SequentialTables, spec: BatchSpec, batc
     """
     steps, key, first_block, stop = spec
     sites, jumps, exits, decayed = batch
-    shape, boundaries, origins, cdf, moves, thresholds, exponents, tempering, age, hazards = tables
+    shape, boundaries, origins, cdf, moves, thresholds, exponents, tempering, age = tables[:9]
+    hazards, stirred = tables.hazards, tables.stirred
     state, rare = new_state(), np.empty((3, WORDS))
     waits, uniforms = np.empty(DRAWS), np.empty(DRAWS)
     site, winding = np.empty(len(shape), np.int64), np.empty(len(shape), np.int64)
@@ -94,6 +95,11 @@ def fill_batch(sampler: Sampler, tables: SequentialTables, spec: BatchSpec, batc
             if output == len(steps) or decayed[path]:
                 break
 
+            # A walker leaves a stirred group from any of its sites, whichever it landed on.
+            for group in range(len(stirred)):
+                if stirred[group, flat] > (stirred[group, flat - 1] if flat else 0.0):
+                    flat, used = _draw_site(stirred[group], uniforms[used], shape, site), used + 1
+
             # Draw the move, and make it. One past the last of the moves is a self-jump.
             row = np.int64(clock) - 1 if len(thresholds) > 1 else 0
             cumulative = thresholds[row, flat if thresholds.shape[1] > 1 else 0]
@@ -120,6 +126,15 @@ def _refill_uniforms(state: UInt64Array, uniforms: FloatArray, used: int) -> int
         return used
     draw_uniforms(state, uniforms)
     return 0
+
+
+@kernel
+def _draw_site(cumulative: FloatArray, uniform: float, shape: IntArray, site: IntArray) -> int:
+    """Draw a site from cumulative shares, put its indices in ``site``, and return its number."""
+    flat = rest = int(np.searchsorted(cumulative, uniform * cumulative[-1], side="right"))
+    for axis in range(len(shape) - 1, -1, -1):
+        rest, site[axis] = rest // shape[axis], rest % shape[axis]
+    return flat
 
 
 @kernel

@@ -42,7 +42,14 @@ class Resolvent:
         self._rates = self.rates = matrix.rates[step % len(matrix.rates)]
         self._factors: tuple[Any, ...] = (None,)  # the last shift, and what was found for it
         if len(self._dirichlet):
-            self._rates = self._with_dirichlet_sites_absorbing(equation.is_dirichlet)
+            self._rates = self._absorbing_at(
+                equation.is_dirichlet, self._rates * ~equation.is_dirichlet
+            )
+        self._stirred, self._lost = self._jumps.stirred, self._rates[0]
+        self._arriving = np.zeros(self._stirred.shape)  # the probability of a jump into each group
+        for arriving, shares in zip(self._arriving, self._stirred, strict=True):
+            before, self._rates = self._rates[0], self._absorbing_at(shares > 0, self._rates.copy())
+            arriving[:] = self._rates[0] - before
 
     def solve(self, shift: Values, rhs: Values) -> Values:
         """Solve ``(diag(shift) + I - P) w = rhs``, by elimination in 1-D and otherwise sparse LU.
@@ -60,24 +67,50 @@ class Resolvent:
         if len(self._dirichlet):
             shift[:, self._dirichlet] = 1
             self._add_jumps_from_dirichlet_sites(rhs)
+        return self._solve_stirred(shift, rhs) if len(self._stirred) else self._solve(shift, rhs)
+
+    def identity_minus_p(self) -> Any:
+        """Return ``I - P`` as a sparse matrix, in which Dirichlet sites are like any other."""
+        if not len(self._stirred):
+            return _identity_minus_p(self._offsets, self.rates)
+        from scipy.sparse import csc_array
+
+        unstirred = self._absorbing_at(self._stirred.sum(axis=0) > 0, self.rates.copy())
+        returned = csc_array(self._stirred.T) @ csc_array(self._arriving)
+        return _identity_minus_p(self._offsets, unstirred) - returned
+
+    def _absorbing_at(self, is_a_sink: BoolArray, rates: FloatArray) -> FloatArray:
+        """Change the ``rates`` so that jumps to these sites count as absorbed, and return them."""
+        for move, offset in enumerate(self._offsets[1:], start=1):
+            (senders,) = np.nonzero(np.roll(is_a_sink, -offset))
+            rates[0, senders] += rates[move, senders]
+            rates[move, senders] = 0
+        return rates
+
+    def _solve(self, shift: Values, rhs: Values) -> Values:
+        """Return w, if whatever jumps to a Dirichlet site or a stirred one is absorbed."""
         if not _is_tridiagonal(self._jumps):
             return np.array(list(map(self._solve_sparse, shift, rhs)))
         if self._jumps.axes[0].periodic:
             return self._solve_periodic(shift, rhs)
         return _solve_tridiagonal(self._rates, shift, rhs)
 
-    def identity_minus_p(self) -> Any:
-        """Return ``I - P`` as a sparse matrix, in which Dirichlet sites are like any other."""
-        return _identity_minus_p(self._offsets, self.rates)
+    def _solve_stirred(self, shift: Values, rhs: Values) -> Values:
+        """Return w by the Woodbury formula, which puts back what lands on each stirred group.
 
-    def _with_dirichlet_sites_absorbing(self, is_dirichlet: BoolArray) -> FloatArray:
-        """Return the rates without jumps from Dirichlet sites, and with those to them absorbed."""
-        rates = self.rates * ~is_dirichlet
-        for move, offset in enumerate(self._offsets[1:], start=1):
-            (senders,) = np.nonzero(np.roll(is_dirichlet, -offset))
-            rates[0, senders] += rates[move, senders]
-            rates[move, senders] = 0
-        return rates
+        The last of the groups' balances is replaced by their sum, which has no cancellation.
+        """
+        (systems, sites), count = rhs.shape, len(self._stirred)
+        sources = np.concatenate([rhs[:, None], np.tile(self._stirred, (systems, 1, 1))], axis=1)
+        solved = self._solve(np.repeat(shift, 1 + count, axis=0), sources.reshape(-1, sites))
+        alone, responses = np.split(solved.reshape(sources.shape), [1], axis=1)
+        balances = np.eye(count) - self._arriving @ responses.swapaxes(1, 2)
+        responses[..., self._dirichlet] = 0  # it is so but for rounding, which would swamp a shift
+        balances[:, -1] = np.sum((shift + self._lost)[:, None] * responses, axis=2)
+        arrivals = self._arriving @ alone.swapaxes(1, 2)
+        arrivals[:, -1] = arrivals.sum(axis=1)
+        w = alone + np.linalg.solve(balances, arrivals).swapaxes(1, 2) @ responses
+        return w[:, 0].astype(rhs.dtype)
 
     def _add_jumps_from_dirichlet_sites(self, rhs: Values) -> None:
         """Add to ``rhs``, in place, what the prescribed w sends to the sites that are free."""

@@ -17,7 +17,7 @@ from dtrw.solvers.tridiagonal import eliminate
 
 
 class BlockTridiagonal:
-    """The solver for one axis that is not periodic. It is so quick that it keeps no factors.
+    """The solver for one axis whose ends are not joined. It is so quick that it keeps no factors.
 
     Attributes:
         newton_fraction: The fraction of the tolerance that Newton's method may leave unconverged.

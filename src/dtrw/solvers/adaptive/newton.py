@@ -83,6 +83,7 @@ class ReactingEquations:
         self._summing = np.repeat(np.eye(len(species)), np.diff([0, *ends]), axis=1)
         self._is_dirichlet = np.array([each.equation.is_dirichlet for each in species])
         is_tridiagonal = len(jumps.axes) == 1 and not jumps.axes[0].periodic
+        is_tridiagonal &= not any(len(each.equation.jumps.stirred) for each in species)
         self._solver = BlockTridiagonal() if is_tridiagonal else BlockSparse()
         self._newton_tolerance = self._solver.newton_fraction * tolerance
         self._convergence, self._h = Convergence(), 0.0

@@ -61,6 +61,7 @@ class StepBlock(NamedTuple):
         leaving: The result: W, the amount that leaves each site, as ``[step, site]``.
         ageing: What an age adds to the probability that an initial walker leaves in each step.
         offsets, rates: The jump operator, as in ``JumpMatrix``.
+        stirred: The groups of stirred sites, as in ``Jumps``.
         dirichlet_sites: The sites whose amounts are prescribed.
         dirichlet: Those amounts, as ``[step, Dirichlet site]``.
         decay: The decay rate per step, as ``[step, site]``.
@@ -73,6 +74,7 @@ class StepBlock(NamedTuple):
     ageing: FloatArray
     offsets: IntArray
     rates: FloatArray
+    stirred: FloatArray
     dirichlet_sites: IntArray
     dirichlet: FloatArray
     decay: FloatArray
@@ -82,7 +84,7 @@ class StepBlock(NamedTuple):
     def single_step(self, step: int, decay: FloatArray, births: FloatArray) -> "StepBlock":
         """Return just one of the steps, with another decay rate and other births at each site."""
         leaving, ageing = self.leaving[step, None], self.ageing[step, None]
-        jumps = self.offsets, self.rates[step % len(self.rates), None]
+        jumps = self.offsets, self.rates[step % len(self.rates), None], self.stirred
         dirichlet = self.dirichlet_sites, self.dirichlet[step, None]
         sources = decay[None].copy(), -np.expm1(-decay[None]), births[None].copy()
         return StepBlock(self.done + step, leaving, ageing, *jumps, *dirichlet, *sources)

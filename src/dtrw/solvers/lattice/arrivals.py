@@ -15,7 +15,7 @@ def arrival_form(walk: Walk, n: int) -> tuple[FloatArray, FloatArray]:
     for m in range(1, n + 1):
         leaving = wait[m:0:-1] @ arrivals[:m]
         offsets, rates = walk.jumps.moves(m - 1)
-        net_inflow(offsets, rates[0], leaving, arrivals[m])
+        net_inflow(offsets, rates[0], walk.jumps.stirred, leaving, arrivals[m])
         arrivals[m] += leaving
         located[m] = survival[m::-1] @ arrivals[: m + 1]
     return arrivals, located

@@ -50,7 +50,7 @@ def solve(task: Task, progress: Progress) -> Results:
         for done, count in in_blocks(previous, step, at_once // jumps.size):
             if jumps.varies_in_time:
                 matrix = jumps.moves(done, count)
-            compressed_steps(*matrix, history, done % BLOCK + 1, count)
+            compressed_steps(*matrix, jumps.stirred, history, done % BLOCK + 1, count)
             progress((done + count) / steps[-1])
         states.append(State(history.amounts.copy()))
     return at_steps(task, "fd", states)

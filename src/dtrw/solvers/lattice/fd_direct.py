@@ -92,7 +92,7 @@ class History:
         older = self._steps[:count, j] + from_step_0
         rows = np.empty((count + 1, self._initial.size))
         rows[0] = self.at(done).ravel()
-        direct_block(*moves, self._kernel, older, rows)
+        direct_block(*moves, self._jumps.stirred, self._kernel, older, rows)
         self._steps[:count, j] = rows[1:]
         self.products += count * (count + 1) // 2 * self._initial.size
 

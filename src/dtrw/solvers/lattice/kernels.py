@@ -1,7 +1,8 @@
 """The compiled loops of ``fd``, ``fd-direct`` and ``subordination`` on Eq. (17) itself.
 
 Sites are numbered on the flattened lattice. ``offsets`` and ``rates`` are as in ``JumpMatrix``;
-``rates`` is ``[move, site]`` for one step, or ``[step, move, site]``.
+``rates`` is ``[move, site]`` for one step, or ``[step, move, site]``. ``stirred`` is as in
+``Jumps``, and has no rows unless there is a bath.
 """
 
 import numpy as np
@@ -13,7 +14,11 @@ from dtrw.solvers.lattice.arrays import CompressedHistory
 
 @kernel
 def net_inflow(
-    offsets: IntArray, rates: FloatArray, leaving: FloatArray, change: FloatArray
+    offsets: IntArray,
+    rates: FloatArray,
+    stirred: FloatArray,
+    leaving: FloatArray,
+    change: FloatArray,
 ) -> None:
     """Write ``(P - I) leaving`` into ``change``. As a sum of fluxes, it conserves the mass."""
     sites = len(leaving)
@@ -28,8 +33,20 @@ def net_inflow(
             here[site] -= rate[site] * source[site]
         for site in range(len(source)):
             there[site] += rate[site] * source[site]
+    for group in range(len(stirred)):
+        _stir(stirred[group], change)
     for site in range(sites):
         change[site] = change[site] if abs(change[site]) > TINY else 0.0
+
+
+@kernel
+def _stir(shares: FloatArray, change: FloatArray) -> None:
+    """Divide the total ``change`` at a group's sites among them, in these ``shares``."""
+    total = 0.0
+    for site in range(len(change)):
+        total += change[site] if shares[site] else 0.0
+    for site in range(len(change)):
+        change[site] = shares[site] * total if shares[site] else change[site]
 
 
 @kernel
@@ -50,7 +67,12 @@ def add_recent(weights: FloatArray, rows: FloatArray, count: int, total: FloatAr
 
 @kernel
 def direct_block(
-    offsets: IntArray, rates: FloatArray, memory: FloatArray, older: FloatArray, rows: FloatArray
+    offsets: IntArray,
+    rates: FloatArray,
+    stirred: FloatArray,
+    memory: FloatArray,
+    older: FloatArray,
+    rows: FloatArray,
 ) -> None:
     """Take a block of steps of Eq. (17).
 
@@ -61,14 +83,19 @@ def direct_block(
     """
     for step in range(len(older)):
         add_recent(memory, rows[1:], step, older[step])
-        net_inflow(offsets, rates[step % len(rates)], older[step], rows[step + 1])
+        net_inflow(offsets, rates[step % len(rates)], stirred, older[step], rows[step + 1])
         for site in range(rows.shape[1]):
             rows[step + 1, site] += rows[step, site]
 
 
 @kernel
 def compressed_steps(
-    offsets: IntArray, rates: FloatArray, history: CompressedHistory, filled: int, count: int
+    offsets: IntArray,
+    rates: FloatArray,
+    stirred: FloatArray,
+    history: CompressedHistory,
+    filled: int,
+    count: int,
 ) -> None:
     """Advance the ``history`` in place by ``count`` steps of ``fd``.
 
@@ -89,7 +116,7 @@ def compressed_steps(
             np.dot(read, modes, older)
             filled = 0
         add_recent(recent, changes, filled, older[filled])
-        net_inflow(offsets, rates[step % len(rates)], older[filled], changes[filled])
+        net_inflow(offsets, rates[step % len(rates)], stirred, older[filled], changes[filled])
         for site in range(sites):
             amounts[site] += changes[filled, site]
         filled += 1
@@ -97,7 +124,12 @@ def compressed_steps(
 
 @kernel
 def weigh_powers(
-    offsets: IntArray, rates: FloatArray, weights: FloatArray, state: FloatArray, totals: FloatArray
+    offsets: IntArray,
+    rates: FloatArray,
+    stirred: FloatArray,
+    weights: FloatArray,
+    state: FloatArray,
+    totals: FloatArray,
 ) -> None:
     """Add ``sum_k weights[k, output] P**k state`` to ``totals[output, site]``.
 
@@ -109,6 +141,6 @@ def weigh_powers(
             weight = weights[k, output]
             for site in range(len(state) if weight else 0):
                 totals[output, site] += weight * state[site]
-        net_inflow(offsets, rates, state, change)
+        net_inflow(offsets, rates, stirred, state, change)
         for site in range(len(state)):
             state[site] += change[site]

@@ -85,7 +85,7 @@ def finish_step(block: StepBlock, step: int, state: SiteState) -> None:
         unmoved = initial[site] - deaths[site] * initial[site]
         initial[site] = unmoved if abs(unmoved) > TINY else 0.0
         leaving[site] += ageing * unmoved
-    net_inflow(block.offsets, block.rates[step % len(block.rates)], leaving, change)
+    net_inflow(block.offsets, block.rates[step % len(block.rates)], block.stirred, leaving, change)
     for site in range(len(amount)):
         change[site] += births[site]
     for number, site in enumerate(block.dirichlet_sites):

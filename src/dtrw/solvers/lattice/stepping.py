@@ -170,7 +170,8 @@ class Stepper:
         dirichlet = np.broadcast_to(terms.dirichlet, (count, len(fixed))).copy()
         self._dirichlet = np.vstack([self.sites.amount[fixed], dirichlet])
         self._leaving, ageing = np.empty((count, size)), self._ageing(done, count)
-        return StepBlock(done, self._leaving, ageing, *terms.matrix, fixed, dirichlet, *by_site)
+        jumps = *terms.matrix, self.equation.jumps.stirred
+        return StepBlock(done, self._leaving, ageing, *jumps, fixed, dirichlet, *by_site)
 
     def take(self, steps: StepBlock) -> None:
         """Take these ``steps``, which are the block that was begun or a part of it."""

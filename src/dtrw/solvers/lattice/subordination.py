@@ -45,6 +45,7 @@ def solve(task: Task, progress: Progress) -> Results:
     state, totals = walk.initial().ravel(), np.zeros((len(steps), walk.jumps.size))
     jumps_at_once = _TERMS_AT_ONCE // (totals.size + _OVERHEAD_IN_SITES)
     for done, count in in_blocks(0, len(weights), jumps_at_once):
-        weigh_powers(offsets, rates[0], weights[done : done + count], state, totals)
+        block = weights[done : done + count]
+        weigh_powers(offsets, rates[0], walk.jumps.stirred, block, state, totals)
         progress((done + count) / len(weights))
     return at_steps(task, "subordination", map(State, totals))

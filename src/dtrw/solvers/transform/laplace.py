@@ -123,14 +123,14 @@ class _Plan:
 
         A drift that carries walkers far makes the transform like that of a delay. It then grows
         without bound outside a parabola, whose width is set by the Péclet number of the journey.
-        The journey ends at the boundaries, unless the drift goes round and round a periodic axis.
+        If a bath takes walkers back to the start, poles lie at angles whose tangent is below that
+        number too, and its square keeps the contour clear of them.
         """
         count, peclet = 1 / self.shift(np.ones(1, dtype=complex)).real.min(), 0.0
         for axis, (down, up) in enumerate(() if jumps.has_modes else jumps.probabilities()[0]):
             bias, moving = np.abs(up - down), np.maximum(up + down, 1e-300)
-            affinity = np.log(np.maximum(up, 1e-300) / np.maximum(down, 1e-300)).sum(axis)
-            circulates = jumps.axes[axis].periodic and np.abs(affinity).max() > 1e-6
-            across = math.inf if circulates else 2 * (bias / moving).sum(axis).max()
+            across = math.inf if jumps.axes[axis].periodic else 2 * (bias / moving).sum(axis).max()
+            across = max(across, across**2) if len(jumps.stirred) else across
             peclet += min(2 * count * (bias**2 / moving).max(), across)
         alpha = 1.0 if self._tempering else self._alpha.max()
         angle = (math.pi / 2 + math.atan2(math.sqrt(8), math.sqrt(peclet))) / alpha - math.pi / 2
