@@ -72,10 +72,12 @@ def draw_kymograph(axes: Axes, table: Columns) -> None:
     (x, column), (t, row) = (np.unique(table[name], return_inverse=True) for name in "xt")
     density = np.zeros((len(t), len(x)))
     density[row, column] = table["density"]
-    peak = density[t > 0].max(initial=0)
-    visible = np.flatnonzero(density.max(axis=0) >= 1e-4 * peak)
+    later, size = density[t > 0], np.abs(density)
+    visible = np.flatnonzero(size.max(axis=0) >= 1e-4 * np.abs(later).max(initial=0))
     shown = slice(max(visible[0] - 1, 0), visible[-1] + 2)
-    image = axes.pcolormesh(x[shown], t, density[:, shown], vmax=peak or None, rasterized=True)
+    image = axes.pcolormesh(x[shown], t, density[:, shown], rasterized=True)
+    if later.any():
+        image.set_clim(max(density[:, shown].min(), later.min(initial=0)), later.max(initial=0))
     axes.set(xlabel="$x$", ylabel="$t$", ylim=(t[0], t[-1]))
     axes.figure.colorbar(image, ax=axes, label="density")
 

@@ -20,7 +20,8 @@ import numpy as np
 
 from dtrw.exceptions import deprecated_alias
 from dtrw.limits import Refusal
-from dtrw.model.boundaries import Ends, each_end, parse_ends
+from dtrw.model.boundaries import Ends, each_end
+from dtrw.model.boundary_parsing import parse_ends
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray, along
 

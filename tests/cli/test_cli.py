@@ -48,9 +48,40 @@ def test_solve_accepts_boundary_conditions_formulas_and_parameters(tmp_path):
     assert (tmp_path / "u.png").stat().st_size > 1000
 
 
+FILM = {"leak": 0.5, "ambient": "min(t, 1)"}
+
+
+@pytest.mark.parametrize(
+    ("words", "arguments"),
+    [
+        ("--geometry Sphere --boundary absorbing", {"geometry": "sphere", "boundary": "absorbing"}),
+        ("--boundary leak=0.5 'ambient=min(t, 1)'", {"boundary": FILM}),
+        ("--boundary 'ambient=min(t, 1), leak=0.5' absorbing", {"boundary": (FILM, "absorbing")}),
+        (
+            "--boundary reflecting bath=2 ambient=3",
+            {"boundary": ("reflecting", {"bath": 2, "ambient": 3})},
+        ),
+        ("--boundary value=-1 --signed", {"boundary": {"value": -1}, "signed": True}),
+    ],
+)
+def test_solve_takes_shapes_outside_values_and_signed_data(words, arguments):
+    command = f"solve --alpha 0.9 --t 1 --dx 0.04 --concentration 2 {words} -o u.csv"
+    expected = solve(Problem(0.9, dx=0.04, concentration=2, **arguments), 1)
+    for options, name, value in (
+        ("--observable fraction_released", "fraction_released", expected.fraction_released),
+        ("--weight 'x < 0.5'", "average", expected.average("x < 0.5")),
+    ):
+        main(shlex.split(f"{command} {options}"))
+        assert np.genfromtxt("u.csv", delimiter=",", names=True)[name] == value
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
+        ("solve --alpha 0.7 --t 1 --source -1", "set signed=True"),
+        ("solve --alpha 0.7 --t 1 --weight x>5", "weight is zero throughout the domain"),
+        ("solve --alpha 0.7 --t 1 --weight 1 --observable amount", "belongs to the observable"),
+        ("solve --alpha 0.7 --t 1 --source 1 --observable fraction_released", "an initial amount"),
         ("solve --alpha 0,7 --t 1", "use a decimal point, not a comma"),
         ("solve --alpha 0.7 --t -1", "t must not be negative"),
         ("solve --alpha 0.7 --t 1 --plot u.gif", "--plot must end in"),

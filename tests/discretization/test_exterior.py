@@ -111,12 +111,15 @@ def test_a_tablet_in_a_bath_converges_to_its_eigenfunction_series():
         ([BATH, (BATH, BATH)], SQUARE, 3),
     ],
 )
-@pytest.mark.parametrize("t", [1e8, 1e30])
-def test_each_bath_that_is_written_is_one_bath_however_many_ends_it_serves(
-    boundary, domain, baths, t
-):
-    found = solve(unit(0.7, boundary, domain=domain, dx=0.125), t, check=False)
+def test_each_bath_that_is_written_is_one_bath_on_however_many_ends(boundary, domain, baths):
+    found = solve(unit(0.7, boundary, domain=domain, dx=0.125), 1e8)
     np.testing.assert_allclose(found.density, baths / (1 + baths), rtol=1e-5)
+
+
+def test_after_very_many_jumps_the_density_is_right_and_the_rounded_release_warns():
+    with pytest.warns(AccuracyWarning, match="the mass does not balance"):
+        found = solve(unit(0.7, (BATH, BATH), domain=SQUARE, dx=0.125), 1e30, check=False)
+    np.testing.assert_allclose(found.density, 2 / 3, rtol=1e-9)
 
 
 @pytest.mark.parametrize("extra", [{}, {"decay": "1 + x", "alpha": "0.5 + 0.3*x"}, {"age": 2}])

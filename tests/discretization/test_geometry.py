@@ -1,5 +1,6 @@
 """Spheres and cylinders, against eigenfunction series, closed-form transforms and collocation."""
 
+import warnings
 from dataclasses import replace
 
 import mpmath
@@ -81,6 +82,18 @@ def test_any_mixture_of_features_converges_to_the_collocation_at_second_order(se
         )
     assert errors[1] < max(errors[0] / 15, 1e-9)
     assert errors[1] < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_on_a_coarse_mesh_any_mixture_is_within_2_percent_or_warns(seed):
+    rng = np.random.default_rng(seed)
+    problem = Problem(dx=rng.choice([0.2, 0.1, 0.05]), **random_problem(seed))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = solve(problem, t := 10 ** rng.uniform(-1, 0))
+    exact = reference(problem, t)
+    size = np.abs(found.probability).sum() + abs(exact.released)
+    misplaced = np.abs(found.probability * (1 - exact.density(found.x) / found.density)).sum() / 2
+    assert caught or max(misplaced, abs(found.amount - exact.amount)) < 0.02 * size
 
 
 def inverted(transform, t):

@@ -26,7 +26,7 @@ def test_a_sine_relaxes_as_mittag_leffler_at_second_order(method):
         found = solve(sine(dx=dx), 1, method, tolerance=1e-8, check=False)
         errors.append(np.abs(found.density - relaxed(found.x, found.t)).max())
     assert errors[0] / errors[1] == pytest.approx(9, rel=0.1)
-    assert found.at(0.75) == pytest.approx(relaxed(0.75, found.t), abs=1e-3)
+    assert abs(found.at(0.75) - relaxed(0.75, found.t)) < 1.01 * errors[1] < 0.01
 
 
 def test_an_accuracy_is_met_for_a_density_that_is_negative_everywhere():

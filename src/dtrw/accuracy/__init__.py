@@ -2,6 +2,7 @@
 
 * ``indicators`` reads cheap signs of too coarse a mesh from one solution. Some of them come from
   ``unresolved``, which samples the fields between the sites and between the steps.
+  ``artefacts`` finds two faults that no such sign, and no other mesh, would show.
 * ``comparison`` measures the discrepancy between the solutions on two meshes, and ``estimate``
   chooses the meshes from which an error can be estimated at a bounded cost.
 * ``check`` combines the indicators and that estimate into an ``AccuracyWarning``, with one of the

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtrw.accuracy.artefacts import narrow_trap, zigzag
 from dtrw.accuracy.comparison import Discrepancy, Place
 from dtrw.accuracy.estimate import ErrorEstimator
 from dtrw.accuracy.indicators import (
@@ -19,9 +20,7 @@ from dtrw.accuracy.indicators import (
     Indicator,
     curvature,
     largest_indicator,
-    narrow_trap,
     no_step,
-    zigzag,
 )
 from dtrw.accuracy.remedies import TARGET, smaller_dx, tested_dx
 from dtrw.accuracy.unresolved import Unresolved, examined_task

@@ -2,9 +2,6 @@
 
 An indicator's size is a generous estimate of the fraction of the mass that is misplaced, from the
 leading term of the error. ``benchmarks/awkward.py`` counts how well they predict the true errors.
-
-Two faults, ``zigzag`` and ``narrow_trap``, hardly show in a comparison of meshes. They have no
-size, and give their warnings directly.
 """
 
 import math
@@ -16,14 +13,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dtrw.accuracy import unresolved
 from dtrw.accuracy.unresolved import Unresolved
-from dtrw.discretization import Assembly, DiscreteSpecies
+from dtrw.discretization import DiscreteSpecies
 from dtrw.limits import Refusal
 from dtrw.model import Field, each_end
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
 from dtrw.solvers import METHODS, Task
 from dtrw.solvers.ageing import AgedAtBoundaries
-from dtrw.waiting.sibuya.transform import parity_decay
 from dtrw.walk.truncation import sample_steps
 
 THRESHOLD = 0.02
@@ -45,8 +41,6 @@ _RECENT_MOVES = 25
 """A boundary layer is thin if it has grown for fewer than this many moves."""
 _MAX_SLOPE = 100.0
 """The slope of a potential is clipped to this, in kT per site."""
-_BIAS_OF_2_KT = 0.38
-"""What a slope of 2 kT per site adds to ``p_right``."""
 _CELLS_IN_A_RADIUS = 4
 """Around an inner surface whose radius has fewer cells than this, the density bends sharply."""
 _SITES_OF_A_STEP = 5
@@ -128,53 +122,6 @@ def curvature(solution: Solution) -> float:
     return total
 
 
-def zigzag(assembly: Assembly, task: Task, n: int) -> str | None:
-    """Return a warning if, at step ``n``, odd and even sites still differ as they did at step 0."""
-    walk, model, alpha, moving = task.walk, assembly.model, assembly.alpha, assembly.model.r
-    inside = assembly.mesh.inside
-    start = walk.start[inside]
-    if not (walk.amount and start.any()):
-        return None
-    if assembly.is_potential_alone:  # a barrier mixes only the sites beside it
-        moving = float(np.median(walk.jumps.moving()))
-    elif assembly.coefficients:  # take the values where the walkers begin
-        own, exponents = walk.own_sites(walk.jumps), walk.terms.exponents
-        if exponents:
-            alpha = np.average(exponents(walk.jumps.axes)[own][inside], weights=np.abs(start))
-        moving = np.average(walk.jumps.moving()[own][inside], weights=np.abs(start))
-    mixing_rate = parity_decay(alpha) + 2 * (1 - moving * model.waits.sigma)
-    if max(n, 10) * mixing_rate > 3:
-        return None
-    if point := model.initial.point:
-        is_mirrored = any(  # its image in a reflecting face fills the other sites
-            end.prescribes_flux and end.offset and point[axis] == model.domain[axis][side]
-            for axis, side, end in each_end(assembly.mesh.grids)
-            if not end.is_centre
-        )
-        is_uneven = not is_mirrored and (n > 10 or alpha > 1 - 1e-12)
-    else:
-        parity = (-1) ** np.indices(start.shape).sum(axis=0)
-        is_uneven = abs(np.sum(parity * start)) > THRESHOLD
-    cause = "nearly every step is a jump, so odd and even sites do not mix and the density zigzags"
-    return f"{cause}; use r = 0.5 for second order in dx" if is_uneven else None
-
-
-def narrow_trap(task: Task, solution: Solution) -> str | None:
-    """Return a warning if over a tenth of the walkers are in a trap that is narrower than a cell.
-
-    The mass in each cell may then be right, but the density at its site is not.
-    """
-    jumps, species = task.walk.jumps, task.system.first
-    if jumps.potential is None or jumps.potential.is_in_mobility:
-        return None
-    forced = jumps.p_right(np.array([solution.t / task.dt]))[0][species.mesh.inside]
-    biases = [np.abs(along - axis.p_right) for along, axis in zip(forced, jumps.axes, strict=True)]
-    trapped = np.abs(solution.probability[np.max(biases, axis=0) > _BIAS_OF_2_KT]).sum()
-    if trapped > 0.1 * reference_amount(species, solution):
-        return "the potential changes by more than 2 kT between occupied sites; lower dx"
-    return None
-
-
 class _Indicators:
     """An iterable of every indicator that applies to one solution.
 
@@ -191,10 +138,8 @@ class _Indicators:
         self._is_continuous = METHODS[solution.method].kind == "continuous"
         self._steps = max(assembly.steps(solution.t), 1) if self._is_continuous else solution.steps
         self._scale = scale = reference_amount(self._species, solution) or 1.0
-        self._masses, self._released = (
-            np.abs(solution.probability) / scale,
-            solution.released / scale,
-        )
+        self._masses = np.abs(solution.probability) / scale
+        self._released = solution.released / scale
         self._is_traced = bool(assembly.subgrid and assembly.subgrid.potential)
 
     def __iter__(self) -> Iterator[Indicator]:

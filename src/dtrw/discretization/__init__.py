@@ -1,6 +1,6 @@
 """From a ``Model`` to the ``DiscreteSystem`` that the solvers see, by finite volumes.
 
-* ``mesh`` has the sites, cell volumes and face areas. It alone knows the geometry.
+* ``mesh`` has the sites, cell volumes and face areas, from one ``grid`` for each axis.
 * ``coefficients`` turns resistances and capacities into the rates of jumps. It samples them at the
   sites, unless ``subgrid`` finds a feature between the sites, which ``integrated`` then integrates.
   ``potential`` evaluates a potential at the sites, for the paper's jump rule.
@@ -19,8 +19,9 @@ point one spacing beyond the outermost site, such as the empty one on an absorbi
 """
 
 from dtrw.discretization.assembly import Assembly
+from dtrw.discretization.grid import Grid
 from dtrw.discretization.kinetics import OWN
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.species import DiscreteSpecies
 from dtrw.discretization.system import DiscreteSystem, Discretization
 

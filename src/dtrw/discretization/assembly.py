@@ -13,8 +13,9 @@ import numpy as np
 
 from dtrw.discretization.coefficients import Coefficients
 from dtrw.discretization.exterior import Exterior, JumpsWithExterior, add_exterior
+from dtrw.discretization.grid import Grid
 from dtrw.discretization.initial import project_initial
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.potential import INFINITE_ENERGY, energy_at_sites, rates_by_half_cells
 from dtrw.discretization.projection import Projection
 from dtrw.discretization.rules import Sharing

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.discretization.grid import ROUNDING, Grid
+from dtrw.discretization.mesh import Mesh, outer
 from dtrw.discretization.projection import Projection, agree
 from dtrw.discretization.rules import AxisRule, Sharing, fractional_index
 from dtrw.discretization.support import warn_if_profile_is_cut

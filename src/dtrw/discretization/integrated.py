@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid
+from dtrw.discretization.grid import ROUNDING, Grid
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.curves import Curve
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.grid import Grid
+from dtrw.discretization.mesh import Mesh
 from dtrw.exceptions import warn
 from dtrw.jumps import Window
 from dtrw.model.fields import Field

@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.discretization.grid import ROUNDING, Grid
+from dtrw.discretization.mesh import Mesh, outer
 from dtrw.numerics.arrays import FloatArray, IntArray
 from dtrw.numerics.curves import Curve
 

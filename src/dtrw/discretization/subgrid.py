@@ -13,8 +13,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from dtrw.discretization.grid import Grid
 from dtrw.discretization.integrated import MIN_STEP, WIDEST_STEP, Integrals, Profiles, integrate
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.potential import departs_from_parabola, energy_between_sites
 from dtrw.discretization.projection import Projection, trace_density
 from dtrw.jumps import Window

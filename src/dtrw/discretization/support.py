@@ -9,7 +9,8 @@ from functools import reduce
 
 import numpy as np
 
-from dtrw.discretization.mesh import ROUNDING, Grid, Mesh, outer
+from dtrw.discretization.grid import ROUNDING, Grid
+from dtrw.discretization.mesh import Mesh, outer
 from dtrw.discretization.projection import Projection, magnitude, trace_density
 from dtrw.exceptions import warn
 from dtrw.model import Ends, Field, InitialCondition, Span

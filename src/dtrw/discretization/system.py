@@ -14,8 +14,9 @@ import numpy as np
 
 from dtrw.discretization.assembly import Assembly
 from dtrw.discretization.concentrations import first_guess
+from dtrw.discretization.grid import Grid
 from dtrw.discretization.kinetics import OWN, Kinetics
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.projection import Projection
 from dtrw.discretization.species import DiscreteSpecies
 from dtrw.discretization.support import warn_if_inflow_is_cut, warn_if_surroundings_are_cut

@@ -35,6 +35,7 @@ def named_constants(arguments: Mapping[str, Any]) -> dict[str, float]:
     """Return the constants that a formula may name: a problem's scalar arguments and parameters."""
     values = {name: argument.default for name, argument in ARGUMENTS.items()} | dict(arguments)
     scalars = {name: float(v) for name, v in values.items() if isinstance(v, int | float)}
+    del scalars["signed"]  # a switch, which Python counts as a number
     return scalars | (arguments.get("parameters") or {})
 
 

@@ -10,7 +10,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dtrw.discretization.mesh import Grid
+from dtrw.discretization.grid import Grid
 from dtrw.discretization.system import naming_species
 from dtrw.fitting.parameters import (
     LINEAR_DEFAULTS,

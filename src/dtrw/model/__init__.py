@@ -4,8 +4,9 @@
 puts it on a mesh.
 
 * ``equation`` has ``Model``, which gathers the parts below.
-* ``boundaries``, ``initial``, ``medium`` and ``waits`` have the boundary conditions, the initial
-  condition, alpha and D, and the waiting-time options.
+* ``geometry``, ``boundaries``, ``initial``, ``medium`` and ``waits`` have the shape, the boundary
+  conditions (which ``boundary_parsing`` reads), the initial condition, alpha and D, and the
+  waiting-time options.
 * ``fields`` has ``Field``, the type of every coefficient that varies. A field is written as a
   ``formula``, as one of the ``tables``, or as one of the user's ``functions``, whose arguments
   ``signatures`` matches to the variables by their ``names``. ``events`` finds the times at which a

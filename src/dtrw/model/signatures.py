@@ -25,7 +25,9 @@ _RESERVED = {**{name: name for name in COORDINATES}, "t": "t", "time": "t"}
 """The names that no species may have, each with the variable that it stands for."""
 _LIBRARIES = ("numpy", "scipy", "mpmath", "math", "builtins")
 """Their functions and interpolators call an argument x, whatever it stands for."""
-_OTHER_WAYS = {("flux", Kind.CONCENTRATION): '. For a loss in proportion to u, use {"leak": h}'}
+_OTHER_WAYS = {
+    ("flux", Kind.CONCENTRATION): '. For the flux h (g - u), use {"leak": h, "ambient": g}'
+}
 """What to write in place of a function that may not depend on a quantity."""
 
 AnyFunction = Callable[..., Any]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dtrw.discretization.support import default_domain
 from dtrw.model import InitialCondition, Model, signatures
-from dtrw.model.boundaries import parse_boundary
+from dtrw.model.boundary_parsing import parse_boundary
 from dtrw.model.fields import Field, Role, Scope, Span
 from dtrw.model.formula import evaluate_number, names_in, parse_parameters
 from dtrw.model.geometry import GEOMETRIES

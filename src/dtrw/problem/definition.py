@@ -14,7 +14,7 @@ from dtrw.discretization.initial import check_within_domain
 from dtrw.discretization.potential import warn_of_tilt
 from dtrw.exceptions import deprecated_alias
 from dtrw.jumps import Jumps
-from dtrw.model.boundaries import Boundary
+from dtrw.model.boundary_parsing import Boundary
 from dtrw.model.fields import Function, Given
 from dtrw.model.formula import Parameters
 from dtrw.model.geometry import GEOMETRIES, SLAB

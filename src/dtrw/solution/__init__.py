@@ -3,6 +3,7 @@
 - ``density``: ``Solution``, the density at one time, and ``Estimate``, a value with its error.
 - ``several``: ``Solutions``, which holds a ``Solution`` for each species of a system.
 - ``interpolation``: the density between the sites, for ``Solution.at``.
+- ``averages``: the weights of ``Solution.average``, integrated over the cells.
 - ``drawing``: the Matplotlib plots, for ``Solution.plot``.
 - ``stored``: ``load``, which opens a workflow's result file.
 """

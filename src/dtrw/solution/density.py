@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtrw.discretization.mesh import Grid, Mesh
+from dtrw.discretization.grid import Grid
+from dtrw.discretization.mesh import Mesh
 from dtrw.exceptions import warn
 from dtrw.files.tables import Columns, stack, write_csv
 from dtrw.limits import Refusal

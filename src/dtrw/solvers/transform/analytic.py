@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtrw.discretization import DiscreteSpecies
-from dtrw.discretization.mesh import Grid
+from dtrw.discretization.grid import Grid
 from dtrw.limits import Cost, Refusal
 from dtrw.numerics.arrays import ComplexArray, FloatArray
 from dtrw.numerics.progress import Progress
