@@ -122,7 +122,7 @@ class DiscreteSpecies:
         is_ambient = self.is_dirichlet & (mesh.padded(mesh.interior_fractions) == 0)
         return np.where(is_ambient, 0, mesh.cell_volumes.max() / self.volumes)
 
-    @property
+    @cached_property
     def initial_amount(self) -> float:
         """The net amount in the domain at time 0. It is zero if its signed parts cancel."""
         amount = self.physical.initial_amount if self.physical else self.walk.net_amount

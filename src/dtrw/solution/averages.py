@@ -16,6 +16,7 @@ from dtrw.discretization.projection import Projection
 from dtrw.discretization.rules import Sharing
 from dtrw.discretization.support import window_holding
 from dtrw.model.fields import Field, Given, Role, Scope
+from dtrw.model.tables import is_a_table
 from dtrw.numerics.arrays import FloatArray
 
 
@@ -39,7 +40,7 @@ def cell_weights(weight: Given, mesh: Mesh, parameters: Mapping[str, float]) -> 
         ValueError: If the weight is invalid or negative, is zero throughout the domain, or does
             not die away towards an unbounded end.
     """
-    if isinstance(weight, str):
+    if isinstance(weight, str) and not is_a_table(weight):
         return _project_formula(weight, mesh, tuple(parameters.items()))
     return _project(weight, mesh, tuple(parameters.items()))
 

@@ -164,9 +164,14 @@ class MasterEquation:
         What lies on an absorbing or a Dirichlet boundary is lost, and the Dirichlet sites are then
         filled to the amounts ``dirichlet``.
         """
+        return self._initial_on_boundaries - self.inflow_to_raise(dirichlet)
+
+    @cached_property
+    def _initial_on_boundaries(self) -> FloatArray:
+        """The initial amount that lies on each end, if that is absorbing or Dirichlet."""
         absorbed = np.array([each.sum() for each in self._species.absorbed_at_start()])
         displaced = self.walk.initial().ravel()[self.dirichlet_sites] @ self._shares_of_the_ends
-        return absorbed + displaced - self.inflow_to_raise(dirichlet)
+        return absorbed + displaced
 
     def _births(self, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return ``Terms.births`` as ``[step, *site]``, and ``Terms.influx``."""
