@@ -20,7 +20,8 @@ import numpy as np
 
 from dtrw.exceptions import deprecated_alias
 from dtrw.limits import Refusal
-from dtrw.model.boundaries import Ends, each_end, parse_ends
+from dtrw.model.boundaries import Ends, each_end
+from dtrw.model.boundary_parsing import parse_ends
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray, IntArray, along
 
@@ -194,6 +195,14 @@ class Jumps:
     def varies_in_time(self) -> bool:
         """Whether the probabilities depend on the step."""
         return self.potential is not None and self.potential.varies_in_time
+
+    @cached_property
+    def stirred(self) -> FloatArray:
+        """The groups of sites that are stirred, as ``[group, site]``; by default there are none.
+
+        Each row holds the shares in which the group's sites divide all that lands on any of them.
+        """
+        return np.empty((0, 0))
 
     def energies(self, steps: FloatArray) -> FloatArray:
         """Return the potential in kT at the given steps, as ``[step, *site]``."""
