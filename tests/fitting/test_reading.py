@@ -86,6 +86,7 @@ def test_a_fraction_is_not_fitted_as_an_amount(heading, observable, read):
     [
         "Time,Cumulative release (%),SE\n1,9,1\n2,35,2\n4,80,0.5\n",
         "Time,% released,SE (%)\n1,9,1\n2,35,2\n4,80,0.5\n",
+        "Time,Mt/Minf x 100,SE\n1,9,1\n2,35,2\n4,80,0.5\n",
         "% released,Time,SE\n9,1,1\n35,2,2\n80,4,0.5\n",
         "Time,Percent released,SE\n1,9,1%\n2,35,2%\n4,80,0.5%\n",
         "# Cumulative release in per cent\nTime,Release,SE\n1,9,1\n2,35,2\n4,80,0.5\n",
@@ -259,6 +260,7 @@ def test_the_columns_of_a_wide_table_may_be_replicates(header, columns, read):
         "x,1 h,2 h,4 h\n0.5,10,30,\n17,20,40,\n",
         "x,t=1,t=2\n0.5,10,30\n17,20,40\n",
         "x,t (1 h),t (2 h)\n0.5,10,30\n17,20,40\n",
+        "x,C (mg/cm3) at 1 h,C (mg/cm3) at 2 h\n0.5,10,30\n17,20,40\n",
         "x,c(t=1),c(t=2)\n0.5,10,30\n17,20,40\n",
         {"t": [1, 2], 0.5: [10, 30], 17: [20, 40]},
     ],

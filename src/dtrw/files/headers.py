@@ -31,7 +31,10 @@ _UNIT = re.compile(rf"(?:(?:{_SIMPLE_UNIT})\^?[-⁻]?[\d¹²³�]?[\s/*·.]*|/)
 """A product of powers of simple units. "�" stands for µ, ² and so on in a legacy encoding."""
 _UNDERLINE = re.compile(r"[-=_:+|\s]+")
 _WORD = re.compile(r"[^\W\d]+")
-_PERCENT = re.compile(r"(?<!\d)(?<!\d )%|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])", re.I)
+_PERCENT = re.compile(
+    r"(?<!\d)(?<!\d )[%％]|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])|(?:inf|∞|\)) ?[x×*] ?100\b",
+    re.IGNORECASE,
+)
 _PERCENT_OF = re.compile(r"% ?(?:of )?(?:cum|drug|releas|dissol|recover)", re.IGNORECASE)
 """The start of a heading such as "% released", whose sign does not begin a comment."""
 _LAST_LABEL = re.compile(r"[\s_.#-]+(?:[a-z]|\d+)(?=\s*[(\[]|$)", re.IGNORECASE)

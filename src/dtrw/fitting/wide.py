@@ -27,6 +27,8 @@ _NUMBER_IN_HEADING = re.compile(
     r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:,\d+|\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
     re.IGNORECASE,
 )
+_UNIT_OF_VALUES = re.compile(r"[(\[](?:%|[^\d()\[\]=]*/[^()\[\]=]*|[mµμun]?M|a\.?u\.?)[)\]]")
+"""A unit in brackets that cannot be a length or a time, such as "(mM)" or "(mg/cm3)"."""
 _FILLERS = ("", "at")
 _TIME_WORDS = ("hrs", "mins", "minute", "minutes", "secs", "week", "weeks", "month", "months")
 
@@ -213,7 +215,7 @@ class _Stacker:
         Returns:
             None unless the other words can only name the variable, the observable and units.
         """
-        heading = re.sub(r"\(%\)|[()\[\]]", " ", self.names[column])
+        heading = re.sub(r"[()\[\]]", " ", _UNIT_OF_VALUES.sub(" ", self.names[column]))
         if not (match := _NUMBER_IN_HEADING.fullmatch(heading)):
             return None
         words = re.split(r"[\s_=:@,]+", match["before"].lower())
