@@ -1,6 +1,6 @@
 """Tests of fits in spheres and cylinders, of averages, of baths and of signed data.
 
-The data are exact, and come from closed forms in Crank, The Mathematics of Diffusion.
+The data are exact, and come from classical closed forms that share no code with the library.
 """
 
 import numpy as np
@@ -39,6 +39,7 @@ def test_the_outflow_through_a_spherical_shell():
     assert fit.model[0] == "geometry: a hollow sphere of radii 1 and 2"
 
 
+@pytest.mark.slow
 def test_the_density_outside_a_sphere():
     guess = Problem(1, 3, domain=(1, 3), geometry="sphere", boundary=({"value": 1}, "free"))
     values = 5 * erfc(1 / np.sqrt(4 * 0.3 * T)) / 2
@@ -46,7 +47,7 @@ def test_the_density_outside_a_sphere():
 
 
 def test_recovery_after_bleaching_a_disc():
-    """The data are the solution of Soumpasis (1983), Biophys. J. 41, 95."""
+    """The data are Soumpasis's solution for the mean over the disc."""
     z = 1 / (2 * 0.2 * T)
     guess = Problem(1, 2, domain=(0, 3), geometry="cylinder", boundary="free", concentration="(x < 1)")
     truth = {"diffusivity": 0.2, "scale": -1, "background": 1}
@@ -54,6 +55,7 @@ def test_recovery_after_bleaching_a_disc():
     assert "under the weight (x < 1)" in fit.model[3]
 
 
+@pytest.mark.slow
 def test_a_parameter_of_the_weight_may_vary():
     mode = np.exp(-0.05 * np.pi**2 * T)
     guess = Problem(1, 1, domain=(0, 1), concentration="1 + cos(pi*x)", parameters={"w": 0.8})
