@@ -141,6 +141,13 @@ def test_an_amount_in_per_cent_with_decimal_commas_that_only_the_times_settle(re
     assert read("t;Mass (%)\n0,5;91,125\n1;52,375\n").values.tolist() == [0.91125, 0.52375]
 
 
+@pytest.mark.parametrize("known", ["concentration", "thickness"])
+def test_per_cent_is_a_fraction_if_each_curve_has_its_own_amount(known, read):
+    problem = Problem(0.7, boundary="absorbing", concentration=0.5)
+    data = read("t,K,Release (%)\n1,3,9\n2,3,35\n", problem, columns={known: "K"})
+    assert (data.observable, data.values.tolist()) == ("fraction_released", [0.09, 0.35])
+
+
 def test_a_slow_group_is_in_per_cent_as_the_others_are(read):
     groups = read("run,t,Release (%)\na,1,40\na,2,60\nb,1,0.4\nb,2,0.6\n", by="run")
     assert groups["b"].values.tolist() == [0.004, 0.006]

@@ -47,20 +47,9 @@ def read_data(
     unfixed = [*vary, *request.known]
     problem, assumptions = with_loading(problem, observable, unfixed)
     records = replace(records, notes=(*assumptions, *records.notes))
-    is_whole_sample = "end" not in (*records.headings, *at)
-    if (
-        is_whole_sample
-        and observable == "released"
-        and _is_a_fraction(records, problem, unfixed, stated is not None)
-    ):
+    if _is_a_fraction(records, problem, request, vary, is_stated=stated is not None):
         request = DataRequest.checked(problem, "fraction_released", columns, at, weight, vary)
-        headings = {
-            request.observable if n == observable else n: h for n, h in records.headings.items()
-        }
-        note = f"the column {records.headings[observable]!r} holds a share of the initial amount"
-        records = replace(records, headings=headings).with_note(
-            f"{note}, so fraction_released is fitted"
-        )
+        records = _as_fraction_released(records)
     return request, in_model_units(records, problem, request.observable, unfixed)
 
 
@@ -134,23 +123,38 @@ def _with_percent_of_caption(records: Records, observable: str) -> Records:
     return replace(records, headings=records.headings | {observable: f"{heading} (%)"})
 
 
+def _as_fraction_released(records: Records) -> Records:
+    renamed = {"released": "fraction_released"}
+    headings = {renamed.get(name, name): heading for name, heading in records.headings.items()}
+    cause = f"the column {records.headings['released']!r} holds a share of the initial amount"
+    return replace(records, headings=headings).with_note(f"{cause}, so fraction_released is fitted")
+
+
 def _is_a_fraction(
-    records: Records, problem: Problem | System, unfixed: Sequence[str], is_stated: bool
+    records: Records,
+    problem: Problem | System,
+    request: DataRequest,
+    vary: Sequence[str],
+    *,
+    is_stated: bool,
 ) -> bool:
     """Return whether a release is a share of the initial amount, and the model's amount is not.
 
     Raises:
         ValueError: If that is unclear, and the user has named no observable.
     """
-    kinds = kinds_of(unfixed)
-    is_one_size = kinds.isdisjoint(SIZES)
-    if isinstance(problem, System) or (is_one_size and {"scale", "concentration"} & kinds):
+    is_total = request.observable == "released" and "end" not in (*records.headings, *request.at)
+    if not is_total or isinstance(problem, System):
+        return False
+    is_one_amount = kinds_of(request.known).isdisjoint((*SIZES, "concentration"))
+    is_scaled = "scale" in (*vary, *request.known)
+    if "concentration" in vary or (is_scaled and is_one_amount):  # that takes up any factor
         return False
     heading, amount = records.headings["released"], initial_amount(problem)
     has_signs = has_percent_signs(records, "released")
     wholes = (1, 100) if says_percent(heading) and not has_signs else (1,)
     is_whole = any(math.isclose(amount, whole, rel_tol=1e-3) for whole in wholes)
-    if not amount or (is_whole and (is_one_size or problem.concentration is None)):
+    if not amount or (is_whole and (is_one_amount or problem.concentration is None)):
         return False
     if has_signs or says_fraction(heading):
         return True
