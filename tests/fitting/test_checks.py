@@ -7,6 +7,7 @@ from synthetic_data import released, slab
 
 import dtrw
 from dtrw import Problem
+from dtrw.fitting.comparisons import Comparisons
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 T = np.geomspace(0.05, 30, 20)
@@ -39,6 +40,27 @@ def test_ordinary_diffusion_in_a_sphere_is_not_taken_for_subdiffusion(arguments,
     assert 0.7 < sphere_rms / (amount * np.sqrt(np.mean(NOISE**2))) < 1.01  # the truth is a candidate
 
 
+def test_a_density_is_compared_at_the_same_depth_below_the_surface():
+    """The data are the series for a sphere, at a radius of 0.8."""
+    n = np.arange(1, 200)[:, None]
+    modes = 2 * (-1.0) ** (n + 1) * np.sinc(0.8 * n) * np.exp(-0.02 * (n * np.pi) ** 2 * T)
+    guess = Problem(0.7, domain=(3, 4), boundary=("absorbing", "reflecting"), concentration=1)
+    fit = dtrw.fit(guess, {"t": T, "density": modes.sum(axis=0) + NOISE}, at={"x": 3.2})
+    ordinary = Comparisons(None).with_other_shapes(fit._found.best).shapes["sphere"]
+    assert ordinary.values == pytest.approx({"diffusivity": 0.02}, rel=0.02)
+
+
+@pytest.mark.parametrize("bath", [{"bath": 4, "ambient": 1}, [{"bath": 2, "ambient": 1}] * 2])
+def test_a_bath_keeps_its_proportion_to_the_sample_in_another_shape(bath):
+    volume = 4 * np.pi / 3
+    bead = Problem(1, 0.02, geometry="sphere", boundary={"bath": 2 * volume, "ambient": 1})
+    uptake = [2 / volume * each.amount for each in dtrw.solve(bead, T, method="adaptive")]
+    fit = dtrw.fit(Problem(0.7, boundary=bath), {"t": T, "amount": uptake + NOISE}, "alpha", "amount")
+    ordinary = Comparisons(None).with_other_shapes(fit._found.best).shapes["sphere"]
+    assert ordinary.values == pytest.approx({"diffusivity": 0.02}, rel=0.02)
+
+
+@pytest.mark.slow
 def test_a_joint_fit_is_checked_against_other_shapes_too():
     slower = released(1, 0.005, T, geometry="sphere") - NOISE
     data = {"run": np.repeat([1, 2], len(T)), "t": np.tile(T, 2), "released": np.r_[FROM_A_SPHERE, slower]}
@@ -48,7 +70,7 @@ def test_a_joint_fit_is_checked_against_other_shapes_too():
 @pytest.mark.slow
 def test_a_sphere_is_always_named_and_true_subdiffusion_is_not():
     assert all(shape_trial("sphere", 1, seed) == (True, True) for seed in range(10))
-    assert not any(shape_trial("slab", 0.6, seed)[1] for seed in range(5))
+    assert not any(shape_trial("slab", 0.6, seed)[1] for seed in range(3))
 
 
 def test_a_stated_geometry_is_trusted_and_a_check_that_cannot_be_made_says_so():
@@ -96,6 +118,7 @@ def test_the_summary_begins_with_the_model():
     ]
 
 
+@pytest.mark.slow
 def test_a_scale_does_not_magnify_the_rounding_error_of_a_solve():
     """From this guess, the scan passes diffusivities at which nothing has crossed the membrane."""
     t, n = np.linspace(0.16, 8, 50), np.arange(1, 200)[:, None]

@@ -46,6 +46,7 @@ def test_the_density_outside_a_sphere():
     assert_fits(guess, "density", values, {"diffusivity": 0.3, "value": 5}, at={"x": 2})
 
 
+@pytest.mark.slow
 def test_recovery_after_bleaching_a_disc():
     """The data are Soumpasis's solution for the mean over the disc."""
     z = 1 / (2 * 0.2 * T)

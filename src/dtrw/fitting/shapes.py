@@ -72,9 +72,9 @@ def reshaped(curve: CurveCandidate, model: ForwardModel, shape: Geometry) -> For
     thickness = grid.high - grid.low
     radius = thickness / len(surfaces)
     volume = shape.factor * radius ** (shape.exponent + 1) / (shape.exponent + 1)
-    if isinstance(surface, Mapping) and "bath" in surface:  # in proportion to the sample
+    if isinstance(surface, Mapping) and "bath" in surface:  # scaled with the part that it serves
         bath = surface["bath"]
-        ratio = volume / (thickness if grid.ends[side].shares_exterior_site else radius)
+        ratio = volume / (thickness if isinstance(_written(slab), Mapping) else radius)
         scaled = f"({bath})*{ratio!r}" if isinstance(bath, str) else bath * ratio
         surface = {**surface, "bath": scaled}
     changes = {"geometry": shape.name, "domain": (0.0, radius), "boundary": surface}
@@ -98,11 +98,17 @@ def reshaped(curve: CurveCandidate, model: ForwardModel, shape: Geometry) -> For
     return replace(model, parametric=parametric, variables=variables, factor=factor)
 
 
-def _surfaces(slab: Problem) -> dict[int, Any]:
-    """Return the condition as it was written at each face that does not reflect, by its side."""
+def _written(slab: Problem) -> Any:
+    """Return the boundary of the one axis as it was written: one condition, or a pair."""
     written: Any = slab.boundary
     while not isinstance(written, str | Mapping) and len(written) == 1:  # a pair for the one axis
         written = written[0]
+    return written
+
+
+def _surfaces(slab: Problem) -> dict[int, Any]:
+    """Return the condition as it was written at each face that does not reflect, by its side."""
+    written = _written(slab)
     pair = [written] * 2 if isinstance(written, str | Mapping) else written
     return {side: end for side, end in enumerate(pair) if end not in ("reflecting", {"flux": 0})}
 
