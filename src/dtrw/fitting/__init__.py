@@ -5,6 +5,7 @@ there. ``docs/fitting.md`` is the user's guide.
 
 The inputs:
     request: Which observable was measured, and which columns of the table hold what.
+    reading: The reading of a table, long or wide, into the units of the model.
     headings: What a table's headings say: the observable, and whether it is a fraction.
     wide: Tables with a column for each sample or position.
     percent: Values in per cent, and when they are divided by 100.

@@ -113,7 +113,7 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
             continue
         if whole := _apparent_whole(float(values.max()), amount):
             kind = "fractions" if whole == 1 else "percentages"
-            step = "" if whole == 1 else "divide them by 100, and "
+            step = "" if whole == 1 else "put (%) in their heading, and "
             yield (
                 f"the data may be {kind}: released is an amount, and the initial amount is "
                 f"{amount:.4g}. If they are, the estimates are wrong; {step}fit the observable "
