@@ -175,6 +175,12 @@ def test_a_vast_bath_does_not_loosen_the_tolerance_of_adaptive():
     np.testing.assert_allclose(found.density, exact.density, atol=1e-5)
 
 
+def test_monte_carlo_warns_if_nearly_all_its_paths_are_in_the_bath():
+    problem = unit(0.7, {"bath": 1e6, "ambient": 0.4}, concentration=1, dx=0.1)
+    with pytest.warns(AccuracyWarning, match="nearly all the paths are in the bath"):
+        solve(problem, 0.1, "mc", paths=10_000, seed=1, check=False)
+
+
 def test_a_coarse_mesh_beside_a_vast_bath_gets_a_warning():
     with pytest.warns(AccuracyWarning, match="from the continuum's solution"):
         solve(unit(0.7, {"bath": 1e6, "ambient": 1}, dx=0.2), 0.02)

@@ -1,5 +1,6 @@
 """Spheres and cylinders, against eigenfunction series, closed-form transforms and collocation."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -12,7 +13,15 @@ from pymittagleffler import mittag_leffler
 from scipy.special import jn_zeros
 from scipy.stats import chi2
 
-from dtrw import AccuracyWarning, Problem, System, first_passage_times, solve, survival
+from dtrw import (
+    AccuracyWarning,
+    Problem,
+    System,
+    first_passage_times,
+    solve,
+    survival,
+    trajectories,
+)
 
 ALPHA, DIFFUSIVITY = 0.7, 0.05
 VOLUMES = {"sphere": 4 * np.pi / 3, "cylinder": np.pi}
@@ -124,6 +133,34 @@ def test_the_unbounded_outside_of_a_body_follows_its_closed_form(geometry, inner
     assert found.at(inner + 1) == pytest.approx(inverted(transform, 3), rel=0.02**2)
 
 
+@pytest.mark.parametrize("inner_end", [{"value": 1}, "absorbing"])
+@pytest.mark.parametrize(
+    ("geometry", "harmonic"), [("sphere", np.reciprocal), ("cylinder", np.log)]
+)
+def test_the_density_between_the_sites_follows_a_hole_smaller_than_a_cell(
+    inner_end, geometry, harmonic
+):
+    ends, x = (inner_end, {"value": 2}), np.array([0.001, 0.002, 0.011, 0.03, 0.5])
+    found = solve(
+        Problem(1, 1, domain=(0.001, 1), geometry=geometry, boundary=ends), 1e7, "laplace"
+    )
+    inner, share = (
+        inner_end != "absorbing",
+        (harmonic(x) - harmonic(x[0])) / (harmonic(1.0) - harmonic(x[0])),
+    )
+    np.testing.assert_allclose(found.at(x), inner + (2 - inner) * share, atol=1e-6)
+
+
+def test_the_mean_square_displacement_from_the_centre_is_that_in_space():
+    paths = trajectories(
+        Problem(ALPHA, geometry="sphere", boundary="free"), 0.1, frames=1, paths=40_000, seed=1
+    )
+    value, stderr = paths.msd()
+    assert value[-1] == pytest.approx(
+        0.6 * paths.t[-1] ** ALPHA / math.gamma(1 + ALPHA), abs=4 * stderr[-1]
+    )
+
+
 def test_a_finite_cylinder_relaxes_by_the_products_of_its_radial_and_axial_modes():
     (radial, in_radial), (axial, in_axial) = modes("cylinder", 200), modes("slab", 200)
     squares, fractions = np.add.outer(radial, 4 * axial), np.outer(in_radial, in_axial)
@@ -195,6 +232,16 @@ def test_one_condition_is_the_outer_one_of_a_solid_body_and_both_of_a_shell():
         ({"geometry": "cylinder", "domain": [(0, 1)] * 3}, "along its length"),
         ({"boundary": "periodic"}, "cannot be periodic"),
         ({"boundary": ("absorbing", "reflecting")}, "centre .* takes no boundary condition"),
+        (
+            {
+                "geometry": "cylinder",
+                "domain": [(0, 1)] * 2,
+                "boundary": ["absorbing", "reflecting"],
+            },
+            r"\[side, \(bottom",
+        ),
+        ({"domain": (1, 2)}, "got 0, which is its default"),
+        ({"boundary": {"bath": 1}, "initial": 1}, "must not lie on the surface of a bath"),
         ({"boundary": "free", "domain": (1, 2)}, "inner surface .* cannot be free"),
     ],
 )

@@ -146,6 +146,7 @@ def test_a_file_may_hold_negative_values_only_with_the_flag(tmp_path):
         (lambda: sine(signed="yes"), "signed must be True or False"),
         (lambda: sine(concentration=None, initial="sin(2*pi*x)"), "give it as the concentration"),
         (lambda: solve(sine(), 1).fraction_released, "needs an initial amount"),
+        (lambda: solve(sine(concentration="x^2 - 1/3"), 1).fraction_released, "or it cancels"),
     ],
 )
 def test_what_needs_positive_amounts_refuses(attempt, message):

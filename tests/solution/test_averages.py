@@ -38,6 +38,21 @@ def test_the_default_average_is_the_amount_over_the_volume(boundary):
     assert found.average() == pytest.approx(found.amount / 2, rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "shape", [{"geometry": "sphere"}, {"geometry": "cylinder", "domain": [(0, 1)] * 2}]
+)
+def test_at_time_zero_an_absorbing_surface_has_taken_nothing_from_an_average(shape):
+    start = solve(Problem(0.7, dx=0.05, boundary="absorbing", concentration=2, **shape), 0)
+    assert [start.average(), start.average("x > 0.9")] == pytest.approx([2, 2], rel=1e-3)
+
+
+@pytest.mark.parametrize("other", ["absorbing", "reflecting", "free"])
+def test_the_analytic_fraction_released_is_one_minus_the_integral_of_the_density(other):
+    found = solve(Problem(0.7, boundary=("absorbing", other), initial=-0.3), 0.5, "analytic")
+    left = quad(found.at, -1, -0.3)[0] + quad(found.at, -0.3, 9 if other == "free" else 1)[0]
+    assert found.fraction_released == pytest.approx(1 - left, abs=1e-9)
+
+
 def test_a_disc_in_a_plane_has_the_average_of_the_cylinder():
     common = {"boundary": "free", "initial": 0, "r": 0.5}
     plane = solve(Problem(1, 1, 0.05, [(-1, 1)] * 2, **common), 0.1).average("x^2 + y^2 < 0.53^2")

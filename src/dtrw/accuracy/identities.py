@@ -97,7 +97,8 @@ def _check_mass_balance(outcome: Outcome) -> None:
         if not abs(solution.amount - left) <= allowed + _ROUNDING * whole:
             found = f"{solution.method} has the amount {solution.amount:.4g} at t = {solution.t:g}"
             remedy = "use a smaller dx or tolerance, or another method"
-            warn(f"the mass does not balance: {found}, and should have {left:.4g}; {remedy}")
+            implied = f"should have {left:.4g} if it has released {solution.released:.4g}"
+            warn(f"the mass does not balance: {found}, and {implied}; {remedy}")
 
 
 def _infinite_outflow(assembly: Assembly, t: float) -> str | None:

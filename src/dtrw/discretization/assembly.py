@@ -164,10 +164,10 @@ class Assembly:
                 dt = float(np.min(powers ** (1 / self.coefficients.exponents(self._axes))))
             if self.coefficients and self.mesh.has_exterior:  # a small bath empties quickly
                 exterior = Exterior(self.coefficients, self._axes)
-                powers = self._dt_to_the_alpha / exterior.loads[exterior.in_a_bath]
-                dt = float(
-                    np.min(powers ** (1 / exterior.exponents[exterior.in_a_bath]), initial=dt)
-                )
+                loads, alphas = np.array([exterior.loads, exterior.exponents])[
+                    :, exterior.in_a_bath
+                ]
+                dt = float(np.min((self._dt_to_the_alpha / loads) ** (1 / alphas), initial=dt))
         if not 1e-300 < dt < math.inf:
             varies, dx = isinstance(self.model.medium.alpha, Field), self.mesh.grids[0].dx
             cause = f"{'this alpha' if varies else f'alpha = {self.alpha}'} with dx = {dx:g}"

@@ -129,7 +129,7 @@ class Coefficients:
         conductances = np.array([1 - peclet[0] / 2, 1 + peclet[1] / 2]) * barriers
         shape_factors = grid.shape_factors
         for side, end in enumerate(grid.ends):
-            # A reflecting face keeps its conductance: the jump is made, and the wall stops it.
+            # A reflecting face needs no change here, since ``Jumps`` cancels any jump through it.
             _, biot = self._at_the_surface(mesh, axis, side, at_faces[side, -side])
             if end.prescribes_flux and end.offset == 0:
                 conductances[side, -side] = barriers[side, -side] * biot
@@ -157,8 +157,9 @@ class Coefficients:
     ) -> tuple[FloatArray, FloatArray]:
         """Return the relative D at a Robin boundary, and the cell Biot number ``h dx / D``.
 
-        Among traps it is D w that is smooth, so second order needs D on the boundary itself. A slab
-        with no exterior sites keeps D at the outermost site, since seeded paths depend on it.
+        Among traps it is D w that is smooth, so second order needs D on the boundary itself. The
+        exception is a slab with no exterior sites, which takes D at the outermost site: that is of
+        first order, but changing it would change the paths that a seed has given in a release.
         """
         grid, end = mesh.grids[axis], mesh.grids[axis].ends[side]
         is_plain = not (mesh.has_exterior or mesh.grids[0].geometry.is_radial)

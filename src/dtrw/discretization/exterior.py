@@ -136,7 +136,7 @@ class JumpsWithExterior(Jumps):
                 site = mesh.grids[axis].outermost(side)
                 outermost, beyond = along(axis, site), along(axis, -side)
                 probabilities[:, axis, 1 - side][:, *beyond] = returning[beyond]
-                # The way out is shut wherever there is no way back, as at a reflecting end.
+                # A reflecting end can have exterior sites too, in a system. No jump leads to those.
                 probabilities[:, axis, side][:, *outermost] *= returning[beyond] > 0
         return probabilities
 

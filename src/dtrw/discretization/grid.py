@@ -104,8 +104,8 @@ class Grid:
     def cell_volumes(self) -> FloatArray:
         """The volume of each site's cell.
 
-        A site on the boundary has half a cell. A Dirichlet site has twice that, as if mirrored in
-        the boundary, so that its jumps are like those of any other site.
+        A site on the boundary has only the half cell inside the domain. A Dirichlet site also has
+        the mirror image of that half, so that its jumps are like those of any other site.
         """
         volumes = self._volumes(self.positions, [end.offset == 0 for end in self.ends])
         for side, end in enumerate(self.ends):

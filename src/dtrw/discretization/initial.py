@@ -14,8 +14,9 @@ from dtrw.model import Field, InitialCondition
 from dtrw.numerics.arrays import FloatArray
 from dtrw.numerics.curves import Curve
 
-_MIN_NET_FRACTION = 0.01
-"""A signed profile is not normalised if its parts cancel to under this fraction of their size."""
+MIN_NET_FRACTION = 0.01
+"""If a signed density's parts cancel to under this fraction of their size, the net amount may be no
+more than the error of the mesh, and nothing is divided by it."""
 _WIDTH_OF_A_POINT = 1e-5
 """A profile that is narrower than this many spacings, as ``x == 0`` is, gives the sites' values."""
 
@@ -25,11 +26,15 @@ def check_within_domain(initial: InitialCondition, mesh: Mesh) -> None:
     for x, grid in zip(initial.point or (), mesh.grids, strict=False):
         if not grid.low <= x <= grid.high:
             domain = f"[{grid.low:g}, {grid.high:g}]"
-            raise ValueError(f"initial must lie in the domain {domain}, got {x:g}")
+            default = ", which is its default; give another, or a concentration" * (x == 0)
+            raise ValueError(f"initial must lie in the domain {domain}, got {x:g}{default}")
         for boundary, end in zip((grid.low, grid.high), grid.ends, strict=True):
             if x == boundary and end.is_on_a_node and not end.prescribes_flux:
                 rule = f"initial must not lie on a Dirichlet or absorbing wall, got {x:g}"
                 raise ValueError(f"{rule}; give an initial point inside, or a concentration")
+            if x == boundary and end.bath_volume:
+                rule = f"initial must not lie on the surface of a bath, got {x:g}"
+                raise ValueError(f"{rule}; give a point inside, or give the bath an ambient value")
     if (profile := initial.profile) is None:
         return
     if (table := profile.table) is not None:
@@ -73,7 +78,7 @@ def project_initial(
     size, net = (np.abs(amounts).sum(), amounts.sum()) if at_sites.any() else (0.0, 0.0)
     if initial.is_normalized and not size:
         raise ValueError("initial is zero at every site; widen it, or use a smaller dx")
-    if initial.is_normalized and net < _MIN_NET_FRACTION * size:
+    if initial.is_normalized and net < MIN_NET_FRACTION * size:
         rule = "initial is scaled to a unit mass, so its integral must be clearly positive"
         raise ValueError(f"{rule}; give it as the concentration, which is not scaled")
     return at_sites, float(size), float(net)
@@ -142,11 +147,8 @@ class _InitialProjection(Projection):
         size = np.sum(np.abs(means) * volumes)
         if size <= _WIDTH_OF_A_POINT**self.mesh.ndim * np.sum(np.abs(samples) * weights):
             return True
-        if (
-            self.mesh.ndim == 1
-            and grids[0].geometry.is_radial
-            and not grids[0].are_faces(self._steps)
-        ):
+        is_a_radius = self.mesh.ndim == 1 and grids[0].geometry.is_radial
+        if is_a_radius and not grids[0].are_faces(self._steps):
             return False
         means = means * np.minimum(volumes / weights, 1)
         error_at_sites = np.sum(((means - samples) * weights)[sites])

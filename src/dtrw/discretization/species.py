@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dtrw.discretization.exterior import Exterior, JumpsWithExterior
+from dtrw.discretization.initial import MIN_NET_FRACTION
 from dtrw.discretization.integrated import Integrals
 from dtrw.discretization.mesh import Mesh
 from dtrw.discretization.subgrid import Subgrid
@@ -124,9 +125,14 @@ class DiscreteSpecies:
 
     @cached_property
     def initial_amount(self) -> float:
-        """The net amount in the domain at time 0. It is zero if its signed parts cancel."""
-        amount = self.physical.initial_amount if self.physical else self.walk.net_amount
-        return 0.0 if self.walk.is_signed and abs(amount) < 1e-9 * self.walk.amount else amount
+        """The net amount in the domain at time 0."""
+        return self.physical.initial_amount if self.physical else self.walk.net_amount
+
+    @property
+    def load(self) -> float:
+        """The ``initial_amount``, or zero if it is only what is left when signed parts cancel."""
+        size = np.abs(self.walk.initial()[self.mesh.inside]).sum() if self.walk.is_signed else 0
+        return self.initial_amount if abs(self.initial_amount) > MIN_NET_FRACTION * size else 0.0
 
     def absorbed_at_start(self) -> list[FloatArray]:
         """Return what starts on each end if that absorbs, by the sites of the mesh beside it.

@@ -247,7 +247,7 @@ class Bath(BoundaryCondition):
         return f"in a stirred bath of volume {self.volume:g}, initially at {self.value:g}"
 
     def on_a_site(self) -> BoundaryCondition:
-        """Return the bath as it is, since a site on the boundary would leave it no resistance."""
+        """Return the bath unchanged. With no half cell to cross, its rate would be infinite."""
         return self
 
 

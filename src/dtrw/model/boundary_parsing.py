@@ -38,7 +38,7 @@ def parse_boundary(
     pairs = [_as_a_pair(given) for given in by_axis]
     conditions = [parse_ends(pair, scope) for pair in pairs]
     if geometry.is_radial:
-        conditions[0] = _radial_ends(pairs[0], conditions[0], scope.domain[0][0], geometry.name)
+        conditions[0] = _radial_ends(pairs[0], conditions[0], scope, geometry.name)
     conditions = _with_baths_numbered(conditions, boundary, by_axis)
     keys = [key for pair in pairs for end in pair if isinstance(end, Mapping) for key in end]
     return tuple(conditions), any(key == AMBIENT or WITH_DATA[key].supplies for key in keys)
@@ -73,19 +73,22 @@ def _with_baths_numbered(
     return numbered
 
 
-def _radial_ends(given: Sequence[object], ends: Ends, inner_radius: float, shape: str) -> Ends:
+def _radial_ends(given: Sequence[object], ends: Ends, scope: Scope, shape: str) -> Ends:
     """Return the ends of a radius. In a solid body, one condition for both is the outer one."""
     inner, outer = ends
     if outer.is_periodic:
         raise ValueError(f"the radius of a {shape} cannot be periodic")
-    if inner_radius > 0:
+    if scope.domain[0][0] > 0:
         if inner.is_unbounded:
             remedy = 'give a pair, as in ("absorbing", "free")'
             raise ValueError(f"the inner surface of a hollow {shape} cannot be free; {remedy}")
         return ends
     if inner != Reflecting() and repr(given[0]) != repr(given[1]):
         rule = f"the centre of a solid {shape} takes no boundary condition, got {given[0]!r:.60}"
-        raise ValueError(f"{rule}; give the outer one alone, or begin the domain above 0")
+        remedy = "give the outer one alone, or begin the domain above 0"
+        if len(scope.domain) > 1:
+            remedy = "for the side and the two flat faces, write [side, (bottom, top)]"
+        raise ValueError(f"{rule}; {remedy}")
     return Centre(), outer
 
 
@@ -114,7 +117,7 @@ def _as_a_pair(given: object) -> Sequence[object]:
 
 
 def _by_axis(boundary: object, dimensions: int) -> Sequence[object]:
-    """Return what was written for each axis. Unless it holds a pair, the whole serves them all."""
+    """Return what was written for each axis. One end, or one pair of ends, serves every axis."""
     items = boundary if isinstance(boundary, list | tuple) else ()
     if not any(isinstance(item, list | tuple) for item in items):
         return [boundary] * dimensions

@@ -74,7 +74,7 @@ def plan_passages(task: Task) -> Cost:
         ValueError: If no boundary absorbs.
         Refusal: If Monte Carlo does not cover the walk, or the cost exceeds the limits.
     """
-    if not task.walk.jumps.absorbing:
+    if not (task.walk.jumps.absorbing or task.walk.terms.has_inflow):  # which has its own refusal
         raise ValueError('first passage needs a boundary that absorbs; use boundary="absorbing"')
     ensemble, limits = task.options.ensemble, task.options.limits
     cost = path_cost(task.walk, task.steps, ensemble) + _COST_PER_STORED_TIME * ensemble.paths

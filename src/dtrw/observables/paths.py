@@ -147,9 +147,17 @@ def trajectories(
     from dtrw.sampling.paths import simulate
 
     frame_steps, grids = np.array(steps, dtype=np.float64), task.system.first.mesh.grids
+    point = (
+        problem.discretization.first.model.initial.point if isinstance(problem, Problem) else None
+    )
+    starts_at_the_centre = point and point[0] == 0 and grids[0].ends[0].is_centre
 
     def positions(batch: Batch) -> FloatArray:
         x = np.stack([_positions(g, batch.sites[..., axis]) for axis, g in enumerate(grids)], -1)
+        if (
+            starts_at_the_centre
+        ):  # the first site is dx/2 from it, which would shorten displacements
+            x[:, 0, 0] *= 0
         x[(frame_steps >= batch.exits[:, None]) | np.isnan(x).any(axis=-1)] = np.nan
         return x if len(grids) > 1 else x[..., 0]
 

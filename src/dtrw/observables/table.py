@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from dtrw.discretization.initial import MIN_NET_FRACTION
 from dtrw.files.tables import Columns, stack
 from dtrw.limits import Refusal
 from dtrw.model.fields import Given
@@ -138,7 +139,7 @@ def released(problem: Problem, solution: Solution) -> Columns:
 def fraction_released(problem: Problem, solution: Solution) -> Columns:
     """Tabulate the amount that has left through the boundaries, over the initial amount."""
     fraction, stderr = solution.fraction_released, released(problem, solution)["stderr"]
-    return _columns("fraction_released", Estimate(fraction, stderr / solution._initial_amount))
+    return _columns("fraction_released", Estimate(fraction, stderr / solution._load))
 
 
 def average(problem: Problem, solution: Solution, weight: Given) -> Columns:
@@ -243,7 +244,7 @@ def _require_kymograph(problem: Problem, task: Task) -> None:
 
 
 def _require_an_amount(problem: Problem, task: Task) -> None:
-    require_initial_amount(max(abs(each.initial_amount) for each in task.species))
+    require_initial_amount(max(abs(each.load) for each in task.species))
 
 
 def _require_analytic(problem: Problem, task: Task) -> None:
@@ -302,7 +303,8 @@ def _mean_of_survivors(solution: Solution, values: FloatArray) -> Estimate[float
     The ``values`` broadcast against the density. The standard error is by the delta method.
     """
     surviving = float(solution.probability.sum())
-    if abs(surviving) <= _MIN_SURVIVING_FRACTION * max(solution._start, solution._size):
+    cancels = abs(surviving) < MIN_NET_FRACTION * solution._size
+    if cancels or abs(surviving) <= _MIN_SURVIVING_FRACTION * abs(solution._initial_amount):
         return _UNDEFINED
     value = integrate(solution, values).value / surviving
     return Estimate(value, integrate(solution, values - value).stderr / abs(surviving))

@@ -17,20 +17,23 @@ from dtrw.discretization.rules import Sharing
 from dtrw.discretization.support import window_holding
 from dtrw.model.fields import Field, Given, Role, Scope
 from dtrw.model.tables import is_a_table
-from dtrw.numerics.arrays import FloatArray
+from dtrw.numerics.arrays import FloatArray, along
 
 
 class CellWeights(NamedTuple):
-    """A weight whose integral is scaled to one. Both arrays are indexed ``[*site]``.
+    """A weight whose integral is scaled to one. The arrays are indexed ``[*site]``.
 
     Attributes:
         means: Its mean over each cell. The average is the sum of these times the cells' amounts.
         interpolating: The same for a density that is linear between the sites. The two averages
             differ if the weight is narrow on the scale of the cells.
+        at_the_start: The ``means`` for time 0, when an absorbing boundary has not yet emptied its
+            half cells. Their weight goes to the sites beside them.
     """
 
     means: FloatArray
     interpolating: FloatArray
+    at_the_start: FloatArray
 
 
 def cell_weights(weight: Given, mesh: Mesh, parameters: Mapping[str, float]) -> CellWeights:
@@ -52,14 +55,19 @@ def _project(weight: Given, mesh: Mesh, parameters: tuple[tuple[str, float], ...
     offsets = [own.first - grid.first for own, grid in zip(mesh.grids, wider.grids, strict=True)]
     sites = tuple(slice(at, at + count) for at, count in zip(offsets, mesh.shape, strict=True))
 
-    def means(sharing: Sharing) -> FloatArray:
+    def means(sharing: Sharing) -> tuple[FloatArray, FloatArray]:
         projection = Projection(field, wider, sharing, even_if_smooth=field.varies_in_space)
-        (integrals,) = projection.integrals(np.zeros(1))
+        (integrals,), rule = projection.integrals(np.zeros(1)), projection.quadrature
         if not 0 < (total := integrals.sum()) < math.inf:
             raise ValueError("weight is zero throughout the domain, so there is nothing to average")
-        return projection.quadrature.means(integrals)[sites] / total
+        folded = integrals.copy()
+        for axis in range(mesh.ndim):
+            folded[along(axis, 1)] += folded[along(axis, 0)]
+            folded[along(axis, -2)] += folded[along(axis, -1)]
+        return rule.means(integrals)[sites] / total, rule.means(folded)[sites] / total
 
-    return CellWeights(means("nearest"), means("linear"))
+    (over_cells, at_the_start), (interpolating, _) = means("nearest"), means("linear")
+    return CellWeights(over_cells, interpolating, at_the_start)
 
 
 _project_formula = lru_cache(maxsize=4)(_project)

@@ -103,6 +103,8 @@ class Solution:
     """The size of the initial amount with any bath's, which Monte Carlo paths share equally."""
     _initial_amount: float = field(default=1.0, repr=False)
     """The net initial amount in the domain."""
+    _load: float = field(default=1.0, repr=False)
+    """That amount, or zero if it is what is left when positive and negative parts cancel."""
     _is_signed: bool = field(default=False, repr=False)
     """Whether the density may be negative."""
     _amount: float | None = field(default=None, repr=False)
@@ -119,6 +121,8 @@ class Solution:
     """In 1-D, the position of the cusp that a point initial condition leaves, for ``at`` to fit."""
     _exact: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
     """In 1-D, the density as a function of position, if it is known between the sites."""
+    _exact_fraction: float | None = field(default=None, repr=False)
+    """The fraction released, if it is known better than from the sum over the sites."""
     _rises: Mapping[tuple[int, int], FloatArray] | None = field(default=None, repr=False)
     """By axis and side, the outward slope of the density times dx, where a flux prescribes it."""
     _aged_density: FloatArray | None = field(default=None, repr=False)
@@ -148,9 +152,11 @@ class Solution:
     def fraction_released(self) -> float:
         """The amount ``released``, over the initial amount in the domain.
 
-        It raises a ValueError if the domain began empty.
+        It raises a ValueError if the domain began empty, or with signed parts that cancel.
         """
-        return self.released / require_initial_amount(self._initial_amount)
+        if self._exact_fraction is not None:
+            return self._exact_fraction
+        return self.released / require_initial_amount(self._load)
 
     @property
     def outflow(self) -> dict[str, float]:
@@ -314,16 +320,15 @@ class Solution:
         ends = self._ends or [(Reflecting(), Reflecting())] * self.density.ndim
         known = self._rises or {}
         rises = [(known.get((axis, 0)), known.get((axis, 1))) for axis in range(len(ends))]
-        return list(map(SiteAxis, self.axes, spacings, ends, rises))
+        return list(map(SiteAxis, self.axes, spacings, ends, rises, [self._geometry, SLAB, SLAB]))
 
     @property
     def _mesh(self) -> Mesh:
         """The mesh of the sites, with any unbounded end on its outermost face."""
         grids = []
-        for axis, (x, dx, ends, _) in enumerate(self._site_axes):
+        for x, dx, ends, _, geometry in self._site_axes:
             low, high = float(x[0] - ends[0].offset * dx), float(x[-1] + ends[1].offset * dx)
             low = 0.0 if ends[0].is_centre else low  # without its rounding error
-            geometry = SLAB if axis else self._geometry
             grids.append(Grid(low, high, ends, dx, float(x[0]), len(x), geometry=geometry))
         return Mesh(tuple(grids))
 
@@ -360,8 +365,8 @@ def integrate(solution: Solution, values: FloatArray | float) -> Estimate[float]
 def require_initial_amount(amount: float) -> float:
     """Return the initial amount, or raise a ``Refusal`` if no fraction of it can be taken."""
     if not amount:
-        cause = "fraction_released needs an initial amount, but that in the domain is zero"
-        raise Refusal(cause, "give a concentration, or use released or amount")
+        cause = "fraction_released needs an initial amount in the domain"
+        raise Refusal(f"{cause}, but there is none, or it cancels", "use released or amount")
     return amount
 
 
@@ -374,7 +379,7 @@ def weighted_average(solution: Solution, weight: Given) -> Estimate[float]:
             fault = f"the average at t = {solution.t:.4g} may be {min(error, 1):.0%} off"
             dx = np.max(solution.dx) * MAX_ERROR / 2 / error
             warn(f"{fault}, as the weight covers too few cells; use dx = {dx:.2g} or less")
-    return integrate(solution, weights.means)
+    return integrate(solution, weights.means if solution._amount is None else weights.at_the_start)
 
 
 def with_binomial_error(solution: Solution, amount: float) -> Estimate[float]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dtrw.exceptions import warn
 from dtrw.model.boundaries import BoundaryCondition, Ends
+from dtrw.model.geometry import SLAB, Geometry
 from dtrw.model.signatures import COORDINATES
 from dtrw.numerics import checks
 from dtrw.numerics.arrays import FloatArray
@@ -33,12 +34,29 @@ class SiteAxis(NamedTuple):
         ends: The conditions at the low and the high boundary.
         rises: At each, the outward slope of the density times dx if it is known, with a dimension
             for each of the other axes.
+        geometry: The shape of the surfaces on which this coordinate is constant.
     """
 
     sites: FloatArray
     dx: float
     ends: Ends
     rises: tuple[FloatArray | None, FloatArray | None] = (None, None)
+    geometry: Geometry = SLAB
+
+    def site_index(self, x: FloatArray) -> FloatArray:
+        """Return the fractional site index of each position, by which the density is interpolated.
+
+        In a hollow body the fraction is that of the resistance between two nodes. A steady flux,
+        which varies as 1/x or log(x), is then followed exactly, however small the inner radius is.
+        """
+        index = (x - self.sites[0]) / self.dx
+        if not self.geometry.is_radial or self.ends[0].is_centre:
+            return index
+        first = -int(self.ends[0].offset)
+        below = np.maximum(np.floor(index), first)
+        inner, mean_area = self.sites[0] + below * self.dx, self.geometry.harmonic_mean_area
+        narrowing = mean_area(inner, inner + self.dx) / mean_area(inner, np.maximum(x, inner))
+        return np.where(index < first, index, below + (index - below) * narrowing)
 
     def ghost_values(self, rows: FloatArray, side: int) -> FloatArray:
         """Return the density one spacing beyond the outermost site, as ``[1, ...]``.
@@ -111,7 +129,7 @@ def interpolate(
         rows = np.moveaxis(padded, number, 0)
         wider = axis._replace(rises=(_padded(axis.rises[0]), _padded(axis.rises[1])))
         rows[:1], rows[-1:] = (wider.ghost_values(rows[1:-1], side) for side in (0, 1))
-        indices.append(np.clip(1 + (x - axis.sites[0]) / axis.dx, 0, len(axis.sites) + 1))
+        indices.append(np.clip(1 + axis.site_index(x), 0, len(axis.sites) + 1))
     mesh = np.broadcast_arrays(*indices)
     values = map_coordinates(padded, [index.ravel() for index in mesh], order=1, mode="nearest")
     return values.reshape(mesh[0].shape)

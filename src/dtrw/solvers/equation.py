@@ -67,11 +67,8 @@ class MasterEquation:
 
     def __init__(self, species: DiscreteSpecies) -> None:
         self.walk, self.jumps = walk, jumps = species.walk, species.walk.jumps
-        self._species, self._mesh, self._ends = (
-            species,
-            species.mesh,
-            list(each_end(species.mesh.grids)),
-        )
+        self._species, self._mesh = species, species.mesh
+        self._ends = list(each_end(species.mesh.grids))
         self._interior = species.mesh.padded(species.mesh.interior_fractions)
         self.is_dirichlet = species.is_dirichlet.ravel()
         self.dirichlet_sites = np.flatnonzero(self.is_dirichlet)

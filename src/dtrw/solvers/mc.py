@@ -3,17 +3,21 @@
 The paths themselves are simulated by ``dtrw.sampling``.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from dtrw.discretization import DiscreteSpecies
+from dtrw.exceptions import warn
 from dtrw.limits import Cost
 from dtrw.numerics.arrays import IntArray
 from dtrw.numerics.progress import Progress
 from dtrw.sampling.costs import path_cost
 from dtrw.solution import Solution
+from dtrw.solution.interpolation import MAX_ERROR
 from dtrw.solvers.output import Converter, Results, State
 from dtrw.solvers.task import Task
 
@@ -63,6 +67,15 @@ def tally(task: Task, progress: Progress) -> Tally:
     return Tally(counts, jumps, decayed)
 
 
+def _warn_if_swamped_by_a_bath(species: DiscreteSpecies, inside: int, paths: int) -> None:
+    """Warn if a bath holds so much that only a few of the ``paths`` stand for the domain."""
+    per_path, load = species.walk.amount / paths, species.initial_amount
+    error = per_path * math.sqrt(max(inside, 1))
+    if species.walk.amount > 10 * load and error > MAX_ERROR * max(load, per_path * inside):
+        cause = "nearly all the paths are in the bath, so few sample the domain"
+        warn(f"{cause}, and the sampling error is over 2%; use more paths, or another method")
+
+
 def from_tally(task: Task, counted: Tally) -> list[Solution]:
     """Return the solution at each of the task's times, from the tally of its whole ensemble."""
     species, amount, by_step = task.system.first, task.walk.amount, {}
@@ -73,6 +86,7 @@ def from_tally(task: Task, counted: Tally) -> list[Solution]:
         counts = counts[species.mesh.inside]
         if integrals := species.integrals:
             counts = integrals.counts_in_cells(counts, np.random.default_rng([seed, step]))
+        _warn_if_swamped_by_a_bath(species, int(counts.sum()), paths)
         outside = amount / paths * int(paths - counts.sum() - died)
         released = np.array([outside - (amount - species.initial_amount) if step else 0.0])
         amounts = species.mesh.padded(amount * (counts / paths))

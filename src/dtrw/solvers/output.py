@@ -122,6 +122,7 @@ class Converter:
             method=method,
             _start=species.walk.amount,
             _initial_amount=species.initial_amount,
+            _load=species.load,
             _is_signed=species.walk.is_signed,
             _ends=tuple((low, high) for low, high in ends),
             _geometry=mesh.grids[0].geometry,

@@ -105,7 +105,8 @@ class Resolvent:
         solved = self._solve(np.repeat(shift, 1 + count, axis=0), sources.reshape(-1, sites))
         alone, responses = np.split(solved.reshape(sources.shape), [1], axis=1)
         balances = np.eye(count) - self._arriving @ responses.swapaxes(1, 2)
-        responses[..., self._dirichlet] = 0  # it is so but for rounding, which would swamp a shift
+        # These are zero in exact arithmetic. Their rounding errors could outweigh a tiny shift.
+        responses[..., self._dirichlet] = 0
         balances[:, -1] = np.sum((shift + self._lost)[:, None] * responses, axis=2)
         arrivals = self._arriving @ alone.swapaxes(1, 2)
         arrivals[:, -1] = arrivals.sum(axis=1)

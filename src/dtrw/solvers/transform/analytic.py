@@ -39,7 +39,9 @@ def solve(task: Task, progress: Progress) -> Results:
         exact = density_function(species, t)
         density = exact(grid.positions)
         solution = convert(State(density * grid.dx), step, t)
-        solutions.append(replace(solution, density=density, _exact=exact, _amount=None))
+        fraction = _absorbed(*exact.args) if species.walk.jumps.absorbing else 0.0
+        solution = replace(solution, density=density, _amount=None)
+        solutions.append(replace(solution, _exact=exact, _exact_fraction=fraction))
         progress(len(solutions) / len(task.times))
     return [solutions]
 
@@ -85,14 +87,32 @@ def _density(
     return np.maximum(density, 0.0)
 
 
+def _absorbed(alpha: float, diffusivity: float, grid: Grid, x0: float, t: float) -> float:
+    """Return the mass that the ends of the ``grid`` have absorbed, from a unit mass at ``x0``."""
+    signs, distances, total = _signs_of_images(grid), (x0 - grid.low, grid.high - x0), 0.0
+    for s, weight in zip(*talbot(1.0), strict=True):
+        q = s ** (alpha / 2) / np.sqrt(diffusivity) / t ** (alpha / 2)
+        back_and_forth = _with_image(-signs[0] * signs[1], 2 * q * (grid.high - grid.low))
+        for side in [side for side in (0, 1) if signs[side] == -1]:
+            in_other_wall = _with_image(signs[1 - side], 2 * q * distances[1 - side])
+            total += (
+                weight * np.exp(-q * distances[side]) * in_other_wall / back_and_forth / s
+            ).real
+    return max(float(total), 0.0)
+
+
+def _signs_of_images(grid: Grid) -> list[int]:
+    """Return -1 for each absorbing end, +1 for a reflecting one, and 0 for an unbounded one."""
+    return [0 if end.is_unbounded else -1 if end.absorbs else 1 for end in grid.ends]
+
+
 def _sum_over_images(grid: Grid, q: complex, left: FloatArray, right: FloatArray) -> ComplexArray:
     """Return the sum of ``exp(-q distance)`` from one of two places to all images of the other."""
     length, direct = grid.high - grid.low, np.exp(-q * (right - left))
     if grid.is_periodic:
         other_way_round = np.exp(-q * (length - right + left))
         return (direct + other_way_round) / _with_image(-1, q * length)
-    # An image has the sign -1 in an absorbing end and +1 in a reflecting one.
-    low, high = (0 if end.is_unbounded else -1 if end.absorbs else 1 for end in grid.ends)
+    low, high = _signs_of_images(grid)
     in_low_wall = _with_image(low, 2 * q * (left - grid.low))
     in_high_wall = _with_image(high, 2 * q * (grid.high - right))
     back_and_forth = _with_image(-low * high, 2 * q * length)
