@@ -28,16 +28,25 @@ def warns_of(fit, words):
         (LOADED, "released", 70, {"vary": ["alpha", "diffusivity", "scale"]}),
         (LOADED, "released", 1, {"at": {"end": "low"}}),
         ({"boundary": {"value": 3}}, "amount", 6, {}),
-        ({"boundary": ("absorbing", "reflecting"), "domain": (2, 5), "initial": "1"}, "released", 1, {}),
+        (
+            {"boundary": ("absorbing", "reflecting"), "domain": (2, 5), "initial": "1"},
+            "released",
+            1,
+            {},
+        ),
     ],
 )
-def test_ordinary_diffusion_in_a_sphere_is_not_taken_for_subdiffusion(arguments, observable, amount, options):
+def test_ordinary_diffusion_in_a_sphere_is_not_taken_for_subdiffusion(
+    arguments, observable, amount, options
+):
     data = {"t": T, observable: amount * FROM_A_SPHERE}
     fit = dtrw.fit(Problem(0.7, **arguments), data, observable=observable, **options)
     assert fit.intervals["alpha"][1] < 1
     assert warns_of(fit, "in a sphere")
     sphere_rms = float(next(note for note in fit.notes if "sphere" in note).split()[-4])
-    assert 0.7 < sphere_rms / (amount * np.sqrt(np.mean(NOISE**2))) < 1.01  # the truth is a candidate
+    assert (
+        0.7 < sphere_rms / (amount * np.sqrt(np.mean(NOISE**2))) < 1.01
+    )  # the truth is a candidate
 
 
 def test_a_density_is_compared_at_the_same_depth_below_the_surface():
@@ -55,7 +64,9 @@ def test_a_bath_keeps_its_proportion_to_the_sample_in_another_shape(bath):
     volume = 4 * np.pi / 3
     bead = Problem(1, 0.02, geometry="sphere", boundary={"bath": 2 * volume, "ambient": 1})
     uptake = [2 / volume * each.amount for each in dtrw.solve(bead, T, method="adaptive")]
-    fit = dtrw.fit(Problem(0.7, boundary=bath), {"t": T, "amount": uptake + NOISE}, "alpha", "amount")
+    fit = dtrw.fit(
+        Problem(0.7, boundary=bath), {"t": T, "amount": uptake + NOISE}, "alpha", "amount"
+    )
     ordinary = Comparisons(None).with_other_shapes(fit._found.best).shapes["sphere"]
     assert ordinary.values == pytest.approx({"diffusivity": 0.02}, rel=0.02)
 
@@ -63,8 +74,14 @@ def test_a_bath_keeps_its_proportion_to_the_sample_in_another_shape(bath):
 @pytest.mark.slow
 def test_a_joint_fit_is_checked_against_other_shapes_too():
     slower = released(1, 0.005, T, geometry="sphere") - NOISE
-    data = {"run": np.repeat([1, 2], len(T)), "t": np.tile(T, 2), "released": np.r_[FROM_A_SPHERE, slower]}
-    assert warns_of(dtrw.fit(slab(0.7, 1), data, observable="released", by="run", shared="alpha"), "in a sphere")
+    data = {
+        "run": np.repeat([1, 2], len(T)),
+        "t": np.tile(T, 2),
+        "released": np.r_[FROM_A_SPHERE, slower],
+    }
+    assert warns_of(
+        dtrw.fit(slab(0.7, 1), data, observable="released", by="run", shared="alpha"), "in a sphere"
+    )
 
 
 @pytest.mark.slow
@@ -84,7 +101,13 @@ def test_a_stated_geometry_is_trusted_and_a_check_that_cannot_be_made_says_so():
 
 @pytest.mark.parametrize(
     ("concentration", "factor", "kind"),
-    [(1, 1, "fractions"), (0.5, 100, "percentages"), (0.5, 1, None), (0.1, 0.2, None), (20, 40, None)],
+    [
+        (1, 1, "fractions"),
+        (0.5, 100, "percentages"),
+        (0.5, 1, None),
+        (0.1, 0.2, None),
+        (20, 40, None),
+    ],
 )
 def test_fractions_that_are_fitted_as_amounts_give_a_warning(concentration, factor, kind):
     guess = Problem(0.7, boundary="absorbing", concentration=concentration)

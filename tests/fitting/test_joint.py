@@ -25,12 +25,14 @@ def curve(alpha, diffusivity, radius=1.0):
 
 
 def table(curves, noise=0.01, **columns):
-    """Stack curves, keyed by label. The rms of the noise, and each column, has a number for each."""
+    """Stack curves, keyed by label. The noise and each column may have a number for each."""
     errors = np.random.default_rng(3).normal(size=(len(curves), len(T)))
     errors *= np.reshape(noise, (-1, 1)) / np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
-    values = np.ravel([*curves.values()] + errors)
+    values = np.ravel([*curves.values()]) + errors.ravel()
     data = {"run": np.repeat([*curves], len(T)), "t": np.tile(T, len(curves))}
-    return data | {"fraction_released": values} | {k: np.repeat(v, len(T)) for k, v in columns.items()}
+    return (
+        data | {"fraction_released": values} | {k: np.repeat(v, len(T)) for k, v in columns.items()}
+    )
 
 
 def fit_runs(data, problem=BEAD, **options):
@@ -53,12 +55,18 @@ def test_estimates_and_errors_match_least_squares_on_all_the_parameters_at_once(
     best = least_squares(lambda x: residuals(*x), [0.7, *DIFFUSIVITIES.values()], x_scale="jac")
     variance = 2 * best.cost / (3 * len(T) - 4)
     classical = np.sqrt(variance * np.diag(np.linalg.inv(best.jac.T @ best.jac)))
-    own = [(each.values["diffusivity"], each.stderr["diffusivity"]) for each in joint.groups.values()]
+    own = [
+        (each.values["diffusivity"], each.stderr["diffusivity"]) for each in joint.groups.values()
+    ]
     values, stderr = np.transpose([(joint.values["alpha"], joint.stderr["alpha"]), *own])
     assert np.all(np.abs(values - best.x) < 0.1 * classical)
     # The errors are a little larger than the classical ones, since the noise might be correlated.
     assert stderr / classical == pytest.approx(1.1, abs=0.1)
-    assert (list(joint.values), list(joint.groups), joint.warnings) == (["alpha"], [*DIFFUSIVITIES], [])
+    assert (list(joint.values), list(joint.groups), joint.warnings) == (
+        ["alpha"],
+        [*DIFFUSIVITIES],
+        [],
+    )
 
 
 def test_a_curves_interval_is_that_of_the_profile_over_every_other_parameter(joint):
@@ -67,7 +75,9 @@ def test_a_curves_interval_is_that_of_the_profile_over_every_other_parameter(joi
     start = [joint.values["alpha"], *(joint.groups[k].values["diffusivity"] for k in ("10", "8"))]
 
     def rise(diffusivity):
-        profile = least_squares(lambda x: residuals(x[0], diffusivity, *x[1:]), start, x_scale="jac")
+        profile = least_squares(
+            lambda x: residuals(x[0], diffusivity, *x[1:]), start, x_scale="jac"
+        )
         held = np.sum(residuals(start[0], diffusivity, *start[1:]) ** 2)
         return np.array([2 * profile.cost, held]) - joint.rms**2 * joint.rows
 
@@ -144,7 +154,10 @@ def test_the_number_of_solves_is_proportional_to_the_number_of_curves():
         ({"shared": "scale"}, "shared names 'scale', which is not in vary"),
         ({"shared": 1}, "shared must be a list"),
         ({"by": None}, "shared needs by"),
-        ({"columns": {"thickness": "L"}}, "run 7: a column gives the thickness, but this is a sphere"),
+        (
+            {"columns": {"thickness": "L"}},
+            "run 7: a column gives the thickness, but this is a sphere",
+        ),
         ({"columns": {"dx": "L"}}, "belongs to the grid"),
         ({"columns": {"decay": "minus"}}, "run 7: decay must"),
         ({"columns": {"stderr": "some"}}, "run 10 has no standard errors"),

@@ -17,7 +17,7 @@ T = np.geomspace(0.2, 20, 10)
 
 
 def assert_fits(guess, observable, values, truth, columns=None, **options):
-    """Assert that the fit recovers the `truth`, to the error that the noise floor of 1e-4 allows."""
+    """Assert that the fit recovers the `truth`, as nearly as the noise floor of 1e-4 allows."""
     data = {"t": T, observable: values} | (columns or {})
     fit = dtrw.fit(guess, data, list(truth), observable, **options)
     assert fit.values == pytest.approx(truth, rel=1e-3)
@@ -50,7 +50,9 @@ def test_the_density_outside_a_sphere():
 def test_recovery_after_bleaching_a_disc():
     """The data are Soumpasis's solution for the mean over the disc."""
     z = 1 / (2 * 0.2 * T)
-    guess = Problem(1, 2, domain=(0, 3), geometry="cylinder", boundary="free", concentration="(x < 1)")
+    guess = Problem(
+        1, 2, domain=(0, 3), geometry="cylinder", boundary="free", concentration="(x < 1)"
+    )
     truth = {"diffusivity": 0.2, "scale": -1, "background": 1}
     fit = assert_fits(guess, "average", i0e(z) + i1e(z), truth, weight="(x < 1)")
     assert "under the weight (x < 1)" in fit.model[3]
