@@ -39,7 +39,8 @@ def test_one_curve_gives_a_summary_tables_and_a_figure(data, tmp_path, capsys):
     main([*words.split(), "--vary", "alpha,", "diffusivity"])
     out, err = capsys.readouterr()
     assert "assumed to be absorbing" in err
-    assert "assumed to be uniformly loaded" in out
+    assert "assumed to be uniformly loaded" in err
+    assert "initial condition: uniformly loaded" in out
     assert "length^2/time^0." in out
     estimates, (alpha, _) = json.loads((tmp_path / "e.json").read_text()), rows(tmp_path / "e.csv")
     assert estimates["values"] == pytest.approx({"alpha": 0.6, "diffusivity": 0.05}, rel=0.02)

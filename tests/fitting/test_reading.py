@@ -6,8 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-import dtrw
-from dtrw import Problem, System
+from dtrw import Problem
 from dtrw.fitting.data import read_measurements
 
 UNLOADED = Problem(0.7, boundary="absorbing")
@@ -24,7 +23,7 @@ def read(tmp_path):
         if isinstance(data, str):
             (tmp_path / "a.csv").write_text(data, encoding="utf-8")
             data = tmp_path / "a.csv"
-        _, groups = read_measurements(problem, data, vary, by, **options)
+        groups = read_measurements(problem, data, vary, by, **options)
         return groups if by else groups[""]
 
     return measurements
@@ -148,6 +147,11 @@ def test_per_cent_is_a_fraction_if_each_curve_has_its_own_amount(known, read):
     assert (data.observable, data.values.tolist()) == ("fraction_released", [0.09, 0.35])
 
 
+def test_fractions_under_a_heading_of_per_cent_stay_fractions_with_a_warning(read):
+    with pytest.warns(UserWarning, match=r"headed as per cent, but its largest value is 0.9"):
+        assert read("t,Release (%)\n1,0.2\n2,0.9\n").values.tolist() == [0.2, 0.9]
+
+
 def test_a_slow_group_is_in_per_cent_as_the_others_are(read):
     groups = read("run,t,Release (%)\na,1,40\na,2,60\nb,1,0.4\nb,2,0.6\n", by="run")
     assert groups["b"].values.tolist() == [0.004, 0.006]
@@ -156,7 +160,6 @@ def test_a_slow_group_is_in_per_cent_as_the_others_are(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("t,Release (%)\n1,0.2\n2,0.9\n", "headed as per cent, but its largest value is 0.9"),
         ("t,Release\n0,0\n1,9%\n2,12\n", "line 4: '12' has no per cent sign"),
         ("t,Release,SE (%)\n1,0.2,5\n2,0.9,5\n", "could hold relative errors"),
     ],
@@ -326,47 +329,3 @@ def test_the_column_that_tells_curves_apart_may_also_be_a_number_of_the_fit(read
 def test_a_bad_known_number_is_refused(cells, key, cause, read):
     with pytest.raises(ValueError, match=cause):
         read({"t": [1, 2], "released": [0.1, 0.2], "R": cells}, columns={key: "R"})
-
-
-def loaded(problem, observable="released", vary=("alpha",)):
-    """Return the problem that a release fit uses, and its notes."""
-    data = {"t": [1, 2], observable: [0.1, 0.2]}
-    data |= {"species": "a"} if isinstance(problem, System) else {}
-    fitted, groups = read_measurements(problem, data, vary, None, observable=observable)
-    return fitted, " ".join(groups[""].notes)
-
-
-@pytest.mark.parametrize("vary", [["alpha"], ["concentration"]])
-@pytest.mark.parametrize(
-    ("arguments", "volume"),
-    [
-        ({"boundary": "absorbing"}, 2),
-        ({"boundary": {"value": 0}}, 2),
-        ({"boundary": {"leak": 2}, "domain": (0, 3)}, 3),
-        ({"boundary": {"leak": 2, "ambient": 0.1}}, 2),
-        ({"boundary": {"bath": 5, "ambient": 0.1}, "geometry": "cylinder"}, np.pi),
-        ({"boundary": "absorbing", "geometry": "sphere"}, 4 * np.pi / 3),
-        ({"boundary": "absorbing", "domain": [(-1, 1), (-2, 2)]}, 8),
-    ],
-)
-def test_a_release_without_an_initial_condition_is_uniformly_loaded(arguments, volume, vary):
-    problem, notes = loaded(Problem(0.7, **arguments), vary=vary)
-    np.testing.assert_allclose(dtrw.solve(problem, 0).density, 1 / volume, rtol=1e-9)
-    assert "assumed to be uniformly loaded" in notes
-
-
-def test_a_stated_or_varied_point_is_kept_and_a_fed_sample_starts_empty():
-    point = Problem(0.7, boundary="absorbing", initial=0)
-    assert loaded(point) == (point, "")
-    assert loaded(UNLOADED, vary=["initial"]) == (UNLOADED, "")
-    for donor in ({"value": 1}, {"bath": 2, "ambient": 1}):
-        membrane, notes = loaded(Problem(0.7, boundary=(donor, "absorbing")))
-        assert not dtrw.solve(membrane, 0).density[1:].any()
-        assert "starts empty" in notes
-
-
-def test_each_species_of_a_release_is_loaded_unless_it_is_produced():
-    system = System(a=UNLOADED, b=Problem(0.7, boundary="absorbing", source="a"))
-    start = dtrw.solve(loaded(system)[0], 0)
-    np.testing.assert_allclose(start["a"].density, 0.5)
-    assert not start["b"].density.any()

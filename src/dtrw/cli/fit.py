@@ -16,7 +16,7 @@ from dtrw.exceptions import FitWarning
 from dtrw.files.text import parse_bounds
 from dtrw.fitting import fit
 from dtrw.fitting.headings import RELEASES
-from dtrw.fitting.loading import ready_for_loading
+from dtrw.fitting.loading import UNIFORM, assumed_loading, kinds_of
 from dtrw.fitting.parameters import names_in_vary
 from dtrw.fitting.reading import infer_observable
 from dtrw.fitting.request import choose_observable
@@ -66,14 +66,14 @@ def main(arguments: Namespace) -> None:
     vary, columns = options["vary"], options.get("columns", {})
     observable = choose_observable(arguments.observable, columns, arguments.weight)
     observable = observable or infer_observable(arguments.data, columns, options.get("at", {}))
-    given = _with_defaults(parse_problem(arguments), observable, vary)
+    given = _with_defaults(parse_problem(arguments), observable, vary, columns)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by
 
         fit_by(given, options, arguments)
         return
 
-    problem = _problem(given, observable, vary)
+    problem = Problem(**with_tables(given))
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
         result = fit(problem, arguments.data, **options, limits=parse_limits(arguments))
     print(result)
@@ -85,25 +85,31 @@ def main(arguments: Namespace) -> None:
         plots.save(plots.fitted(result), plot)
 
 
-def _with_defaults(given: dict[str, Any], observable: str, vary: list[str]) -> dict[str, Any]:
-    """Complete the problem's arguments with an alpha, a dx, and a sink for a release curve."""
+def _with_defaults(
+    given: dict[str, Any], observable: str, vary: list[str], columns: dict[str, Any]
+) -> dict[str, Any]:
+    """Complete the problem's arguments with an alpha, a dx, and a release's sink and loading."""
     if "alpha" not in given and "alpha" not in vary:
         raise ValueError("give --alpha, or include alpha in --vary")
-    given = {"alpha": _INITIAL_ALPHA} | given
+    given, unfixed = {"alpha": _INITIAL_ALPHA} | given, [*vary, *columns]
     if observable in RELEASES and "boundary" not in given:
-        print(
-            "dtrw: no --boundary was given, so the surface is assumed to be absorbing",
-            file=sys.stderr,
-        )
+        _say("no --boundary was given, so the surface is assumed to be absorbing")
         given["boundary"] = "absorbing"
-    if "dx" in given:
-        return given
+    has_a_start = {"initial", "concentration"} & set(given) or "initial" in kinds_of(unfixed)
+    if observable in RELEASES and not has_a_start:
+        given |= (loading := assumed_loading(_quiet_problem(given | UNIFORM), observable, unfixed))
+        state = "empty, since it is fed" if loading == {"concentration": 0} else "uniformly loaded"
+        _say(f"no initial condition was given, so the sample is assumed to be {state}")
+    return given if "dx" in given else given | {"dx": _valid_spacing(_quiet_problem(given))}
+
+
+def _say(assumption: str) -> None:
+    print(f"dtrw: {assumption}", file=sys.stderr)
+
+
+def _quiet_problem(given: dict[str, Any]) -> Problem:
     with warnings.catch_warnings(action="ignore"):  # the fit's own problem gives them
-        return given | {"dx": _valid_spacing(_problem(given, observable, vary))}
-
-
-def _problem(given: dict[str, Any], observable: str, vary: list[str]) -> Problem:
-    return Problem(**ready_for_loading(with_tables(given), observable, vary))
+        return Problem(**with_tables(given))
 
 
 def _valid_spacing(problem: Problem) -> float:

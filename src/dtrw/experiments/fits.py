@@ -20,12 +20,10 @@ from dtrw.fitting.curves import Curves
 from dtrw.fitting.data import Measurements, split_into_groups
 from dtrw.fitting.driver import run_fit, run_joint_fit
 from dtrw.fitting.estimates import COLUMNS, Estimates, write_json
-from dtrw.fitting.loading import ready_for_loading, with_loading
 from dtrw.fitting.parametric import ParametricProblem
 from dtrw.fitting.request import GROUP, DataRequest
 from dtrw.limits import Limits
 from dtrw.numerics.progress import silent
-from dtrw.problem import Problem, System
 from dtrw.workflow.job import Job
 
 
@@ -70,14 +68,6 @@ class FitOutcome(NamedTuple):
         return {**first, **table}
 
 
-def problem_to_fit(arguments: dict[str, Any], observable: str, vary: list[str]) -> Problem | System:
-    """Build the problem of a fit from its arguments, as ``build_problem`` takes them."""
-    if species := arguments.get("species"):
-        ready = {name: ready_for_loading(own, observable, vary) for name, own in species.items()}
-        return build_problem({"species": ready})
-    return build_problem(ready_for_loading(arguments, observable, vary))
-
-
 def estimate(
     job: Job,
     group: dict[str, str],
@@ -102,12 +92,8 @@ def estimate(
         request: The arguments ``observable``, ``columns``, ``at`` and ``weight`` of ``dtrw.fit``.
         limits: The arguments of ``Limits``.
     """
-    model = problem_to_fit(problem, request["observable"], vary)
-    data_request, rows = (
-        DataRequest.checked(model, **request, vary=vary),
-        Records.from_dict(records),
-    )
-    model, _ = with_loading(model, data_request.observable, [*vary, *data_request.known])
+    model, rows = build_problem(problem), Records.from_dict(records)
+    data_request = DataRequest.checked(model, **request, vary=vary)
     parametric, options = ParametricProblem.of(model), (vary, Limits(**limits), silent, bounds)
     try:
         if shared:

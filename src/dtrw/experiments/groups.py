@@ -11,16 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from dtrw.exceptions import warn
-from dtrw.experiments.fits import problem_to_fit
 from dtrw.experiments.planning import merge_arguments
+from dtrw.experiments.runs import build_problem
 from dtrw.experiments.settings import Experiment, FitSection
 from dtrw.files.records import Records
 from dtrw.files.results import digest
 from dtrw.fitting.data import Measurements, split_into_groups
-from dtrw.fitting.loading import with_loading
 from dtrw.fitting.parameters import Scales, shared_names
 from dtrw.fitting.parametric import ParametricProblem
-from dtrw.fitting.reading import infer_observable, read_data
+from dtrw.fitting.reading import read_data
 from dtrw.fitting.request import GROUP, DataRequest, choose_observable
 from dtrw.limits import Cost
 from dtrw.problem import Problem, System
@@ -46,9 +45,8 @@ def plan_groups(experiment: Experiment) -> dict[str, dict[str, Any]]:
     if shared and section.by is None:
         raise ValueError("shared needs by, the column that tells the curves apart")
     stated = choose_observable(_observable(experiment, section), section.columns, weight)
-    observable = stated or infer_observable(data, section.columns, section.at)
     with warnings.catch_warnings(action="ignore"):  # the jobs record them
-        problem = problem_to_fit(arguments, observable, vary)
+        problem = build_problem(arguments)
     options: dict[str, Any] = {"columns": section.columns, "at": section.at, "weight": weight}
     request, records = read_data(problem, data, vary, section.by, stated, **options)
     # Moving the file's folder, or editing its title, is no reason to fit again.
@@ -90,7 +88,6 @@ def _validate(
     if section.shared:
         shared_names(section.shared, vary)
     with warnings.catch_warnings(action="ignore"):  # the jobs record them
-        problem, _ = with_loading(problem, request.observable, [*vary, *request.known])
         parametric = ParametricProblem.of(problem)
         parametric.varying(vary, Scales(), section.bounds)
         if section.shared or section.by is None:

@@ -9,7 +9,7 @@ The inputs:
     headings: What a table's headings say: the observable, and whether it is a fraction.
     wide: Tables with a column for each sample or position.
     percent: Values in per cent, and when they are divided by 100.
-    loading: The initial condition of a release that states none.
+    loading: The initial amount of a release, and the uniform loading that it usually has.
     data: The validated measurements, with replicates averaged.
     parameters: The quantities to estimate, with their paths, physical bounds and scaling.
     bounds: The user's bounds on those parameters.

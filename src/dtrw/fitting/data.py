@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from dtrw.exceptions import warn
 from dtrw.files.records import Records
-from dtrw.fitting.loading import with_loading
 from dtrw.fitting.reading import read_data
 from dtrw.fitting.request import GROUP, LABELS, SIZES, DataRequest
 from dtrw.model.fields import Given
@@ -202,7 +201,7 @@ class Measurements:
 
 def read_measurements(
     problem: Problem | System, data: object, vary: Sequence[str], by: str | None, **options: Any
-) -> tuple[Problem | System, dict[str, Measurements]]:
+) -> dict[str, Measurements]:
     """Read and validate the data of a fit.
 
     Args:
@@ -213,16 +212,14 @@ def read_measurements(
         **options: The arguments ``observable``, ``columns``, ``at`` and ``weight`` of ``fit``.
 
     Returns:
-        The problem to fit, with any initial condition that is assumed, and the measurements of
-        each group by its label. Without ``by`` the only label is "".
+        The measurements of each group by its label. Without ``by`` the only label is "".
 
     Raises:
         ValueError: If an argument or a row is invalid.
     """
     request, records = read_data(problem, data, vary, by, **options)
-    problem, _ = with_loading(problem, request.observable, [*vary, *request.known])
     groups = split_into_groups(records)
-    return problem, {label: Measurements.checked(rows, request) for label, rows in groups.items()}
+    return {label: Measurements.checked(rows, request) for label, rows in groups.items()}
 
 
 def split_into_groups(records: Records) -> dict[str, Records]:

@@ -99,7 +99,7 @@ def _initial_condition(model: Model) -> str:
     point, profile = model.initial.point, model.initial.profile
     if point:
         place = ", ".join(f"{axis} = {x:g}" for axis, x in zip(COORDINATES, point, strict=False))
-        return f"an amount of 1 at {place}"
+        return f"a point mass at {place}, with an amount of 1"
     if profile is None:
         return "empty"
     if model.initial.is_normalized and profile.varies_in_space:

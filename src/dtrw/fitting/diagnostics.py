@@ -35,6 +35,7 @@ def diagnose(uncertainty: Uncertainty, comparisons: Comparisons) -> Iterator[str
     yield from check_residuals(best, uncertainty.noise)
     yield from _check_identifiability(uncertainty)
     yield from _check_alpha(uncertainty, comparisons.ordinary)
+    yield from _check_loading(uncertainty, comparisons.loaded)
     yield from _check_shapes(uncertainty, comparisons)
     yield from _check_floors(best)
     yield from _check_grid(best)
@@ -48,6 +49,7 @@ def diagnose_joint(uncertainty: JointUncertainty, comparisons: Comparisons) -> I
         yield from check_errors(first_curve(best), uncertainty.noise)
     yield from _check_identifiability(uncertainty)
     yield from _check_alpha(uncertainty, comparisons.ordinary)
+    yield from _check_loading(uncertainty, comparisons.loaded)
     yield from _check_shapes(uncertainty, comparisons)
     if any(alpha.name not in best.values for alpha in parametric.of_kind("alpha")):
         for each in parametric.of_kind(*TRANSPORT_COEFFICIENTS):
@@ -79,25 +81,35 @@ def _check_alpha(uncertainty: Statistics[C], ordinary: Candidate | None) -> Iter
         yield "ordinary diffusion (alpha = 1) fits better than this model"
 
 
-def _shapes_that_fit(uncertainty: Statistics[C], comparisons: Comparisons) -> list[str]:
-    """Return the other shapes in which ordinary diffusion fits about as well, the best first.
+def _fits_as_well(uncertainty: Statistics[C], other: Candidate) -> bool:
+    """Return whether another model fits about as well.
 
-    The models are not nested. A shape is rejected only if the rise in the sum of squares would be
-    significant for as many constraints as there are alphas.
+    The models are not nested. The other is rejected only if the rise in the sum of squares would be
+    significant for as many constraints as there are alphas, and at least one.
     """
-    best, fitting = uncertainty.best, []
+    best = uncertainty.best
     alphas = first_curve(best).model.parametric.of_kind("alpha")
     count = sum(1 if alpha in best.parameters else len(best.curves) for alpha in alphas)
-    for name, other in sorted(comparisons.shapes.items(), key=lambda item: item[1]):
-        rise = max(other.sum_of_squares - best.sum_of_squares, 0)
-        statistic = rise * uncertainty.noise.precision_along(other.residuals - best.residuals)
-        fitting += [name] * bool(chdtrc(count, statistic) >= SIGNIFICANCE_LEVEL)
-    return fitting
+    rise = max(other.sum_of_squares - best.sum_of_squares, 0)
+    statistic = rise * uncertainty.noise.precision_along(other.residuals - best.residuals)
+    return bool(chdtrc(max(count, 1), statistic) >= SIGNIFICANCE_LEVEL)
+
+
+def _check_loading(uncertainty: Statistics[C], loaded: Candidate | None) -> Iterator[str]:
+    """Yield a warning if a release from the default point could be one from a loaded sample."""
+    if loaded and _fits_as_well(uncertainty, loaded):
+        yield (
+            "a uniformly loaded sample fits as well, or better: its rms residual is "
+            f"{loaded.rms:.3g}, against {uncertainty.best.rms:.3g}. The problem states no initial "
+            'condition, so it starts as a point; give initial="1" or a concentration for a loaded sample, or '
+            "initial=0 to confirm the point"
+        )
 
 
 def _check_shapes(uncertainty: Statistics[C], comparisons: Comparisons) -> Iterator[str]:
     """Yield a warning if what looks like subdiffusion may come from the assumed geometry."""
-    if names := _shapes_that_fit(uncertainty, comparisons):
+    best_first = sorted(comparisons.shapes.items(), key=lambda item: item[1])
+    if names := [name for name, other in best_first if _fits_as_well(uncertainty, other)]:
         other = comparisons.shapes[names[0]]
         yield (
             f"ordinary diffusion (alpha = 1) in a {' or a '.join(names)} fits as well, within the "

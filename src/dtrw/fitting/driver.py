@@ -102,7 +102,7 @@ def fit(
     if common and by is None:
         raise ValueError("shared needs by, the heading of the column that tells the curves apart")
     options = {"observable": observable, "columns": columns, "at": at, "weight": weight}
-    problem, groups = read_measurements(problem, data, names, by, **options)
+    groups = read_measurements(problem, data, names, by, **options)
     parametric, limits = ParametricProblem.of(problem), limits or Limits()
     heading = next(iter(groups.values())).headings.get(GROUP, by)
     with nullcontext(progress) if progress else progress_bar("fitting", _BAR_DELAY_SECONDS) as bar:

@@ -1,33 +1,20 @@
-"""The initial condition of a release curve whose problem states none.
+"""The initial amount of a release curve, and the uniform loading that such a curve usually has.
 
-Elsewhere the default is a point at the origin, which no release experiment begins with.
+A problem's default initial condition is a point at the origin, which few release experiments begin
+with. The command line assumes a uniform loading instead. In Python and in an experiment the problem
+is fitted as it is stated, and ``comparisons`` tries the uniform loading too.
 """
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from dtrw.fitting.headings import RELEASES
-from dtrw.problem import Problem, System
+from dtrw.problem import Problem
 from dtrw.problem.building import DefaultPoint
 
-
-class _Placeholder(str):
-    """A value of ``initial`` that stands for none, and is valid in any domain."""
-
-
-def ready_for_loading(
-    arguments: Mapping[str, Any], observable: str, vary: Collection[str]
-) -> dict[str, Any]:
-    """Return the arguments of a problem, such that it can be built before ``with_loading``.
-
-    Without that, a release from a domain that does not hold the default point would be refused.
-    """
-    is_stated = not {"initial", "concentration"}.isdisjoint(arguments)
-    if observable not in RELEASES or is_stated or "initial" in kinds_of(vary):
-        return dict(arguments)
-    return {**arguments, "initial": _Placeholder("1")}
+UNIFORM = {"initial": "1"}
+"""The argument of a problem that spreads a unit amount evenly, in any domain."""
 
 
 def kinds_of(names: Collection[str]) -> set[str]:
@@ -35,59 +22,37 @@ def kinds_of(names: Collection[str]) -> set[str]:
     return {part for name in names for part in name.split(".")}
 
 
-def with_loading(
-    problem: Problem | System, observable: str, unfixed: Collection[str]
-) -> tuple[Problem | System, list[str]]:
-    """Load a sample uniformly, if a release is fitted and no initial condition is given.
+def assumed_loading(problem: Problem, observable: str, unfixed: Collection[str]) -> dict[str, Any]:
+    """Return the argument that gives a release its initial condition, if the user gave none.
 
-    A sample that is fed, as a membrane is, starts empty. That cannot be so for a fraction released.
+    The sample is loaded uniformly. For ``released``, one that is fed, like a membrane, is empty.
 
     Args:
-        problem: The problem, as the user gave it.
+        problem: The problem, with the ``UNIFORM`` loading.
         observable: The quantity that is fitted.
         unfixed: The names of the parameters that are varied, or given by a column.
-
-    Returns:
-        The problem to fit, and a sentence on any assumption that was made.
     """
-    if observable not in RELEASES:
-        return problem, []
-    if isinstance(problem, System):
-        loaded = {}
-        for name, each in problem.items():  # "b.source" concerns only the species b
-            own = [n for n in unfixed if n.split(".")[0] not in set(problem) - {name}]
-            loaded[name] = _loaded(each, "released", own)
-        notes = [f"for {name}, {note}" for name, (_, each) in loaded.items() for note in each]
-        return System(**{name: each for name, (each, _) in loaded.items()}), notes
-    return _loaded(problem, observable, unfixed)
+    if "concentration" in (kinds := kinds_of(unfixed)):
+        return {"concentration": 1 / initial_amount(filled(problem, 1))}
+    return {"concentration": 0} if observable == "released" and _is_fed(problem, kinds) else UNIFORM
+
+
+def starts_at_the_default_point(problem: Problem) -> bool:
+    """Return whether a problem begins as a point mass only because it states nothing else."""
+    is_default = isinstance(problem.initial, DefaultPoint)
+    return is_default and problem.discretization.first.model.initial.point is not None
 
 
 def filled(problem: Problem, concentration: float) -> Problem:
     """Return the problem with a uniform initial concentration in place of its own."""
-    return replace(problem, initial=DefaultPoint(0.0), concentration=concentration)
+    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
+        return replace(problem, initial=DefaultPoint(0.0), concentration=concentration)
 
 
 def initial_amount(problem: Problem) -> float:
     """Return the amount in the domain at t = 0."""
     with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
         return problem.discretization.first.species.initial_amount
-
-
-def _loaded(
-    problem: Problem, observable: str, unfixed: Collection[str]
-) -> tuple[Problem, list[str]]:
-    kinds = kinds_of(unfixed)
-    has_initial = not isinstance(problem.initial, DefaultPoint | _Placeholder)
-    if has_initial or problem.concentration is not None or "initial" in kinds:
-        return problem, []
-    note = "no initial condition was given, so the sample is assumed to be uniformly loaded"
-    with warnings.catch_warnings(action="ignore"):  # the fitted problem gives them
-        if "concentration" in kinds:
-            return filled(problem, 1 / initial_amount(filled(problem, 1))), [note]
-        if observable == "released" and _is_fed(problem, kinds):
-            note = "no initial condition was given, and the sample is fed, so it starts empty"
-            return filled(problem, 0), [note]
-        return replace(problem, initial="1"), [note]
 
 
 def _is_fed(problem: Problem, kinds: set[str]) -> bool:

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Collection
 from dataclasses import replace
 
+from dtrw.exceptions import warn
 from dtrw.files.cells import is_numeric, without_percent_sign
 from dtrw.files.headers import says_percent
 from dtrw.files.records import Records
@@ -85,11 +86,13 @@ def _needs_dividing(
     if math.isclose(whole, 100, rel_tol=0.02):
         return False
     if 0 < largest <= MAX_FRACTION:
-        raise ValueError(
+        warn(
             f"{records.source}: the column {heading!r} is headed as per cent, but its largest "
-            f"value is {largest:g}. If it holds fractions, take the per cent out of its heading; "
-            f"if it does hold per cent, write its cells as in {largest:g}%"
+            f"value is {largest:g}, so it is taken to hold fractions. If it does hold per cent, "
+            f"write its cells as in {largest:g}%; if not, take the per cent out of its heading",
+            UserWarning,
         )
+        return False
     return True
 
 

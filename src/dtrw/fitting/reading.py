@@ -11,7 +11,7 @@ from dtrw.files.record_reader import WholeTable, parse_whole_table
 from dtrw.files.records import Records
 from dtrw.files.table_reader import RowError
 from dtrw.fitting.headings import ALIASES, RELEASES, observables_named, says_fraction
-from dtrw.fitting.loading import initial_amount, kinds_of, with_loading
+from dtrw.fitting.loading import initial_amount, kinds_of
 from dtrw.fitting.percent import MAX_FRACTION, has_percent_signs, in_model_units
 from dtrw.fitting.request import MEASURABLE, SIZES, DataRequest, as_dict, choose_observable
 from dtrw.fitting.wide import read_wide
@@ -45,8 +45,6 @@ def read_data(
     records = _with_percent_of_caption(records, observable)
 
     unfixed = [*vary, *request.known]
-    problem, assumptions = with_loading(problem, observable, unfixed)
-    records = replace(records, notes=(*assumptions, *records.notes))
     if _is_a_fraction(records, problem, request, vary, is_stated=stated is not None):
         request = DataRequest.checked(problem, "fraction_released", columns, at, weight, vary)
         records = _as_fraction_released(records)

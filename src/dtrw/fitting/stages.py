@@ -86,7 +86,7 @@ def estimate(search: _Search[C], stages: StagedProgress) -> tuple[Statistics[C],
         ordinary = min(filter(None, [ordinary, fit_ordinary_diffusion(best)]), default=None)
 
     stages.begin(until=1.0)
-    comparisons = Comparisons(ordinary)
+    comparisons = Comparisons(ordinary).with_uniform_loading(best)
     if any(statistics.excludes(name, 1.0) for name in alphas):
         comparisons = comparisons.with_other_shapes(best)
     return statistics, comparisons
