@@ -66,16 +66,18 @@ def main(arguments: Namespace) -> None:
     vary, columns = options["vary"], options.get("columns", {})
     observable = choose_observable(arguments.observable, columns, arguments.weight)
     observable = observable or infer_observable(arguments.data, columns, options.get("at", {}))
-    given = _with_defaults(parse_problem(arguments), observable, vary, columns)
+    given, assumptions = _with_defaults(parse_problem(arguments), observable, vary, columns)
     if arguments.by is not None:
         from dtrw.cli.fits import fit_by
 
         fit_by(given, options, arguments)
+        sys.stderr.writelines(assumptions)
         return
 
     problem = Problem(**with_tables(given))
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the summary has them
         result = fit(problem, arguments.data, **options, limits=parse_limits(arguments))
+    sys.stderr.writelines(assumptions)
     print(result)
     for path in tables:
         (result.to_json if is_json(path) else result.to_csv)(path)
@@ -87,24 +89,26 @@ def main(arguments: Namespace) -> None:
 
 def _with_defaults(
     given: dict[str, Any], observable: str, vary: list[str], columns: dict[str, Any]
-) -> dict[str, Any]:
-    """Complete the problem's arguments with an alpha, a dx, and a release's sink and loading."""
+) -> tuple[dict[str, Any], list[str]]:
+    """Complete the problem's arguments with an alpha, a dx, and a release's sink and loading.
+
+    Returns:
+        The arguments, and a line for each thing that was assumed about the experiment.
+    """
     if "alpha" not in given and "alpha" not in vary:
         raise ValueError("give --alpha, or include alpha in --vary")
-    given, unfixed = {"alpha": _INITIAL_ALPHA} | given, [*vary, *columns]
+    given, unfixed, assumed = {"alpha": _INITIAL_ALPHA} | given, [*vary, *columns], []
     if observable in RELEASES and "boundary" not in given:
-        _say("no --boundary was given, so the surface is assumed to be absorbing")
+        assumed.append("no --boundary was given, so the surface is assumed to be absorbing")
         given["boundary"] = "absorbing"
     has_a_start = {"initial", "concentration"} & set(given) or "initial" in kinds_of(unfixed)
     if observable in RELEASES and not has_a_start:
         given |= (loading := assumed_loading(_quiet_problem(given | UNIFORM), observable, unfixed))
         state = "empty, since it is fed" if loading == {"concentration": 0} else "uniformly loaded"
-        _say(f"no initial condition was given, so the sample is assumed to be {state}")
-    return given if "dx" in given else given | {"dx": _valid_spacing(_quiet_problem(given))}
-
-
-def _say(assumption: str) -> None:
-    print(f"dtrw: {assumption}", file=sys.stderr)
+        assumed.append(f"no initial condition was given, so the sample is assumed to be {state}")
+    if "dx" not in given:
+        given["dx"] = _valid_spacing(_quiet_problem(given))
+    return given, [f"dtrw: {each}\n" for each in assumed]
 
 
 def _quiet_problem(given: dict[str, Any]) -> Problem:
