@@ -1,4 +1,4 @@
-"""The initial condition of a release that states none: assumed by the command, checked in Python."""
+"""A release that states no initial condition: the command assumes one, and Python checks it."""
 
 import numpy as np
 import pytest

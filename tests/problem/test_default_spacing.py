@@ -119,7 +119,8 @@ def test_the_command_line_chooses_a_spacing(capsys):
 def test_a_fit_needs_no_spacing():
     t, x = np.meshgrid([300.0, 900.0], np.linspace(0, 1e-4, 8))
     density = cosine_series(x.ravel(), 1e-4, 1e-12 * t.ravel())
-    data = {"t": t.ravel(), "x": x.ravel(), "density": density, "stderr": np.full(16, 100.0)}
+    density += np.random.default_rng(0).normal(0, 10, 16)
+    data = {"t": t.ravel(), "x": x.ravel(), "density": density, "stderr": np.full(16, 10.0)}
     found = fit(Problem(**TINY | {"diffusivity": 3e-12}), data, "diffusivity")
     assert found.values["diffusivity"] == pytest.approx(1e-12, rel=0.01, abs=0)
 

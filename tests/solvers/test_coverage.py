@@ -24,6 +24,13 @@ CASES = {
         {"tempering": 1},
         {"diffusivity": "0.1 + x/20", "medium": "barriers"},
     ],
+    "a sphere or a cylinder": [
+        {"geometry": "sphere", "boundary": "absorbing"},
+        {"geometry": "cylinder", "domain": [(0.5, 1), (0, 0.5)], "initial": "x"},
+    ],
+    "a bath": [{"boundary": {"bath": 2}}],
+    "a leak towards an ambient value": [{"boundary": {"leak": 1, "ambient": 1}}],
+    "`signed=True`": [{"concentration": "x", "signed": True}],
     "decay, α(x)": [{"decay": 1}, {"alpha": "0.6 + x/10"}],
     "an age": [{"age": 1}],
     "a source, a boundary value or flux": [

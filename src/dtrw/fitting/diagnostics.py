@@ -101,7 +101,7 @@ def _check_loading(uncertainty: Statistics[C], loaded: Candidate | None) -> Iter
         yield (
             "a uniformly loaded sample fits as well, or better: its rms residual is "
             f"{loaded.rms:.3g}, against {uncertainty.best.rms:.3g}. The problem states no initial "
-            'condition, so it starts as a point; give initial="1" or a concentration for a loaded sample, or '
+            "condition, so it starts as a point; give a concentration for a loaded sample, or "
             "initial=0 to confirm the point"
         )
 

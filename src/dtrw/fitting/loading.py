@@ -13,8 +13,8 @@ from typing import Any
 from dtrw.problem import Problem
 from dtrw.problem.building import DefaultPoint
 
-UNIFORM = {"initial": "1"}
-"""The argument of a problem that spreads a unit amount evenly, in any domain."""
+UNIFORM = {"initial": "(1)"}
+"""The argument that spreads a unit amount evenly. In a file, a bare 1 would be the point x = 1."""
 
 
 def kinds_of(names: Collection[str]) -> set[str]:
