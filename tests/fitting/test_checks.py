@@ -117,6 +117,31 @@ def test_fractions_that_are_fitted_as_amounts_give_a_warning(concentration, fact
     assert found == ([f"the data may be {kind}"] if kind else [])
 
 
+@pytest.mark.parametrize(
+    ("arguments", "headings", "warning"),
+    [
+        ({"initial": "(1)"}, ("t", "Released (mg)"), "holds an amount"),
+        ({"concentration": 0.5}, ("t", "Released (mg)"), None),
+        ({"initial": "(1)"}, ("t", "Mt/Minf"), None),
+        (
+            {"initial": "(1)", "boundary": {"bath": 50}},
+            ("t", "Mt/Minf"),
+            "is relative to the final",
+        ),
+        ({"boundary": {"value": 1}}, ("t", "Mt/Minf"), "may be an uptake"),
+        ({"initial": "(1)"}, ("Time (h^1/2)", "Release"), "may be a root or a logarithm"),
+        ({"initial": "(1)"}, ("t", "Release", "SE (time)"), "may not hold the values' absolute"),
+    ],
+)
+def test_a_heading_that_is_at_odds_with_the_model_gives_a_warning(arguments, headings, warning):
+    data = dict(zip(headings, (T, FROM_A_SLAB, 0.004), strict=False))
+    fit = dtrw.fit(
+        Problem(0.7, **{"boundary": "absorbing"} | arguments), data, "diffusivity", "released"
+    )
+    found = [text for text in fit.warnings if text.startswith("the column")]
+    assert [warning in text for text in found] == [True] * bool(warning)
+
+
 @pytest.mark.parametrize("stated", [0.004, 0.13])
 def test_stated_errors_far_above_the_residuals_give_a_warning_and_their_column_is_named(stated):
     data = {"t": T, "released": FROM_A_SLAB, "SE": stated}

@@ -12,6 +12,7 @@ from dtrw.fitting.data import read_measurements
 UNLOADED = Problem(0.7, boundary="absorbing")
 TWO_UNITS = Problem(0.7, boundary="absorbing", concentration=1)
 COLUMN = Problem(1, domain=(0, 30), boundary=({"value": 1}, "free"))
+BY_RUN = {"observable": "released", "by": "run"}
 FRACTIONS = [0.09, 0.35, 0.8]
 
 
@@ -219,6 +220,10 @@ def test_weights_can_be_switched_off(off, read):
         (",Cumulative release (%),\nTime,A,B\n1,10,20\n2,30,\n4,50,60\n", ["A", "B"]),
         ("t,Release,\n,A,B\n1,0.1,0.2\n2,0.3,\n4,0.5,0.6\n", ["Release [A]", "Release [B]"]),
         ("Time,A,Time,B\n1,0.1,1,0.2\n2,0.3,4,0.6\n4,0.5,,\n", ["A", "B"]),
+        ("A,t,B,t\n0.1,1,0.2,1\n0.3,2,0.6,4\n0.5,4,,\n", ["A", "B"]),
+        ("t,A,t2,B\n1,0.1,1,0.2\n2,0.3,4,0.6\n4,0.5,,\n", ["A", "B"]),
+        ("Time,A,Time B,B\n1,0.1,1,0.2\n2,0.3,4,0.6\n4,0.5,,\n", ["A", "B"]),
+        ("t,A mean,A SD,B mean,B SD\n1,.1,9,.2,9\n2,.3,9,,\n4,.5,9,.6,9\n", ["A mean", "B mean"]),
         ("Sample,1 h,2 h,4 h\nA,0.1,0.3,0.5\nB,0.2,,0.6\n", ["A", "B"]),
         ("Time (h),1,2,4\nA,0.1,0.3,0.5\nB,0.2,,0.6\n", ["A", "B"]),
     ],
@@ -291,6 +296,12 @@ def test_the_headings_of_a_wide_table_give_positions_or_times(table, read):
         ("t,A,B\n1,2,3\n", {"columns": {"released": ["A", "C"]}}, "no column 'C'"),
         ("x,30 min,1 h\n1,2,3\n2,3,4\n", {}, "in h and in min; units are not converted"),
         ("t,position 1,position 2\n1,2,3\n2,3,4\n", {}, "may only number the columns"),
+        ("t (h),A,t (min),B\n1,2,3,4\n2,3,4,5\n", BY_RUN, "in h and in min; units are not"),
+        ("t,t,A,B\n1,2,3,4\n2,3,4,5\n", BY_RUN, "unclear which values go with the column 't'"),
+        ("t,A rep 1,A rep 2,B rep 1\n1,2,3,4\n2,3,4,5\n", {"observable": "released"}, "could each"),
+        ("t,5 mM,10 mM\n1,2,3\n2,3,4\n", {}, "no column 'x'"),
+        ("depth,1 mm,2 mm\n1,2,3\n2,3,4\n", {}, "no column 't'"),
+        ("t,Not released (%)\n1,90\n2,80\n", {}, "^no observable was given"),
         ("t,S1,S2\n1,2,3\n2,3,4\n", {}, "no column 'x'"),
         (",11,17\n1,2,3\n2,3,4\n", {}, "line 1: expected t and x and density"),
     ],

@@ -329,7 +329,10 @@ class _Indicators:
         is_open = grid.ends[0].absorbs or grid.ends[0].supplies
         if grid.geometry.is_radial and is_open and grid.low < _CELLS_IN_A_RADIUS * grid.dx:
             cause = f"the inner radius is only {grid.low / grid.dx:.2g} times dx"
-            yield Indicator(_UNDECIDED, cause, order=1)
+            is_within_a_cell = grid.low < grid.dx  # then a finer mesh has much the same error
+            yield Indicator(
+                _UNDECIDED, cause, order=_ORDER_OF_A_MIXED_CELL if is_within_a_cell else 1
+            )
 
     def _varying_medium(self) -> Iterator[Indicator]:
         """Yield the indicators of a medium that varies, and of a drift where D is small."""

@@ -35,6 +35,7 @@ The checks:
     shapes: A slab's model, restated for a cylinder or a sphere.
     residuals: Lack of fit, doubtful stated errors, and fractions taken for amounts.
     agreement: Whether the curves of a joint fit agree about what they share.
+    heading_checks: The warnings that a column was fitted as something that it is not.
     diagnostics: The warnings: those above, and of parameters that the data do not determine.
 
 The output:

@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from dtrw.fitting.comparisons import Comparisons, first_curve
 from dtrw.fitting.grids import MAX_GRID_SHIFT
+from dtrw.fitting.heading_checks import check_headings
 from dtrw.fitting.objective import C, Candidate, CurveCandidate
 from dtrw.fitting.parameters import TRANSPORT_COEFFICIENTS, Parameter
 from dtrw.fitting.residuals import (
@@ -31,6 +32,7 @@ _OFFSET_AT_BOUND, _OFFSET_NEAR_INVALID = 1e-4, 3e-3
 def diagnose(uncertainty: Uncertainty, comparisons: Comparisons) -> Iterator[str]:
     """Yield a warning for each reason to distrust the fit of one curve."""
     best = uncertainty.best
+    yield from check_headings(best)
     yield from check_release_units(best)
     yield from check_residuals(best, uncertainty.noise)
     yield from _check_identifiability(uncertainty)
@@ -64,6 +66,7 @@ def diagnose_joint(uncertainty: JointUncertainty, comparisons: Comparisons) -> I
 def diagnose_group(joint: JointUncertainty, label: str) -> Iterator[str]:
     """Yield the warnings that concern one curve of a joint fit, and its own parameters."""
     curve, uncertainty = joint.best.curves[label], joint.groups[label]
+    yield from check_headings(curve)
     yield from check_release_units(curve)
     yield from check_residuals(curve, Uncertainty(curve).noise)
     yield from _check_identifiability(uncertainty)

@@ -14,8 +14,8 @@ RELEASES = ("released", "fraction_released")
 
 _RATIO_TO_FINAL = r"\b[mq][ _]?\(?t?\)? ?/ ?[mq][ _]?\(?(?:inf|∞|oo|0|max|tot|eq)"
 _RELEASE = re.compile(
-    rf"^(?!.*(?:{SPREAD.pattern}|(?<![a-z])(?:rate|time|medium|flux|per (?!cent))(?![a-z])))"
-    rf".*(?:(?<![a-z])(?:released?|dissolved|dissolution)(?![a-z])|{_RATIO_TO_FINAL})",
+    rf"^(?!.*(?:{SPREAD.pattern}|(?<![a-z])(?:rate|time|medium|flux|not|per (?!cent))(?![a-z])))"
+    rf".*(?:(?<![a-z])(?:released?|dissolved|dissolution|cdr)(?![a-z])|{_RATIO_TO_FINAL})",
     re.IGNORECASE,
 )
 """A heading such as "BSA released (%)" or "Mt/Minf", but not "release rate" or "release SD"."""

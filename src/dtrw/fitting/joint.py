@@ -99,8 +99,8 @@ def sharing(
 ) -> ParametricProblem:
     """Return one curve's problem with the parameters of these ``names`` taken from ``common``.
 
-    A shared parameter then has the same offsets in every curve. It cannot move with an alpha that
-    is not shared.
+    The minimiser then scales a shared parameter alike in every curve. A shared D is rescaled as
+    alpha changes only if alpha is shared too.
     """
     shared = {
         each.name: each if each.alpha_name in names else replace(each, alpha_name=None)

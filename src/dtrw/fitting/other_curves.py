@@ -66,7 +66,7 @@ class OtherCurves:
         return self.intercept + self.slopes @ np.array(offsets)
 
     def spread(self, combinations: FloatArray) -> FloatArray:
-        """Express combinations of one curve's residuals and these in the errors of all the points.
+        """Convert linear combinations of the reduced residuals to ones of every point's error.
 
         Args:
             combinations: The coefficients, of shape (the curve's points + rank, combinations).

@@ -1,7 +1,7 @@
 """Bring values that are in per cent into the units of the model.
 
 A cell such as "9%" holds 0.09, whatever its heading. Values under a heading such as "Release (%)"
-are converted by adding the sign to each cell, so none can be divided by 100 twice. They are left as
+are converted by appending "%" to each cell, so none can be divided by 100 twice. They are left as
 they are if the model is in per cent too, or if ``scale`` or the like will take up the factor.
 """
 

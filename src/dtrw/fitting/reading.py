@@ -106,7 +106,8 @@ def _read_long_or_wide(
     if "no column 'x'" in str(fault):
         remedies.append("give a position that has no column in at (--at x=11)")
     if not is_stated and request.observable == "density":
-        remedies.append(f"say what was measured in observable ({', '.join(MEASURABLE)})")
+        remedies.insert(0, f"say what was measured in observable ({', '.join(MEASURABLE)})")
+        fault = ValueError(f"no observable was given, so the density was looked for, but {fault}")
     raise ValueError(f"{fault}. You may need to {', or '.join(remedies)}")
 
 

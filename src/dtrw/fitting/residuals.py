@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dtrw.fitting.heading_checks import has_a_unit_of_amount
 from dtrw.fitting.linear_algebra import root_mean_square
 from dtrw.fitting.noise import NoiseModel
 from dtrw.fitting.objective import CurveCandidate
@@ -98,7 +99,11 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
     """Yield a warning if fractions or percentages seem to have been fitted as amounts."""
     data, parametric = best.data, best.model.parametric
     is_scaled = parametric.of_kind("scale", *AMPLITUDES) or "scale" in data.known
-    if data.observable != "released" or is_scaled:
+    if (
+        data.observable != "released"
+        or is_scaled
+        or has_a_unit_of_amount(data.headings["released"])
+    ):
         return
     fitted = parametric.problem_at(best.values, best.dx, validate=False).discretization
     assembled = fitted.assemble(best.model.limits).species.values()

@@ -46,7 +46,7 @@ def obstacle_to_reshaping(curve: CurveCandidate) -> str | None:
         return "the initial condition or a coefficient is not uniform"
     surfaces = _surfaces(problem)
     if not surfaces or any(each != next(iter(surfaces.values())) for each in surfaces.values()):
-        return "the slab is not open alike at both faces, or at just one"
+        return "the slab has no open face, or two with different conditions"
     sides = (
         {path.component for path in p.paths if path.argument == "boundary"}
         for p in model.parametric.parameters
@@ -114,7 +114,10 @@ def _surfaces(slab: Problem) -> dict[int, Any]:
 
 
 def _at_surface(parameter: Parameter) -> Parameter:
-    """Redirect a parameter of a slab's face to the one surface. Bounds on a size do not apply."""
+    """Redirect a parameter of a slab's face to the body's one surface.
+
+    The user's bounds on D, a leak or a bath were meant for the slab, so they are dropped.
+    """
     paths = [
         path._replace(keys=path.keys[-1:]) if path.argument == "boundary" else path
         for path in parameter.paths

@@ -33,7 +33,7 @@ class StagedProgress:
     def running(self) -> Iterator["StagedProgress"]:
         """Silence warnings, since the result keeps those of the final problem, and then finish.
 
-        The result keeps this object too, so it lets go of a function that might not pickle.
+        At the end the user's progress function is dropped, so that the result can be pickled.
         """
         with warnings.catch_warnings(action="ignore"):
             yield self

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from dtrw.files.cells import Row, is_numeric, parse_numbers
-from dtrw.files.headers import SPREAD, best_matches, is_unit, says_percent
+from dtrw.files.headers import SPREAD, best_matches, says_percent
 from dtrw.files.record_reader import WholeTable, check_row_count, parse_whole_table
 from dtrw.files.records import Records
 from dtrw.fitting.headings import ALIASES, says_fraction
@@ -19,10 +19,11 @@ _NOT_A_SAMPLE = re.compile(
     r"(?<![a-z])(?:mean|average|avg|median|total)(?![a-z])|^(?:n|no\.?|#|index)$|^unnamed: ",
     re.IGNORECASE,
 )
+_MEAN = re.compile(r"(?<![a-z])(?:mean|average|avg)(?![a-z])", re.IGNORECASE)
 _STANDARD_ERROR = re.compile(
     r"(?<![a-z])(?:s\.?e\.?m?|st(?:d|andard)?[ ._]*err(?:or)?|uncertainty)(?![a-z])", re.IGNORECASE
 )
-_REPLICATE = re.compile(r"(?<![a-z])(?:rep|replicate|repeat)(?![a-z])", re.IGNORECASE)
+_REPLICATE = re.compile(r"(?<![a-z])(?:replicate|repeat|rep)(?![a-z])[\s_.#-]*\w*", re.IGNORECASE)
 _NUMBER_IN_HEADING = re.compile(
     r"(?P<before>\D*?)(?P<number>[-+]?(?:\d+(?:,\d+|\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?P<after>\D*)",
     re.IGNORECASE,
@@ -30,7 +31,14 @@ _NUMBER_IN_HEADING = re.compile(
 _UNIT_OF_VALUES = re.compile(r"[(\[](?:%|[^\d()\[\]=]*/[^()\[\]=]*|[mµμun]?M|a\.?u\.?)[)\]]")
 """A unit in brackets that cannot be a length or a time, such as "(mM)" or "(mg/cm3)"."""
 _FILLERS = ("", "at")
-_TIME_WORDS = ("hrs", "mins", "minute", "minutes", "secs", "week", "weeks", "month", "months")
+_UNIT_OF_TIME = re.compile(
+    r"[mµμun]?s|[mhd]|(?i:(?:sec(?:ond)?|min(?:ute)?|hr|hour|day|week|month|yr|year)s?)|[HD]"
+)
+_UNIT_OF_LENGTH = re.compile(
+    r"[kcdmµμun�]?m|(?i:cm|å|in|ft|px|(?:pixel|micron|(?:[a-z]{4,5})?met(?:er|re))s?)"
+)
+_LABELLED_TIME = re.compile(r"t\d+|t[\s_.-]+\w+|time[\s_.-]*\w+(?:\s*[(\[].*)?", re.IGNORECASE)
+"""The heading of one sample's own column of times, such as "t2" or "Time B"."""
 
 
 def read_wide(data: object, request: DataRequest, by: str | None) -> Records | None:
@@ -61,6 +69,9 @@ class _Stacker:
         others = [name for name in request.columns if name != request.observable]
         found = {n: best_matches(self.names, *request.heading_of(n)) for n in (*usual, *others)}
         found = {n: [i for i in found[n] if not self._is_a_position(i, n)] for n in found}
+        if found.get("t"):
+            labelled = (i for i, name in enumerate(self.names) if _LABELLED_TIME.fullmatch(name))
+            found["t"] = sorted({*found["t"], *labelled})
         if by and len(groups := best_matches(self.names, by)) == 1:
             found[GROUP] = groups
         is_complete = all(found[name] or name in request.at for name in request.numeric)
@@ -89,6 +100,7 @@ class _Stacker:
             variable, labels = GROUP, [self.names[i] for i in values]
             heading, note = self._samples(values)
         errors = self._error_columns(values)
+        self._require_one_unit_for_each_variable()
 
         headings = {name: self.names[columns[0]] for name, columns in self.fixed.items()}
         headings[self.request.observable] = self._heading_of_values(values)
@@ -97,12 +109,16 @@ class _Stacker:
         check_row_count(len(values) * len(self.table.rows))
         rows, used = [], set()
         for number, (value, label) in enumerate(zip(values, labels, strict=True)):
-            own = [_nearest_before(value, columns) for columns in self.fixed.values()]
+            own = [_beside(value, values, columns) for columns in self.fixed.values()]
             own += [value, *errors[number : number + 1]]
             used.update(own)
             for line, cells in self.table.rows:
                 if any(selected := [cells[i] for i in own]):
                     rows.append(Row(line, [*selected, label] if heading else selected))
+        for name in self.request.numeric:
+            if spare := [i for i in self.fixed.get(name, []) if i not in used]:
+                found = f"it is unclear which values go with the column {self._listed(spare)}"
+                raise ValueError(f"{found}; put each column of {name} just before its values")
         note += "; the column after each holds its standard errors" if errors else ""
         if unused := [i for i in range(len(self.names)) if i not in used and self._has_numbers(i)]:
             note += f"; the numbers under {self._listed(unused)} were left out"
@@ -123,9 +139,9 @@ class _Stacker:
         if len(named) == 1 and not (self.missing and _NUMBER_IN_HEADING.fullmatch(names[named[0]])):
             return []
         columns = [i for i in candidates if i not in taken and self._has_numbers(i)]
-        columns = [
-            i for i in columns if not (SPREAD.search(names[i]) or _NOT_A_SAMPLE.search(names[i]))
-        ]
+        columns = [i for i in columns if not SPREAD.search(names[i])]
+        means = [i for i in columns if _MEAN.search(names[i])]  # as in "A mean, A SD, B mean"
+        columns = [i for i in columns if not _NOT_A_SAMPLE.search(names[i])] or means
         if self.missing:
             return [i for i in columns if self._split(i, self.missing[0])]
         return [i for i in columns if names[i]]
@@ -175,7 +191,8 @@ class _Stacker:
                 )
             return self.by, f"each column of values was read as one {self.by}"
         is_listed = request.repeats or "," in request.columns.get(request.observable, "")
-        if is_listed or all(map(_REPLICATE.search, names)):
+        samples = {_REPLICATE.sub("", name).strip().lower() for name in names}
+        if is_listed or (all(map(_REPLICATE.search, names)) and len(samples) == 1):
             return "", f"each of the columns {self._listed(values)} was read as a replicate"
         key = request.observable
         apart = "" if self.by else 'To fit each as a sample, pass by="sample" (--by sample). '
@@ -204,6 +221,16 @@ class _Stacker:
             else observable
         )
 
+    def _require_one_unit_for_each_variable(self) -> None:
+        for name in self.request.numeric:
+            headings = [self.names[i] for i in self.fixed.get(name, [])]
+            units = {
+                unit.strip() for each in headings for unit in re.findall(r"[(\[](.*?)[)\]]", each)
+            }
+            if len(headings) > 1 and len(units) > 1:
+                found = f"the columns of {name} are in {' and in '.join(sorted(units))}"
+                raise ValueError(f"{found}; units are not converted, so use one")
+
     def _require_one_row(self) -> None:
         if len(self.table.rows) > 1:
             remedy = 'pass by="sample" (--by sample) to fit each'
@@ -223,9 +250,7 @@ class _Stacker:
         known = {*_FILLERS, *names, *(a for name in names for a in ALIASES.get(name, ()))}
         units = [word for word in words if word not in known] + match["after"].split()
         units = [unit for word in units if (unit := word.strip("_"))]
-        if not all(
-            unit != "%" and (is_unit(unit) or unit.lower() in _TIME_WORDS) for unit in units
-        ):
+        if not all(map((_UNIT_OF_TIME if variable == "t" else _UNIT_OF_LENGTH).fullmatch, units)):
             return None
         is_a_label = any(word not in known for word in words) and not match["before"].endswith(" ")
         return None if is_a_label else (match["before"], match["number"], " ".join(units))
@@ -253,8 +278,13 @@ def _shortened(words: Sequence[str]) -> str:
     return ", ".join(words if len(words) <= 6 else [*words[:3], "...", words[-1]])
 
 
-def _nearest_before(column: int, candidates: Sequence[int]) -> int:
-    """Return the last of the ``candidates`` to the left of a column, or else the first of them."""
+def _beside(column: int, values: Sequence[int], candidates: Sequence[int]) -> int:
+    """Return which of the ``candidates``, such as columns of times, goes with a column of values.
+
+    It is the nearest to the left, unless the columns of ``values`` come first.
+    """
+    if values[0] < candidates[0]:
+        return min((each for each in candidates if each > column), default=candidates[-1])
     return max((each for each in candidates if each < column), default=candidates[0])
 
 
