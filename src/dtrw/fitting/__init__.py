@@ -31,9 +31,9 @@ The statistics:
     uncertainty: Standard errors, correlations, confidence bands and competing minima.
 
 The checks:
-    comparisons: The fits of ordinary diffusion, in the user's geometry and in others.
+    comparisons: The fits of ordinary diffusion, of other shapes, and of a uniform loading.
     shapes: A slab's model, restated for a cylinder or a sphere.
-    residuals: Lack of fit, doubtful stated errors, and fractions taken for amounts.
+    residuals: Lack of fit, stated errors of the wrong size, and fractions taken for amounts.
     agreement: Whether the curves of a joint fit agree about what they share.
     heading_checks: The warnings that a column was fitted as something that it is not.
     diagnostics: The warnings: those above, and of parameters that the data do not determine.

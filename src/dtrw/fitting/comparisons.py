@@ -1,4 +1,4 @@
-"""Fit ordinary diffusion (alpha = 1) for comparison: in the user's problem, and in other shapes.
+"""Fit other models for comparison, above all ordinary diffusion (alpha = 1).
 
 Ordinary diffusion out of a sphere slows sooner than that out of a slab, and so looks subdiffusive.
 If the user stated no geometry, an alpha below 1 is therefore checked against the other shapes.

@@ -60,7 +60,7 @@ def _check_release(observable: str, heading: str, model: Model, *, is_free: bool
         )
     if not _OVER_THE_FINAL_AMOUNT.search(heading):
         return
-    has_a_bath = any(end.bath_volume for ends in model.boundaries for end in ends)
+    has_a_bath = any(end.bath_volume for end in model.ends)
     if not (model.initial.point or model.initial.profile):
         yield (
             f"the column {heading!r} may be an uptake: the sample starts empty, so fit the "

@@ -60,7 +60,7 @@ def _is_fed(problem: Problem, kinds: set[str]) -> bool:
 
     A sample with the same surroundings at every open end is releasing into them.
     """
-    ends = [end for pair in problem.discretization.first.model.boundaries for end in pair]
+    ends = problem.discretization.first.model.ends
     if problem.source or not kinds.isdisjoint(("source", "value", "flux")):
         return True
     if any(end.inflow and not end.absorbs for end in ends):

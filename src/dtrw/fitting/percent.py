@@ -104,7 +104,7 @@ def _whole(problem: Problem | System, observable: str) -> float:
     models = [each.discretization.first.model for each in species]
     if observable == "released":
         return 1.0 if isinstance(problem, System) else initial_amount(problem)
-    ends = [end for model in models for pair in model.boundaries for end in pair]
+    ends = [end for model in models for end in model.ends]
     levels = [end.inflow.constant if end.prescribes_value else None for end in ends if end.inflow]
     levels += [end.bath_value for end in ends]
     is_unknown = None in levels or any(model.source or model.reactions for model in models)

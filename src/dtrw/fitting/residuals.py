@@ -26,7 +26,7 @@ It is 1 for independent noise, and 2 at a correlation of 0.7.
 _MAX_SYSTEMATIC_ERROR, _MAX_SCATTER = 0.03, 0.12
 """The limits on the rms of smooth residuals and of any residuals, relative to the data's range."""
 _MIN_ERROR_RATIO = 1 / 3
-"""Residuals that are a smaller fraction of the stated errors than this put those in doubt."""
+"""There is a warning if the residuals are a smaller fraction of the stated errors than this."""
 _FRACTIONS = (0.05, 1.15)
 """The range of the largest value of a release curve that may be a fraction."""
 
@@ -52,8 +52,8 @@ def check_residuals(best: CurveCandidate, noise: NoiseModel) -> Iterator[str]:
             "the model does not fit, or the data are very noisy or mix several curves: the rms "
             f"residual is {scatter:.0%} of the data's range{hint}"
         )
-    elif doubts := list(check_errors(best, noise)):
-        yield from doubts
+    elif messages := list(check_errors(best, noise)):
+        yield from messages
     elif is_systematic or noise.independence_probability < SIGNIFICANCE_LEVEL:
         yield (
             f"the residuals are correlated: the lag-1 autocorrelation is {noise.correlation:.1f}. "
@@ -127,7 +127,7 @@ def check_release_units(best: CurveCandidate) -> Iterator[str]:
 
 
 def _is_fed(model: Model) -> bool:
-    return bool(model.inflows) or any(end.bath_value for ends in model.boundaries for end in ends)
+    return bool(model.inflows) or any(end.bath_value for end in model.ends)
 
 
 def _apparent_whole(largest: float, amount: float) -> int | None:

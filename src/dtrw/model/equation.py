@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from dtrw.exceptions import warn
 from dtrw.limits import Refusal
-from dtrw.model.boundaries import Ends
+from dtrw.model.boundaries import BoundaryCondition, Ends
 from dtrw.model.fields import Field, Span
 from dtrw.model.formula import Parameters
 from dtrw.model.geometry import SLAB, Geometry
@@ -60,10 +60,14 @@ class Model:
     is_signed: bool = False
 
     @property
+    def ends(self) -> list[BoundaryCondition]:
+        """The conditions at the low and the high end of each axis in turn."""
+        return [end for ends in self.boundaries for end in ends]
+
+    @property
     def inflows(self) -> list[Field]:
         """The source and the boundary data that add walkers whatever the concentrations are."""
-        at_boundaries = (end.inflow for ends in self.boundaries for end in ends)
-        return list(filter(None, [self.source, *at_boundaries]))
+        return list(filter(None, [self.source, *(end.inflow for end in self.ends)]))
 
     @property
     def source_terms(self) -> list[Field]:
@@ -78,7 +82,7 @@ class Model:
     @property
     def has_uniform_rates(self) -> bool:
         """Whether all sites jump alike, forces aside: in a uniform slab whose ends do not leak."""
-        has_robin = any(end.transfer_coefficient for ends in self.boundaries for end in ends)
+        has_robin = any(end.transfer_coefficient for end in self.ends)
         return not (self.medium.fields or has_robin or self.geometry.is_radial)
 
     @property

@@ -128,7 +128,7 @@ def require_probability(problem: Problem | Walk) -> None:
         model, is_signed = assembly.model, assembly.model.is_signed
         has_inflow = bool(model.inflows) or "source" in model.reactions
         amount = 1.0 if model.initial.is_normalized or has_inflow else assembly.walk.amount
-        if any(end.bath_volume for ends in model.boundaries for end in ends):
+        if any(end.bath_volume for end in model.ends):
             cause = "walkers come back from its bath"
     if has_inflow or is_signed:
         cause = "it has a source or an inflow" if has_inflow else "it is signed"
