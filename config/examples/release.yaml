@@ -2,6 +2,7 @@
 problem:
   alpha: 0.8 # this and the diffusivity are only the initial guess
   diffusivity: 1
+  geometry: slab
   boundary: absorbing
   concentration: 0.5
 data: release.csv

@@ -76,7 +76,7 @@ FAULTS = {
     "expected-jumps-bound": WRONG_MEAN,
     "binomial-positions": (printed.position, "(1 - p_right)", "p_right"),
     "subordination": (printed.subordination, "k, i, 0)", "k, i, 1)"),
-    "variance-scaling": (Assembly.walk.func, "law(self.alpha,", "law(self.alpha - 0.05,"),
+    "variance-scaling": (Assembly._interior_walk.func, "law(self.alpha,", "law(self.alpha - 0.05,"),
     "ordinary-diffusion": WRONG_STEP,
     "fd-convergence": WRONG_STEP,
     "density-scaling": WRONG_STEP,

@@ -226,7 +226,8 @@ class Estimates:
             cells += [f"{fit.ordinary.rms:.3g}" if fit.ordinary else ""] * self.is_compared
             count = sum(text not in self.warnings for text in fit.warnings)  # less the joint ones
             rows.append([*cells, str(count or "")])
-        lines = aligned(rows)
+        has_warnings = any(row[-1] for row in rows[1:])
+        lines = aligned(rows if has_warnings else [row[:-1] for row in rows])
         for name in [name for name in own if name in first.units]:
             units = common_units([fit.units[name] for fit in self.groups.values()])
             lines.append(f"{name} is in {units}")
