@@ -18,11 +18,12 @@ from dtrw.limits import Refusal
 from dtrw.model import Field, each_end
 from dtrw.numerics.arrays import FloatArray
 from dtrw.solution import Solution
+from dtrw.solution.interpolation import MAX_ERROR
 from dtrw.solvers import METHODS, Task
 from dtrw.solvers.ageing import AgedAtBoundaries
 from dtrw.walk.truncation import sample_steps
 
-THRESHOLD = 0.02
+THRESHOLD = MAX_ERROR
 """A solution whose relative error is larger than this gets a warning."""
 NOTICEABLE = THRESHOLD / 2
 """An indicator below this is ignored."""

@@ -74,7 +74,8 @@ def plan_passages(task: Task) -> Cost:
         ValueError: If no boundary absorbs.
         Refusal: If Monte Carlo does not cover the walk, or the cost exceeds the limits.
     """
-    if not (task.walk.jumps.absorbing or task.walk.terms.has_inflow):  # which has its own refusal
+    # ``path_cost`` refuses an inflow, with a message that names it.
+    if not (task.walk.jumps.absorbing or task.walk.terms.has_inflow):
         raise ValueError('first passage needs a boundary that absorbs; use boundary="absorbing"')
     ensemble, limits = task.options.ensemble, task.options.limits
     cost = path_cost(task.walk, task.steps, ensemble) + _COST_PER_STORED_TIME * ensemble.paths
@@ -120,19 +121,23 @@ def survival(
 
 def require_probability(problem: Problem | Walk) -> None:
     """Raise ``Refusal`` unless the integral of the problem's density is a survival probability."""
-    cause = None
     if isinstance(problem, Walk):
-        has_inflow, amount, is_signed = problem.terms.has_inflow, problem.amount, problem.is_signed
+        has_inflow, amount = problem.terms.has_inflow, problem.amount
+        is_signed, has_a_bath = problem.is_signed, False
     else:
         assembly = problem.discretization.first
-        model, is_signed = assembly.model, assembly.model.is_signed
+        model = assembly.model
         has_inflow = bool(model.inflows) or "source" in model.reactions
         amount = 1.0 if model.initial.is_normalized or has_inflow else assembly.walk.amount
-        if any(end.bath_volume for end in model.ends):
-            cause = "walkers come back from its bath"
-    if has_inflow or is_signed:
-        cause = "it has a source or an inflow" if has_inflow else "it is signed"
+        is_signed, has_a_bath = model.is_signed, any(end.bath_volume for end in model.ends)
+    if has_inflow:
+        cause = "it has a source or an inflow"
+    elif is_signed:
+        cause = "it is signed"
+    elif has_a_bath:
+        cause = "walkers come back from its bath"
     elif abs(amount - 1) > 1e-9:
-        cause = cause or f"it starts with mass {amount:g}"
-    if cause:
-        raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")
+        cause = f"it starts with mass {amount:g}"
+    else:
+        return
+    raise Refusal(f"survival needs a density that is a probability, but {cause}", "use amount")

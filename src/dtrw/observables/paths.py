@@ -147,16 +147,13 @@ def trajectories(
     from dtrw.sampling.paths import simulate
 
     frame_steps, grids = np.array(steps, dtype=np.float64), task.system.first.mesh.grids
-    point = (
-        problem.discretization.first.model.initial.point if isinstance(problem, Problem) else None
-    )
+    physical = task.system.first.physical
+    point = physical.point if physical else None
     starts_at_the_centre = point and point[0] == 0 and grids[0].ends[0].is_centre
 
     def positions(batch: Batch) -> FloatArray:
         x = np.stack([_positions(g, batch.sites[..., axis]) for axis, g in enumerate(grids)], -1)
-        if (
-            starts_at_the_centre
-        ):  # the first site is dx/2 from it, which would shorten displacements
+        if starts_at_the_centre:  # measuring from the first site, at dx/2, would shorten the MSD
             x[:, 0, 0] *= 0
         x[(frame_steps >= batch.exits[:, None]) | np.isnan(x).any(axis=-1)] = np.nan
         return x if len(grids) > 1 else x[..., 0]

@@ -19,7 +19,7 @@ from dtrw.numerics.arrays import FloatArray
 _BOUNDARY_TOLERANCE = 1e-6
 """A position up to this many grid spacings outside a boundary counts as lying on it."""
 MAX_ERROR = 0.02
-"""An average or a boundary value warns if its error may exceed this fraction of the peak."""
+"""A result gets a warning if its relative error may be larger than this."""
 _ERROR_PER_BEND, _ERROR_PER_BEND_WITH_A_SLOPE = 2 / 3, 1 / 8
 """The error at a boundary, over the second difference there. The lattice's own error is about 1/8
 of that, and linear extrapolation adds 3/8. The first number also has a margin."""
