@@ -105,7 +105,7 @@ def _check_loading(uncertainty: Statistics[C], loaded: Candidate | None) -> Iter
             "a uniformly loaded sample fits as well, or better: its rms residual is "
             f"{loaded.rms:.3g}, against {uncertainty.best.rms:.3g}. The problem states no initial "
             "condition, so it starts as a point; give a concentration for a loaded sample, or "
-            "initial=0 to confirm the point"
+            "initial=0 to confirm a point at x = 0"
         )
 
 

@@ -54,9 +54,9 @@ def _check_release(observable: str, heading: str, model: Model, *, is_free: bool
     is_a_share = observable == "fraction_released" or (model.initial.is_normalized and not is_free)
     if is_a_share and has_a_unit_of_amount(heading):
         yield (
-            f"the column {heading!r} holds an amount: it was fitted as a share of the initial one, "
-            "so the estimates are wrong unless that is 1. Fit released with the sample's "
-            "concentration, or vary scale"
+            f"the column {heading!r} holds an amount: it was fitted as a fraction, so the "
+            "estimates are wrong unless the initial amount is 1 in the column's unit. Give the "
+            'concentration of the sample with observable="released", or vary scale'
         )
     if not _OVER_THE_FINAL_AMOUNT.search(heading):
         return

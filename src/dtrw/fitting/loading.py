@@ -25,7 +25,7 @@ def kinds_of(names: Collection[str]) -> set[str]:
 def assumed_loading(problem: Problem, observable: str, unfixed: Collection[str]) -> dict[str, Any]:
     """Return the argument that gives a release its initial condition, if the user gave none.
 
-    The sample is loaded uniformly. For ``released``, one that is fed, like a membrane, is empty.
+    The sample is loaded uniformly. For ``released``, a sample that is fed starts empty instead.
 
     Args:
         problem: The problem, with the ``UNIFORM`` loading.
@@ -56,9 +56,10 @@ def initial_amount(problem: Problem) -> float:
 
 
 def _is_fed(problem: Problem, kinds: set[str]) -> bool:
-    """Return whether a source, a value or a flux feeds a sample, or a bath on one side of it does.
+    """Return whether something feeds a sample, as it does a membrane.
 
-    A sample with the same surroundings at every open end is releasing into them.
+    A source, a value or a flux always does. A loaded bath or an ambient value does only if another
+    end opens onto empty surroundings; otherwise the sample is taken to release into it.
     """
     ends = problem.discretization.first.model.ends
     if problem.source or not kinds.isdisjoint(("source", "value", "flux")):
